@@ -1,0 +1,111 @@
+#include "model/describe.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <bit>
+
+#include "model/names.hpp"
+
+namespace passproof {
+namespace {
+
+std::string withName(std::string label, const std::string& name) {
+  return name.empty() ? std::move(label) : fmt::format("{} \"{}\"", label, name);
+}
+
+std::string placeInPass(const Scenario& scenario, const Program& program, const Access& access,
+                        const InPass& within) {
+  const Instance& instance = program.instances[within.instance];
+  const RenderPass& pass = instance.pass();
+  const Operation& operation = program.operations[access.operation];
+  std::string place;
+  if (!instance.renderPass) {
+    place = "in the rendering at " + commandLabel(scenario, instance.begin());
+  } else if (access.role != Role::AutomaticTransition) {
+    place = "in " + subpassLabel(pass, within.subpass);
+  } else if (operation.to != subpassExternal) {
+    place = "before " + subpassLabel(pass, operation.to);
+  } else {
+    place = "at the end";
+  }
+  if (instance.renderPass && !scenario.bare) place += fmt::format(" of \"{}\"", pass.name);
+  if (pass.multiview() && std::has_single_bit(access.at.views))
+    place += fmt::format(", view {}", std::countr_zero(access.at.views));
+  return place;
+}
+
+std::string rangeText(std::string_view one, std::string_view many, Interval range) {
+  if (range.end == Interval{}.end) return fmt::format(", {} from {}", many, range.begin);
+  return range.size() == 1 ? fmt::format(", {} {}", one, range.begin)
+                           : fmt::format(", {} {} to {}", many, range.begin, range.end - 1);
+}
+
+}  // namespace
+
+std::string_view kindWord(Operation::Kind kind) {
+  // In the order of Operation::Kind.
+  static constexpr auto words =
+      std::to_array<std::string_view>({"load", "store", "resolve", "discard", "draw", "clear", "access",
+                                       "transition", "transition", "acquire", "present"});
+  return words.at(static_cast<std::size_t>(kind));
+}
+
+std::string commandLabel(const Scenario& scenario, CommandIndex command) {
+  return withName(fmt::format("commands[{}]", command), scenario.commands.at(command).name);
+}
+
+std::string describe(const Scenario& scenario, const Program& program, const Access& access) {
+  const Operation& operation = program.operations[access.operation];
+  std::string text(kindWord(operation.kind));
+  const bool ownCommand =
+      !access.inPass || operation.kind == Operation::Kind::Draw || operation.kind == Operation::Kind::Clear;
+  if (ownCommand && !scenario.bare) text += " at " + commandLabel(scenario, operation.command);
+  if (access.inPass) text += " " + placeInPass(scenario, program, access, *access.inPass);
+  if (access.isSecondFragment()) text += ", a later fragment";
+  return text;
+}
+
+std::string resourceLabel(const Scenario& scenario, const Resource& resource) {
+  return scenario.bare ? attachmentLabel(scenario.renderPasses.at(0), resource.image.value())
+                       : "\"" + resource.name + "\"";
+}
+
+std::string describe(const Scenario& scenario, const Program& program, const Location& cell) {
+  const Resource& resource = program.resources[cell.resource];
+  std::string text = resourceLabel(scenario, resource);
+  if (!resource.image) {
+    const Interval whole{0, scenario.buffers.at(resource.buffer.value()).size.value_or(Interval{}.end)};
+    return cell.layers == whole ? text : text + rangeText("byte", "bytes", cell.layers);
+  }
+  const ImageRange whole = scenario.wholeImage(*resource.image);
+  if (cell.aspects != whole.aspects) text += fmt::format(", {}", aspectWord(cell.aspects));
+  if (cell.mipLevels != whole.mipLevels) text += rangeText("mip level", "mip levels", cell.mipLevels);
+  if (cell.layers != whole.layers) text += rangeText("layer", "layers", cell.layers);
+  return text;
+}
+
+std::string describe(const Scenario& scenario, const Sync& sync) {
+  if (sync.kind == Sync::Kind::Barrier) {
+    const bool several = scenario.commands.at(sync.owner).as<PipelineBarrier>()->barriers.size() > 1;
+    return "the barrier at " + (several ? sync.name : commandLabel(scenario, sync.owner));
+  }
+  if (sync.kind == Sync::Kind::Semaphore && scenario.bare) return "the wait for the swapchain image";
+  if (sync.kind != Sync::Kind::SubpassDependency) return sync.name;
+  const RenderPass& pass = scenario.renderPasses.at(sync.owner);
+  const std::string label =
+      withName(fmt::format("dependency {}", sync.item), pass.dependencies.at(sync.item).name);
+  return scenario.bare ? label : fmt::format("{} of \"{}\"", label, pass.name);
+}
+
+std::string_view vulkanCall(const Scenario& scenario, const Operation& operation) {
+  // In the order of Command::Action. An `access` stands for any command.
+  static constexpr auto calls = std::to_array<std::string_view>(
+      {"vkCmdBeginRenderPass", "vkCmdNextSubpass", "vkCmdEndRenderPass", "vkCmdBeginRendering",
+       "vkCmdEndRendering", "vkCmdDraw", "vkCmdClearAttachments", "vkCmdPipelineBarrier", "access",
+       "vkAcquireNextImageKHR", "vkQueuePresentKHR", "vkDeviceWaitIdle"});
+  static_assert(calls.size() == std::variant_size_v<Command::Action>);
+  return calls.at(scenario.commands.at(operation.command).action.index());
+}
+
+}  // namespace passproof

@@ -1,0 +1,122 @@
+#include "model/lowering/builder.hpp"
+
+#include <fmt/core.h>
+
+#include <numeric>
+
+namespace passproof {
+
+Builder::Builder(const Scenario& scenario, const RuleSet& rules) : scenario_(&scenario), rules_(rules) {
+  // In the order of device_choice.
+  for (const char* name : {"maintenance7", "separateDepthStencilAttachmentAccess", "maintenance9"}) {
+    program_.choices.add({Choice::Kind::Device, std::string("device.") + name, scenario.feature(name)});
+  }
+  for (ImageIndex index = 0; index < scenario.images.size(); ++index) {
+    const Image& image = scenario.images[index];
+    images_.push_back(program_.resources.add({image.name, memoryNamed(image.memory), index, std::nullopt}));
+  }
+  for (BufferIndex index = 0; index < scenario.buffers.size(); ++index) {
+    const Buffer& buffer = scenario.buffers[index];
+    buffers_.push_back(
+        program_.resources.add({buffer.name, memoryNamed(buffer.memory), std::nullopt, index}));
+  }
+  program_.drawsSynchronizeThemselves = scenario.bare;
+}
+
+MemoryId Builder::memoryNamed(const std::string& name) {
+  const MemoryId fresh{memoryCount_++};
+  return name.empty() ? fresh : memories_.try_emplace(name, fresh).first->second;
+}
+
+Tick Builder::tick(CommandIndex command, Phase phase) const {
+  const Tick commandsBefore = Tick{frame_} * static_cast<Tick>(scenario_->commands.size()) + command;
+  return commandsBefore * static_cast<Tick>(Phase::Count) + static_cast<Tick>(phase);
+}
+
+std::string Builder::commandName(CommandIndex command) const {
+  if (!scenario_->bare) return fmt::format("commands[{}]", command);
+  const std::string& path = scenario_->commands[command].origin.path;
+  return path.empty() ? fmt::format("command {}", command) : path;
+}
+
+Location Builder::locate(const ResourceRange& range) const {
+  if (const auto* image = std::get_if<ImageRange>(&range))
+    return {images_[image->image], image->aspects, image->mipLevels, image->layers};
+  const auto& buffer = std::get<BufferRange>(range);
+  return {.resource = buffers_[buffer.buffer], .layers = buffer.bytes};
+}
+
+void Builder::renew(ImageIndex image) {
+  const Image& renewed = scenario_->images[image];
+  images_[image] = program_.resources.add({renewed.name, memoryNamed(renewed.memory), image, std::nullopt});
+}
+
+ChoiceId Builder::choice(Choice::Kind kind, const std::string& name) {
+  const auto [entry, isNew] = choices_.try_emplace(name);
+  if (isNew) entry->second = program_.choices.add({kind, name});
+  return entry->second;
+}
+
+SyncId Builder::sync(const Sync& sync) {
+  const auto [entry, isNew] = syncs_.try_emplace({sync.kind, sync.owner, sync.item});
+  if (isNew) entry->second = program_.syncs.add(sync);
+  return entry->second;
+}
+
+OperationId Builder::operation(Operation::Kind kind, CommandIndex command, const Origin& origin) {
+  return program_.operations.add({kind, command, frame_, origin});
+}
+
+std::vector<DependencyId> Builder::addForViews(const Dependency& dependency, ViewMask srcViews,
+                                               ViewMask dstViews, std::int64_t viewOffset) {
+  Dependency one = dependency;
+  one.unlessViewLocal = srcViews != 0 && dstViews != 0;
+  if (srcViews != 0) one.first.views = srcViews;
+  if (dstViews != 0) one.second.views = dstViews;
+  std::vector<DependencyId> added = {program_.dependencies.add(one)};
+  if (!one.unlessViewLocal) return added;
+  one.unlessViewLocal = false;
+  for (const std::uint32_t srcView : viewsOf(srcViews)) {
+    for (const std::uint32_t dstView : viewsOf(dstViews)) {
+      if (dstView + viewOffset != srcView) continue;
+      one.first.views = 1U << srcView;
+      one.second.views = 1U << dstView;
+      added.push_back(program_.dependencies.add(one));
+    }
+  }
+  return added;
+}
+
+// [renderpass-layout-transitions], [VkImageMemoryBarrier2]
+void Builder::addTransition(const Access& transition) {
+  program_.accesses.add(transition);
+  const std::optional<ImageIndex> index = program_.resources[transition.location.resource].image;
+  if (!index || !rules_.holds(Rule::TransitionCoversAllSlices, scenario_->images[*index].is3D)) return;
+  const Interval own = transition.location.layers;
+  for (const Interval others : {Interval{0, own.begin}, Interval{own.end, scenario_->images[*index].depth}}) {
+    if (others.empty()) continue;
+    Access rest = transition;
+    rest.location.layers = others;
+    rest.unless = Access::Unless::Maintenance9;
+    program_.accesses.add(std::move(rest));
+  }
+}
+
+Program Builder::finish() {
+  std::vector<std::uint32_t> order(program_.dependencies.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {},
+                           [&](std::uint32_t index) { return program_.dependencies[{index}].tick(); });
+  IdVector<DependencyId, Dependency> sorted;
+  std::vector<DependencyId> movedTo(order.size());
+  for (const std::uint32_t index : order) movedTo[index] = sorted.add(program_.dependencies[{index}]);
+  program_.dependencies = std::move(sorted);
+  for (Access& access : program_.accesses) {
+    for (auto* hooks : {&access.afterAvailabilityOf, &access.beforeVisibilityOf}) {
+      for (Hook& hook : *hooks) hook.dependency = movedTo[hook.dependency.index];
+    }
+  }
+  return std::move(program_);
+}
+
+}  // namespace passproof

@@ -1,0 +1,291 @@
+// What draws and clears may access.
+#include <fmt/core.h>
+
+#include "model/lowering/instance.hpp"
+#include "model/names.hpp"
+#include "model/pipeline.hpp"
+
+namespace passproof {
+namespace {
+
+bool overlap(const Location& left, const Location& right) {
+  return left.resource == right.resource && left.mipLevels.overlaps(right.mipLevels) &&
+         left.layers.overlaps(right.layers);
+}
+
+/// [synchronization-pipeline-stages] The stages at which an aspect is tested and written.
+StageMask renderingStages(const RuleSet& rules, AspectMask one, AspectMask rasterizationOrder) {
+  if (one == aspect::color) return stage::colorAttachmentOutput;
+  const bool lateOnly =
+      rules.holds(Rule::LateTestsUnderRasterizationOrder, rasterizationOrder.any(aspect::depthStencil));
+  return rules.holds(Rule::EitherTestStage, !lateOnly) ? stage::fragmentTests : stage::lateFragmentTests;
+}
+
+/// The members of a draw that allow reading and writing one aspect.
+struct Switches {
+  bool read;
+  std::string_view readName;
+  bool write;
+  std::string_view writeName;
+};
+
+Switches switchesFor(const Draw& draw, AspectMask one) {
+  if (one == aspect::color) return {draw.blend, "blend", draw.colorWrite, "colorWrite"};
+  if (one == aspect::depth) return {draw.depthTest, "depthTest", draw.depthWrite, "depthWrite"};
+  return {draw.stencilTest, "stencilTest", draw.stencilWrite, "stencilWrite"};
+}
+
+bool usesCounter(const Draw& draw, AccessMask type) {
+  return std::ranges::any_of(draw.accesses, [&](const ResourceAccess& access) {
+    return namedStages()(access.stages).any(stage::transformFeedback) &&
+           namedAccessTypes()(access.types).any(type);
+  });
+}
+
+}  // namespace
+
+Draws::Draws(InstanceContext& context, SubpassIndex subpass)
+    : context_(&context),
+      subpass_(subpass),
+      description_(&context.pass().subpasses[subpass]),
+      samples_(rasterizationSamples(context.pass(), *description_)) {}
+
+void Draws::push(Access access, std::string_view choice) {
+  if (!choice.empty()) {
+    Builder& builder = context_->builder();
+    access.performedIf.push_back(
+        builder.choice(Choice::Kind::Draw, fmt::format("{}.{}", builder.commandName(command_), choice)));
+  }
+  accesses_.push_back(std::move(access));
+}
+
+void Draws::flush() {
+  for (Access& access : accesses_) context_->add(std::move(access));
+  accesses_.clear();
+}
+
+void Draws::addRendering(const Site& site, Role role, AttachmentIndex attachment, AspectMask one, bool write,
+                         StageMask stages, std::string_view choice) {
+  const AccessMask colorType = write ? access_type::colorAttachmentWrite : access_type::colorAttachmentRead;
+  const AccessMask depthType =
+      write ? access_type::depthStencilAttachmentWrite : access_type::depthStencilAttachmentRead;
+  const AttachmentUse& use = *useIn(context_->uses(attachment), subpass_);
+  for (const StageMask stage : stages.each()) {
+    const Access access = context_->attachmentAccess(site, role, attachment, one, stage,
+                                                     one == aspect::color ? colorType : depthType);
+    const std::string name = choice.empty() || one == aspect::color
+                                 ? std::string(choice)
+                                 : fmt::format("{} at {}", choice, nameOf(stage));
+    push(access, name);
+    // [common-render-pass-data-races] "Depth/Stencil and Input Attachments"
+    std::optional<Access> other = context_->onOtherAspect(access);
+    if (other && context_->rules().holds(Rule::OtherAspectOfDraw, !use.isReadOnly(other->location.aspects)))
+      push(std::move(*other), name);
+  }
+}
+
+void Draws::addAttachmentAccesses(const Site& site, const Draw& draw, AttachmentIndex attachment,
+                                  const AttachmentUse& use) {
+  const RuleSet& rules = context_->rules();
+  const AspectMask writable = rules.has(Rule::ReadOnlyLayout) ? use.writable() : use.rendered;
+  for (const AspectMask one : (rules.has(Rule::FixedFunctionAccess) ? use.rendered : AspectMask{}).each()) {
+    const Switches allowed = switchesFor(draw, one);
+    const StageMask stages = renderingStages(rules, one, draw.rasterizationOrder);
+    if (allowed.read)
+      addRendering(site, Role::FixedFunction, attachment, one, false, stages, allowed.readName);
+    if (allowed.write && writable.any(one))
+      addRendering(site, Role::FixedFunction, attachment, one, true, stages, allowed.writeName);
+  }
+  for (const AspectMask one :
+       (rules.holds(Rule::InputAttachmentRead, draw.readsInputs) ? use.input : AspectMask{}).each()) {
+    push(context_->attachmentAccess(site, Role::InputRead, attachment, one, stage::fragmentShader,
+                                    access_type::inputAttachmentRead),
+         "readsInputs");
+  }
+  // One texel of these serves many pixels, so the read is not local.
+  const auto readRate = [&](StageMask stage, AccessMask type, std::string_view choice) {
+    Access read = context_->attachmentAccess(site, Role::RateRead, attachment, aspect::color, stage, type);
+    read.pixel.reset();
+    read.area = Rect{};
+    push(std::move(read), choice);
+  };
+  if (rules.holds(Rule::ShadingRateRead, use.shadingRate)) {
+    readRate(stage::fragmentShadingRateAttachment, access_type::fragmentShadingRateAttachmentRead,
+             "readsShadingRate");
+  }
+  if (rules.holds(Rule::DensityMapRead, use.densityMap))
+    readRate(stage::fragmentDensityProcess, access_type::fragmentDensityMapRead, "readsDensityMap");
+}
+
+void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t index) {
+  const ResourceAccess& given = draw.accesses[index];
+  for (const auto [stage, type] :
+       accessesWithin(namedStages()(given.stages) & graphicsStages(), given.types)) {
+    // Each aspect of an attachment has its own layout.
+    for (const AspectMask one : context_->builder().locate(given.resource).aspects.each()) {
+      Access access{.role = Role::NonAttachment,
+                    .operation = site.operation,
+                    .at = {site.tick, 1U << site.view},
+                    .location = context_->builder().locate(given.resource),
+                    .stage = stage,
+                    .type = type,
+                    .writes = isWrite(type),
+                    .atomic = given.atomic,
+                    .inPass = context_->inPass(subpass_, attachmentUnused)};
+      access.location.aspects = one;
+      if (given.ownRegion && stage == stage::fragmentShader) localize(access, site);
+      for (AttachmentIndex attachment = 0; attachment < context_->pass().attachments.size(); ++attachment) {
+        const AttachmentUse* use = useIn(context_->uses(attachment), subpass_);
+        if (use == nullptr || !overlap(access.location, context_->builder().locate(
+                                                            context_->instance().attachments[attachment])))
+          continue;
+        access.inPass.value().readOnlyLayout = use->isReadOnly(one);
+        // [renderpass-feedbackloop]
+        access.inPass.value().feedbackLoop = context_->rules().holds(
+            Rule::FeedbackLoopIsLocal, use->feedbackLoop.any(one), draw.feedbackLoop.any(one));
+      }
+      push(std::move(access), fmt::format("accesses[{}]", index));
+    }
+  }
+}
+
+void Draws::localize(Access& access, const Site& site) const {
+  const std::optional<ImageIndex> image =
+      context_->builder().program().resources[access.location.resource].image;
+  Interval& layers = access.location.layers;
+  std::int64_t origin = layers.begin;
+  if (context_->pass().multiview()) {
+    if (image && site.view < layers.size()) {
+      layers = Interval::only(layers.begin + site.view);
+    } else if (image && layers.size() == 1) {
+      // All views meet in this layer, each from its own framebuffer layer.
+      origin -= site.view;
+    } else if (site.view != 0) {
+      return;
+    }
+  }
+  const std::uint32_t samples = image ? context_->builder().scenario().images[*image].samples : 1;
+  access.pixel = {origin, samples_, samples < samples_,
+                  description_->flags.any(subpass_flag::fragmentRegion)};
+  access.area = context_->instance().renderArea;
+}
+
+/// Fixed-function accesses are in rasterization order, so only what shaders touch needs a second fragment.
+void Draws::addSecondFragment(const Draw& draw) {
+  const RuleSet& rules = context_->rules();
+  const std::vector<Access> first = accesses_;
+  for (Access access : first) {
+    const auto meetsAnotherFragment = [&](const Access& shader) {
+      if (!shader.pixel || shader.role == Role::FixedFunction ||
+          shader.location.resource != access.location.resource)
+        return false;
+      // Primitives that share no sample may still share a pixel.
+      return rules.holds(Rule::OverlappingFragments, draw.overlap) ||
+             rules.holds(Rule::WholePixel, shader.pixel->whole);
+    };
+    if (!access.pixel || std::ranges::none_of(first, meetsAnotherFragment)) continue;
+    access.fragment.value().second = true;
+    push(std::move(access), draw.overlap ? "overlap" : "sharesPixels");
+  }
+}
+
+void Draws::add(CommandIndex command, const Draw& draw) {
+  Builder& builder = context_->builder();
+  command_ = command;
+  const OperationId operation =
+      builder.operation(Operation::Kind::Draw, command, builder.scenario().commands[command].origin);
+  // vkCmdBeginTransformFeedbackEXT reads the counter, and vkCmdEndTransformFeedbackEXT writes it.
+  if (usesCounter(draw, access_type::transformFeedbackCounterRead)) ++activation_;
+  for (const std::uint32_t view : viewsOf(description_->viewMask)) {
+    const Site site{operation, builder.tick(command, Phase::Action), subpass_, view};
+    for (AttachmentIndex attachment = 0; attachment < context_->pass().attachments.size(); ++attachment) {
+      if (const AttachmentUse* use = useIn(context_->uses(attachment), subpass_))
+        addAttachmentAccesses(site, draw, attachment, *use);
+    }
+    for (std::size_t index = 0; index < draw.accesses.size(); ++index) addNonAttachment(site, draw, index);
+    std::ranges::stable_sort(accesses_, {}, [](const Access& access) {
+      return std::pair(pipelineRank(access.stage), access.writes);
+    });
+    for (Access& access : accesses_)
+      access.fragment = {false, draw.rasterizationOrder, draw.interlock, activation_};
+    if (!builder.scenario().bare) addSecondFragment(draw);
+    flush();
+  }
+  if (usesCounter(draw, access_type::transformFeedbackCounterWrite)) ++activation_;
+}
+
+// [clears-inside] An aspect that the subpass does not have is left alone.
+void Draws::addClear(const Site& site, const ClearAttachment& clear, const ClearRect& rect) {
+  if (clear.aspectMask == aspect::color && description_->colorAttachments.empty()) return;
+  const AttachmentReference& target = clear.aspectMask == aspect::color
+                                          ? description_->colorAttachments[clear.colorAttachment]
+                                          : description_->depthStencilAttachment;
+  if (!target.used()) return;
+  for (const AspectMask one :
+       (clear.aspectMask & useIn(context_->uses(target.attachment), subpass_)->rendered).each()) {
+    addRendering(site, Role::Clear, target.attachment, one, true, renderingStages(context_->rules(), one, {}),
+                 {});
+  }
+  for (Access& access : accesses_) {
+    context_->confine(access, rect.rect);
+    Interval& layers = access.location.layers;
+    if (context_->pass().multiview()) continue;
+    const Interval within = rect.layers & Interval{0, layers.size()};
+    layers = {layers.begin + within.begin, layers.begin + within.end};
+  }
+  std::erase_if(accesses_, [](const Access& access) { return access.location.layers.empty(); });
+  flush();
+}
+
+void Draws::add(CommandIndex command, const ClearAttachments& clear) {
+  if (!context_->rules().has(Rule::ClearAttachments)) return;
+  Builder& builder = context_->builder();
+  const OperationId operation =
+      builder.operation(Operation::Kind::Clear, command, builder.scenario().commands[command].origin);
+  for (const std::uint32_t view : viewsOf(description_->viewMask)) {
+    for (const ClearAttachment& attachment : clear.attachments) {
+      for (const ClearRect& rect : clear.rects.empty() ? std::vector<ClearRect>(1) : clear.rects) {
+        addClear({operation, builder.tick(command, Phase::Action), subpass_, view}, attachment, rect);
+      }
+    }
+  }
+}
+
+// [renderpass-attachment-contents]
+void Draws::addShaderResolveDiscard() {
+  if (!context_->rules().holds(Rule::ShaderResolve, description_->flags.any(subpass_flag::shaderResolve)))
+    return;
+  const CommandIndex command = context_->instance().boundaries[subpass_];
+  const OperationId operation =
+      context_->builder().operation(Operation::Kind::Discard, command, description_->origin);
+  for (const std::uint32_t view : viewsOf(description_->viewMask)) {
+    const Site site{operation, context_->builder().tick(command, Phase::Opening), subpass_, view};
+    for (std::uint32_t slot = 0; slot < description_->colorAttachments.size(); ++slot)
+      addClear(site, {aspect::color, slot, {}}, {});
+    addClear(site, {aspect::depthStencil, 0, {}}, {});
+  }
+}
+
+// [common-render-pass-data-races] "Non-overlapping Access Between Resources"
+void delocalizeFeedback(InstanceContext& context, AccessId first) {
+  if (!context.rules().has(Rule::WrittenAttachmentIsNotLocal)) return;
+  auto& accesses = context.builder().program().accesses;
+  const std::span<Access> own(accesses.begin() + first.index, accesses.end());
+  std::vector<Location> rendered;
+  for (const Access& access : own) {
+    const bool renders = access.writes && access.role != Role::NonAttachment && access.role != Role::Store &&
+                         !access.isTransition();
+    if (renders && std::ranges::find(rendered, access.location) == rendered.end())
+      rendered.push_back(access.location);
+  }
+  for (Access& access : own) {
+    if (access.role != Role::NonAttachment || access.inPass.value().feedbackLoop) continue;
+    if (std::ranges::none_of(rendered,
+                             [&](const Location& location) { return overlap(location, access.location); }))
+      continue;
+    access.pixel.reset();
+    access.area = Rect{};
+  }
+}
+
+}  // namespace passproof

@@ -1,0 +1,207 @@
+// The commands outside render pass instances, and barriers.
+#include "model/lowering/lower.hpp"
+
+#include <fmt/core.h>
+
+#include "model/lowering/builder.hpp"
+#include "model/lowering/instance.hpp"
+#include "model/pipeline.hpp"
+
+namespace passproof {
+namespace {
+
+constexpr AccessMask allAccesses = access_type::memoryRead | access_type::memoryWrite;
+
+class CommandLowering {
+ public:
+  explicit CommandLowering(Builder& builder) : builder_(builder), program_(builder.program()) {}
+
+  void add(CommandIndex index) {
+    index_ = index;
+    const Command& command = builder_.scenario().commands[index];
+    if (const auto* barrier = command.as<PipelineBarrier>())
+      lowerBarrier(builder_, index, *barrier, std::nullopt);
+    if (const auto* access = command.as<ResourceAccess>()) add(*access);
+    if (const auto* acquire = command.as<Acquire>()) add(*acquire);
+    if (const auto* present = command.as<Present>()) add(*present);
+    if (command.as<WaitIdle>() != nullptr) addHostWait();
+  }
+
+ private:
+  [[nodiscard]] Tick tick(Phase phase) const { return builder_.tick(index_, phase); }
+  OperationId operation(Operation::Kind kind) {
+    return builder_.operation(kind, index_, builder_.scenario().commands[index_].origin);
+  }
+  SyncId sync(Sync::Kind kind, std::string_view what, const Masks& masks) {
+    return builder_.sync(
+        {kind, fmt::format("{} of {}", what, builder_.commandName(index_)), masks, {}, index_});
+  }
+
+  void add(const ResourceAccess& access) {
+    const OperationId id = operation(Operation::Kind::Command);
+    for (const auto [stage, type] : accessesWithin(access.stages, access.types)) {
+      program_.accesses.add({.role = Role::Command,
+                             .operation = id,
+                             .at = {tick(Phase::Action)},
+                             .location = builder_.locate(access.resource),
+                             .stage = stage,
+                             .type = type,
+                             .writes = isWrite(type),
+                             .atomic = access.atomic,
+                             .hostWaitedAt = hostWaitedAt_});
+    }
+  }
+
+  void addPresentationRead(Operation::Kind kind, ImageIndex image, Phase phase) {
+    program_.accesses.add({.role = Role::Presentation,
+                           .operation = operation(kind),
+                           .at = {tick(phase)},
+                           .location = builder_.locate(builder_.scenario().wholeImage(image)),
+                           .stage = stage::presentationEngine,
+                           .type = access_type::shaderSampledRead});
+  }
+
+  // [synchronization-semaphores-waiting]
+  void add(const Acquire& acquire) {
+    const RuleSet& rules = builder_.rules();
+    if (rules.has(Rule::AcquireGivesNewImage)) builder_.renew(acquire.image);
+    if (rules.has(Rule::AcquireRead))
+      addPresentationRead(Operation::Kind::Acquire, acquire.image, Phase::Closing);
+    if (!rules.has(Rule::SemaphoreWait)) return;
+    const StageMask stages =
+        rules.dropsProviso(Rule::SemaphoreWait) ? stage::allCommands : acquire.waitDstStageMask;
+    program_.dependencies.add({sync(Sync::Kind::Semaphore, "the semaphore wait",
+                                    {stage::presentationEngine, {}, stages, allAccesses}),
+                               {Interval::only(tick(Phase::Closing))},
+                               Scope::from(tick(Phase::SecondScopeBegin))});
+  }
+
+  // [synchronization-semaphores-signaling]
+  void add(const Present& present) {
+    if (builder_.rules().has(Rule::SemaphoreSignal)) {
+      program_.dependencies.add(
+          {sync(Sync::Kind::Semaphore, "the semaphore",
+                {stage::allCommands, allAccesses, stage::presentationEngine, allAccesses}),
+           Scope::before(tick(Phase::FirstScopeEnd)),
+           {Interval::only(tick(Phase::Opening))}});
+    }
+    if (builder_.rules().has(Rule::PresentRead))
+      addPresentationRead(Operation::Kind::Present, present.image, Phase::Opening);
+  }
+
+  // [synchronization-fences-signaling], [synchronization-submission-host-writes]
+  void addHostWait() {
+    if (!builder_.rules().has(Rule::HostWait)) return;
+    hostWaitedAt_ = tick(Phase::SecondScopeBegin);
+    program_.dependencies.add(
+        {sync(Sync::Kind::HostWait, "the host wait",
+              {stage::allCommands, allAccesses, stage::allCommands | stage::host, allAccesses}),
+         Scope::before(tick(Phase::FirstScopeEnd)), Scope::from(hostWaitedAt_)});
+  }
+
+  Builder& builder_;
+  Program& program_;
+  CommandIndex index_ = 0;
+  Tick hostWaitedAt_ = 0;
+};
+
+/// [renderpass-aliasing] All uses of one alias come before the other's, which starts UNDEFINED.
+void addPossibleAliases(Builder& builder, const Instance& instance) {
+  const RenderPass& pass = instance.pass();
+  const auto& uses = instance.info->uses;
+  const auto mayBeAlias = [&](AttachmentIndex index) {
+    return pass.attachments[index].flags.any(mayAlias) && !uses[index].empty();
+  };
+  for (AttachmentIndex later = 0; later < uses.size(); ++later) {
+    const AttachmentDescription& description = pass.attachments[later];
+    const auto isUndefined = [&](AspectMask one) {
+      return description.initialLayout.of(one) == Layout::Undefined;
+    };
+    if (!mayBeAlias(later) || !std::ranges::all_of(aspectsOf(description.format).each(), isUndefined))
+      continue;
+    for (AttachmentIndex earlier = 0; earlier < uses.size(); ++earlier) {
+      if (!mayBeAlias(earlier) || uses[earlier].back().subpass >= uses[later].front().subpass) continue;
+      const ChoiceId choice =
+          builder.choice(Choice::Kind::Alias, fmt::format("attachments {} and {} alias", earlier, later));
+      builder.program().possibleAliases.push_back({builder.locate(instance.attachments[earlier]).resource,
+                                                   builder.locate(instance.attachments[later]).resource,
+                                                   choice});
+    }
+  }
+}
+
+/// Without maintenance9, a barrier on some slices of a 3D image acts on all of them.
+Location rangeOfBarrier(const Builder& builder, const ResourceRange& range) {
+  Location location = builder.locate(range);
+  const auto* image = std::get_if<ImageRange>(&range);
+  if (image != nullptr && builder.scenario().images[image->image].is3D &&
+      builder.scenario().feature("maintenance9") == false) {
+    location.layers = builder.scenario().wholeImage(image->image).layers;
+  }
+  return location;
+}
+
+}  // namespace
+
+// [synchronization-pipeline-barriers] The barriers of one command share its scopes, so they cannot chain.
+void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier& barrier,
+                  const std::optional<BarrierContext>& inside) {
+  Scope first = Scope::before(builder.tick(command, Phase::FirstScopeEnd));
+  Scope second = Scope::from(builder.tick(command, Phase::SecondScopeBegin));
+  ViewMask views = 0;
+  if (inside && builder.rules().has(Rule::SubpassBarrierScope)) {
+    first = {first.ticks & inside->subpass.ticks, allViews, true};
+    second = {second.ticks & inside->subpass.ticks, allViews, true};
+    views = inside->views;
+  }
+  for (std::uint32_t item = 0; item < barrier.barriers.size(); ++item) {
+    const Barrier& one = barrier.barriers[item];
+    const std::string name = one.origin.path.empty()
+                                 ? fmt::format("barrier {} of {}", item, builder.commandName(command))
+                                 : one.origin.path;
+    Dependency dependency{
+        builder.sync({Sync::Kind::Barrier, name, one.masks, barrier.dependencyFlags, command, item}), first,
+        second};
+    if (one.resource) dependency.range = rangeOfBarrier(builder, *one.resource);
+    std::vector<Hook> hooks;
+    for (const DependencyId id : builder.addForViews(dependency, views, views, 0)) hooks.push_back({id});
+    if (!dependency.range || !builder.rules().holds(Rule::BarrierTransition, one.oldLayout != one.newLayout))
+      continue;
+
+    const OperationId operation = builder.operation(Operation::Kind::BarrierTransition, command, one.origin);
+    builder.program().operations[operation].oldLayout = one.oldLayout;
+    builder.program().operations[operation].newLayout = one.newLayout;
+    builder.addTransition({.role = Role::BarrierTransition,
+                           .operation = operation,
+                           .at = {builder.tick(command, Phase::Action)},
+                           .location = *dependency.range,
+                           .stage = stage::layoutTransition,
+                           .writes = true,
+                           .pixel = Pixel{},
+                           .afterAvailabilityOf = hooks,
+                           .beforeVisibilityOf = hooks});
+  }
+}
+
+Program lower(const Scenario& scenario, const Outline& outline, const RuleSet& rules, std::uint32_t frames) {
+  Builder builder(scenario, rules);
+  CommandLowering commands(builder);
+  if (rules.holds(Rule::PermittedAliasing, scenario.bare))
+    addPossibleAliases(builder, outline.instances.at(0));
+  const std::uint32_t frameCount = rules.holds(Rule::FramesInFlight, scenario.repeat) ? frames : 1;
+  for (std::uint32_t frame = 0; frame < frameCount; ++frame) {
+    builder.startFrame(frame);
+    auto instance = outline.instances.begin();
+    for (CommandIndex index = 0; index < scenario.commands.size(); ++index) {
+      if (instance != outline.instances.end() && instance->begin() == index) {
+        lowerInstance(builder, *instance);
+        index = (instance++)->end();
+      } else {
+        commands.add(index);
+      }
+    }
+  }
+  return builder.finish();
+}
+
+}  // namespace passproof

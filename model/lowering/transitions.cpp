@@ -1,0 +1,288 @@
+// Subpass dependencies, the three implicit ones, and automatic layout transitions
+// [renderpass-implicit-dependencies], [renderpass-layout-transitions].
+#include <fmt/core.h>
+
+#include <array>
+#include <bit>
+
+#include "model/lowering/instance.hpp"
+
+namespace passproof {
+namespace {
+
+struct Implicit {
+  std::string_view name;
+  Masks masks;
+};
+
+constexpr StageMask readOnlyStages = stage::fragmentShader | stage::fragmentTests;
+
+// An implicit dependency serves one attachment, and only if that has a transition. Each of these
+// therefore has NONE on the transition's side, where nothing else can chain to it; the one between
+// read-only layouts is cut in two for that.
+constexpr std::uint32_t incoming = 0;
+constexpr std::uint32_t outgoing = 1;
+constexpr std::uint32_t outOfReadOnly = 2;
+constexpr std::uint32_t intoReadOnly = 3;
+constexpr auto implicitDependencies = std::to_array<Implicit>({
+    {"the implicit dependency from EXTERNAL",
+     {stage::none, {}, stage::allCommands, access_type::ofAttachments}},
+    {"the implicit dependency to EXTERNAL",
+     {stage::allCommands,
+      access_type::colorAttachmentWrite | access_type::depthStencilAttachmentWrite,
+      stage::none,
+      {}}},
+    {"the implicit dependency out of a read-only layout", {readOnlyStages, {}, stage::none, {}}},
+    {"the implicit dependency into a read-only layout",
+     {stage::none,
+      {},
+      readOnlyStages,
+      access_type::inputAttachmentRead | access_type::depthStencilAttachmentRead}},
+});
+
+bool includes(const std::vector<SubpassIndex>& subpasses, SubpassIndex subpass) {
+  return std::ranges::binary_search(subpasses, subpass);
+}
+
+}  // namespace
+
+Transitions::Transitions(InstanceContext& context) : context_(&context) {
+  addDependencies();
+  if (!context.rules().has(Rule::AutomaticTransition)) return;
+  for (AttachmentIndex attachment = 0; attachment < context.pass().attachments.size(); ++attachment) {
+    for (const AspectMask one : aspectsOf(context.pass().attachments[attachment].format).each())
+      plan(attachment, one);
+  }
+  // An earlier alias leaves for its final layout first.
+  std::ranges::stable_sort(pending_[subpassExternal], {}, [](const Pending& pending) {
+    return pending.from.subpasses.empty() ? 0 : pending.from.subpasses.back();
+  });
+}
+
+Scope Transitions::before() const {
+  return Scope::before(context_->builder().tick(context_->instance().begin(), Phase::FirstScopeEnd));
+}
+
+Scope Transitions::after() const {
+  return Scope::from(context_->builder().tick(context_->instance().end(), Phase::SecondScopeBegin));
+}
+
+// [VkSubpassDependency]
+void Transitions::addDependencies() {
+  const RenderPass& pass = context_->pass();
+  const auto viewsOfSide = [&](SubpassIndex side) {
+    return side == subpassExternal ? 0 : pass.subpasses[side].viewMask;
+  };
+  occurrences_.resize(pass.dependencies.size());
+  for (std::uint32_t index = 0; index < pass.dependencies.size(); ++index) {
+    const SubpassDependency& dependency = pass.dependencies[index];
+    const SubpassIndex src = dependency.srcSubpass;
+    const SubpassIndex dst = dependency.dstSubpass;
+    // A self-dependency only permits a barrier.
+    if (src == dst) continue;
+    const std::string name = dependency.origin.path.empty()
+                                 ? fmt::format("dependency {} of {}", index, pass.name)
+                                 : dependency.origin.path;
+    const SyncId sync = context_->builder().sync({Sync::Kind::SubpassDependency, name, dependency.masks,
+                                                  dependency.dependencyFlags,
+                                                  context_->instance().renderPass.value(), index});
+    occurrences_[index] =
+        context_->builder().addForViews({sync, src == subpassExternal ? before() : context_->scopeOf(src),
+                                         dst == subpassExternal ? after() : context_->scopeOf(dst)},
+                                        viewsOfSide(src), viewsOfSide(dst), dependency.viewOffset);
+  }
+}
+
+void Transitions::plan(AttachmentIndex attachment, AspectMask one) {
+  const AttachmentDescription& description = context_->pass().attachments[attachment];
+  const AttachmentUses& uses = context_->uses(attachment);
+  if (uses.empty() && !context_->rules().has(Rule::UnusedAttachmentTransition)) return;
+  std::vector<Run> runs = {{description.initialLayout.of(one), {}}};
+  for (const AttachmentUse& use : uses) {
+    const bool sameRun = runs.size() > 1 && runs.back().layout == use.layout.of(one);
+    if (!context_->rules().holds(Rule::SharedTransition, sameRun)) runs.push_back({use.layout.of(one), {}});
+    runs.back().subpasses.push_back(use.subpass);
+  }
+  runs.push_back({description.finalLayout.of(one), {}});
+  for (std::size_t next = 1; next < runs.size(); ++next) {
+    const Run& to = runs[next];
+    if (runs[next - 1].layout == to.layout) continue;
+    pending_[to.subpasses.empty() ? subpassExternal : to.subpasses.front()].push_back(
+        {attachment, one, runs[next - 1], to});
+  }
+}
+
+void Transitions::addInto(SubpassIndex subpass) {
+  Builder& builder = context_->builder();
+  const CommandIndex command =
+      subpass == subpassExternal ? context_->instance().end() : context_->instance().boundaries[subpass];
+  const Pending* previous = nullptr;
+  OperationId id;
+  for (const Pending& pending : pending_[subpass]) {
+    // Depth and stencil change layout in one operation.
+    if (previous == nullptr || previous->attachment != pending.attachment ||
+        previous->from.subpasses != pending.from.subpasses) {
+      id = builder.operation(Operation::Kind::AutomaticTransition, command,
+                             context_->pass().attachments[pending.attachment].origin);
+      Operation& operation = builder.program().operations[id];
+      operation.oldLayout = pending.from.layout;
+      operation.newLayout = pending.to.layout;
+      operation.from = pending.from.subpasses.empty() ? subpassExternal : pending.from.subpasses.back();
+      operation.to = subpass;
+    }
+    add(pending, id, builder.tick(command, Phase::Action));
+    previous = &pending;
+  }
+}
+
+template <class Selector>
+void Transitions::hook(std::vector<Hook>& hooks, Selector selects, std::optional<ChoiceId> ifAliased) const {
+  for (std::size_t index = 0; index < occurrences_.size(); ++index) {
+    if (!selects(context_->pass().dependencies[index])) continue;
+    for (const DependencyId id : occurrences_[index]) hooks.push_back({id, ifAliased});
+  }
+}
+
+void Transitions::add(const Pending& pending, OperationId operation, Tick tick) {
+  const RuleSet& rules = context_->rules();
+  Access transition{
+      .role = Role::AutomaticTransition,
+      .operation = operation,
+      .at = {tick},
+      .location = context_->builder().locate(context_->instance().attachments[pending.attachment]),
+      .stage = stage::layoutTransition,
+      .writes = true,
+      .pixel = Pixel{},
+      .inPass = context_->inPass(subpassExternal, pending.attachment)};
+  transition.location.aspects = pending.aspect;
+  hook(transition.afterAvailabilityOf, [&](const SubpassDependency& dependency) {
+    return rules.holds(Rule::TransitionAfterOutgoing,
+                       includes(pending.from.subpasses, dependency.srcSubpass));
+  });
+  hook(transition.beforeVisibilityOf, [&](const SubpassDependency& dependency) {
+    return rules.holds(Rule::TransitionBeforeIncoming, includes(pending.to.subpasses, dependency.dstSubpass));
+  });
+  const bool initial = pending.from.subpasses.empty();
+  const bool final = pending.to.subpasses.empty();
+  if (initial && !final) tieToInitialLayout(transition, pending);
+  if (final && !initial) tieToFinalLayout(transition, pending);
+  if (!initial && !final) tieBetweenReadOnlyLayouts(transition, pending);
+  for (const Interval layers : layersCovered(pending.attachment)) {
+    transition.location.layers = layers;
+    context_->builder().addTransition(transition);
+  }
+}
+
+void Transitions::tieToInitialLayout(Access& transition, const Pending& pending) {
+  const RuleSet& rules = context_->rules();
+  const SubpassIndex first = pending.to.subpasses.front();
+  for (const Alias& alias : aliasesOf(pending.attachment)) {
+    const AttachmentUses& uses = context_->uses(alias.attachment);
+    const bool shares =
+        alias.attachment == pending.attachment || rules.has(Rule::AliasSharesExternalDependencies);
+    hook(
+        transition.afterAvailabilityOf,
+        [&](const SubpassDependency& dependency) {
+          if (dependency.srcSubpass == subpassExternal) {
+            return rules.holds(Rule::InitialTransitionAfterExternal, shares,
+                               useIn(uses, dependency.dstSubpass) != nullptr);
+          }
+          return rules.holds(Rule::AliasTransitionAfterEarlierAlias,
+                             dependency.srcSubpass < first && useIn(uses, dependency.srcSubpass) != nullptr);
+        },
+        alias.ifAliased);
+  }
+  if (rules.holds(Rule::ImplicitIncomingDependency, true,
+                  !context_->pass().hasDependency(subpassExternal, first))) {
+    transition.beforeVisibilityOf.push_back(
+        {implicitDependency(incoming, before(), context_->scopeOf(first))});
+  }
+}
+
+void Transitions::tieToFinalLayout(Access& transition, const Pending& pending) {
+  const RuleSet& rules = context_->rules();
+  const SubpassIndex last = pending.from.subpasses.back();
+  for (const Alias& alias : aliasesOf(pending.attachment)) {
+    const bool shares =
+        alias.attachment == pending.attachment || rules.has(Rule::AliasSharesExternalDependencies);
+    hook(
+        transition.beforeVisibilityOf,
+        [&](const SubpassDependency& dependency) {
+          return rules.holds(Rule::FinalTransitionBeforeExternal,
+                             shares && dependency.dstSubpass == subpassExternal,
+                             useIn(context_->uses(alias.attachment), dependency.srcSubpass) != nullptr);
+        },
+        alias.ifAliased);
+  }
+  if (rules.holds(Rule::ImplicitOutgoingDependency, true,
+                  !context_->pass().hasDependency(last, subpassExternal))) {
+    transition.afterAvailabilityOf.push_back(
+        {implicitDependency(outgoing, context_->scopeOf(last), after())});
+  }
+}
+
+void Transitions::tieBetweenReadOnlyLayouts(Access& transition, const Pending& pending) {
+  const bool readOnly =
+      isReadOnly(pending.from.layout, pending.aspect) && isReadOnly(pending.to.layout, pending.aspect);
+  if (!context_->rules().holds(Rule::ImplicitReadOnlyDependency, true, readOnly)) return;
+  for (const SubpassIndex src : pending.from.subpasses) {
+    transition.afterAvailabilityOf.push_back({implicitDependency(
+        outOfReadOnly, context_->scopeOf(src), context_->scopeOf(pending.to.subpasses.front()))});
+  }
+  for (const SubpassIndex dst : pending.to.subpasses) {
+    transition.beforeVisibilityOf.push_back({implicitDependency(
+        intoReadOnly, context_->scopeOf(pending.from.subpasses.back()), context_->scopeOf(dst))});
+  }
+}
+
+DependencyId Transitions::implicitDependency(std::uint32_t which, const Scope& first, const Scope& second) {
+  const auto [entry, isNew] = implicit_.try_emplace({which, first.ticks.end, second.ticks.begin});
+  if (isNew) {
+    const Implicit& implicit = implicitDependencies.at(which);
+    const SyncId sync = context_->builder().sync(
+        {Sync::Kind::Implicit, std::string(implicit.name), implicit.masks, {}, 0, which});
+    entry->second = context_->builder().program().dependencies.add({sync, first, second});
+  }
+  return entry->second;
+}
+
+/// The attachment itself, and with MAY_ALIAS those that share, or may share, its memory.
+std::vector<Transitions::Alias> Transitions::aliasesOf(AttachmentIndex attachment) const {
+  std::vector<Alias> result = {{attachment, std::nullopt}};
+  if (!context_->pass().attachments[attachment].flags.any(mayAlias)) return result;
+  Builder& builder = context_->builder();
+  const std::vector<ImageRange>& views = context_->instance().attachments;
+  const ResourceId own = builder.locate(views[attachment]).resource;
+  for (AttachmentIndex other = 0; other < views.size(); ++other) {
+    if (other != attachment && sharesMemory(builder.scenario(), views[attachment], views[other]))
+      result.push_back({other, std::nullopt});
+    const ResourceId theirs = builder.locate(views[other]).resource;
+    for (const PossibleAlias& alias : builder.program().possibleAliases) {
+      if (std::minmax(alias.earlier, alias.later) == std::minmax(own, theirs))
+        result.push_back({other, alias.choice});
+    }
+  }
+  return result;
+}
+
+std::vector<Interval> Transitions::layersCovered(AttachmentIndex attachment) const {
+  const Interval all = context_->instance().attachments[attachment].layers;
+  const RenderPass& pass = context_->pass();
+  if (!pass.multiview() || all.size() == 1) return {all};
+  ViewMask views = 0;
+  for (SubpassIndex subpass = 0; subpass < pass.subpasses.size(); ++subpass) {
+    const bool counts = context_->rules().has(Rule::TransitionCoversAllViews) ||
+                        useIn(context_->uses(attachment), subpass) != nullptr;
+    if (counts) views |= pass.subpasses[subpass].viewMask;
+  }
+  std::vector<Interval> result;
+  for (const std::uint32_t view : viewsOf(views)) {
+    const Interval layer = context_->instance().layersOf(attachment, view);
+    if (!all.contains(layer)) break;
+    if (result.empty() || result.back().end != layer.begin) result.push_back(layer);
+    result.back().end = layer.end;
+  }
+  return result;
+}
+
+}  // namespace passproof

@@ -1,0 +1,154 @@
+#include "model/names.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <map>
+
+namespace passproof {
+namespace {
+
+struct Enumerant {
+  EnumType type;
+  std::string_view name;
+  std::uint64_t value;
+};
+
+// NOLINTNEXTLINE(*-avoid-c-arrays): the generated rows decide the length.
+constexpr Enumerant enumerants[] = {
+#define PASSPROOF_ENUM(type, name, value) {EnumType::type, name, value},
+#include "vulkan_enums.inc"
+    PASSPROOF_NEWER_ENUMS(PASSPROOF_ENUM)
+#undef PASSPROOF_ENUM
+};
+
+constexpr auto vendors = std::to_array<std::string_view>({
+#define PASSPROOF_VENDOR(name) "_" name,
+#include "vulkan_vendors.inc"
+#undef PASSPROOF_VENDOR
+});
+
+// In the order of EnumType.
+constexpr auto prefixes = std::to_array<std::string_view>({
+    "PIPELINE_STAGE_",
+    "ACCESS_",
+    "DEPENDENCY_",
+    "IMAGE_ASPECT_",
+    "IMAGE_LAYOUT_",
+    "FORMAT_",
+    "ATTACHMENT_LOAD_OP_",
+    "ATTACHMENT_STORE_OP_",
+    "SAMPLE_COUNT_",
+    "ATTACHMENT_DESCRIPTION_",
+    "SUBPASS_DESCRIPTION_",
+    "RENDER_PASS_CREATE_",
+    "RENDERING_",
+    "RESOLVE_MODE_",
+    "PIPELINE_BIND_POINT_",
+    "IMAGE_TYPE_",
+    "IMAGE_CREATE_",
+    "STRUCTURE_TYPE_",
+});
+static_assert(prefixes.size() == static_cast<std::size_t>(EnumType::StructureType) + 1);
+
+struct Table {
+  std::map<std::string, std::uint64_t> values;
+  std::map<std::uint64_t, std::string> names;
+};
+
+const Table& tableOf(EnumType type) {
+  static const auto tables = [] {
+    std::array<Table, prefixes.size()> result;
+    for (const Enumerant& enumerant : enumerants) {
+      Table& table = result.at(static_cast<std::size_t>(enumerant.type));
+      const std::string name = shortName(enumerant.type, enumerant.name);
+      table.values.emplace(name, enumerant.value);
+      table.names.emplace(enumerant.value, name);
+    }
+    // The one name of this stage that both generations have.
+    result.at(static_cast<std::size_t>(EnumType::Stage)).names[stage::allTransfer.bits] = "TRANSFER";
+    return result;
+  }();
+  return tables.at(static_cast<std::size_t>(type));
+}
+
+bool dropPrefix(std::string_view& text, std::string_view prefix) {
+  if (!text.starts_with(prefix)) return false;
+  text.remove_prefix(prefix.size());
+  return true;
+}
+
+bool dropSuffix(std::string_view& text, std::string_view suffix) {
+  if (!text.ends_with(suffix)) return false;
+  text.remove_suffix(suffix.size());
+  return true;
+}
+
+}  // namespace
+
+std::string shortName(EnumType type, std::string_view spelling) {
+  std::string capitals(spelling);
+  for (char& letter : capitals) {
+    if (letter >= 'a' && letter <= 'z') letter = static_cast<char>(letter - 'a' + 'A');
+  }
+  std::string_view name = capitals;
+  dropPrefix(name, "VK_");
+  dropPrefix(name, prefixes.at(static_cast<std::size_t>(type)));
+  if (type == EnumType::Stage || type == EnumType::Access) dropPrefix(name, "2_");
+  for (const std::string_view vendor : vendors) {
+    if (dropSuffix(name, vendor)) break;
+  }
+  dropSuffix(name, "_BIT");
+  return std::string(name);
+}
+
+std::optional<std::uint64_t> valueOf(EnumType type, std::string_view spelling) {
+  const auto& values = tableOf(type).values;
+  const auto found = values.find(shortName(type, spelling));
+  if (found == values.end()) return std::nullopt;
+  return found->second;
+}
+
+bool hasName(EnumType type, std::uint64_t value) { return tableOf(type).names.contains(value); }
+
+std::string nameOf(EnumType type, std::uint64_t value) {
+  return hasName(type, value) ? tableOf(type).names.at(value) : std::to_string(value);
+}
+
+std::string flagNames(EnumType type, std::uint64_t bits) {
+  std::string text;
+  for (const StageMask bit : StageMask{bits}.each()) {
+    if (!text.empty()) text += " | ";
+    text += hasName(type, bit.bits) ? nameOf(type, bit.bits) : fmt::format("{:#x}", bit.bits);
+  }
+  return text.empty() ? "NONE" : text;
+}
+
+std::vector<std::string> shortNames(EnumType type) {
+  std::vector<std::string> result;
+  for (const auto& entry : tableOf(type).values) result.push_back(entry.first);
+  return result;
+}
+
+const std::vector<std::string>& deviceMemberNames() {
+  // NOLINTNEXTLINE(*-avoid-c-arrays): the generated rows decide the length.
+  static constexpr std::string_view registered[] = {
+#define PASSPROOF_DEVICE_MEMBER(name) name,
+#include "vulkan_device.inc"
+#undef PASSPROOF_DEVICE_MEMBER
+  };
+  static const auto names = [] {
+    std::vector<std::string> result(std::begin(registered), std::end(registered));
+    result.insert(result.end(), newer::deviceMembers.begin(), newer::deviceMembers.end());
+    return result;
+  }();
+  return names;
+}
+
+std::string_view aspectWord(AspectMask one) {
+  if (one == aspect::depth) return "depth";
+  return one == aspect::stencil ? "stencil" : "color";
+}
+
+}  // namespace passproof

@@ -1,0 +1,47 @@
+// The structure of a scenario: which commands form which render pass instance and subpass.
+// Dynamic rendering becomes a pass with one subpass, so that every later step handles one kind.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "model/scenario.hpp"
+
+namespace passproof {
+
+/// A render pass with what follows from it alone.
+struct PassInfo {
+  explicit PassInfo(RenderPass description) : pass(std::move(description)), uses(usesOf(pass)) {}
+  RenderPass pass;
+  std::vector<AttachmentUses> uses;
+};
+
+struct Instance {
+  std::shared_ptr<const PassInfo> info;
+  std::optional<PassIndex> renderPass;  ///< Empty for dynamic rendering.
+  /// One mip level each, cut to the framebuffer's layers unless multiview is on.
+  std::vector<ImageRange> attachments;
+  Rect renderArea;
+  /// The command that begins each subpass, then the one that ends the instance.
+  std::vector<CommandIndex> boundaries;
+
+  [[nodiscard]] const RenderPass& pass() const { return info->pass; }
+  [[nodiscard]] CommandIndex begin() const { return boundaries.front(); }
+  [[nodiscard]] CommandIndex end() const { return boundaries.back(); }
+  /// The layers of an attachment that one view renders to.
+  [[nodiscard]] Interval layersOf(AttachmentIndex attachment, std::uint32_t view) const;
+};
+
+struct Outline {
+  std::vector<Instance> instances;  ///< In recording order.
+  /// Breaches of valid usage that leave the scenario without a meaning. With any, `instances` is incomplete.
+  Diagnostics errors;
+};
+
+Outline outlineOf(const Scenario& scenario, bool joinResumed = true);
+
+/// Whether two ranges may share memory.
+bool sharesMemory(const Scenario& scenario, const ImageRange& left, const ImageRange& right);
+
+}  // namespace passproof

@@ -1,0 +1,60 @@
+// What stage masks and access masks stand for [synchronization-pipeline-stages,
+// synchronization-access-types].
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "model/vulkan_types.hpp"
+
+namespace passproof {
+
+/// A function from a mask as written to the single stages or access types that it includes. It is
+/// a table, so that a solver can apply it to a mask that is a variable.
+struct Expansion {
+  struct Row {
+    std::uint64_t written;
+    std::uint64_t includes;
+  };
+  std::string_view name;
+  std::vector<Row> rows;
+
+  template <EnumType Type>
+  [[nodiscard]] Flags<Type> operator()(Flags<Type> mask) const {
+    return {apply(mask.bits)};
+  }
+  [[nodiscard]] std::uint64_t apply(std::uint64_t mask) const;
+};
+
+/// The stages that a mask names, with shorthands such as ALL_GRAPHICS written out.
+const Expansion& namedStages();
+/// The named stages and all logically earlier ones.
+const Expansion& firstSynchronizationScope();
+/// The named stages and all logically later ones.
+const Expansion& secondSynchronizationScope();
+/// The named stages outside framebuffer space, and all logically later ones.
+const Expansion& framebufferGlobalStages();
+/// The access types that a mask names, with shorthands such as MEMORY_READ written out.
+const Expansion& namedAccessTypes();
+
+StageMask graphicsStages();
+/// The stages that can make accesses of a single type [synchronization-access-types-supported].
+StageMask stagesSupporting(AccessMask type);
+/// The bits of a mask, shorthands included, whose place in the pipeline the model knows.
+StageMask modelledStages();
+AccessMask modelledAccessTypes();
+
+bool isWrite(AccessMask type);
+bool isLogicallyEarlier(StageMask earlier, StageMask later);
+
+struct StageAccess {
+  StageMask stage;
+  AccessMask type;
+};
+/// Each single stage and type that work described by these masks may use, in pipeline order.
+std::vector<StageAccess> accessesWithin(StageMask stages, AccessMask types);
+/// A key that sorts stages consistently with their logical order.
+int pipelineRank(StageMask one);
+
+}  // namespace passproof

@@ -1,0 +1,40 @@
+// Which pairs of accesses must be ordered, and which are at one pixel. Throughout the rules, `a`
+// is recorded before `b`.
+#pragma once
+
+#include "model/program.hpp"
+#include "model/rules/catalog.hpp"
+
+namespace passproof {
+
+inline bool inOneInstance(const Access& a, const Access& b) {
+  return a.inPass && b.inPass && a.inPass->instance == b.inPass->instance;
+}
+
+/// Each view of a subpass is a subpass of its own [renderpass-multiview].
+inline bool inOneSubpass(const Access& a, const Access& b) {
+  return a.inPass && b.inPass && inOneInstance(a, b) && a.inPass->subpass == b.inPass->subpass &&
+         a.inPass->subpass != subpassExternal && a.at.views == b.at.views;
+}
+
+/// Whether two touches of one memory are at the same place in it.
+inline bool shareMemory(const Touch& a, const Touch& b) {
+  return a.cell.resource != b.cell.resource || a.cell == b.cell;
+}
+
+/// Both are local, through the same image at the same framebuffer position.
+bool atOnePixel(const RuleSet& rules, const Access& a, const Access& b);
+
+/// One of the two touches samples that its fragment does not cover.
+bool touchesWholePixel(const RuleSet& rules, const Access& a, const Access& b);
+
+/// A BY_REGION dependency is enough to order them.
+bool inOneRegion(const RuleSet& rules, const Access& a, const Access& b);
+
+/// A draw's write to the other aspect, against an input attachment read of the same instance.
+bool inputReadMeetsOtherAspect(const RuleSet& rules, const Access& a, const Access& b);
+
+/// If both happen and nothing makes `a` safe before `b`, they race.
+bool conflict(const Program& program, const RuleSet& rules, const Touch& a, const Touch& b);
+
+}  // namespace passproof

@@ -1,0 +1,235 @@
+// What one dependency does for an access, and when two of them chain. Following the chains is the
+// engines' work.
+#pragma once
+
+#include <optional>
+
+#include "model/rules/catalog.hpp"
+#include "model/rules/logic.hpp"
+
+namespace passproof {
+
+template <Logic L>
+class DependencyRules {
+ public:
+  using Bool = typename L::Bool;
+  using Mask = typename L::Mask;
+
+  DependencyRules(const Program& program, const RuleSet& rules, L& logic)
+      : program_(&program), rules_(rules), logic_(&logic), scopes_(program.syncs.size()) {}
+
+  /// [renderpass-multiview-view-local] VIEW_LOCAL leaves only the dependencies between single views.
+  Bool exists(DependencyId id) {
+    return rules_.holds(Rule::ViewLocal, at(id).unlessViewLocal) ? !scopesOf(id).viewLocal : truth(true);
+  }
+
+  /// [synchronization-pipeline-stages-masks] The stages that the dependency waits for.
+  Mask awaitedStages(DependencyId id) { return within(at(id).first, scopesOf(id).first); }
+  /// The stages that it holds back.
+  Mask heldStages(DependencyId id) { return within(at(id).second, scopesOf(id).second); }
+  /// [synchronization-framebuffer-regions] The stages that it holds back everywhere, even with BY_REGION.
+  Mask globallyHeldStages(DependencyId id) { return within(at(id).second, scopesOf(id).global); }
+
+  /// [synchronization-dependencies-execution] `a` is in the first synchronization scope.
+  Bool waitsFor(DependencyId id, const Access& a) {
+    return exists(id) && (hooked(a.beforeVisibilityOf, id) || inScope(at(id).first, scopesOf(id).first, a));
+  }
+
+  /// `b` is in the second synchronization scope. A barrier to the HOST stage does not stop the host,
+  /// so it counts only if the host has waited since [synchronization-fences-waiting].
+  Bool holdsBack(DependencyId id, const Access& b) {
+    if (rules_.holds(Rule::HostNeedsWait, b.stage == stage::host) &&
+        at(id).second.ticks.begin > b.hostWaitedAt)
+      return truth(false);
+    return hooked(b.afterAvailabilityOf, id) || inScope(at(id).second, scopesOf(id).second, b);
+  }
+
+  /// [synchronization-dependencies-access-scopes] Given that it waits for the write `a`.
+  Bool makesAvailable(DependencyId id, const Touch& a) {
+    if (a->isTransition()) return truth(rules_.has(Rule::TransitionIsAvailable));
+    if (!rules_.has(Rule::Availability)) return truth(true);
+    return inAccessScope(id, scopesOf(id).srcStages, scopesOf(id).srcTypes, a);
+  }
+
+  /// Given that it holds `b` back, and that a write is available to it.
+  Bool makesVisible(DependencyId id, const Touch& b) {
+    if (b->isTransition()) return truth(rules_.has(Rule::TransitionSeesAvailableWrites));
+    if (!rules_.has(b->writes ? Rule::VisibilityForWrites : Rule::VisibilityForReads)) return truth(true);
+    const bool hostWait = program_->syncs[at(id).sync].kind == Sync::Kind::HostWait;
+    if (rules_.holds(Rule::HostReadNeedsDependency, hostWait && b->type == access_type::hostRead))
+      return truth(false);
+    return inAccessScope(id, scopesOf(id).dstStages, scopesOf(id).dstTypes, b);
+  }
+
+  /// [synchronization-framebuffer-regions] The wait for `a` is not split into regions. A transition has
+  /// no stage; it is split unless the mask on its other side leaves framebuffer space.
+  Bool waitsGlobally(DependencyId id, const Access& a) {
+    if (!rules_.has(Rule::GlobalFromOtherSourceStages)) return truth(false);
+    return a.isTransition() ? scopesOf(id).srcLeavesFramebuffer
+                            : truth(!stage::framebufferSpace.any(a.stage));
+  }
+
+  /// Given that it holds `b` back, it does so until all regions are done.
+  Bool holdsBackGlobally(DependencyId id, const Access& b) {
+    const Scopes& scopes = scopesOf(id);
+    return !scopes.byRegion ||
+           (b.isTransition() ? scopes.dstLeavesFramebuffer : logic_->any(scopes.global, b.stage.bits));
+  }
+
+  /// [synchronization-dependencies-chains] Whether or not any command runs where the scopes meet.
+  Bool chains(DependencyId earlier, DependencyId later) {
+    if (!rules_.holds(Rule::DependencyChain, at(earlier).second.meets(at(later).first))) return truth(false);
+    if (rules_.dropsProviso(Rule::DependencyChain)) return exists(later);
+    return exists(later) && logic_->overlap(heldStages(earlier), awaitedStages(later));
+  }
+
+  /// A chain that leaves the dependency at one of these stages goes on only when all regions are done.
+  Bool passesOnGlobally(DependencyId id, Mask stages) {
+    if (!rules_.has(Rule::GlobalLinkMakesChainGlobal)) return truth(false);
+    return !scopesOf(id).byRegion || logic_->overlap(globallyHeldStages(id), stages);
+  }
+  /// Given that they chain.
+  Bool chainsGlobally(DependencyId earlier, DependencyId later) {
+    return passesOnGlobally(earlier, awaitedStages(later));
+  }
+
+  [[nodiscard]] const Program& program() const { return *program_; }
+  [[nodiscard]] const RuleSet& ruleSet() const { return rules_; }
+  [[nodiscard]] L& logic() const { return *logic_; }
+
+ private:
+  /// What a Sync's masks stand for.
+  struct Scopes {
+    Mask first, second, global;
+    Mask srcStages, srcTypes, dstStages, dstTypes;
+    Bool byRegion, viewLocal, srcLeavesFramebuffer, dstLeavesFramebuffer;
+  };
+
+  [[nodiscard]] const Dependency& at(DependencyId id) const { return program_->dependencies[id]; }
+  Bool truth(bool value) { return logic_->constant(value); }
+
+  /// [VkSubpassDependency] A subpass runs only the graphics pipeline.
+  Mask within(const Scope& scope, Mask stages) {
+    return rules_.holds(Rule::SubpassScopeIsGraphics, scope.inSubpass)
+               ? logic_->restrict(stages, graphicsStages().bits)
+               : stages;
+  }
+
+  Bool inScope(const Scope& scope, Mask stages, const Access& access) {
+    if (!scope.contains(access.at) ||
+        (access.isTransition() && !rules_.has(Rule::AllCommandsNamesTransitions)))
+      return truth(false);
+    return logic_->any(within(scope, stages), access.stage.bits);
+  }
+
+  Bool inAccessScope(DependencyId id, Mask stages, Mask types, const Touch& touch) {
+    const std::optional<Location>& range = at(id).range;
+    if (range && rules_.has(Rule::AccessScopeNamesResource) && !range->contains(touch.cell))
+      return truth(false);
+    return (truth(!rules_.has(Rule::AccessScopeNamesStages)) || logic_->any(stages, touch->stage.bits)) &&
+           (truth(!rules_.has(Rule::AccessScopeNamesTypes)) || logic_->any(types, touch->type.bits));
+  }
+
+  /// [renderpass-layout-transitions] A transition that happens inside the dependency.
+  Bool hooked(const std::vector<Hook>& hooks, DependencyId id) {
+    Bool result = truth(false);
+    for (const Hook& hook : hooks) {
+      if (hook.dependency == id)
+        result = result || (hook.ifAliased ? logic_->choice(*hook.ifAliased) : truth(true));
+    }
+    return result;
+  }
+
+  const Scopes& scopesOf(DependencyId id) {
+    std::optional<Scopes>& scopes = scopes_[at(id).sync.index];
+    if (!scopes) scopes = expandMasks(at(id).sync);
+    return *scopes;
+  }
+
+  Scopes expandMasks(SyncId sync) {
+    const auto mask = [&](Member member) { return logic_->mask(sync, member); };
+    const auto expand = [&](const Expansion& expansion, Member member, const char* what) {
+      return logic_->named(logic_->expand(expansion, mask(member)),
+                           [&] { return program_->syncs[sync].name + ": " + what; });
+    };
+    const auto flag = [&](DependencyFlags one) {
+      return logic_->any(mask(Member::DependencyFlag), one.bits);
+    };
+    const auto leavesFramebuffer = [&](Member member) {
+      return logic_->any(mask(member), ~stage::framebufferSpace.bits);
+    };
+    const bool global = rules_.has(Rule::GlobalToOtherDestinationStages);
+    return {
+        .first = expand(rules_.has(Rule::EarlierStages) ? firstSynchronizationScope() : namedStages(),
+                        Member::SrcStageMask, "first scope"),
+        .second = expand(rules_.has(Rule::LaterStages) ? secondSynchronizationScope() : namedStages(),
+                         Member::DstStageMask, "second scope"),
+        .global = logic_->restrict(expand(framebufferGlobalStages(), Member::DstStageMask, "global stages"),
+                                   global ? ~0ULL : 0),
+        .srcStages = expand(namedStages(), Member::SrcStageMask, "stages of first access scope"),
+        .srcTypes = expand(namedAccessTypes(), Member::SrcAccessMask, "types of first access scope"),
+        .dstStages = expand(namedStages(), Member::DstStageMask, "stages of second access scope"),
+        .dstTypes = expand(namedAccessTypes(), Member::DstAccessMask, "types of second access scope"),
+        .byRegion = truth(rules_.has(Rule::ByRegion)) && flag(dependency_flag::byRegion),
+        .viewLocal = flag(dependency_flag::viewLocal),
+        .srcLeavesFramebuffer = leavesFramebuffer(Member::SrcStageMask),
+        .dstLeavesFramebuffer = truth(global) && leavesFramebuffer(Member::DstStageMask),
+    };
+  }
+
+  const Program* program_;
+  RuleSet rules_;
+  L* logic_;
+  std::vector<std::optional<Scopes>> scopes_;
+};
+
+/// Whether a chain from an access has reached a dependency.
+template <class Bool>
+struct Reached {
+  Bool inRegion;    ///< At least in the access's own framebuffer region.
+  Bool everywhere;  ///< In every region: some link before it is global.
+};
+
+template <class Bool>
+struct ChainEnd {
+  DependencyId dependency;
+  Reached<Bool> ordered;
+  Reached<Bool> available;  ///< By a chain whose first link makes the access available.
+};
+
+/// How far the dependencies take a pair. Each member implies the one before.
+template <class Bool>
+struct Ordering {
+  Bool ordered;
+  Bool available;
+  Bool visible;
+};
+
+/// [synchronization-dependencies-memory] Closes the chains from an access with a last link to `b`.
+/// For a pair in one region, a framebuffer-local chain is enough.
+template <Logic L>
+Ordering<typename L::Bool> orderingBy(DependencyRules<L>& rules,
+                                      const std::vector<ChainEnd<typename L::Bool>>& chains, const Touch& b,
+                                      bool oneRegion) {
+  using Bool = typename L::Bool;
+  L& logic = rules.logic();
+  Ordering<Bool> result{logic.constant(false), logic.constant(false), logic.constant(false)};
+  for (const ChainEnd<Bool>& chain : chains) {
+    if (rules.program().dependencies[chain.dependency].tick() > b->at.tick || logic.is(result.visible, true))
+      break;
+    const Bool holdsBack = rules.holdsBack(chain.dependency, *b.access);
+    if (logic.is(holdsBack, false)) continue;
+    const Bool lastLinkSuffices =
+        oneRegion ? logic.constant(true) : rules.holdsBackGlobally(chain.dependency, *b.access);
+    const auto reaches = [&](const Reached<Bool>& reached) {
+      return holdsBack && (reached.everywhere || (reached.inRegion && lastLinkSuffices));
+    };
+    const Bool available = reaches(chain.available);
+    result.ordered = result.ordered || reaches(chain.ordered);
+    result.available = result.available || available;
+    result.visible = result.visible || (available && rules.makesVisible(chain.dependency, b));
+  }
+  return result;
+}
+
+}  // namespace passproof

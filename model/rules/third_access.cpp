@@ -1,0 +1,45 @@
+#include "model/rules/third_access.hpp"
+
+#include "model/rules/conflicts.hpp"
+#include "model/rules/implicit_order.hpp"
+
+namespace passproof {
+namespace {
+
+/// [renderpass-store-operations] Later work need only wait for a store, not for what it follows.
+/// A clear is certain only in its rectangles.
+bool throughCertainWrite(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
+  Rect common;
+  if (a.cell.resource == c.cell.resource) common = common & a->reach();
+  if (b.cell.resource == c.cell.resource) common = common & b->reach();
+  return rules.holds(Rule::ThroughCertainWrite, c->writes,
+                     isCertainWrite(*c.access) && (c->areaCoversImage || c->reach().contains(common)));
+}
+
+/// [renderpass-load-operations] Earlier work need only be ordered before the load.
+bool throughLoad(const RuleSet& rules, const Touch& c, const Touch& b) {
+  return rules.holds(Rule::ThroughLoad, c->isReadingLoad() && loadComesBefore(rules, *c.access, *b.access));
+}
+
+/// Where no draw touches a sample, nothing sees what the load read there.
+bool fromReadingLoad(const RuleSet& rules, const Touch& a, const Touch& c) {
+  return rules.holds(Rule::FromReadingLoad, a->isReadingLoad() && !c->writes);
+}
+
+/// [synchronization-dependencies-memory] A write that was visible to a read has left every cache.
+bool throughVisibleRead(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
+  return rules.holds(Rule::ThroughVisibleRead, a->writes && !c->writes && b->writes);
+}
+
+}  // namespace
+
+bool isCertainWrite(const Access& access) { return access.writes && !access.fragment; }
+
+Link linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
+  if (c->isSecondFragment() || !shareMemory(a, c) || !shareMemory(c, b)) return Link::None;
+  if (throughCertainWrite(rules, a, c, b) || throughLoad(rules, c, b) || fromReadingLoad(rules, a, c))
+    return Link::Direct;
+  return throughVisibleRead(rules, a, c, b) ? Link::VisibleRead : Link::None;
+}
+
+}  // namespace passproof

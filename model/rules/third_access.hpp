@@ -1,0 +1,20 @@
+// Order through a third access: if `a` is safe before `c` and `c` before `b`, when is `a` safe before `b`?
+#pragma once
+
+#include "model/program.hpp"
+#include "model/rules/catalog.hpp"
+
+namespace passproof {
+
+enum class Link : std::uint8_t {
+  None,         ///< Never. A draw's possible write is such a case: the draw may miss the sample.
+  Direct,       ///< Always, where `c` happens.
+  VisibleRead,  ///< If it is a dependency that makes `a` visible to `c`.
+};
+
+/// A write that does not depend on what a draw covers.
+bool isCertainWrite(const Access& access);
+
+Link linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b);
+
+}  // namespace passproof

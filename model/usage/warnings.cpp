@@ -1,0 +1,34 @@
+#include "model/usage/warnings.hpp"
+
+#include <fmt/core.h>
+
+#include "model/usage/coverage.hpp"
+
+namespace passproof {
+namespace {
+
+void checkBareFeedback(const PassInfo& info, Diagnostics& warnings) {
+  for (AttachmentIndex index = 0; index < info.uses.size(); ++index) {
+    for (const AttachmentUse& use : info.uses[index]) {
+      const std::optional<FeedbackRemedy> remedy = feedbackRemedy(info.pass, use);
+      if (!remedy || remedy->selfDependency || remedy->rasterizationOrder) continue;
+      warnings.push_back(
+          {"unguarded-feedback",
+           fmt::format("{} reads and writes {}, so any two of its fragments that overlap race",
+                       subpassLabel(info.pass, use.subpass), attachmentLabel(info.pass, index)),
+           use.origin,
+           "add a BY_REGION self-dependency from the attachment write to INPUT_ATTACHMENT_READ, or the "
+           "subpass's rasterization-order flag"});
+    }
+  }
+}
+
+}  // namespace
+
+Diagnostics warningsFor(const Scenario& scenario, const Outline& outline, const Program& /*program*/) {
+  Diagnostics warnings;
+  if (scenario.bare) checkBareFeedback(*outline.instances.front().info, warnings);
+  return warnings;
+}
+
+}  // namespace passproof

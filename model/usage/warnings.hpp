@@ -1,0 +1,11 @@
+// What is wrong with a scenario besides races.
+#pragma once
+
+#include "model/program.hpp"
+
+namespace passproof {
+
+/// `program` is the scenario's, and `outline` has no errors.
+Diagnostics warningsFor(const Scenario& scenario, const Outline& outline, const Program& program);
+
+}  // namespace passproof
