@@ -1,0 +1,16 @@
+passproof_layer(checker
+  USES model smt
+  SOURCES
+    causes.cpp
+    chain_graph.cpp
+    change.cpp
+    check.cpp
+    diagnosis/cause.cpp
+    diagnosis/cure.cpp
+    diagnosis/diagnosis.cpp
+    diagnosis/explanation.cpp
+    diagnosis/nearest_chain.cpp
+    diagnosis/schedule.cpp
+    graph_engine.cpp
+    report.cpp)
+target_link_libraries(passproof_checker PRIVATE Boost::headers)

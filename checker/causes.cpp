@@ -1,0 +1,66 @@
+#include "checker/causes.hpp"
+
+#include <array>
+
+namespace passproof {
+namespace {
+
+// In the order of Cause.
+constexpr auto causes = std::to_array<CauseInfo>({
+    {"no-dependency", false, "synchronization-dependencies-execution",
+     "No dependency or barrier leads from the first access to the second."},
+    {"stage-not-covered", false, "synchronization-pipeline-stages-masks",
+     "Dependencies lie between the accesses, but their stage masks leave one out or do not chain."},
+    {"not-available", false, "synchronization-dependencies-available-and-visible",
+     "The accesses are ordered, but the write is not made available."},
+    {"not-visible", false, "synchronization-dependencies-available-and-visible",
+     "The write is ordered and available, but not made visible to the read."},
+    {"write-not-visible", false, "synchronization-dependencies-memory",
+     "The write is ordered and available, but not made visible to the next write. The Synchronization "
+     "chapter asks for that; the Memory Model appendix does not."},
+    {"by-region", false, "synchronization-framebuffer-regions",
+     "Only BY_REGION dependencies order accesses that are not in one framebuffer region."},
+    {"view-local", false, "renderpass-multiview-view-local",
+     "The accesses are in views that no dependency joins."},
+    {"feedback-loop", false, "common-render-pass-data-races",
+     "A subpass reads an attachment that it writes, with no barrier or rasterization-order flag between."},
+    {"fragment-overlap", false, "fragops-shader-interlock",
+     "Shaders of two fragments touch one pixel's data with no interlock that covers it."},
+    {"load-after-store", true, "renderpass-load-operations",
+     "A pass loads or clears what the pass before it stored, with nothing between."},
+    {"early-depth-write", true, "synchronization-pipeline-stages-masks",
+     "A dependency makes depth or stencil writes available from the late tests only."},
+    {"sampled-read-only-attachment", true, "common-render-pass-data-races",
+     "A draw samples a read-only attachment whose store operation writes."},
+    {"outside-render-area", true, "renderpass-store-operations",
+     "Instances share a subresource, and a load, store or resolve may rewrite what is outside its render "
+     "area."},
+    {"by-region-between-passes", true, "synchronization-framebuffer-regions",
+     "A BY_REGION dependency is all that orders a pass with another that samples other pixels."},
+});
+static_assert(causes.size() == static_cast<std::size_t>(Cause::ByRegionBetweenPasses) + 1);
+
+constexpr auto warningKinds = std::to_array<CauseInfo>({
+    {"back-to-back", false, "renderpass-implicit-dependencies",
+     "A bare pass races with its own previous instance, or with the presentation engine."},
+    {"unguarded-feedback", false, "common-render-pass-data-races",
+     "A subpass of a bare pass reads an attachment that it writes, and has neither a fitting self-dependency "
+     "nor a rasterization-order flag."},
+    {"valid-usage", false, "renderpass-creation",
+     "The input breaks a valid-usage rule on synchronization, layouts or attachments. The warning gives the "
+     "VUID."},
+    {"layout-mismatch", false, "resources-image-layouts",
+     "An image is not in the layout that a command says or needs."},
+    {"undefined-contents", false, "renderpass-attachment-contents",
+     "A read may see contents that are undefined."},
+    {"truncated-input", false, "",
+     "An archive ends in the middle of its last entry, and is checked up to there."},
+});
+
+}  // namespace
+
+std::span<const CauseInfo> allCauses() { return causes; }
+const CauseInfo& infoOf(Cause cause) { return causes.at(static_cast<std::size_t>(cause)); }
+std::span<const CauseInfo> allWarningKinds() { return warningKinds; }
+
+}  // namespace passproof

@@ -1,0 +1,207 @@
+#include "checker/check.hpp"
+
+#include <fmt/core.h>
+
+#include "checker/diagnosis/diagnosis.hpp"
+#include "model/bare_pass.hpp"
+#include "model/describe.hpp"
+#include "model/lowering/lower.hpp"
+#include "model/rules/conflicts.hpp"
+#include "model/usage/coverage.hpp"
+#include "model/usage/warnings.hpp"
+#include "smt/engine.hpp"
+
+namespace passproof {
+namespace {
+
+void append(Diagnostics& list, const Diagnostics& more) { list.insert(list.end(), more.begin(), more.end()); }
+
+std::shared_ptr<const Subject> subjectOf(const Scenario& scenario, const Outline& outline,
+                                         const RuleSet& rules) {
+  return std::make_shared<const Subject>(Subject{scenario, lower(scenario, outline, rules)});
+}
+
+std::string count(std::size_t number, std::string_view one, std::string_view many) {
+  return fmt::format("{} {}", number, number == 1 ? one : many);
+}
+
+std::string whatIsProved(const Subject& subject) {
+  const Scenario& scenario = subject.scenario;
+  const Program& program = subject.program;
+  std::string text;
+  if (scenario.bare) {
+    const RenderPass& pass = scenario.renderPasses.front();
+    text = fmt::format("No accesses to the {} race within the pass, whatever is drawn in its {}",
+                       count(pass.attachments.size(), "attachment", "attachments"),
+                       count(pass.subpasses.size(), "subpass", "subpasses"));
+  } else {
+    text = fmt::format("No accesses to the {} race in {}",
+                       count(scenario.images.size() + scenario.buffers.size(), "resource", "resources"),
+                       count(scenario.commands.size(), "command", "commands"));
+  }
+  if (scenario.repeat) text += ", for any number of frames in flight";
+  if (!program.possibleAliases.empty()) text += ", with every permitted aliasing";
+  const auto isGiven = [](const Choice& choice) { return choice.given.has_value(); };
+  return text + (std::ranges::any_of(program.choices, isGiven) ? ", on any device with the given features."
+                                                               : ", on any device.");
+}
+
+class Check {
+ public:
+  Check(const CheckOptions& options, std::unique_ptr<smt::Solver>& solver, Result& result)
+      : options_(options), solver_(solver), result_(result), deadline_(options.timeout) {}
+
+  void decide(const std::shared_ptr<const Subject>& subject) {
+    result_.races.subject = result_.allowed.subject = subject;
+    std::vector<Slice> slices;
+    std::vector<Finding> findings;
+    GraphEngine graph(subject->program, options_.rules);
+    untilUndecided(subject->scenario.origin, [&] {
+      slices = slicesOf(subject->program, options_.rules, deadline_);
+      if (options_.engine == Engine::Graph) {
+        graph.findRaces(slices, deadline_, findings);
+      } else {
+        solve(*subject, slices, findings);
+      }
+    });
+    if (options_.engine != Engine::Graph) recheck(*subject, slices, graph, findings);
+    for (Race& race : diagnose(*subject, slices, std::move(findings), graph)) {
+      const CauseInfo& cause = infoOf(race.cause);
+      const bool allowed =
+          options_.allow.contains(cause.name) || (cause.tolerated && options_.allow.contains("tolerated"));
+      (allowed ? result_.allowed : result_.races).list.push_back(std::move(race));
+    }
+  }
+
+  /// These are warnings, which the graph engine finds whichever engine gave the verdict.
+  void findEdgeRaces(const Scenario& bare) {
+    const Scenario scenario = backToBack(bare);
+    const std::shared_ptr<const Subject> subject = subjectOf(scenario, outlineOf(scenario), options_.rules);
+    GraphEngine graph(subject->program, options_.rules);
+    std::vector<Slice> slices;
+    std::vector<Finding> findings;
+    try {
+      slices = slicesOf(subject->program, options_.rules, deadline_);
+      graph.findRaces(slices, deadline_, findings);
+    } catch (const Undecided& reason) {
+      result_.warnings.push_back({"back-to-back",
+                                  fmt::format("the pass's edges are not fully checked: {}", reason.what()),
+                                  bare.origin});
+    }
+    const auto crossesEdge = [](const Access& first, const Access& second) {
+      return !inOneInstance(first, second);
+    };
+    result_.backToBack = {subject, diagnose(*subject, slices, std::move(findings), graph, crossesEdge)};
+  }
+
+ private:
+  template <class Work>
+  void untilUndecided(const Origin& origin, Work work) {
+    try {
+      work();
+    } catch (const TimedOut&) {
+      result_.unknowns.push_back(
+          {"timeout", fmt::format("the check did not finish within {} s", options_.timeout.count()), origin,
+           "raise --timeout, or try --engine graph"});
+    } catch (const Undecided& reason) {
+      result_.unknowns.push_back({"too-large", reason.what(), origin});
+    }
+  }
+
+  void solve(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding>& findings) {
+    if (!solver_) solver_ = std::make_unique<smt::Solver>();
+    smt::findRaces(
+        *solver_,
+        {&subject.scenario, &subject.program, &slices, options_.rules, deadline_, options_.emitQuery},
+        findings);
+    solved_ = true;
+  }
+
+  void contradict(const Subject& subject, const Slice& slice, Pair pair, std::string_view what) {
+    const Touch& a = slice.touches[pair.first];
+    const Touch& b = slice.touches[pair.second];
+    result_.contradictions.push_back(
+        {"engines-disagree",
+         fmt::format("{}: {} and {}, on {}", what, describe(subject.scenario, subject.program, *a.access),
+                     describe(subject.scenario, subject.program, *b.access),
+                     describe(subject.scenario, subject.program, b.cell)),
+         subject.program.operations[b->operation].origin,
+         "this is a fault in passproof; please report it with the input"});
+  }
+
+  /// The graph engine replays each of Z3's witnesses, and with both engines looks for races that Z3 missed.
+  void recheck(const Subject& subject, const std::vector<Slice>& slices, GraphEngine& graph,
+               std::vector<Finding>& findings) {
+    std::set<std::pair<std::uint32_t, Pair>> found;
+    std::erase_if(findings, [&](const Finding& finding) {
+      found.emplace(finding.slice, finding.pair);
+      if (graph.races(slices[finding.slice], finding.pair, finding.choices)) return false;
+      contradict(subject, slices[finding.slice], finding.pair, "the graph engine rejects Z3's witness");
+      return true;
+    });
+    if (options_.engine != Engine::Both || !solved_) return;
+    std::vector<Finding> byGraph;
+    untilUndecided(subject.scenario.origin, [&] { graph.findRaces(slices, deadline_, byGraph); });
+    for (Finding& finding : byGraph) {
+      if (found.contains({finding.slice, finding.pair})) continue;
+      contradict(subject, slices[finding.slice], finding.pair, "only the graph engine finds a race");
+      findings.push_back(std::move(finding));
+    }
+  }
+
+  const CheckOptions& options_;
+  std::unique_ptr<smt::Solver>& solver_;
+  Result& result_;
+  Deadline deadline_;
+  bool solved_ = false;
+};
+
+std::string engineName(Engine engine) {
+  if (engine == Engine::Graph) return "graph";
+  return engine == Engine::Both ? "both" : "smt";
+}
+
+}  // namespace
+
+Checker::Checker() = default;
+Checker::~Checker() = default;
+
+Result Checker::check(const Input& input, const CheckOptions& options) {
+  Result result;
+  result.file = input.file;
+  result.name = input.name;
+  result.errors = input.errors;
+  result.warnings = input.warnings;
+  if (!result.errors.empty()) return result;
+  const Scenario& scenario = input.scenario;
+  const Outline outline = outlineOf(scenario, options.rules.has(Rule::SuspendAndResume));
+  result.errors = outline.errors;
+  if (!result.errors.empty()) return result;
+
+  result.engine = engineName(options.engine);
+  result.unknowns = input.notModelled;
+  append(result.unknowns, notModelled(scenario));
+  result.assumptions = assumptionsOf(scenario, outline);
+  const std::shared_ptr<const Subject> subject = subjectOf(scenario, outline, options.rules);
+  append(result.warnings, warningsFor(scenario, outline, subject->program));
+  Check check(options, solver_, result);
+  check.decide(subject);
+  if (scenario.bare && !options.allow.contains("back-to-back")) check.findEdgeRaces(scenario);
+  std::erase_if(result.warnings, [&](const Diagnostic& warning) {
+    return options.allow.contains(warning.rule) || options.allow.contains(warning.vuid);
+  });
+
+  if (!result.allowed.list.empty())
+    result.assumptions.emplace_back("The races that --allow turns into warnings do no harm.");
+  if (!result.races.list.empty()) {
+    result.verdict = Verdict::Race;
+  } else if (!result.unknowns.empty() || !result.contradictions.empty()) {
+    result.verdict = Verdict::Unknown;
+  } else {
+    result.verdict = Verdict::RaceFree;
+    result.proved = whatIsProved(*subject);
+  }
+  return result;
+}
+
+}  // namespace passproof

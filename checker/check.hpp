@@ -1,0 +1,50 @@
+// Proves an input free of races, or shows them.
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <set>
+#include <string>
+
+#include "checker/report.hpp"
+#include "model/rules/catalog.hpp"
+
+namespace passproof {
+
+namespace smt {
+class Solver;
+}
+
+enum class Engine : std::uint8_t { Auto, Smt, Graph, Both };
+
+struct CheckOptions {
+  static constexpr double defaultTimeoutSeconds = 60;
+
+  Engine engine = Engine::Auto;
+  std::chrono::duration<double> timeout{defaultTimeoutSeconds};  ///< For each input.
+  /// Causes whose races become warnings ("tolerated" stands for five), and warning kinds or VUIDs to leave
+  /// out.
+  std::set<std::string, std::less<>> allow;
+  /// If set, gets the text of each query that Z3 answers for the verdict.
+  std::function<void(const std::string&)> emitQuery;
+  RuleSet rules;
+};
+
+/// Keeps a solver between checks. Use one for each thread.
+class Checker {
+ public:
+  Checker();
+  Checker(const Checker&) = delete;
+  Checker(Checker&&) = delete;
+  Checker& operator=(const Checker&) = delete;
+  Checker& operator=(Checker&&) = delete;
+  ~Checker();
+
+  Result check(const Input& input, const CheckOptions& options);
+
+ private:
+  std::unique_ptr<smt::Solver> solver_;
+};
+
+}  // namespace passproof

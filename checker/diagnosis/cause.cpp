@@ -1,0 +1,98 @@
+// Which cause a racing pair has.
+#include "checker/diagnosis/diagnosis.hpp"
+#include "model/rules/race.hpp"
+
+namespace passproof {
+namespace {
+
+bool suffices(const Touch& a, const Ordering<bool>& ordering) {
+  return a->writes ? ordering.visible : ordering.ordered;
+}
+
+bool isAttachmentAccess(const Access& access) {
+  return access.inPass && access.role != Role::NonAttachment && !access.isTransition();
+}
+
+bool isSampling(const Access& access) {
+  return !access.pixel && access.type.any(access_type::shaderSampledRead | access_type::shaderStorageRead);
+}
+
+/// Whether written dependencies lead from `a` to `b`, whatever their masks are.
+bool joinedByPosition(GraphEngine& engine, const Access& a, const Access& b, bool acrossViews) {
+  const Program& program = engine.dependencies().program();
+  const auto tied = [](const std::vector<Hook>& hooks, DependencyId id) {
+    return std::ranges::find(hooks, id, &Hook::dependency) != hooks.end();
+  };
+  std::vector<Scope> reached;
+  for (const DependencyId id : firstLinkCandidates(program, a, b.at.tick)) {
+    const Dependency& dependency = program.dependencies[id];
+    const Sync& sync = program.syncs[dependency.sync];
+    if (sync.kind == Sync::Kind::Implicit || (!acrossViews && !engine.dependencies().exists(id))) continue;
+    const bool entered =
+        dependency.first.contains(a.at) || tied(a.beforeVisibilityOf, id) ||
+        std::ranges::any_of(reached, [&](const Scope& scope) { return scope.meets(dependency.first); });
+    if (!entered) continue;
+    if (dependency.second.contains(b.at) || tied(b.afterAvailabilityOf, id)) return true;
+    reached.push_back(dependency.second);
+  }
+  return false;
+}
+
+/// The pair would be safe if BY_REGION were enough for it.
+Cause causeOfRegion(const RuleSet& rules, const Access& a, const Access& b) {
+  if (inOneInstance(a, b)) return Cause::ByRegion;
+  if (isSampling(a) || isSampling(b)) return Cause::ByRegionBetweenPasses;
+  Access insideA = a;
+  Access insideB = b;
+  insideA.rewritesSubresource = insideB.rewritesSubresource = false;
+  return inOneRegion(rules, insideA, insideB) ? Cause::OutsideRenderArea : Cause::ByRegion;
+}
+
+bool safeIfLate(GraphEngine& engine, const Touch& a, const Touch& b, bool oneRegion) {
+  if (!a->writes || a->stage != stage::earlyFragmentTests) return false;
+  Access late = *a.access;
+  late.stage = stage::lateFragmentTests;
+  return engine.ordering({&late, a.cell}, b, oneRegion).visible;
+}
+
+Cause causeOfDisorder(GraphEngine& engine, const Access& a, const Access& b) {
+  const bool oneImage = a.location.resource == b.location.resource;
+  if (oneImage && a.role == Role::Store && b.role == Role::Load && !inOneInstance(a, b))
+    return Cause::LoadAfterStore;
+  if (joinedByPosition(engine, a, b, false)) return Cause::StageNotCovered;
+  if (joinedByPosition(engine, a, b, true)) return Cause::ViewLocal;
+  if (!oneImage || !inOneSubpass(a, b)) return Cause::NoDependency;
+  if (a.role == Role::NonAttachment && b.role == Role::NonAttachment)
+    return a.pixel && b.pixel ? Cause::FragmentOverlap : Cause::NoDependency;
+  return Cause::FeedbackLoop;
+}
+
+}  // namespace
+
+Cause causeOf(GraphEngine& engine, const Touch& a, const Touch& b) {
+  const RuleSet& rules = engine.dependencies().ruleSet();
+  const Access& first = *a.access;
+  const Access& second = *b.access;
+  const bool oneImage = a.cell.resource == b.cell.resource;
+  if (oneImage && isAttachmentAccess(first) && isAttachmentAccess(second) && !inOneInstance(first, second) &&
+      !first.area.overlaps(second.area)) {
+    return Cause::OutsideRenderArea;
+  }
+  if (oneImage && first.role == Role::NonAttachment && !first.writes && first.inPass.value().readOnlyLayout &&
+      second.role == Role::Store && inOneInstance(first, second)) {
+    return Cause::SampledReadOnlyAttachment;
+  }
+  const bool oneRegion = inOneRegion(rules, first, second);
+  const Ordering<bool> inRegion = engine.ordering(a, b, true);
+  if (suffices(a, inRegion)) return oneImage ? causeOfRegion(rules, first, second) : Cause::ByRegion;
+  if (!inRegion.ordered) return causeOfDisorder(engine, first, second);
+  if (!inRegion.available)
+    return safeIfLate(engine, a, b, oneRegion) ? Cause::EarlyDepthWrite : Cause::NotAvailable;
+  if (safeIfLate(engine, a, b, oneRegion)) return Cause::EarlyDepthWrite;
+  // This cause is for pairs that lack nothing else.
+  const bool onlyVisibility = oneRegion || engine.ordering(a, b, false).available;
+  if (!second.writes) return Cause::NotVisible;
+  return onlyVisibility ? Cause::WriteNotVisible : Cause::ByRegion;
+}
+
+}  // namespace passproof

@@ -1,0 +1,250 @@
+// The change that makes one racing pair safe.
+#include <fmt/core.h>
+
+#include "checker/diagnosis/diagnosis.hpp"
+#include "model/describe.hpp"
+#include "model/names.hpp"
+#include "model/rules/conflicts.hpp"
+
+namespace passproof {
+namespace {
+
+Change advice(std::string text) { return {.kind = Change::Kind::Advice, .advice = std::move(text)}; }
+
+class Cure {
+ public:
+  Cure(const Subject& subject, const Touch& a, const Touch& b)
+      : scenario_(subject.scenario),
+        program_(subject.program),
+        a_(*a.access),
+        b_(*b.access),
+        aspect_(b.cell.aspects),
+        oneRegion_(inOneRegion({}, a_, b_)) {}
+
+  std::vector<Change> run(Cause cause, const NearestChain& chain) {
+    if (cause == Cause::SampledReadOnlyAttachment && b_.inPass.value().readOnlyLayout) {
+      return {advice(
+          fmt::format("set the store operations of {} to NONE, or read it only at the fragment's own pixel",
+                      resourceLabel(scenario_, program_.resources[b_.location.resource])))};
+    }
+    if (std::optional<std::vector<Change>> changes = widen(chain)) return *changes;
+    if (a_.role == Role::Presentation && operation(a_).kind == Operation::Kind::Present)
+      return {advice("acquire the image again before using it")};
+    if (b_.stage == stage::host) return {adviceForHost()};
+    if (!inOneInstance(a_, b_)) return {betweenInstances()};
+    const SubpassIndex src =
+        a_.role == Role::AutomaticTransition ? operation(a_).from : a_.inPass.value().subpass;
+    const SubpassIndex dst =
+        b_.role == Role::AutomaticTransition ? operation(b_).to : b_.inPass.value().subpass;
+    if (src == dst && src != subpassExternal) return {withinSubpass()};
+    if (a_.isTransition() && b_.isTransition()) return {betweenTransitions()};
+    return {newDependency(b_, src, dst, masksBetween(true))};
+  }
+
+ private:
+  [[nodiscard]] const Operation& operation(const Access& access) const {
+    return program_.operations[access.operation];
+  }
+  [[nodiscard]] const Instance& instanceOf(const Access& access) const {
+    return program_.instances[access.inPass.value().instance];
+  }
+
+  /// The masks of one dependency from `a` to `b`. `tied` says that it will contain automatic transitions.
+  [[nodiscard]] Masks masksBetween(bool tied) const {
+    const auto stageOf = [&](const Access& access) {
+      if (!access.isTransition()) return access.stage;
+      return tied && access.role == Role::AutomaticTransition ? stage::none : stage::allCommands;
+    };
+    Masks masks{stageOf(a_), a_.writes ? a_.type : AccessMask{}, stageOf(b_),
+                a_.writes ? b_.type : AccessMask{}};
+    if (const auto* acquire = scenario_.commands[operation(a_).command].as<Acquire>())
+      masks.srcStageMask = acquire->waitDstStageMask;
+    return masks;
+  }
+
+  /// Nothing where widening the chain is impossible, or touches more than a new dependency would.
+  [[nodiscard]] std::optional<std::vector<Change>> widen(const NearestChain& chain) const {
+    std::vector<Change> changes;
+    for (const NearestChain::Step& step : chain.steps) {
+      if (step.missing == Masks{} && step.excess.empty()) continue;
+      const Dependency& dependency = program_.dependencies[step.dependency];
+      const Sync& sync = program_.syncs[dependency.sync];
+      const StageMask stages = step.missing.srcStageMask | step.missing.dstStageMask;
+      if (sync.kind == Sync::Kind::Barrier && dependency.first.inSubpass &&
+          (!step.excess.empty() || !stage::framebufferSpace.all(stages)))
+        return std::nullopt;
+
+      const auto kind =
+          sync.kind == Sync::Kind::Barrier ? Change::Kind::WidenBarrier : Change::Kind::WidenDependency;
+      changes.push_back({.kind = kind,
+                         .owner = sync.owner,
+                         .item = sync.item,
+                         .masks = step.missing,
+                         .flags = step.excess});
+    }
+    if (changes.empty() || changes.size() > 2) return std::nullopt;
+    return changes;
+  }
+
+  /// The first external dependency of a subpass replaces the implicit one, and must do its work too.
+  void takeOverImplicit(const Access& inside, Change& change) const {
+    const bool incoming = change.srcSubpass == subpassExternal;
+    const SubpassIndex subpass = incoming ? change.dstSubpass : change.srcSubpass;
+    const Instance& instance = instanceOf(inside);
+    const auto ticksBefore = [&](const Access& access) {
+      return access.at.tick < inside.at.tick && !inOneInstance(access, inside);
+    };
+    auto access = std::ranges::partition_point(program_.accesses, ticksBefore);
+    for (; access != program_.accesses.end() && inOneInstance(*access, inside); ++access) {
+      const InPass within = access->inPass.value();
+      if (within.subpass != subpass || within.attachment == attachmentUnused ||
+          (incoming ? within.firstUse : within.lastUse) != subpass)
+        continue;
+      const AttachmentDescription& attachment = instance.pass().attachments[within.attachment];
+      const AspectMask one = access->location.aspects;
+      if (useIn(instance.info->uses[within.attachment], subpass)->layout ==
+          (incoming ? attachment.initialLayout : attachment.finalLayout))
+        continue;
+      // A load or store stands for the accesses that it is ordered with.
+      if (incoming && (access->role == Role::Load || access->role == Role::RateRead ||
+                       attachment.loadOp.of(one) == LoadOp::None)) {
+        change.masks.dstStageMask |= access->stage;
+        change.masks.dstAccessMask |= access->type;
+      } else if (!incoming && (access->role == Role::Store || access->role == Role::RateRead ||
+                               attachment.storeOp.of(one) == StoreOp::None)) {
+        change.masks.srcStageMask |= access->stage;
+        if (access->writes) change.masks.srcAccessMask |= access->type;
+      }
+    }
+  }
+
+  /// The stage of the instance's nearest access to what a transition covers, before it or after it.
+  [[nodiscard]] StageMask stageBeside(const Access& transition, int direction) const {
+    const std::int64_t own = &transition - &program_.accesses[AccessId{}];
+    for (std::int64_t index = own + direction; index >= 0 && index < program_.accesses.size();
+         index += direction) {
+      const Access& access = program_.accesses[{static_cast<std::uint32_t>(index)}];
+      if (!inOneInstance(access, transition)) break;
+      if (!access.isTransition() && access.location.resource == transition.location.resource)
+        return access.stage;
+    }
+    return direction < 0 ? stage::topOfPipe : stage::bottomOfPipe;
+  }
+
+  [[nodiscard]] Change newDependency(const Access& inside, SubpassIndex src, SubpassIndex dst,
+                                     const Masks& masks) const {
+    Change change{.kind = Change::Kind::AddDependency,
+                  .owner = instanceOf(inside).renderPass.value(),
+                  .srcSubpass = src,
+                  .dstSubpass = dst,
+                  .masks = masks};
+    if (src == subpassExternal || dst == subpassExternal) {
+      takeOverImplicit(inside, change);
+    } else if (oneRegion_) {
+      change.flags = dependency_flag::byRegion;
+    }
+    // Without synchronization2 a stage mask may not be empty.
+    if (change.masks.srcStageMask.empty()) change.masks.srcStageMask = stageBeside(a_, -1);
+    if (change.masks.dstStageMask.empty()) change.masks.dstStageMask = stageBeside(b_, 1);
+    return change;
+  }
+
+  [[nodiscard]] Change betweenTransitions() const {
+    const Masks all{stage::allGraphics, {}, stage::allGraphics, {}};
+    const Operation& first = operation(a_);
+    const Operation& second = operation(b_);
+    if (first.to == subpassExternal || second.from == subpassExternal || first.to > second.from) {
+      return advice(
+          "give the two attachments separate memory, or use them in subpasses that a dependency joins");
+    }
+    return first.to < second.from ? newDependency(b_, first.to, second.from, all)
+                                  : newDependency(b_, second.from, second.to, all);
+  }
+
+  [[nodiscard]] Change betweenInstances() const {
+    const Masks masks = masksBetween(false);
+    if (masks.srcStageMask.empty() || masks.srcStageMask == stage::bottomOfPipe) {
+      return advice(fmt::format("add {} to the acquire's waitDstStageMask", nameOf(masks.dstStageMask)));
+    }
+    // An external dependency includes an automatic transition without naming ALL_COMMANDS.
+    const Masks tied = masksBetween(true);
+    if (operation(b_).leavesInitialLayout() || (scenario_.bare && b_.inPass && !b_.isTransition())) {
+      const SubpassIndex dst = b_.isTransition() ? operation(b_).to : b_.inPass.value().subpass;
+      return newDependency(b_, subpassExternal, dst,
+                           {masks.srcStageMask, masks.srcAccessMask, tied.dstStageMask, masks.dstAccessMask});
+    }
+    if (scenario_.bare)
+      return advice(
+          "record a barrier to ALL_COMMANDS before the pass: no dependency from EXTERNAL includes this "
+          "transition");
+    if (operation(a_).entersFinalLayout()) {
+      return newDependency(a_, operation(a_).from, subpassExternal,
+                           {{}, {}, masks.dstStageMask, masks.dstAccessMask});
+    }
+    return {.kind = Change::Kind::AddBarrier,
+            .owner = b_.inPass ? instanceOf(b_).begin() : operation(b_).command,
+            .masks = masks};
+  }
+
+  [[nodiscard]] Change adviceForHost() const {
+    if (b_.hostWaitedAt < a_.at.tick && !(a_.writes && !b_.writes))
+      return advice("wait for the device (waitIdle) before the host's access");
+    const Masks masks = masksBetween(false);
+    return advice(fmt::format(
+        "add a pipelineBarrier from {} {} to HOST HOST_READ, and after it wait for the device (waitIdle)",
+        nameOf(masks.srcStageMask), nameOf(masks.srcAccessMask)));
+  }
+
+  [[nodiscard]] Change withinSubpass() const {
+    const Instance& instance = instanceOf(b_);
+    const bool inputRead = a_.role == Role::InputRead || b_.role == Role::InputRead;
+    const bool shaders = a_.role == Role::NonAttachment && b_.role == Role::NonAttachment;
+    const bool betweenCommands =
+        a_.operation != b_.operation && operation(a_).command != operation(b_).command;
+    const bool framebufferSource = stage::framebufferSpace.any(a_.stage);
+    const bool barrierFits = oneRegion_
+                                 ? a_.at.views == b_.at.views
+                                 : !framebufferSource && instance.renderPass && a_.at.views == b_.at.views;
+    if (betweenCommands && barrierFits && !scenario_.bare) {
+      const DependencyFlags views =
+          instance.pass().multiview() ? dependency_flag::viewLocal : DependencyFlags{};
+      return {.kind = Change::Kind::AddBarrier,
+              .owner = operation(b_).command,
+              .masks = masksBetween(false),
+              .flags = views | (framebufferSource ? dependency_flag::byRegion : DependencyFlags{}),
+              .advice = instance.renderPass ? "; a self-dependency must permit it" : ""};
+    }
+    if (shaders && atOnePixel({}, a_, b_))
+      return advice(
+          R"(put the accesses in a pixel interlock ("interlock": "pixel"), or keep primitives from sharing a pixel)");
+    if (inputRead && (a_.otherAspect || b_.otherAspect))
+      return advice(
+          fmt::format("give the {} aspect a read-only layout in this subpass", aspectWord(aspect_)));
+    if (inputRead && oneRegion_) {
+      return advice(fmt::format(
+          R"(set the pipeline's rasterization-order flag ("rasterizationOrder": ["{}"]), or split the draw into draws that do not overlap, with barriers between)",
+          aspectWord(aspect_)));
+    }
+    if (oneRegion_)
+      return advice("split the draw into draws that do not overlap, with BY_REGION barriers between");
+    return advice(
+        "no barrier inside a subpass orders different pixels or views: move one access to another pass, or "
+        "to a copy of the data");
+  }
+
+  const Scenario& scenario_;
+  const Program& program_;
+  const Access& a_;
+  const Access& b_;
+  AspectMask aspect_;
+  bool oneRegion_;
+};
+
+}  // namespace
+
+std::vector<Change> cureOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
+                           const NearestChain& chain) {
+  return Cure(subject, a, b).run(cause, chain);
+}
+
+}  // namespace passproof

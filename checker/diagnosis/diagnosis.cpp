@@ -1,0 +1,160 @@
+#include "checker/diagnosis/diagnosis.hpp"
+
+#include <map>
+#include <set>
+
+#include "model/rules/conflicts.hpp"
+#include "model/rules/third_access.hpp"
+
+namespace passproof {
+namespace {
+
+/// A race lists this many pairs of operations, and counts the rest.
+constexpr std::size_t mostPairs = 1000;
+/// This many pairs of each race add to its cure.
+constexpr std::size_t mostCuredPairs = 200;
+
+Hazard hazardOf(const Access& a, const Access& b) {
+  if (!a.writes) return Hazard::WriteAfterRead;
+  return b.writes ? Hazard::WriteAfterWrite : Hazard::ReadAfterWrite;
+}
+
+class Diagnosis {
+ public:
+  Diagnosis(const Subject& subject, GraphEngine& engine, const PairFilter& wanted)
+      : subject_(subject), engine_(engine), wanted_(wanted) {}
+
+  /// `findings` are those of one slice, in order.
+  void add(const Slice& slice, std::span<const Finding> findings) {
+    std::set<Pair> racing;
+    for (const Finding& finding : findings) racing.insert(finding.pair);
+    for (const Finding& finding : findings) {
+      const Touch& a = slice.touches[finding.pair.first];
+      const Touch& b = slice.touches[finding.pair.second];
+      if (wanted_ && !wanted_(*a.access, *b.access)) continue;
+      engine_.races(slice, finding.pair, finding.choices);
+      if (followsFromAnother(slice, finding.pair, racing)) continue;
+      const Cause cause = causeOf(engine_, a, b);
+      record(a, b, cause, finding.choices, b);
+      if (a->writes && !a->isTransition() && b->isTransition()) addReadsBehind(slice, finding, cause);
+    }
+  }
+
+  std::vector<Race> finish() {
+    std::ranges::stable_sort(races_, {}, [](const Race& race) {
+      return std::pair(race.pairs.front().second, race.pairs.front().first);
+    });
+    return std::move(races_);
+  }
+
+ private:
+  /// Curing two shorter races, or one, would make this pair safe through the access between.
+  bool followsFromAnother(const Slice& slice, Pair pair, const std::set<Pair>& racing) {
+    for (TouchIndex c = pair.first + 1; c < pair.second; ++c) {
+      const bool before = racing.contains({pair.first, c});
+      const bool after = racing.contains({c, pair.second});
+      if (!before && !after) continue;
+      const Link link = linkThrough(engine_.dependencies().ruleSet(), slice.touches[pair.first],
+                                    slice.touches[c], slice.touches[pair.second]);
+      if (link == Link::None) continue;
+      // Two writes that nothing at all orders, or that draws make, are worth naming in their own right.
+      if (link == Link::VisibleRead && before && (after || slice.touches[pair.second]->fragment)) continue;
+      const bool firstHalf =
+          before || (link == Link::Direct ? engine_.safe({pair.first, c})
+                                          : isVisible(slice.touches[pair.first], slice.touches[c]));
+      if (firstHalf && (after || engine_.safe({c, pair.second}))) return true;
+    }
+    return false;
+  }
+
+  bool isVisible(const Touch& a, const Touch& b) {
+    return engine_.ordering(a, b, inOneRegion(engine_.dependencies().ruleSet(), *a.access, *b.access))
+        .visible;
+  }
+
+  /// A write that races with a transition shows as a wrong value in the reads that follow it, and
+  /// that is the pair a programmer looks for.
+  void addReadsBehind(const Slice& slice, const Finding& finding, Cause cause) {
+    const Touch& a = slice.touches[finding.pair.first];
+    const Touch& transition = slice.touches[finding.pair.second];
+    for (TouchIndex index = finding.pair.second + 1; index < slice.touches.size(); ++index) {
+      const Touch& b = slice.touches[index];
+      if (isCertainWrite(*b.access) && b->operation != transition->operation) return;
+      if (b->writes || !conflict(subject_.program, engine_.dependencies().ruleSet(), a, b)) continue;
+      std::vector<ChoiceId> choices = finding.choices;
+      choices.insert(choices.end(), b->performedIf.begin(), b->performedIf.end());
+      if (isVisible(a, b) || (wanted_ && !wanted_(*a.access, *b.access))) continue;
+      record(a, b, cause, choices, transition);
+      return;
+    }
+  }
+
+  [[nodiscard]] AccessId idOf(const Touch& touch) const {
+    return {static_cast<std::uint32_t>(touch.access - &subject_.program.accesses[AccessId{}])};
+  }
+
+  /// `culprit` is the access whose race with `a` is to be cured: `b`, or a transition before it.
+  void record(const Touch& a, const Touch& b, Cause cause, const std::vector<ChoiceId>& choices,
+              const Touch& culprit) {
+    const Program& program = subject_.program;
+    const Resource& resource = program.resources[b.cell.resource];
+    const Hazard hazard = hazardOf(*a.access, *b.access);
+    const auto [entry, isNew] =
+        known_.try_emplace({cause, resource.image, resource.buffer, hazard}, races_.size());
+    if (isNew) races_.push_back({hazard, cause, resource.name});
+    Race& race = races_[entry->second];
+    const Operation& first = program.operations[a->operation];
+    const Operation& second = program.operations[b->operation];
+    const RacingPair pair{idOf(a), idOf(b), a.cell, b.cell};
+    if (listed_.insert({entry->second, first.command, first.kind, second.command, second.kind}).second) {
+      if (race.pairs.size() < mostPairs) {
+        race.pairs.push_back(pair);
+      } else {
+        ++race.pairsLeftOut;
+      }
+    }
+    if (++cured_[entry->second] > mostCuredPairs) return;
+    const NearestChain chain = nearestChain(engine_, a, culprit);
+    for (const Change& change : cureOf(subject_, a, culprit, cause, chain)) merge(race.cure, change);
+    if (!isNew) return;
+
+    race.origin = originOf(race.cure.front(), subject_.scenario, second.origin);
+    race.explanation = explanationOf(subject_, a, culprit, cause, chain);
+    race.notes = notesOn(subject_, a, b);
+    race.witness.choices = choices;
+    race.witness.oneRegion = inOneRegion(engine_.dependencies().ruleSet(), *a.access, *b.access);
+    for (const NearestChain::Step& step : chain.steps)
+      race.witness.chain.push_back(program.dependencies[step.dependency].sync);
+    addSchedule(engine_, pair, race.witness);
+  }
+
+  const Subject& subject_;
+  GraphEngine& engine_;
+  const PairFilter& wanted_;
+  std::vector<Race> races_;
+  std::map<std::tuple<Cause, std::optional<ImageIndex>, std::optional<BufferIndex>, Hazard>, std::size_t>
+      known_;
+  std::set<std::tuple<std::size_t, CommandIndex, Operation::Kind, CommandIndex, Operation::Kind>> listed_;
+  std::map<std::size_t, std::size_t> cured_;
+};
+
+}  // namespace
+
+std::vector<Race> diagnose(const Subject& subject, const std::vector<Slice>& slices,
+                           std::vector<Finding> findings, GraphEngine& engine, const PairFilter& wanted) {
+  // The nearest pair stands for its race.
+  const auto order = [&](const Finding& finding) {
+    return std::tuple(finding.slice, finding.pair.second, ~finding.pair.first);
+  };
+  std::ranges::sort(findings, {}, order);
+  Diagnosis diagnosis(subject, engine, wanted);
+  for (auto begin = findings.begin(); begin != findings.end();) {
+    const auto end = std::find_if(begin, findings.end(),
+                                  [&](const Finding& finding) { return finding.slice != begin->slice; });
+    diagnosis.add(slices[begin->slice], {begin, end});
+    begin = end;
+  }
+  return diagnosis.finish();
+}
+
+}  // namespace passproof

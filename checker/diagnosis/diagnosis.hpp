@@ -1,0 +1,42 @@
+// From racing pairs to races that a person can act on. Nothing here changes a verdict.
+#pragma once
+
+#include <functional>
+
+#include "checker/graph_engine.hpp"
+#include "checker/report.hpp"
+
+namespace passproof {
+
+using PairFilter = std::function<bool(const Access& first, const Access& second)>;
+
+/// Groups the findings by cause, resource and hazard, leaving out those that only follow from others.
+std::vector<Race> diagnose(const Subject& subject, const std::vector<Slice>& slices,
+                           std::vector<Finding> findings, GraphEngine& engine, const PairFilter& wanted = {});
+
+// The functions below take a pair that races under the choices that `engine` has in force.
+
+Cause causeOf(GraphEngine& engine, const Touch& a, const Touch& b);
+
+/// The chain that the fewest changes would make sufficient, with what each link lacks.
+struct NearestChain {
+  struct Step {
+    DependencyId dependency;
+    Masks missing{};
+    DependencyFlags excess{};
+  };
+  std::vector<Step> steps;
+};
+NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b);
+
+std::vector<Change> cureOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
+                           const NearestChain& chain);
+
+std::string explanationOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
+                          const NearestChain& chain);
+/// What makes the two accesses meet, where that is not plain to see.
+std::vector<std::string> notesOn(const Subject& subject, const Touch& a, const Touch& b);
+
+void addSchedule(GraphEngine& engine, const RacingPair& pair, Witness& witness);
+
+}  // namespace passproof

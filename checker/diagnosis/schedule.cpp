@@ -1,0 +1,126 @@
+// An order of operations that the dependencies permit, and that puts a race's second access first:
+// everything that must follow the first access is held back until the second is done.
+#include <map>
+
+#include "checker/diagnosis/diagnosis.hpp"
+#include "model/rules/race.hpp"
+
+namespace passproof {
+namespace {
+
+/// Finding a schedule compares all steps between the two accesses.
+constexpr std::uint32_t mostAccessesBetween = 1500;
+constexpr std::uint32_t mostAccessesListed = 3000;
+
+/// How much of a step must follow the first access.
+enum class Follows : std::uint8_t { Nothing, ItsRegion, Everything };
+
+std::vector<ScheduleStep> stepsOf(const Program& program, AccessId begin, AccessId end) {
+  std::vector<ScheduleStep> steps;
+  std::map<std::tuple<OperationId, ViewMask, bool, std::uint64_t>, std::size_t> known;
+  for (AccessId id = begin; id < end; ++id.index) {
+    const Access& access = program.accesses[id];
+    const auto [entry, isNew] = known.try_emplace(
+        {access.operation, access.at.views, access.isSecondFragment(), access.stage.bits}, steps.size());
+    if (isNew) steps.emplace_back();
+    steps[entry->second].accesses.push_back(id);
+  }
+  return steps;
+}
+
+class Scheduler {
+ public:
+  Scheduler(GraphEngine& engine, const RacingPair& pair)
+      : engine_(engine), program_(engine.dependencies().program()), pair_(pair) {}
+
+  void run(Witness& witness) {
+    if (pair_.second.index - pair_.first.index > mostAccessesBetween) {
+      witness.whyNoSchedule = "too much lies between the two accesses to search for one";
+      return;
+    }
+    witness.scheduleIsComplete = program_.accesses.size() <= mostAccessesListed;
+    steps_ = witness.scheduleIsComplete ? stepsOf(program_, {0}, {program_.accesses.size()})
+                                        : stepsOf(program_, pair_.first, {pair_.second.index + 1});
+    const auto [first, last] = std::minmax({stepOf(pair_.first), stepOf(pair_.second)});
+    if (first != stepOf(pair_.first)) {
+      witness.schedule = steps_;
+      return;
+    }
+    const std::vector<Follows> follows = followersOf(first, last);
+    if (follows[last] == Follows::Everything || (follows[last] == Follows::ItsRegion && witness.oneRegion)) {
+      witness.scheduleIsComplete = false;
+      witness.whyNoSchedule = "the accesses run in order; only the memory dependency is missing";
+      return;
+    }
+    // If the second access follows the first in its own region, only another region can overtake.
+    const bool split = follows[last] == Follows::ItsRegion;
+    std::vector<ScheduleStep> heldBack;
+    for (std::size_t index = 0; index < steps_.size(); ++index) {
+      const bool partly = split && follows[index] == Follows::ItsRegion;
+      if (follows[index] == Follows::Nothing || partly) {
+        witness.schedule.push_back(
+            {steps_[index].accesses, partly ? ScheduleStep::Pixels::Others : ScheduleStep::Pixels::All});
+      }
+      if (follows[index] != Follows::Nothing) {
+        heldBack.push_back({steps_[index].accesses,
+                            partly ? ScheduleStep::Pixels::OfFirstAccess : ScheduleStep::Pixels::All});
+      }
+      if (index == last) witness.schedule.insert(witness.schedule.end(), heldBack.begin(), heldBack.end());
+    }
+  }
+
+ private:
+  [[nodiscard]] std::size_t stepOf(AccessId id) const {
+    const auto holds = [&](const ScheduleStep& step) {
+      return std::ranges::find(step.accesses, id) != step.accesses.end();
+    };
+    return static_cast<std::size_t>(std::ranges::find_if(steps_, holds) - steps_.begin());
+  }
+
+  [[nodiscard]] Touch touchOf(AccessId id) const {
+    return {&program_.accesses[id], program_.accesses[id].location};
+  }
+
+  std::vector<Follows> followersOf(std::size_t first, std::size_t last) {
+    std::vector<Follows> follows(steps_.size(), Follows::Nothing);
+    follows[first] = Follows::ItsRegion;
+    for (std::size_t earlier = first; earlier < last; ++earlier) {
+      if (follows[earlier] == Follows::Nothing) continue;
+      for (const AccessId id : steps_[earlier].accesses) {
+        const Touch a = touchOf(id);
+        const std::vector<ChainEnd<bool>> chains =
+            engine_.chainsFrom(a, program_.accesses[pair_.second].at.tick);
+        for (std::size_t later = earlier + 1; later <= last; ++later) {
+          for (const AccessId other : steps_[later].accesses) {
+            const Follows order = orderOf(a, chains, touchOf(other));
+            if (order != Follows::Nothing)
+              follows[later] = std::max({follows[later], follows[earlier], order});
+          }
+        }
+      }
+    }
+    return follows;
+  }
+
+  Follows orderOf(const Touch& a, const std::vector<ChainEnd<bool>>& chains, const Touch& b) {
+    DependencyRules<ConcreteLogic>& rules = engine_.dependencies();
+    if (a->stage == stage::host || orderingBy(rules, chains, b, false).ordered) return Follows::Everything;
+    const bool pipelineOrder = ofOneFragment(*a.access, *b.access) && isLogicallyEarlier(a->stage, b->stage);
+    const bool inRegion = pipelineOrder || orderingBy(rules, chains, b, true).ordered ||
+                          implicitlyOrdered(rules.ruleSet(), a, b);
+    return inRegion ? Follows::ItsRegion : Follows::Nothing;
+  }
+
+  GraphEngine& engine_;
+  const Program& program_;
+  const RacingPair& pair_;
+  std::vector<ScheduleStep> steps_;
+};
+
+}  // namespace
+
+void addSchedule(GraphEngine& engine, const RacingPair& pair, Witness& witness) {
+  Scheduler(engine, pair).run(witness);
+}
+
+}  // namespace passproof

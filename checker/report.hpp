@@ -1,0 +1,103 @@
+// What goes into a check, and what comes out.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "checker/causes.hpp"
+#include "checker/change.hpp"
+#include "model/program.hpp"
+
+namespace passproof {
+
+/// One thing to check, as a reader found it. A bare pass is `onItsOwn(pass)`.
+struct Input {
+  std::string file;
+  std::string name;  ///< Tells apart the passes of one file.
+  Scenario scenario;
+  Diagnostics errors;
+  Diagnostics warnings;
+  Diagnostics notModelled;
+};
+
+enum class Verdict : std::uint8_t { RaceFree, Race, Invalid, Unknown };
+enum class Hazard : std::uint8_t { ReadAfterWrite, WriteAfterRead, WriteAfterWrite };
+
+std::string_view nameOf(Verdict verdict);
+std::string_view nameOf(Hazard hazard);
+
+/// Two accesses of the result's program, in recording order, and the cell of each.
+struct RacingPair {
+  AccessId first;
+  AccessId second;
+  Location firstCell;
+  Location secondCell;
+};
+
+/// The accesses of one operation in one view, fragment and stage.
+struct ScheduleStep {
+  enum class Pixels : std::uint8_t { All, OfFirstAccess, Others };
+  std::vector<AccessId> accesses;
+  Pixels pixels = Pixels::All;
+};
+
+struct Witness {
+  std::vector<ChoiceId> choices;  ///< The open choices that are true; the others are false.
+  bool oneRegion = false;         ///< The two accesses are in one framebuffer region.
+  std::vector<SyncId> chain;      ///< The chain that comes nearest to ordering them.
+  /// An order that every dependency permits, with the second access before the first. For a long
+  /// program it holds only the steps from the first access to the second; the rest keep their order.
+  std::vector<ScheduleStep> schedule;
+  bool scheduleIsComplete = false;
+  std::string whyNoSchedule;
+};
+
+/// The pairs that share a cause, a resource and a hazard.
+struct Race {
+  Hazard hazard;
+  Cause cause;
+  std::string resource;
+  /// One for each distinct pair of operations. The witness and the explanation are the first one's.
+  std::vector<RacingPair> pairs{};
+  std::size_t pairsLeftOut = 0;
+  Origin origin{};
+  std::string explanation{};
+  std::vector<std::string> notes{};
+  std::vector<Change> cure{};
+  Witness witness{};
+};
+
+/// A scenario and its program, which races refer to.
+struct Subject {
+  Scenario scenario;
+  Program program;
+};
+
+struct Races {
+  std::shared_ptr<const Subject> subject;
+  std::vector<Race> list;
+};
+
+struct Result {
+  std::string file;
+  std::string name;
+  Verdict verdict = Verdict::Invalid;
+  std::string engine;
+  Races races;
+  Races allowed;     ///< Races that --allow turns into warnings.
+  Races backToBack;  ///< For a bare pass: warnings about its edges.
+  Diagnostics errors;
+  Diagnostics warnings;
+  Diagnostics unknowns;        ///< Why there is no proof.
+  Diagnostics contradictions;  ///< Where the engines disagree.
+  std::vector<std::string> assumptions;
+  std::string proved;  ///< What a race-free verdict covers.
+
+  [[nodiscard]] std::size_t warningCount() const {
+    return warnings.size() + allowed.list.size() + backToBack.list.size();
+  }
+};
+
+}  // namespace passproof

@@ -1,0 +1,107 @@
+// A formula over Booleans and 64-bit masks, as a graph in which equal terms are one node.
+// Only structure is folded here. What a mask means, even a given one, is left to the solver.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+#include "model/pipeline.hpp"
+
+namespace passproof::smt {
+
+class Formula;
+using NodeId = std::uint32_t;
+
+struct Bool {
+  Formula* formula = nullptr;
+  NodeId id = 0;
+};
+Bool operator&&(Bool left, Bool right);
+Bool operator||(Bool left, Bool right);
+Bool operator!(Bool operand);
+
+struct Mask {
+  NodeId id = 0;
+};
+
+class Formula {
+ public:
+  enum class Op : std::uint8_t {
+    False,
+    True,
+    BoolVariable,
+    BoolGiven,
+    Not,
+    And,
+    Or,
+    Any,
+    Overlap,
+    // These are masks.
+    MaskVariable,
+    MaskGiven,
+    Expand,
+    Restrict,
+  };
+
+  /// A node's operands always have lower ids.
+  struct Node {
+    Op op;
+    NodeId left = 0;
+    NodeId right = 0;
+    std::uint64_t bits = 0;
+    const Expansion* expansion = nullptr;
+
+    [[nodiscard]] bool isMask() const { return op >= Op::MaskVariable; }
+    bool operator==(const Node&) const = default;
+  };
+
+  Formula();
+  Formula(const Formula&) = delete;
+  Formula(Formula&&) = delete;
+  Formula& operator=(const Formula&) = delete;
+  Formula& operator=(Formula&&) = delete;
+  ~Formula() = default;
+
+  Bool constant(bool value) { return {this, value ? 1U : 0U}; }
+  /// A new named input: a constant where `given`, and otherwise a variable.
+  Bool boolInput(const std::string& name, std::optional<bool> given);
+  Mask maskInput(const std::string& name, std::optional<std::uint64_t> given, const std::string& comment);
+
+  Bool negation(Bool operand);
+  Bool connect(Op op, Bool left, Bool right);
+  /// Whether the mask has any of these bits.
+  Bool any(Mask mask, std::uint64_t bits);
+  Bool overlap(Mask left, Mask right);
+  Mask expand(const Expansion& expansion, Mask mask);
+  Mask restrict(Mask mask, std::uint64_t bits);
+
+  /// Whether a node is still free for a name. Constants take none, and the first name stays.
+  [[nodiscard]] bool takesName(NodeId id) const { return id > 1 && !labels_.contains(id); }
+  void name(NodeId id, const std::string& name, const std::string& comment = {});
+
+  struct Label {
+    std::string name;
+    std::string comment;
+  };
+  [[nodiscard]] const Label* labelOf(NodeId id) const;
+  [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
+  /// For each node, how often the roots' terms use it.
+  [[nodiscard]] std::vector<std::uint32_t> useCounts(const std::vector<Bool>& roots) const;
+
+ private:
+  struct NodeHash {
+    std::size_t operator()(const Node& node) const;
+  };
+  NodeId intern(const Node& node);
+  NodeId append(const Node& node);
+
+  std::vector<Node> nodes_;
+  std::unordered_map<Node, NodeId, NodeHash> known_;
+  std::unordered_map<NodeId, Label> labels_;
+};
+
+}  // namespace passproof::smt
