@@ -1,0 +1,33 @@
+// `passproof check`, in steps that other commands share.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "checker/check.hpp"
+
+namespace passproof::cli {
+
+enum class ExitStatus : std::uint8_t { Success = 0, Race = 1, Invalid = 2, Unknown = 3, Contradiction = 4 };
+
+struct CheckArguments {
+  std::vector<std::string> paths;
+  std::string format = "text";
+  std::string engine = "auto";
+  std::string smtFolder;
+  std::vector<std::string> allow;
+  bool strict = false;
+  double timeoutSeconds = CheckOptions::defaultTimeoutSeconds;
+  unsigned jobs = 0;  ///< 0 chooses by the machine.
+  std::string output;
+};
+
+/// Reads and checks every path. The results are in the order of the inputs for any number of jobs.
+std::vector<Result> checkPaths(const CheckArguments& arguments);
+void writeReport(const std::vector<Result>& results, const CheckArguments& arguments);
+ExitStatus statusOf(const std::vector<Result>& results, const CheckArguments& arguments);
+
+ExitStatus runCheck(const CheckArguments& arguments);
+
+}  // namespace passproof::cli

@@ -1,0 +1,117 @@
+// The command line. This is the only file that includes CLI11.
+#include <CLI/CLI.hpp>
+#include <sstream>
+
+#include "cli/check_command.hpp"
+#include "cli/files.hpp"
+#include "cli/terminal.hpp"
+#include "formats/json/encoding.hpp"
+#include "formats/json/spelling.hpp"
+#include "smt/solver.hpp"
+
+namespace passproof::cli {
+namespace {
+
+constexpr const char* exitStatuses =
+    "Exit status:\n"
+    "  0  every input is race-free\n"
+    "  1  a race was found (with --strict, or a warning)\n"
+    "  2  an input or the command line is invalid\n"
+    "  3  no race, but no proof: a time-out, or something that the model does not cover\n"
+    "  4  passproof contradicts itself";
+
+/// CLI11's own range checks print the limits of the type.
+CLI::Validator aboveZero() {
+  return {[](const std::string& text) {
+            double number = 0;
+            return std::istringstream(text) >> number && number > 0
+                       ? ""
+                       : "expected a number above 0, but found " + text;
+          },
+          ""};
+}
+
+void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
+  command.add_option("PATH", arguments.paths, "Files, folders, or - for standard input")
+      ->required()
+      ->type_name("");
+  command.add_option("--format", arguments.format, "Form of the report (default: text)")
+      ->check(CLI::IsMember({"text", "json"}))
+      ->type_name("");
+  command.add_option("--engine", arguments.engine, "Who decides; auto is smt, which is Z3 (default: auto)")
+      ->check(CLI::IsMember({"auto", "smt", "graph", "both"}))
+      ->type_name("");
+  command.add_option("--emit-smt2", arguments.smtFolder, "Write Z3's queries to this folder")
+      ->type_name("DIR");
+  command
+      .add_option("--allow", arguments.allow,
+                  "Make the races of this cause warnings, or drop this kind of warning;\n\"tolerated\" "
+                  "stands for five causes. May be repeated")
+      ->type_name("RULE")
+      ->allow_extra_args(false)
+      ->delimiter(',');
+  command.add_flag("--strict", arguments.strict, "Exit with 1 on a warning too");
+  command.add_option("--timeout", arguments.timeoutSeconds, "Time for each input (default: 60)")
+      ->type_name("SECONDS")
+      ->check(aboveZero());
+  command.add_option("-j,--jobs", arguments.jobs, "Inputs to check at once (default: the cores, at most 4)")
+      ->type_name("N")
+      ->check(aboveZero());
+  command.add_option("-o,--output", arguments.output, "Write the report to this file")->type_name("FILE");
+  command.footer(exitStatuses);
+}
+
+void requireKnownCommand(CLI::App& app, const std::string& word) {
+  std::vector<std::string> names;
+  for (const CLI::App* command : app.get_subcommands({})) names.push_back(command->get_name());
+  if (word.starts_with('-') || std::ranges::find(names, word) != names.end()) return;
+  throw UserError("\"" + word + "\" is no command; " + suggestionFor(word, names));
+}
+
+ExitStatus run(std::vector<std::string> words) {
+  CLI::App app("Proves a Vulkan render pass free of data races, or shows the race.", "passproof");
+  app.set_version_flag("--version", "passproof " PASSPROOF_VERSION " (Z3 " + smt::solverVersion() + ")");
+  app.require_subcommand(1);
+
+  CheckArguments checkArguments;
+  CLI::App* check = app.add_subcommand("check", "Prove or refute race freedom");
+  addCheckOptions(*check, checkArguments);
+
+  if (words.empty()) {
+    printError(app.help());
+    return ExitStatus::Invalid;
+  }
+  requireKnownCommand(app, words.front());
+  try {
+    std::ranges::reverse(words);
+    app.parse(words);
+  } catch (const CLI::Success& request) {
+    std::ostringstream text;
+    app.exit(request, text);
+    print(text.str());
+    return ExitStatus::Success;
+  } catch (const CLI::ParseError& error) {
+    throw UserError(std::string(error.what()) + " (see --help)");
+  }
+  return runCheck(checkArguments);
+}
+
+}  // namespace
+}  // namespace passproof::cli
+
+int main(int count, char** words) {
+  using namespace passproof::cli;
+  try {
+    prepareStreams();
+    return static_cast<int>(run({std::next(words), std::next(words, count)}));
+  } catch (const UserError& error) {
+    printError("passproof: error: " + passproof::printable(error.what()) + "\n");
+    return static_cast<int>(ExitStatus::Invalid);
+  } catch (const std::bad_alloc&) {
+    printError("passproof: error: out of memory\n");
+    return static_cast<int>(ExitStatus::Unknown);
+  } catch (const std::exception& error) {
+    printError("passproof: internal error: " + passproof::printable(error.what()) + "\n");
+    return static_cast<int>(ExitStatus::Contradiction);
+  }
+}

@@ -1,0 +1,64 @@
+#include "cli/terminal.hpp"
+
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+#include <cstdlib>
+#include <system_error>
+
+#include "cli/files.hpp"
+
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#else
+#include <unistd.h>
+#endif
+
+namespace passproof::cli {
+namespace {
+
+bool isTerminal(std::FILE* stream) {
+#ifdef _WIN32
+  return _isatty(_fileno(stream)) != 0;
+#else
+  return isatty(fileno(stream)) != 0;
+#endif
+}
+
+std::string_view environment(const char* name) {
+  const char* value =
+      std::getenv(name);  // NOLINT(concurrency-mt-unsafe): nothing sets the environment meanwhile
+  return value == nullptr ? "" : value;
+}
+
+TextStyle styleOf(std::FILE* stream) {
+  return {isTerminal(stream) && environment("NO_COLOR").empty() && environment("TERM") != "dumb"};
+}
+
+bool write(std::FILE* stream, std::string_view text) {
+  return std::fwrite(text.data(), 1, text.size(), stream) == text.size() && std::fflush(stream) == 0;
+}
+
+}  // namespace
+
+void prepareStreams() {
+#ifdef _WIN32
+  _setmode(_fileno(stdin), _O_BINARY);
+#else
+  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+#endif
+}
+
+TextStyle outputStyle() { return styleOf(stdout); }
+TextStyle errorStyle() { return styleOf(stderr); }
+bool errorsGoToTerminal() { return isTerminal(stderr); }
+
+void print(std::string_view text) {
+  if (!write(stdout, text))
+    throw UserError("cannot write to standard output: " + std::generic_category().message(errno));
+}
+
+void printError(std::string_view text) { write(stderr, text); }
+
+}  // namespace passproof::cli

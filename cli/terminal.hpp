@@ -1,0 +1,22 @@
+// Standard output and standard error.
+#pragma once
+
+#include <string_view>
+
+#include "formats/write/text_report.hpp"
+
+namespace passproof::cli {
+
+/// Makes a closed pipe an error that can be reported, and standard input binary.
+void prepareStreams();
+
+/// Colour on a terminal, unless NO_COLOR is set or the terminal is dumb.
+TextStyle outputStyle();
+TextStyle errorStyle();
+bool errorsGoToTerminal();
+
+/// Throws UserError if the text cannot be written.
+void print(std::string_view text);
+void printError(std::string_view text);
+
+}  // namespace passproof::cli

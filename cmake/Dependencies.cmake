@@ -1,0 +1,15 @@
+find_package(Boost 1.74 REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(fmt 9 REQUIRED)
+find_package(nlohmann_json 3.11 REQUIRED)
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
+find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
+
+# Only the headers and the registry: nothing links the Vulkan loader.
+find_path(VULKAN_INCLUDE_DIR vulkan/vulkan_core.h HINTS ENV VULKAN_SDK PATH_SUFFIXES include REQUIRED)
+find_file(VULKAN_REGISTRY vk.xml HINTS ${VULKAN_INCLUDE_DIR}/.. PATH_SUFFIXES share/vulkan/registry registry REQUIRED)
+
+# Debian's Z3 has no CMake package.
+find_path(Z3_INCLUDE_DIR z3++.h PATH_SUFFIXES z3 REQUIRED)
+find_library(Z3_LIBRARY NAMES z3 libz3 REQUIRED)

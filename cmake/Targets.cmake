@@ -1,0 +1,34 @@
+# passproof_configure(TARGET): the warnings and include path that every target shares.
+function(passproof_configure target)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
+  target_link_libraries(${target} PRIVATE fmt::fmt)
+  if(MSVC)
+    target_compile_options(${target} PRIVATE /W4 /utf-8 $<$<BOOL:${PASSPROOF_WERROR}>:/WX>)
+  else()
+    target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wconversion -Wshadow
+                                             $<$<BOOL:${PASSPROOF_WERROR}>:-Werror>)
+  endif()
+endfunction()
+
+# passproof_layer(NAME SOURCES ... USES ...): the library passproof_NAME, from the current folder.
+# Data flows one way, so including a header of a folder that is not under USES stops the build.
+function(passproof_layer name)
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "SOURCES;USES")
+  add_library(passproof_${name} STATIC ${layer_SOURCES})
+  passproof_configure(passproof_${name})
+  foreach(used IN LISTS layer_USES)
+    target_link_libraries(passproof_${name} PUBLIC passproof_${used})
+  endforeach()
+
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/*.cpp ${CMAKE_CURRENT_SOURCE_DIR}/*.hpp)
+  string(JOIN "|" allowed ${name} ${layer_USES})
+  add_custom_command(
+    OUTPUT includes.stamp
+    COMMAND ${CMAKE_COMMAND} -DFOLDER=${CMAKE_CURRENT_SOURCE_DIR} -DALLOWED=${allowed} -P
+            ${PROJECT_SOURCE_DIR}/cmake/CheckIncludes.cmake
+    COMMAND ${CMAKE_COMMAND} -E touch includes.stamp
+    DEPENDS ${files}
+    COMMENT "Checking the includes of ${name}"
+    VERBATIM)
+  add_custom_target(passproof_${name}_includes ALL DEPENDS includes.stamp)
+endfunction()

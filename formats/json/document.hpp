@@ -1,0 +1,62 @@
+// JSON with comments and trailing commas, as a tree that remembers where each value stands.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formats/json/encoding.hpp"
+#include "model/diagnostic.hpp"
+
+namespace passproof {
+
+struct JsonNode {
+  enum class Kind : std::uint8_t { Null, Boolean, Number, String, Array, Object };
+
+  Kind kind = Kind::Null;
+  std::string key{};   ///< For a member of an object.
+  std::string text{};  ///< A string's contents, or a number's or Boolean's spelling.
+  /// Offsets into the document's text.
+  std::size_t keyBegin = 0;
+  std::size_t begin = 0;
+  std::size_t end = 0;
+  std::vector<JsonNode> children{};
+
+  [[nodiscard]] const JsonNode* find(std::string_view member) const;
+};
+
+class JsonDocument {
+ public:
+  static constexpr std::size_t deepestNesting = 256;
+
+  explicit JsonDocument(std::string_view bytes);
+
+  [[nodiscard]] const std::optional<Diagnostic>& error() const { return error_; }
+  [[nodiscard]] const JsonNode& root() const { return root_; }
+  /// The file as UTF-8, comments included, and how it was encoded.
+  [[nodiscard]] const Transcoded& source() const { return source_; }
+  /// Columns count characters.
+  [[nodiscard]] Origin originAt(std::size_t offset, std::string path = {}) const;
+
+ private:
+  /// A known place: each line's start, and points along very long lines.
+  struct Milestone {
+    std::size_t offset;
+    std::uint32_t line;
+    std::uint32_t column;
+  };
+  void index();
+
+  Transcoded source_;
+  std::vector<Milestone> milestones_;
+  JsonNode root_;
+  std::optional<Diagnostic> error_;
+};
+
+/// `a.b`, or `a["odd name"]`.
+std::string memberPath(const std::string& parent, const std::string& key);
+
+}  // namespace passproof

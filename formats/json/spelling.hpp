@@ -1,0 +1,19 @@
+// Suggestions for misspelt names.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace passproof {
+
+std::string lowerCase(std::string_view text);
+
+/// The candidate that `word` most likely stands for, ignoring case, if one is near enough.
+std::optional<std::string> nearestName(std::string_view word, const std::vector<std::string>& candidates);
+
+/// `did you mean "x"?`, or else the candidates if they are few.
+std::string suggestionFor(std::string_view word, const std::vector<std::string>& candidates);
+
+}  // namespace passproof

@@ -1,0 +1,198 @@
+#include "formats/read/reader.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "formats/json/spelling.hpp"
+#include "formats/read/fossilize.hpp"
+#include "formats/read/pass_reader.hpp"
+#include "formats/read/scenario_reader.hpp"
+#include "model/bare_pass.hpp"
+
+namespace passproof {
+namespace {
+
+using Kind = JsonNode::Kind;
+
+constexpr std::int64_t inputVersion = 1;
+constexpr std::string_view knownFormats =
+    "passproof reads a render pass or a scenario as JSON, a Fossilize archive or its JSON, and Vulkan SC "
+    "pipeline JSON";
+
+bool hasAny(const Value& object, std::initializer_list<const char*> names) {
+  return std::ranges::any_of(names, [&](const char* name) { return object.member(name).node() != nullptr; });
+}
+
+class FileReader {
+ public:
+  explicit FileReader(const std::string& file) : file_(file) {}
+
+  FileContents run(std::string_view bytes) {
+    if (isFossilizeArchive(bytes)) {
+      readArchive(bytes);
+    } else {
+      readJson(bytes);
+    }
+    return std::move(contents_);
+  }
+
+ private:
+  void addInvalid(Diagnostics errors, const std::string& name = {}) {
+    if (!errors.empty()) contents_.inputs.push_back({file_, name, {}, std::move(errors), {}, {}});
+  }
+
+  /// Takes what the log holds.
+  void add(ReadLog& log, std::string name, Scenario scenario) {
+    contents_.inputs.push_back({file_,
+                                std::move(name),
+                                std::move(scenario),
+                                std::exchange(log.errors, {}),
+                                {},
+                                std::exchange(log.notModelled, {})});
+  }
+
+  void addPass(ReadLog& log, Object& object, const std::string& fallbackName, bool version2 = false) {
+    RenderPass pass = readRenderPass(object);
+    pass.version2 = pass.version2 || version2;
+    if (pass.name.empty()) pass.name = fallbackName;
+    add(log, pass.name, onItsOwn(pass));
+  }
+
+  void readArchive(std::string_view bytes) {
+    FossilizeArchive archive = readFossilizeArchive(bytes);
+    for (const FossilizeArchive::Entry& entry : archive.renderPasses) {
+      const JsonDocument document(entry.json);
+      const std::size_t before = contents_.inputs.size();
+      ReadLog log{&document, false};
+      if (!document.error()) readFossilizeJson(log);
+      if (contents_.inputs.size() == before)
+        addInvalid({{"invalid-input", "this render pass entry holds no readable render pass", {entry.hash}}},
+                   entry.hash);
+    }
+    addInvalid(std::move(archive.errors));
+    (contents_.inputs.empty() ? contents_.warnings : contents_.inputs.back().warnings) =
+        std::move(archive.warnings);
+  }
+
+  void readFossilizeJson(ReadLog& log) {
+    const Value root = Value::root(log);
+    static_cast<void>(root.member("version").integer(oldestFossilizeVersion, newestFossilizeVersion));
+    for (const bool version2 : {false, true}) {
+      const std::vector<Value> passes = root.member(version2 ? "renderPasses2" : "renderPasses").members();
+      if (!log.errors.empty()) return addInvalid(std::move(log.errors));
+      for (const Value& value : passes) {
+        Object object(value);
+        addPass(log, object, value.key(), version2);
+      }
+    }
+  }
+
+  void readVulkanSc(ReadLog& log) {
+    const Value state = Value::root(log).member("GraphicsPipelineState");
+    if (state.given() && !hasAny(state, {"Renderpass", "Renderpass2", "GraphicsPipeline"})) {
+      state.fail("this pipeline state has no Renderpass, Renderpass2 or GraphicsPipeline");
+      return addInvalid(std::move(log.errors));
+    }
+    for (const bool version2 : {false, true}) {
+      const Value value = state.member(version2 ? "Renderpass2" : "Renderpass");
+      if (!value.pointsSomewhere()) continue;
+      Object object(value);
+      addPass(log, object, {}, version2);
+    }
+  }
+
+  /// The members that any file of input version 1 may have at its top. False for another version.
+  bool readHeader(ReadLog& log, Object& root) {
+    root.ignore({"$schema"});
+    const Value version = root["passproof"];
+    const std::int64_t number = version.integer(0, Interval{}.end, inputVersion);
+    if (number != inputVersion)
+      version.fail(fmt::format("this passproof reads input version {}, not {}", inputVersion, number),
+                   "a newer passproof may read it");
+    if (log.errors.empty()) return true;
+    addInvalid(std::move(log.errors));
+    return false;
+  }
+
+  void readScenarioFile(ReadLog& log) {
+    Object root(Value::root(log));
+    if (!readHeader(log, root)) return;
+    Scenario scenario = readScenario(root);
+    if (!scenario.commands.empty() || !log.errors.empty()) {
+      const std::string name = scenario.name;
+      return add(log, name, std::move(scenario));
+    }
+    // With no commands, it is a file of separate passes.
+    const Diagnostics notModelled = log.notModelled;
+    for (const RenderPass& pass : scenario.renderPasses) {
+      Scenario bare = onItsOwn(pass);
+      bare.device = scenario.device;
+      log.notModelled = notModelled;
+      std::erase_if(log.notModelled, [&](const Diagnostic& one) {
+        return !one.origin.path.starts_with(pass.origin.path + ".");
+      });
+      add(log, pass.name, std::move(bare));
+    }
+  }
+
+  /// A pass whose members are all misspelt should still get suggestions.
+  static bool resemblesPass(const Value& value) {
+    static const std::vector<std::string> names = {"pSubpasses",  "subpasses",     "pAttachments",
+                                                   "attachments", "pDependencies", "sType"};
+    return value.is(Kind::Object) && std::ranges::any_of(value.node()->children, [](const JsonNode& child) {
+             return child.key != "dependencies" && child.key != "type" &&
+                    nearestName(child.key, names).has_value();
+           });
+  }
+
+  void readJson(std::string_view bytes) {
+    const JsonDocument document(bytes);
+    const std::string_view start = std::string_view(document.source().text).substr(0, 400);
+    if (bytes.starts_with("GFXR") ||
+        (start.find("\"header\"") != std::string::npos && start.find("gfxrecon") != std::string::npos)) {
+      return addInvalid({{"invalid-input",
+                          "this is a GFXReconstruct trace, which passproof does not read",
+                          {},
+                          std::string(knownFormats)}});
+    }
+    if (const std::optional<Diagnostic>& error = document.error()) return addInvalid({*error});
+    ReadLog log{&document};
+    const Value root = Value::root(log);
+    const bool isPass = hasAny(root, {"pSubpasses", "subpasses"});
+    if (hasAny(root, {"GraphicsPipelineState", "ComputePipelineState"})) return readVulkanSc(log);
+    if (!isPass && !hasAny(root, {"passproof", "commands", "images"}) &&
+        root.member("version").is(Kind::Number)) {
+      if (hasAny(root, {"renderPasses", "renderPasses2", "samplers", "setLayouts", "pipelineLayouts",
+                        "shaderModules", "graphicsPipelines", "computePipelines", "raytracingPipelines",
+                        "applicationInfo", "link"})) {
+        return readFossilizeJson(log);
+      }
+    }
+    if (!isPass && hasAny(root, {"passproof", "commands", "images", "buffers", "renderPasses"}))
+      return readScenarioFile(log);
+    if (resemblesPass(root)) {
+      Object object(root);
+      if (readHeader(log, object)) addPass(log, object, {});
+    } else if (root.is(Kind::Array) && std::ranges::any_of(root.elements(), resemblesPass)) {
+      for (const Value& value : root.elements()) {
+        Object object(value);
+        addPass(log, object, value.origin().path);
+      }
+    } else {
+      root.fail("this JSON is neither a render pass nor a scenario", std::string(knownFormats));
+      addInvalid(std::move(log.errors));
+    }
+  }
+
+  const std::string& file_;
+  FileContents contents_;
+};
+
+}  // namespace
+
+FileContents readInputs(const std::string& file, std::string_view bytes) {
+  return FileReader(file).run(bytes);
+}
+
+}  // namespace passproof

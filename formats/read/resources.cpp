@@ -1,0 +1,194 @@
+#include "formats/read/resources.hpp"
+
+#include <fmt/core.h>
+
+#include "formats/json/spelling.hpp"
+#include "formats/read/pass_reader.hpp"
+#include "model/names.hpp"
+
+namespace passproof {
+namespace {
+
+using Kind = JsonNode::Kind;
+
+constexpr std::int64_t mostMipLevels = 32;
+constexpr std::int64_t unbounded = Interval{}.end;
+
+void readExtent(const Value& value, Image& image) {
+  if (value.is(Kind::Array)) {
+    const std::vector<Value> sizes = value.elements();
+    if (sizes.size() < 2 || sizes.size() > 3)
+      return value.fail("an extent has a width, a height and perhaps a depth");
+    image.width = sizes[0].uint32(image.width, 1);
+    image.height = sizes[1].uint32(image.height, 1);
+    if (sizes.size() == 3) image.depth = sizes[2].uint32(1, 1);
+    return;
+  }
+  Object extent(value);
+  image.width = extent["width"].uint32(image.width, 1);
+  image.height = extent["height"].uint32(image.height, 1);
+  image.depth = extent["depth"].uint32(1, 1);
+  extent.finish();
+}
+
+std::string nameOrKey(const Object& object) {
+  return object.name().empty() ? object.value().key() : object.name();
+}
+
+Image readImage(const Value& value) {
+  Object object(value);
+  Image image;
+  image.name = nameOrKey(object);
+  image.origin = object.origin();
+  image.flags = object["flags"].flags<ImageFlags>();
+  image.format = object["format"].format();
+  image.samples = object["samples"].samples();
+  image.arrayLayers = object["arrayLayers"].uint32(1, 1);
+  image.mipLevels = static_cast<std::uint32_t>(object["mipLevels"].integer(1, mostMipLevels, 1));
+  readExtent(object["extent"], image);
+  image.is3D = object["imageType"].enumerant(EnumType::ImageType, VK_IMAGE_TYPE_2D) == VK_IMAGE_TYPE_3D ||
+               image.depth > 1;
+  if (image.is3D && image.arrayLayers != 1)
+    value.fail("a 3D image has one array layer", "give its slices as the depth of its extent");
+  image.layout.colorOrDepth = object["layout"].layout();
+  const Value stencilLayout = object["stencilLayout"];
+  image.layout.stencil = stencilLayout.given() ? stencilLayout.layout() : image.layout.colorOrDepth;
+  image.memory = object["memory"].string();
+  object.finish();
+  return image;
+}
+
+Buffer readBuffer(const Value& value) {
+  Object object(value);
+  Buffer buffer{nameOrKey(object), object.origin(), std::nullopt, object["memory"].string()};
+  if (const Value size = object["size"]; size.given()) buffer.size = size.integer(1, unbounded, unbounded);
+  object.finish();
+  return buffer;
+}
+
+RenderPass readNamedPass(const Value& value) {
+  Object object(value);
+  RenderPass pass = readRenderPass(object);
+  pass.name = nameOrKey(object);
+  return pass;
+}
+
+template <class Item>
+std::map<std::string, std::uint32_t> readAll(const Value& section, std::vector<Item>& items,
+                                             Item (*read)(const Value&)) {
+  std::map<std::string, std::uint32_t> names;
+  for (const Value& member : section.members()) {
+    if (isAnnotation(member)) continue;
+    names[member.key()] = static_cast<std::uint32_t>(items.size());
+    items.push_back(read(member));
+  }
+  return names;
+}
+
+}  // namespace
+
+bool isAnnotation(const Value& member) {
+  return member.is(Kind::String) && (member.key() == "name" || member.key() == "description");
+}
+
+Resources::Resources(Object& root, Scenario& scenario)
+    : scenario_(&scenario),
+      images_(readAll(root["images"], scenario.images, readImage)),
+      buffers_(readAll(root["buffers"], scenario.buffers, readBuffer)),
+      passes_(readAll(root["renderPasses"], scenario.renderPasses, readNamedPass)) {}
+
+std::optional<std::uint32_t> Resources::lookUp(const Names& names, const Value& name, std::string_view kind,
+                                               std::string_view section) {
+  if (!name.is(Kind::String)) {
+    name.fail(fmt::format("expected the name of one of the scenario's {}", section));
+    return std::nullopt;
+  }
+  if (const auto found = names.find(name.string()); found != names.end()) return found->second;
+  std::vector<std::string> candidates;
+  for (const auto& entry : names) candidates.push_back(entry.first);
+  const bool near = nearestName(name.string(), candidates).has_value();
+  name.fail(
+      fmt::format("there is no {} \"{}\"", kind, name.string()),
+      near ? suggestionFor(name.string(), candidates) : fmt::format("declare it under \"{}\"", section));
+  return std::nullopt;
+}
+
+std::optional<PassIndex> Resources::renderPass(const Value& name) const {
+  return lookUp(passes_, name, "render pass", "renderPasses");
+}
+
+std::optional<ImageRange> Resources::image(const Value& value) const {
+  const auto whole = [&](const Value& name) -> std::optional<ImageRange> {
+    const std::optional<ImageIndex> index = lookUp(images_, name, "image", "images");
+    return index ? std::optional(scenario_->wholeImage(*index)) : std::nullopt;
+  };
+  if (!value.is(Kind::Object)) return whole(value);
+  Object object(value);
+  std::optional<ImageRange> range = whole(object["image"]);
+  narrow(object, range);
+  object.finish();
+  return range;
+}
+
+std::optional<ImageRange> Resources::imageView(const Value& value) const {
+  const bool nullWord = value.is(Kind::String) && !images_.contains(value.string()) &&
+                        (!value.pointsSomewhere() || value.string() == "VK_NULL_HANDLE");
+  if (!value.given() || nullWord || (value.is(Kind::Number) && value.node()->text == "0"))
+    return std::nullopt;
+  return image(value);
+}
+
+void Resources::narrow(Object& object, std::optional<ImageRange>& range) const {
+  const Value baseLevel = object["baseMipLevel"];
+  const Value levelCount = object["levelCount"];
+  const Value baseLayer = object["baseArrayLayer"];
+  const Value layerCount = object["layerCount"];
+  const Value aspectMask = object["aspectMask"];
+  if (!range) return;
+  const ImageRange whole = scenario_->wholeImage(range->image);
+  if (baseLevel.given() || levelCount.given())
+    range->mipLevels = readInterval(baseLevel, levelCount, whole.mipLevels.end);
+  if (baseLayer.given() || layerCount.given())
+    range->layers = readInterval(baseLayer, layerCount, whole.layers.end);
+  if (!aspectMask.given()) return;
+  range->aspects = readAspectMask(aspectMask) & whole.aspects;
+  if (range->aspects.empty()) {
+    const Image& image = scenario_->images[range->image];
+    aspectMask.fail(
+        fmt::format("image \"{}\" is {}, which has no such aspect", image.name, nameOf(image.format)),
+        "it has " + nameOf(whole.aspects));
+  }
+}
+
+std::optional<BufferRange> Resources::buffer(Object& object) const {
+  const std::optional<BufferIndex> index = lookUp(buffers_, object["buffer"], "buffer", "buffers");
+  const Value offset = object["offset"];
+  const Value size = object["size"];
+  if (!index) return std::nullopt;
+  return BufferRange{*index, readInterval(offset, size, scenario_->buffers[*index].size.value_or(unbounded))};
+}
+
+Interval readInterval(const Value& base, const Value& count, std::int64_t size) {
+  const std::int64_t begin = base.integer(0, size - 1);
+  if (count.isAllOnes({"REMAINING", "VK_REMAINING_MIP_LEVELS", "VK_REMAINING_ARRAY_LAYERS", "VK_WHOLE_SIZE"}))
+    return {begin, size};
+  return {begin, begin + count.integer(1, size - begin, size - begin)};
+}
+
+Rect readRect(const Value& value) {
+  Object object(value);
+  Object offset(object["offset"]);
+  Object extent(object["extent"]);
+  const auto side = [&](const char* start, const char* length) {
+    const std::int64_t begin = offset[start].uint32();
+    const Value size = extent[length];
+    return Interval{begin, size.given() ? begin + size.uint32(1, 1) : unbounded};
+  };
+  const Rect rect{side("x", "width"), side("y", "height")};
+  offset.finish();
+  extent.finish();
+  object.finish();
+  return rect;
+}
+
+}  // namespace passproof

@@ -1,0 +1,331 @@
+#include "formats/read/value.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <charconv>
+#include <limits>
+
+#include "formats/json/spelling.hpp"
+#include "model/names.hpp"
+#include "model/usage/coverage.hpp"
+
+namespace passproof {
+namespace {
+
+using Kind = JsonNode::Kind;
+
+constexpr std::uint32_t allOnes32 = std::numeric_limits<std::uint32_t>::max();
+/// More errors than this only bury the first ones.
+constexpr std::size_t mostErrors = 50;
+
+std::string_view trimmed(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n"), text.size()));
+  return text.substr(0, text.find_last_not_of(" \t\r\n") + 1);
+}
+
+/// A decimal or hexadecimal number that is not negative. Some writers give every number a ".0".
+std::optional<std::uint64_t> unsignedIn(std::string_view text) {
+  const bool hex = text.starts_with("0x") || text.starts_with("0X");
+  if (hex) text.remove_prefix(2);
+  const std::size_t point = text.find('.');
+  if (!hex && point != std::string::npos && text.find_first_not_of('0', point + 1) == std::string::npos)
+    text = text.substr(0, point);
+  std::uint64_t value = 0;
+  const char* end = std::to_address(text.end());
+  const auto [stop, error] = std::from_chars(text.data(), end, value, hex ? 16 : 10);
+  if (error != std::errc{} || stop != end) return std::nullopt;
+  return value;
+}
+
+std::string shown(const JsonNode& node) {
+  constexpr std::size_t longest = 80;
+  if (node.kind == Kind::Array) return "an array";
+  if (node.kind == Kind::Object) return "an object";
+  const std::string text = node.text.size() > longest ? node.text.substr(0, longest) + "..." : node.text;
+  return node.kind == Kind::String ? "\"" + text + "\"" : text;
+}
+
+std::string_view nounFor(EnumType type) {
+  // In the order of EnumType.
+  static constexpr auto nouns = std::to_array<std::string_view>(
+      {"pipeline stage", "access type", "dependency flag", "image aspect", "image layout", "format",
+       "load operation", "store operation", "sample count", "attachment flag", "subpass flag",
+       "render pass flag", "rendering flag", "resolve mode", "pipeline bind point", "image type",
+       "image flag", "structure type"});
+  return nouns.at(static_cast<std::size_t>(type));
+}
+
+}  // namespace
+
+bool Value::pointsSomewhere() const {
+  return given() && !(is(Kind::String) && lowerCase(node_->text) == "null");
+}
+
+Origin Value::originAt(std::size_t offset) const {
+  return log_->hasLines ? log_->document->originAt(offset, path_) : Origin{path_};
+}
+
+void Value::fail(std::string message, std::string help) const {
+  if (log_->errors.size() < mostErrors)
+    log_->errors.push_back({"invalid-input", std::move(message), origin(), std::move(help)});
+}
+
+void Value::failAtKey(std::string message, std::string help) const {
+  Value(*log_, node_, path_, node_ == nullptr ? offset_ : node_->keyBegin)
+      .fail(std::move(message), std::move(help));
+}
+
+void Value::failType(std::string_view expected) const {
+  fail(fmt::format("expected {}, but found {}", expected, node_ == nullptr ? "nothing" : shown(*node_)));
+}
+
+void Value::reportNotModelled(const std::string& what) const {
+  log_->notModelled.push_back(notModelled(what, origin()));
+}
+
+Value Value::member(const std::string& name) const {
+  const JsonNode* child = node_ == nullptr ? nullptr : node_->find(name);
+  return {*log_, child, memberPath(path_, name), child == nullptr ? offset_ : child->begin};
+}
+
+std::vector<Value> Value::members() const {
+  std::vector<Value> result;
+  if (!is(Kind::Object)) {
+    if (pointsSomewhere()) failType("an object");
+    return result;
+  }
+  for (const JsonNode& child : node_->children)
+    result.emplace_back(*log_, &child, memberPath(path_, child.key), child.begin);
+  return result;
+}
+
+std::vector<Value> Value::elements() const {
+  std::vector<Value> result;
+  if (!is(Kind::Array)) {
+    if (pointsSomewhere()) failType("an array");
+    return result;
+  }
+  for (const JsonNode& child : node_->children)
+    result.emplace_back(*log_, &child, fmt::format("{}[{}]", path_, result.size()), child.begin);
+  return result;
+}
+
+std::string Value::string() const {
+  if (is(Kind::String)) return node_->text;
+  if (given()) failType("a string");
+  return {};
+}
+
+bool Value::boolean(bool fallback) const {
+  if (!given()) return fallback;
+  const std::string word = lowerCase(trimmed(node_->text));
+  if (word == "true" || word == "vk_true" || unsignedIn(word) == 1U) return true;
+  if (word == "false" || word == "vk_false" || unsignedIn(word) == 0U) return false;
+  failType("true or false");
+  return fallback;
+}
+
+std::int64_t Value::integer(std::int64_t least, std::int64_t most, std::int64_t fallback) const {
+  if (!given()) return fallback;
+  std::string_view text = trimmed(node_->text);
+  const bool negative = text.starts_with('-');
+  if (negative) text.remove_prefix(1);
+  const std::optional<std::uint64_t> size = unsignedIn(text);
+  if (size && *size <= std::numeric_limits<std::int64_t>::max()) {
+    const std::int64_t value = static_cast<std::int64_t>(*size) * (negative ? -1 : 1);
+    if (value >= least && value <= most) return value;
+  }
+  failType(most >= allOnes32 && (!size || negative || *size == 0)
+               ? fmt::format("a whole number of at least {}", least)
+               : fmt::format("a whole number from {} to {}", least, most));
+  return fallback;
+}
+
+std::uint32_t Value::uint32(std::uint32_t fallback, std::uint32_t least) const {
+  return static_cast<std::uint32_t>(integer(least, allOnes32, fallback));
+}
+
+bool Value::isAllOnes(std::initializer_list<std::string_view> names) const {
+  if (!given()) return false;
+  const std::string word = lowerCase(trimmed(node_->text));
+  return word == "-1" || unsignedIn(word) == allOnes32 || unsignedIn(word) == ~0ULL ||
+         std::ranges::any_of(names, [&](std::string_view name) {
+           return word == lowerCase(name) || "vk_" + word == lowerCase(name);
+         });
+}
+
+std::uint32_t Value::indexOr(std::string_view shortName, std::string_view fullName) const {
+  if (isAllOnes({shortName, fullName})) return allOnes32;
+  if (!given() || unsignedIn(trimmed(node_->text))) return uint32();
+  fail(fmt::format("expected an index, but found {}", shown(*node_)),
+       fmt::format("count from 0, or write \"{}\"", shortName));
+  return 0;
+}
+
+std::size_t Value::keyword(const std::vector<std::string>& words) const {
+  if (!given()) return 0;
+  const auto found = std::ranges::find(words, lowerCase(trimmed(node_->text)), lowerCase);
+  if (found != words.end()) return static_cast<std::size_t>(found - words.begin());
+  fail(fmt::format("{} is not a value of \"{}\"", shown(*node_), key()), suggestionFor(node_->text, words));
+  return 0;
+}
+
+std::uint64_t Value::wordValue(EnumType type, std::string_view word) const {
+  if (const std::optional<std::uint64_t> number = unsignedIn(word)) return *number;
+  if (const std::optional<std::uint64_t> value = valueOf(type, word)) return *value;
+  std::string help = suggestionFor(shortName(type, word), shortNames(type));
+  const EnumType twin = type == EnumType::Stage ? EnumType::Access : EnumType::Stage;
+  if ((type == EnumType::Stage || type == EnumType::Access) && valueOf(twin, word))
+    help = fmt::format("that is a name of the kind \"{}\"", nounFor(twin));
+  fail(fmt::format("{} is no {}", shown({.kind = Kind::String, .text = std::string(word)}), nounFor(type)),
+       std::move(help));
+  return 0;
+}
+
+std::uint64_t Value::enumerant(EnumType type, std::uint64_t fallback) const {
+  if (!given()) return fallback;
+  if (!is(Kind::String) && !is(Kind::Number)) {
+    failType(fmt::format("the name or number of the {}", nounFor(type)));
+    return fallback;
+  }
+  const std::uint64_t value = wordValue(type, trimmed(node_->text));
+  if (value <= allOnes32) return value;
+  fail(fmt::format("{} is too large for the {}", shown(*node_), nounFor(type)));
+  return fallback;
+}
+
+std::uint64_t Value::flagBits(EnumType type) const {
+  std::uint64_t bits = 0;
+  if (!given()) return bits;
+  for (const Value& part : is(Kind::Array) ? elements() : std::vector<Value>{*this}) {
+    if (!part.is(Kind::String) && !part.is(Kind::Number)) {
+      part.failType(fmt::format("{} names or numbers", nounFor(type)));
+      continue;
+    }
+    std::string_view rest = trimmed(part.node_->text);
+    while (!rest.empty()) {
+      const std::size_t bar = std::min(rest.find('|'), rest.size());
+      const std::string_view word = trimmed(rest.substr(0, bar));
+      // Every kind of flags may be NONE, whether or not Vulkan has a name for that.
+      if (lowerCase(word) != "none") bits |= part.wordValue(type, word);
+      rest = trimmed(rest.substr(std::min(bar + 1, rest.size())));
+    }
+  }
+  return bits;
+}
+
+std::uint32_t Value::samples() const {
+  const std::size_t errors = log_->errors.size();
+  const std::uint64_t count = given() ? flagBits(EnumType::SampleCount) : 1;
+  if (hasName(EnumType::SampleCount, count)) return static_cast<std::uint32_t>(count);
+  if (errors == log_->errors.size())
+    fail(fmt::format("{} is no sample count", count), "expected 1, 2, 4, 8, 16, 32 or 64");
+  return 1;
+}
+
+Object::Object(Value value) : value_(std::move(value)) {
+  if (!value_.is(Kind::Object)) static_cast<void>(value_.members());
+}
+
+Value Object::operator[](const std::string& name) {
+  known_.push_back(name);
+  suggested_.push_back(name);
+  Value found = value_.member(name);
+  const bool pointer = name.size() > 1 && name[0] == 'p' && name[1] >= 'A' && name[1] <= 'Z';
+  if (!pointer) return found;
+  known_.push_back(lowerCase(name.substr(1, 1)) + name.substr(2));
+  Value plain = value_.member(known_.back());
+  if (plain.node() == nullptr) return found;
+  if (found.node() != nullptr)
+    plain.failAtKey(fmt::format(R"("{}" and "{}" are the same member)", name, known_.back()),
+                    "keep one of them");
+  return plain;
+}
+
+std::vector<Value> Object::array(const std::string& name, const std::string& countName) {
+  const Value list = (*this)[name];
+  std::vector<Value> elements = list.elements();
+  const Value count = (*this)[countName];
+  const bool isList = list.is(Kind::Array) || !list.pointsSomewhere();
+  if (isList && count.uint32(static_cast<std::uint32_t>(elements.size())) != elements.size()) {
+    count.fail(
+        fmt::format("{} is {}, but {} has {} elements", countName, count.node()->text, name, elements.size()),
+        "correct the count, or leave it out");
+  }
+  return elements;
+}
+
+void Object::ignore(std::initializer_list<const char*> names) {
+  for (const char* name : names) (*this)[name];
+}
+
+std::optional<std::uint64_t> Object::structureType(std::initializer_list<std::uint64_t> allowed) {
+  const Value given = (*this)["sType"];
+  if (!given.given()) return std::nullopt;
+  for (const std::string_view ending : {"", "_2"}) {
+    const std::string word =
+        shortName(EnumType::StructureType, trimmed(given.node()->text)) + std::string(ending);
+    const std::optional<std::uint64_t> type =
+        unsignedIn(word) ? unsignedIn(word) : valueOf(EnumType::StructureType, word);
+    if (type && std::ranges::find(allowed, *type) != allowed.end()) return type;
+  }
+  given.fail(fmt::format("{} is not the sType of this structure", shown(*given.node())),
+             fmt::format("write \"{}\", or leave it out", nameOf(EnumType::StructureType, *allowed.begin())));
+  return std::nullopt;
+}
+
+void Object::extensions(const ExtensionReader& read, std::initializer_list<std::uint64_t> harmless) {
+  std::vector<Value> chain = {(*this)["pNext"]};
+  std::vector<std::uint64_t> seen;
+  for (std::size_t index = 0; index < chain.size(); ++index) {
+    const Value link = chain[index];
+    if (link.is(Kind::Array)) {
+      for (Value& element : link.elements()) chain.push_back(std::move(element));
+    }
+    if (link.is(Kind::Array) || !link.pointsSomewhere()) continue;
+    Object extension(link);
+    if (!link.is(Kind::Object)) continue;
+    chain.push_back(extension["pNext"]);
+    const Value typeValue = extension["sType"];
+    if (!typeValue.is(Kind::String) && !typeValue.is(Kind::Number)) {
+      link.fail("a pNext structure needs its sType",
+                R"(for example "sType": "SUBPASS_DESCRIPTION_DEPTH_STENCIL_RESOLVE")");
+      continue;
+    }
+    const std::string word(trimmed(typeValue.node()->text));
+    const std::optional<std::uint64_t> type =
+        unsignedIn(word) ? unsignedIn(word) : valueOf(EnumType::StructureType, word);
+    if (!type) {
+      // A name that the registry lacks may well be a newer structure.
+      const std::optional<std::string> nearest =
+          nearestName(shortName(EnumType::StructureType, word), shortNames(EnumType::StructureType));
+      link.reportNotModelled(fmt::format("the pNext structure {}{}", shown(*typeValue.node()),
+                                         nearest ? " (did you mean " + *nearest + "?)" : ""));
+    } else if (std::ranges::find(seen, *type) != seen.end()) {
+      typeValue.fail(fmt::format("{} is in this pNext chain twice", nameOf(EnumType::StructureType, *type)),
+                     "keep one of them");
+    } else if (read && read(*type, extension)) {
+      extension.finish();
+    } else if (std::ranges::find(harmless, *type) == harmless.end()) {
+      link.reportNotModelled(
+          fmt::format("the pNext structure {} here", nameOf(EnumType::StructureType, *type)));
+    }
+    if (type) seen.push_back(*type);
+  }
+}
+
+void Object::finish() {
+  if (!value_.is(Kind::Object)) return;
+  for (const JsonNode& child : value_.node()->children) {
+    if (std::ranges::find(known_, child.key) != known_.end()) continue;
+    const std::optional<std::string> nearest = nearestName(child.key, known_);
+    value_.member(child.key).failAtKey(
+        fmt::format("unknown member {}", shown({.kind = Kind::String, .text = child.key})),
+        suggestionFor(child.key, nearest ? known_ : suggested_));
+  }
+}
+
+}  // namespace passproof

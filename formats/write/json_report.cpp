@@ -1,0 +1,184 @@
+#include "formats/write/json_report.hpp"
+
+#include <fmt/core.h>
+
+#include <bit>
+#include <nlohmann/json.hpp>
+
+#include "model/describe.hpp"
+#include "model/names.hpp"
+#include "model/rules/catalog.hpp"
+
+namespace passproof {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+void addOrigin(Json& json, const Origin& origin) {
+  json["path"] = origin.path;
+  if (origin.line == 0) return;
+  json["line"] = origin.line;
+  json["column"] = origin.column;
+}
+
+void addDiagnostics(Json& list, const Diagnostics& diagnostics) {
+  list = Json::array();
+  for (const Diagnostic& diagnostic : diagnostics) {
+    Json& json = list.emplace_back();
+    json["rule"] = diagnostic.rule;
+    if (!diagnostic.vuid.empty()) json["vuid"] = diagnostic.vuid;
+    json["message"] = diagnostic.message;
+    addOrigin(json, diagnostic.origin);
+    json["help"] = diagnostic.help.empty() ? std::vector<std::string>{} : std::vector{diagnostic.help};
+  }
+}
+
+class RaceWriter {
+ public:
+  explicit RaceWriter(const Subject& subject) : scenario_(subject.scenario), program_(subject.program) {}
+
+  [[nodiscard]] Json write(const Race& race) const {
+    const CauseInfo& cause = infoOf(race.cause);
+    Json json;
+    json["hazard"] = nameOf(race.hazard);
+    json["rule"] = cause.name;
+    json["resource"] = race.resource;
+    json["tolerated"] = cause.tolerated;
+    json["message"] = race.explanation;
+    addOrigin(json, race.origin);
+    json["notes"] = race.notes;
+    json["help"] = Json::array();
+    for (const Change& change : race.cure) {
+      for (const std::string& line : helpFor(change, scenario_)) json["help"].push_back(line);
+    }
+    json["spec"] = specificationLink(cause.anchor);
+    addPair(json, race.pairs.front());
+    for (const RacingPair& pair : race.pairs) addPair(json["pairs"].emplace_back(), pair);
+    if (race.pairsLeftOut != 0) json["pairsLeftOut"] = race.pairsLeftOut;
+    json["witness"] = witness(race);
+    return json;
+  }
+
+ private:
+  void addPair(Json& json, const RacingPair& pair) const {
+    json["first"] = access(program_.accesses[pair.first]);
+    json["second"] = access(program_.accesses[pair.second]);
+  }
+
+  [[nodiscard]] Json step(const Access& access) const {
+    const Operation& operation = program_.operations[access.operation];
+    Json json;
+    json["operation"] = kindWord(operation.kind);
+    json["description"] = describe(scenario_, program_, access);
+    if (!scenario_.bare) json["index"] = operation.command;
+    if (scenario_.repeat) json["frame"] = operation.frame;
+    if (!access.isTransition() && access.role != Role::Presentation) json["stage"] = nameOf(access.stage);
+    return json;
+  }
+
+  [[nodiscard]] Json access(const Access& access) const {
+    const Operation& operation = program_.operations[access.operation];
+    Json json = step(access);
+    if (json.contains("stage")) json["access"] = nameOf(access.type);
+    json["writes"] = access.writes;
+    json["resource"] = program_.resources[access.location.resource].name;
+    json["call"] = vulkanCall(scenario_, operation);
+    if (access.isTransition()) {
+      json["oldLayout"] = nameOf(operation.oldLayout);
+      json["newLayout"] = nameOf(operation.newLayout);
+    }
+    if (access.inPass) {
+      if (access.inPass->subpass != subpassExternal) json["subpass"] = access.inPass->subpass;
+      if (access.inPass->attachment != attachmentUnused) json["attachment"] = access.inPass->attachment;
+      const bool inOneView = program_.instances[access.inPass->instance].pass().multiview() &&
+                             std::has_single_bit(access.at.views);
+      if (inOneView) json["view"] = std::countr_zero(access.at.views);
+    }
+    addOrigin(json, operation.origin);
+    return json;
+  }
+
+  [[nodiscard]] Json location(const Location& cell) const {
+    const Resource& resource = program_.resources[cell.resource];
+    Json json;
+    json["resource"] = resource.name;
+    if (resource.image) {
+      json["aspect"] = aspectWord(cell.aspects);
+      json["mipLevel"] = cell.mipLevels.begin;
+    }
+    json[resource.image ? "arrayLayer" : "offset"] = cell.layers.begin;
+    return json;
+  }
+
+  [[nodiscard]] Json witness(const Race& race) const {
+    const Witness& witness = race.witness;
+    Json json;
+    json["location"] = location(race.pairs.front().secondCell);
+    json["sameRegion"] = witness.oneRegion;
+    json["choices"] = Json::array();
+    for (const ChoiceId id : witness.choices) json["choices"].push_back(program_.choices[id].name);
+    json["chain"] = Json::array();
+    for (const SyncId id : witness.chain) json["chain"].push_back(describe(scenario_, program_.syncs[id]));
+    json["why"] = race.explanation;
+    json["schedule"] = nullptr;
+    for (const ScheduleStep& one : witness.schedule) {
+      Json& entry = json["schedule"].emplace_back(step(program_.accesses[one.accesses.front()]));
+      if (one.pixels != ScheduleStep::Pixels::All)
+        entry["pixels"] = one.pixels == ScheduleStep::Pixels::Others ? "others" : "first";
+      if (std::ranges::count(one.accesses, race.pairs.front().first) != 0 &&
+          one.pixels != ScheduleStep::Pixels::Others)
+        entry["is"] = "first";
+      if (std::ranges::count(one.accesses, race.pairs.front().second) != 0 &&
+          one.pixels != ScheduleStep::Pixels::OfFirstAccess)
+        entry["is"] = "second";
+    }
+    if (witness.schedule.empty()) {
+      json["whyNoSchedule"] = witness.whyNoSchedule;
+    } else {
+      json["scheduleIsComplete"] = witness.scheduleIsComplete;
+    }
+    return json;
+  }
+
+  const Scenario& scenario_;
+  const Program& program_;
+};
+
+Json resultJson(const Result& result) {
+  Json json;
+  json["file"] = result.file;
+  if (!result.name.empty()) json["name"] = result.name;
+  json["verdict"] = nameOf(result.verdict);
+  if (!result.engine.empty()) json["engine"] = result.engine;
+  if (!result.proved.empty()) json["proved"] = result.proved;
+  json["races"] = Json::array();
+  for (const Race& race : result.races.list)
+    json["races"].push_back(RaceWriter(*result.races.subject).write(race));
+  addDiagnostics(json["warnings"], result.warnings);
+  for (const Race& race : result.allowed.list)
+    json["warnings"].emplace_back(RaceWriter(*result.allowed.subject).write(race))["allowed"] = true;
+  for (const Race& race : result.backToBack.list) {
+    Json& warning = json["warnings"].emplace_back(RaceWriter(*result.backToBack.subject).write(race));
+    warning["cause"] = infoOf(race.cause).name;
+    warning["rule"] = "back-to-back";
+    warning["message"] =
+        fmt::format("Run back to back, the pass has a {} race. {}", nameOf(race.hazard), race.explanation);
+  }
+  json["assumptions"] = result.assumptions;
+  addDiagnostics(json["unknowns"], result.unknowns);
+  addDiagnostics(json["errors"], result.errors);
+  if (!result.contradictions.empty()) addDiagnostics(json["contradictions"], result.contradictions);
+  return json;
+}
+
+}  // namespace
+
+std::string jsonReport(const std::vector<Result>& results) {
+  Json json;
+  json["results"] = Json::array();
+  for (const Result& result : results) json["results"].push_back(resultJson(result));
+  // A file's name need not be UTF-8.
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+}  // namespace passproof
