@@ -1,0 +1,28 @@
+find_package(Catch2 2.13 REQUIRED)
+find_package(rapidcheck REQUIRED)
+
+add_library(test_main STATIC support/main.cpp)
+target_link_libraries(test_main PUBLIC Catch2::Catch2)
+
+add_library(test_support STATIC support/corpus.cpp)
+passproof_configure(test_support)
+target_link_libraries(test_support PUBLIC passproof_formats test_main)
+target_compile_definitions(test_support PRIVATE PASSPROOF_CORPUS="${PROJECT_SOURCE_DIR}/corpus")
+
+# passproof_test(NAME SOURCES ... [LIBRARIES ...]): a Catch2 program that ctest runs as NAME.
+function(passproof_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SOURCES;LIBRARIES")
+  add_executable(test_${name} ${test_SOURCES})
+  passproof_configure(test_${name})
+  target_link_libraries(test_${name} PRIVATE test_support ${test_LIBRARIES})
+  add_test(NAME ${name} COMMAND test_${name} --warn NoAssertions)
+endfunction()
+
+# passproof_script_test(NAME FILE): Python tests of the program as a user runs it. Status 77 is a skip.
+function(passproof_script_test name file)
+  add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/${file})
+  set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 ENVIRONMENT
+                       "PASSPROOF=$<TARGET_FILE:passproof>;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support")
+endfunction()
+
+passproof_test(corpus SOURCES corpus_test.cpp)

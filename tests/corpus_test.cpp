@@ -1,0 +1,52 @@
+// Every case in corpus/ gets its verdict, causes and warnings, and the help that it gets cures it.
+#include "tests/support/corpus.hpp"
+
+#include <catch2/catch.hpp>
+#include <filesystem>
+
+#include "formats/write/text_report.hpp"
+
+namespace passproof::test {
+
+TEST_CASE("each engine gives every case its expected result") {
+  for (const Case& one : corpus()) {
+    for (const Engine engine : {Engine::Smt, Engine::Graph, Engine::Both}) {
+      const Result result = check(one.input, engine);
+      INFO(one.name << "\n" << textErrors(result, {}) << textReport(result, {}));
+      CHECK(nameOf(result.verdict) == one.verdict);
+      CHECK(causesOf(result) == one.causes);
+      CHECK(warningsOf(result) == one.warnings);
+      CHECK(result.contradictions.empty());
+    }
+  }
+}
+
+TEST_CASE("expected.tsv lists every file once") {
+  std::multiset<std::string> files;
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(corpusFolder())) {
+    std::filesystem::path path = entry.path().lexically_relative(corpusFolder());
+    if (path.extension() == ".json") files.insert(path.replace_extension().generic_string());
+  }
+  std::multiset<std::string> listed;
+  for (const Case& one : corpus()) listed.insert(one.name);
+  CHECK(files == listed);
+}
+
+TEST_CASE("following the help removes the races") {
+  for (const Case& one : corpus()) {
+    const Result result = check(one.input, Engine::Graph);
+    std::vector<Change> changes;
+    for (const Race& race : result.races.list) {
+      for (const Change& change : race.cure) merge(changes, change);
+    }
+    const auto isAdvice = [](const Change& change) { return change.kind == Change::Kind::Advice; };
+    if (changes.empty() || std::ranges::any_of(changes, isAdvice)) continue;
+    const Result after = check(inputFrom(withChanges(one.input.scenario, changes)), Engine::Graph);
+    INFO(one.name << "\n"
+                  << textReport(result, {}) << "After the changes:\n"
+                  << textErrors(after, {}) << textReport(after, {}));
+    CHECK((after.verdict == Verdict::RaceFree || after.verdict == Verdict::Unknown));
+  }
+}
+
+}  // namespace passproof::test
