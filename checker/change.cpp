@@ -107,11 +107,18 @@ std::vector<std::string> helpFor(const Change& change, const Scenario& scenario)
     }
     case Change::Kind::WidenBarrier: {
       const Barrier& barrier = barrierOf(change, scenario);
-      const bool ownStages = barrier.stagesOrigin == barrier.origin && !barrier.executionOnly;
+      const bool ownStages = !barrier.isFirstGeneration();
       const Origin types =
           barrier.executionOnly ? Origin{barrier.origin.member("pMemoryBarriers[0]")} : barrier.origin;
-      return wideningHelp(ownStages ? change.masks : firstGeneration(change.masks), change.flags,
-                          {barrier.stagesOrigin, types, scenario.commands.at(change.owner).origin});
+      const bool needsEntry =
+          barrier.executionOnly && !(change.masks.srcAccessMask | change.masks.dstAccessMask).empty();
+      std::vector<std::string> lines =
+          wideningHelp(ownStages ? change.masks : firstGeneration(change.masks), change.flags,
+                       {barrier.stagesOrigin, types, scenario.commands.at(change.owner).origin});
+      if (needsEntry)
+        lines.insert(lines.begin(),
+                     fmt::format("add an entry to {}", barrier.origin.member("pMemoryBarriers")));
+      return lines;
     }
     case Change::Kind::AddDependency: {
       const RenderPass& pass = scenario.renderPasses.at(change.owner);

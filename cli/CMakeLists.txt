@@ -1,9 +1,22 @@
+set(examples ${CMAKE_CURRENT_BINARY_DIR}/examples.inc)
+file(GLOB_RECURSE corpus_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/corpus/*.json ${PROJECT_SOURCE_DIR}/corpus/*.tsv)
+add_custom_command(
+  OUTPUT ${examples}
+  COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/tools/embed_examples.py ${PROJECT_SOURCE_DIR}/corpus ${examples}
+  DEPENDS ${PROJECT_SOURCE_DIR}/tools/embed_examples.py ${corpus_files}
+  COMMENT "Embedding the examples of the rules"
+  VERBATIM)
+
 passproof_layer(cli
   USES model smt checker formats
   SOURCES
     check_command.cpp
+    compatible_command.cpp
     files.cpp
+    rules_command.cpp
+    ${examples}
     terminal.cpp)
+target_include_directories(passproof_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(passproof_cli PRIVATE Threads::Threads)
 
 add_executable(passproof main.cpp)

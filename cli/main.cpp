@@ -3,7 +3,9 @@
 #include <sstream>
 
 #include "cli/check_command.hpp"
+#include "cli/compatible_command.hpp"
 #include "cli/files.hpp"
+#include "cli/rules_command.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/json/spelling.hpp"
@@ -77,6 +79,20 @@ ExitStatus run(std::vector<std::string> words) {
   CLI::App* check = app.add_subcommand("check", "Prove or refute race freedom");
   addCheckOptions(*check, checkArguments);
 
+  std::string first;
+  std::string second;
+  CLI::App* compatible = app.add_subcommand("compatible", "Tell whether two render passes are compatible");
+  compatible->add_option("A", first, "A file with one pass, or FILE#NAME for one of several")
+      ->required()
+      ->type_name("");
+  compatible->add_option("B", second, "Likewise")->required()->type_name("");
+  compatible->footer(
+      "Exit status: 0 compatible, 1 not compatible, 2 invalid, 3 a structure could not be compared");
+
+  std::string ruleName;
+  CLI::App* rules = app.add_subcommand("rules", "List the causes of races and the rules of the model");
+  rules->add_option("NAME", ruleName, "Explain this one, with an example")->type_name("");
+
   if (words.empty()) {
     printError(app.help());
     return ExitStatus::Invalid;
@@ -93,6 +109,8 @@ ExitStatus run(std::vector<std::string> words) {
   } catch (const CLI::ParseError& error) {
     throw UserError(std::string(error.what()) + " (see --help)");
   }
+  if (compatible->parsed()) return runCompatible(first, second);
+  if (rules->parsed()) return runRules(ruleName);
   return runCheck(checkArguments);
 }
 

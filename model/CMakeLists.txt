@@ -12,6 +12,7 @@ passproof_layer(model
   SOURCES
     ${tables}
     bare_pass.cpp
+    compatibility.cpp
     describe.cpp
     dynamic_rendering.cpp
     lowering/builder.cpp
@@ -30,8 +31,12 @@ passproof_layer(model
     rules/third_access.cpp
     scenario.cpp
     slices.cpp
+    usage/command_usage.cpp
+    usage/contents.cpp
     usage/coverage.cpp
+    usage/layouts.cpp
     usage/meaning.cpp
+    usage/render_pass_usage.cpp
     usage/warnings.cpp
     vulkan_types.cpp)
 target_include_directories(passproof_model PRIVATE ${generated})

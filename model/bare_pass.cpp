@@ -12,8 +12,7 @@ Scenario onItsOwn(const RenderPass& pass) {
   scenario.origin = pass.origin;
   scenario.bare = true;
   scenario.renderPasses = {pass};
-  ViewMask views = 1;
-  for (const SubpassDescription& subpass : pass.subpasses) views |= subpass.viewMask;
+  const ViewMask views = pass.allViews() | 1U;
   BeginRenderPass begin;
   for (const AttachmentDescription& attachment : pass.attachments) {
     const auto index = static_cast<ImageIndex>(scenario.images.size());

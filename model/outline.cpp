@@ -240,6 +240,18 @@ Outline outlineOf(const Scenario& scenario, bool joinResumed) {
   return Outliner(scenario, joinResumed).run();
 }
 
+std::vector<Interval> layersOfViews(Interval layers, ViewMask views) {
+  if (views == 0 || layers.size() == 1) return {layers};
+  std::vector<Interval> result;
+  for (const std::uint32_t view : viewsOf(views)) {
+    const Interval layer = Interval::only(layers.begin + view);
+    if (!layers.contains(layer)) break;
+    if (result.empty() || result.back().end != layer.begin) result.push_back(layer);
+    result.back().end = layer.end;
+  }
+  return result;
+}
+
 bool sharesMemory(const Scenario& scenario, const ImageRange& left, const ImageRange& right) {
   if (left.image == right.image)
     return left.mipLevels.overlaps(right.mipLevels) && left.layers.overlaps(right.layers);

@@ -37,9 +37,29 @@ struct Outline {
   std::vector<Instance> instances;  ///< In recording order.
   /// Breaches of valid usage that leave the scenario without a meaning. With any, `instances` is incomplete.
   Diagnostics errors;
+
+  /// Calls `visit(command, instance, subpass)` in order. The commands that begin and end an instance
+  /// are in it; outside, `instance` is null.
+  template <class Visitor>
+  void forEachCommand(const Scenario& scenario, Visitor visit) const {
+    auto instance = instances.begin();
+    SubpassIndex subpass = 0;
+    for (CommandIndex index = 0; index < scenario.commands.size(); ++index) {
+      const bool inside = instance != instances.end() && instance->begin() <= index;
+      subpass = inside ? subpass + (scenario.commands[index].as<NextSubpass>() == nullptr ? 0U : 1U) : 0;
+      visit(scenario.commands[index], inside ? &*instance : nullptr, subpass);
+      if (inside && instance->end() == index) {
+        ++instance;
+        subpass = 0;
+      }
+    }
+  }
 };
 
 Outline outlineOf(const Scenario& scenario, bool joinResumed = true);
+
+/// The runs of an attachment's layers that some views render to; all of them where multiview is off.
+std::vector<Interval> layersOfViews(Interval layers, ViewMask views);
 
 /// Whether two ranges may share memory.
 bool sharesMemory(const Scenario& scenario, const ImageRange& left, const ImageRange& right);

@@ -185,7 +185,7 @@ enum class Role : std::uint8_t {
 
 /// Marks an access as local: it touches only what its fragment covers.
 struct Pixel {
-  /// The image layer at framebuffer layer 0. A transition has none, and fits any.
+  /// The image layer at framebuffer layer 0. A barrier's transition has none, and fits any.
   std::optional<std::int64_t> layerOrigin{};
   std::uint32_t samples = 1;  ///< The operation's sample count.
   bool whole = false;         ///< Fragments that cover different samples of the pixel all touch it.

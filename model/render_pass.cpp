@@ -13,6 +13,17 @@ bool RenderPass::hasDependency(SubpassIndex src, SubpassIndex dst) const {
   });
 }
 
+ViewMask RenderPass::allViews() const {
+  ViewMask views = 0;
+  for (const SubpassDescription& subpass : subpasses) views |= subpass.viewMask;
+  return views;
+}
+
+bool SubpassDescription::preserves(AttachmentIndex attachment) const {
+  return std::ranges::find(preserveAttachments, attachment, &AttachmentReference::attachment) !=
+         preserveAttachments.end();
+}
+
 AspectMask AttachmentUse::writable() const {
   AspectMask result;
   for (const AspectMask one : rendered.each()) {

@@ -62,6 +62,8 @@ struct SubpassDescription {
   std::uint32_t shadingRateTexelHeight = 0;
   /// VkMultisampledRenderToSingleSampledInfoEXT::rasterizationSamples, where it is enabled.
   std::optional<std::uint32_t> renderToSingleSampled;
+
+  [[nodiscard]] bool preserves(AttachmentIndex attachment) const;
 };
 
 /// The four masks of a subpass dependency or a barrier.
@@ -98,6 +100,8 @@ struct RenderPass {
   AttachmentReference fragmentDensityMapAttachment;
 
   [[nodiscard]] bool multiview() const { return !subpasses.empty() && subpasses.front().viewMask != 0; }
+  /// The views that any subpass uses.
+  [[nodiscard]] ViewMask allViews() const;
   [[nodiscard]] bool hasDependency(SubpassIndex src, SubpassIndex dst) const;
 };
 

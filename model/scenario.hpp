@@ -122,6 +122,8 @@ struct Draw {
   bool stencilWrite = true;
   bool readsInputs = true;
   bool overlap = true;
+  /// The aspects whose `blend`, `depthTest` or `stencilTest` is given, and not left open.
+  AspectMask statedReads;
   AspectMask rasterizationOrder;
   /// The aspects whose feedback loops the pipeline flags or the dynamic state declare.
   AspectMask feedbackLoop = aspect::all;
@@ -156,6 +158,8 @@ struct Barrier {
   Origin origin{};
   Origin stagesOrigin{};       ///< The barrier itself, or the command in vkCmdPipelineBarrier's form.
   bool executionOnly = false;  ///< Stands for a vkCmdPipelineBarrier with no barrier structure.
+
+  [[nodiscard]] bool isFirstGeneration() const { return executionOnly || stagesOrigin != origin; }
 };
 
 struct PipelineBarrier {

@@ -158,13 +158,14 @@ class Slicer {
   /// A write that conflicts with, and links, everything before its own instance.
   [[nodiscard]] bool isWall(const Touch& c) const {
     return rules_.holds(Rule::ThroughCertainWrite, isCertainWrite(*c.access) && !c->isTransition() &&
-                                                       !c->atomic && c->reach() == Rect{});
+                                                       !c->atomic && c->areaCoversImage &&
+                                                       c->reach() == Rect{});
   }
 
   /// `a` is safe before `b` unless it races with `c`, or `c` with `b`.
   [[nodiscard]] bool alwaysLinks(const Touch& a, const Touch& c, const Touch& b) const {
     // Such a pair conflicts on devices where neither access conflicts with `c`.
-    if (inputReadMeetsOtherAspect(rules_, *a.access, *b.access)) return false;
+    if (inputReadMeetsOtherAspect(rules_, *a.access, *b.access) || linkMayBeTolerated(a, c, b)) return false;
     return conflict(program_, rules_, a, c) && linkThrough(rules_, a, c, b) == Link::Direct;
   }
 

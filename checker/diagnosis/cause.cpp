@@ -9,10 +9,6 @@ bool suffices(const Touch& a, const Ordering<bool>& ordering) {
   return a->writes ? ordering.visible : ordering.ordered;
 }
 
-bool isAttachmentAccess(const Access& access) {
-  return access.inPass && access.role != Role::NonAttachment && !access.isTransition();
-}
-
 bool isSampling(const Access& access) {
   return !access.pixel && access.type.any(access_type::shaderSampledRead | access_type::shaderStorageRead);
 }
@@ -41,7 +37,7 @@ bool joinedByPosition(GraphEngine& engine, const Access& a, const Access& b, boo
 /// The pair would be safe if BY_REGION were enough for it.
 Cause causeOfRegion(const RuleSet& rules, const Access& a, const Access& b) {
   if (inOneInstance(a, b)) return Cause::ByRegion;
-  if (isSampling(a) || isSampling(b)) return Cause::ByRegionBetweenPasses;
+  if ((isSampling(a) && b.pixel) || (isSampling(b) && a.pixel)) return Cause::ByRegionBetweenPasses;
   Access insideA = a;
   Access insideB = b;
   insideA.rewritesSubresource = insideB.rewritesSubresource = false;
@@ -74,17 +70,17 @@ Cause causeOf(GraphEngine& engine, const Touch& a, const Touch& b) {
   const Access& first = *a.access;
   const Access& second = *b.access;
   const bool oneImage = a.cell.resource == b.cell.resource;
-  if (oneImage && isAttachmentAccess(first) && isAttachmentAccess(second) && !inOneInstance(first, second) &&
-      !first.area.overlaps(second.area)) {
-    return Cause::OutsideRenderArea;
-  }
+  if (inDisjointRenderAreas(first, second)) return Cause::OutsideRenderArea;
   if (oneImage && first.role == Role::NonAttachment && !first.writes && first.inPass.value().readOnlyLayout &&
       second.role == Role::Store && inOneInstance(first, second)) {
     return Cause::SampledReadOnlyAttachment;
   }
   const bool oneRegion = inOneRegion(rules, first, second);
   const Ordering<bool> inRegion = engine.ordering(a, b, true);
-  if (suffices(a, inRegion)) return oneImage ? causeOfRegion(rules, first, second) : Cause::ByRegion;
+  if (suffices(a, inRegion))
+    return oneImage && engine.dependencies().program().resources[a.cell.resource].image
+               ? causeOfRegion(rules, first, second)
+               : Cause::ByRegion;
   if (!inRegion.ordered) return causeOfDisorder(engine, first, second);
   if (!inRegion.available)
     return safeIfLate(engine, a, b, oneRegion) ? Cause::EarlyDepthWrite : Cause::NotAvailable;

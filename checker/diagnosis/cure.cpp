@@ -5,6 +5,7 @@
 #include "model/describe.hpp"
 #include "model/names.hpp"
 #include "model/rules/conflicts.hpp"
+#include "model/rules/implicit_order.hpp"
 
 namespace passproof {
 namespace {
@@ -187,12 +188,25 @@ class Cure {
   }
 
   [[nodiscard]] Change adviceForHost() const {
-    if (b_.hostWaitedAt < a_.at.tick && !(a_.writes && !b_.writes))
-      return advice("wait for the device (waitIdle) before the host's access");
+    const bool waited = b_.hostWaitedAt > a_.at.tick;
+    if (!a_.writes || b_.writes) return advice("wait for the device (waitIdle) before the host's access");
     const Masks masks = masksBetween(false);
-    return advice(fmt::format(
-        "add a pipelineBarrier from {} {} to HOST HOST_READ, and after it wait for the device (waitIdle)",
-        nameOf(masks.srcStageMask), nameOf(masks.srcAccessMask)));
+    const std::string barrier = fmt::format("a pipelineBarrier from {} {} to HOST HOST_READ",
+                                            nameOf(masks.srcStageMask), nameOf(masks.srcAccessMask));
+    return advice(waited ? "put " + barrier + " before the wait"
+                         : "wait for the device (waitIdle) before the host's read, and after " + barrier);
+  }
+
+  /// The draw says that it touches only its own pixel, and the model cannot take it so.
+  [[nodiscard]] bool lacksFeedbackLoop(const Access& access) const {
+    if (access.role != Role::NonAttachment || access.pixel || access.stage != stage::fragmentShader)
+      return false;
+    const Draw& draw = *scenario_.commands[operation(access).command].as<Draw>();
+    return std::ranges::any_of(draw.accesses, [&](const ResourceAccess& given) {
+      const auto* range = std::get_if<ImageRange>(&given.resource);
+      return given.ownRegion && range != nullptr &&
+             range->image == program_.resources[access.location.resource].image;
+    });
   }
 
   [[nodiscard]] Change withinSubpass() const {
@@ -213,6 +227,21 @@ class Cure {
               .masks = masksBetween(false),
               .flags = views | (framebufferSource ? dependency_flag::byRegion : DependencyFlags{}),
               .advice = instance.renderPass ? "; a self-dependency must permit it" : ""};
+    }
+    if (lacksFeedbackLoop(a_) || lacksFeedbackLoop(b_)) {
+      return advice(
+          "read it as an input attachment, or use the feedback-loop layout and declare the loop: only then "
+          "is an access to an attachment local");
+    }
+    if (a_.stage == stage::transformFeedback && b_.stage == stage::transformFeedback) {
+      return advice(
+          "keep transform feedback active between the draws, or put a barrier between them in a render pass "
+          "object");
+    }
+    if (inputRead && ofOneFragment(a_, b_) && !a_.otherAspect) {
+      return advice(fmt::format(
+          R"(set the pipeline's rasterization-order flag ("rasterizationOrder": ["{}"]), which moves the write after the shader)",
+          aspectWord(aspect_)));
     }
     if (shaders && atOnePixel({}, a_, b_))
       return advice(

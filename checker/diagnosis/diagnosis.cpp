@@ -56,7 +56,9 @@ class Diagnosis {
       if (!before && !after) continue;
       const Link link = linkThrough(engine_.dependencies().ruleSet(), slice.touches[pair.first],
                                     slice.touches[c], slice.touches[pair.second]);
-      if (link == Link::None) continue;
+      if (link == Link::None ||
+          linkMayBeTolerated(slice.touches[pair.first], slice.touches[c], slice.touches[pair.second]))
+        continue;
       // Two writes that nothing at all orders, or that draws make, are worth naming in their own right.
       if (link == Link::VisibleRead && before && (after || slice.touches[pair.second]->fragment)) continue;
       const bool firstHalf =

@@ -170,7 +170,20 @@ std::vector<std::string> notesOn(const Subject& subject, const Touch& a, const T
                         ? "that is in a read-only layout"
                         : "the device has maintenance7 and separateDepthStencilAttachmentAccess"));
   }
-  if (a->unless == Access::Unless::Maintenance9 || b->unless == Access::Unless::Maintenance9) {
+  const std::optional<ImageIndex> image = program.resources[b.cell.resource].image;
+  const bool transition = a->isTransition() || b->isTransition();
+  const auto ofMultiview = [&](const Touch& one) {
+    return one->role == Role::AutomaticTransition &&
+           program.instances[one->inPass.value().instance].pass().multiview();
+  };
+  if (ofMultiview(a) || ofMultiview(b))
+    notes.emplace_back("with multiview, a transition covers the layer of every view that any subpass uses");
+  if (a.cell.resource == b.cell.resource && a->pixel && b->pixel && a->pixel->layerOrigin &&
+      b->pixel->layerOrigin && a->pixel->layerOrigin != b->pixel->layerOrigin) {
+    notes.emplace_back("the two reach this data from different framebuffer layers");
+  }
+  if (transition && image && subject.scenario.images[*image].is3D &&
+      subject.scenario.feature("maintenance9") != true) {
     notes.emplace_back("without maintenance9, a transition covers every slice of a 3D image's mip level");
   }
   if (touchesWholePixel({}, *a.access, *b.access))

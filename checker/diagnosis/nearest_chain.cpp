@@ -137,7 +137,8 @@ class Search {
     const Masks& masks = syncOf(id).masks;
     const auto missing = lacking(
         id,
-        {program_.dependencies[id].second, rules_.heldStages(id), masks.dstStageMask, masks.dstAccessMask},
+        {program_.dependencies[id].second, rules_.heldStages(id) | (masks.dstStageMask & stage::host).bits,
+         masks.dstStageMask, masks.dstAccessMask},
         b_, a_->writes && !b_->isTransition());
     if (!missing) return std::nullopt;
     return Step{id, {{}, {}, missing->stage, missing->type}};
@@ -149,8 +150,8 @@ class Search {
     const Scope& scope = program_.dependencies[later].first;
     if (!step || !program_.dependencies[earlier].second.meets(scope)) return std::nullopt;
     if ((rules_.heldStages(earlier) & rules_.awaitedStages(later)) != 0) return step;
-    StageMask usable = StageMask{rules_.heldStages(earlier)}.without(stage::layoutTransition |
-                                                                     stage::presentationEngine | stage::host);
+    StageMask usable =
+        StageMask{rules_.heldStages(earlier)}.without(stage::layoutTransition | stage::presentationEngine);
     if (scope.inSubpass) usable = usable & graphicsStages();
     if (usable.empty()) return std::nullopt;
     const StageMask named = usable & syncOf(earlier).masks.dstStageMask;

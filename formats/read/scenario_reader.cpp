@@ -170,6 +170,11 @@ class CommandReader {
     result.stencilTest = object["stencilTest"].boolean(true);
     result.stencilWrite = object["stencilWrite"].boolean(true);
     result.readsInputs = object["readsInputs"].boolean(true);
+    for (const auto& [member, one] : {std::pair("blend", aspect::color),
+                                      {"depthTest", aspect::depth},
+                                      {"stencilTest", aspect::stencil}}) {
+      if (object.value().member(member).given()) result.statedReads |= one;
+    }
     result.overlap = object["overlap"].boolean(true);
     result.rasterizationOrder = aspectWords(object["rasterizationOrder"], {});
     result.feedbackLoop = aspectWords(object["feedbackLoop"], aspect::all);

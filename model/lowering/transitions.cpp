@@ -152,7 +152,7 @@ void Transitions::add(const Pending& pending, OperationId operation, Tick tick) 
       .location = context_->builder().locate(context_->instance().attachments[pending.attachment]),
       .stage = stage::layoutTransition,
       .writes = true,
-      .pixel = Pixel{},
+      .pixel = Pixel{context_->instance().attachments[pending.attachment].layers.begin},
       .inPass = context_->inPass(subpassExternal, pending.attachment)};
   transition.location.aspects = pending.aspect;
   hook(transition.afterAvailabilityOf, [&](const SubpassDependency& dependency) {
@@ -266,23 +266,10 @@ std::vector<Transitions::Alias> Transitions::aliasesOf(AttachmentIndex attachmen
 }
 
 std::vector<Interval> Transitions::layersCovered(AttachmentIndex attachment) const {
-  const Interval all = context_->instance().attachments[attachment].layers;
-  const RenderPass& pass = context_->pass();
-  if (!pass.multiview() || all.size() == 1) return {all};
-  ViewMask views = 0;
-  for (SubpassIndex subpass = 0; subpass < pass.subpasses.size(); ++subpass) {
-    const bool counts = context_->rules().has(Rule::TransitionCoversAllViews) ||
-                        useIn(context_->uses(attachment), subpass) != nullptr;
-    if (counts) views |= pass.subpasses[subpass].viewMask;
-  }
-  std::vector<Interval> result;
-  for (const std::uint32_t view : viewsOf(views)) {
-    const Interval layer = context_->instance().layersOf(attachment, view);
-    if (!all.contains(layer)) break;
-    if (result.empty() || result.back().end != layer.begin) result.push_back(layer);
-    result.back().end = layer.end;
-  }
-  return result;
+  ViewMask views = context_->rules().has(Rule::TransitionCoversAllViews) ? context_->pass().allViews() : 0;
+  for (const AttachmentUse& use : context_->uses(attachment))
+    views |= context_->pass().subpasses[use.subpass].viewMask;
+  return layersOfViews(context_->instance().attachments[attachment].layers, views);
 }
 
 }  // namespace passproof

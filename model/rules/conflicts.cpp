@@ -48,6 +48,8 @@ bool finalTransitionOfEarlierAlias(const Program& program, const RuleSet& rules,
                                    const Access& other) {
   if (transition.role != Role::AutomaticTransition || !transition.inPass || !other.inPass) return false;
   const Operation& operation = program.operations[transition.operation];
+  const RenderPass& pass = program.instances[transition.inPass->instance].pass();
+  if (!pass.attachments[transition.inPass->attachment].flags.any(mayAlias)) return false;
   return rules.holds(Rule::EarlierAliasFinalTransition,
                      operation.entersFinalLayout() && inOneInstance(transition, other) &&
                          other.inPass->attachment != attachmentUnused &&
@@ -58,7 +60,7 @@ bool finalTransitionOfEarlierAlias(const Program& program, const RuleSet& rules,
 
 // [synchronization-framebuffer-regions]
 bool atOnePixel(const RuleSet& rules, const Access& a, const Access& b) {
-  if (!a.pixel || !b.pixel) return false;
+  if (!a.pixel || !b.pixel || !a.reach().overlaps(b.reach())) return false;
   const bool sameLayer =
       !a.pixel->layerOrigin || !b.pixel->layerOrigin || a.pixel->layerOrigin == b.pixel->layerOrigin;
   return rules.holds(Rule::AtOnePixel,

@@ -22,6 +22,13 @@ inline bool shareMemory(const Touch& a, const Touch& b) {
   return a.cell.resource != b.cell.resource || a.cell == b.cell;
 }
 
+/// Two instances reach one image through attachments, in render areas that do not overlap.
+inline bool inDisjointRenderAreas(const Access& a, const Access& b) {
+  const auto viaAttachment = [](const Access& one) { return one.inPass && one.role != Role::NonAttachment; };
+  return a.location.resource == b.location.resource && viaAttachment(a) && viaAttachment(b) &&
+         !inOneInstance(a, b) && !a.area.overlaps(b.area);
+}
+
 /// Both are local, through the same image at the same framebuffer position.
 bool atOnePixel(const RuleSet& rules, const Access& a, const Access& b);
 

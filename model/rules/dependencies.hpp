@@ -20,13 +20,16 @@ class DependencyRules {
 
   /// [renderpass-multiview-view-local] VIEW_LOCAL leaves only the dependencies between single views.
   Bool exists(DependencyId id) {
-    return rules_.holds(Rule::ViewLocal, at(id).unlessViewLocal) ? !scopesOf(id).viewLocal : truth(true);
+    return rules_.holds(Rule::ViewLocalPairsViews, at(id).unlessViewLocal) ? !scopesOf(id).viewLocal
+                                                                           : truth(true);
   }
 
   /// [synchronization-pipeline-stages-masks] The stages that the dependency waits for.
   Mask awaitedStages(DependencyId id) { return within(at(id).first, scopesOf(id).first); }
-  /// The stages that it holds back.
-  Mask heldStages(DependencyId id) { return within(at(id).second, scopesOf(id).second); }
+  /// The stages that it holds back, through which a chain can go on. The host is not held back.
+  Mask heldStages(DependencyId id) {
+    return logic_->restrict(within(at(id).second, scopesOf(id).second), ~stage::host.bits);
+  }
   /// [synchronization-framebuffer-regions] The stages that it holds back everywhere, even with BY_REGION.
   Mask globallyHeldStages(DependencyId id) { return within(at(id).second, scopesOf(id).global); }
 
@@ -62,11 +65,12 @@ class DependencyRules {
   }
 
   /// [synchronization-framebuffer-regions] The wait for `a` is not split into regions. A transition has
-  /// no stage; it is split unless the mask on its other side leaves framebuffer space.
+  /// no stage. It may run region by region, unless the dependency also waits for work outside any
+  /// framebuffer.
   Bool waitsGlobally(DependencyId id, const Access& a) {
     if (!rules_.has(Rule::GlobalFromOtherSourceStages)) return truth(false);
-    return a.isTransition() ? scopesOf(id).srcLeavesFramebuffer
-                            : truth(!stage::framebufferSpace.any(a.stage));
+    if (!a.isTransition()) return truth(!stage::framebufferSpace.any(a.stage));
+    return truth(!at(id).first.inSubpass) && scopesOf(id).srcLeavesFramebuffer;
   }
 
   /// Given that it holds `b` back, it does so until all regions are done.
@@ -155,8 +159,8 @@ class DependencyRules {
     const auto flag = [&](DependencyFlags one) {
       return logic_->any(mask(Member::DependencyFlag), one.bits);
     };
-    const auto leavesFramebuffer = [&](Member member) {
-      return logic_->any(mask(member), ~stage::framebufferSpace.bits);
+    const auto namesOtherThan = [&](Member member, StageMask stages) {
+      return logic_->any(mask(member), ~stages.bits);
     };
     const bool global = rules_.has(Rule::GlobalToOtherDestinationStages);
     return {
@@ -170,10 +174,12 @@ class DependencyRules {
         .srcTypes = expand(namedAccessTypes(), Member::SrcAccessMask, "types of first access scope"),
         .dstStages = expand(namedStages(), Member::DstStageMask, "stages of second access scope"),
         .dstTypes = expand(namedAccessTypes(), Member::DstAccessMask, "types of second access scope"),
-        .byRegion = truth(rules_.has(Rule::ByRegion)) && flag(dependency_flag::byRegion),
+        .byRegion = truth(rules_.has(Rule::ByRegionIsLocal)) && flag(dependency_flag::byRegion),
         .viewLocal = flag(dependency_flag::viewLocal),
-        .srcLeavesFramebuffer = leavesFramebuffer(Member::SrcStageMask),
-        .dstLeavesFramebuffer = truth(global) && leavesFramebuffer(Member::DstStageMask),
+        .srcLeavesFramebuffer =
+            namesOtherThan(Member::SrcStageMask, stage::framebufferSpace | stage::allGraphics),
+        .dstLeavesFramebuffer =
+            truth(global) && namesOtherThan(Member::DstStageMask, stage::framebufferSpace),
     };
   }
 

@@ -7,12 +7,18 @@ namespace passproof {
 namespace {
 
 /// [renderpass-store-operations] Later work need only wait for a store, not for what it follows.
-/// A clear is certain only in its rectangles.
+/// A clear is certain only in its rectangles. A barrier's transition fits any framebuffer layer, but
+/// does not carry a framebuffer-local order from one layer to another.
 bool throughCertainWrite(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
+  const auto layerOrigin = [](const Touch& one) {
+    return one->pixel ? one->pixel->layerOrigin : std::nullopt;
+  };
+  const bool joinsLayers = c->role == Role::BarrierTransition && layerOrigin(a) && layerOrigin(b) &&
+                           layerOrigin(a) != layerOrigin(b);
   Rect common;
   if (a.cell.resource == c.cell.resource) common = common & a->reach();
   if (b.cell.resource == c.cell.resource) common = common & b->reach();
-  return rules.holds(Rule::ThroughCertainWrite, c->writes,
+  return rules.holds(Rule::ThroughCertainWrite, c->writes && !joinsLayers,
                      isCertainWrite(*c.access) && (c->areaCoversImage || c->reach().contains(common)));
 }
 
@@ -34,6 +40,12 @@ bool throughVisibleRead(const RuleSet& rules, const Touch& a, const Touch& c, co
 }  // namespace
 
 bool isCertainWrite(const Access& access) { return access.writes && !access.fragment; }
+
+bool linkMayBeTolerated(const Touch& a, const Touch& c, const Touch& b) {
+  const bool hidesInputRead = a->role == Role::Store && c->isReadingLoad() && b->role == Role::InputRead;
+  return hidesInputRead || inDisjointRenderAreas(*a.access, *c.access) ||
+         inDisjointRenderAreas(*c.access, *b.access);
+}
 
 Link linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
   if (c->isSecondFragment() || !shareMemory(a, c) || !shareMemory(c, b)) return Link::None;

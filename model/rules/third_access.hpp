@@ -17,4 +17,8 @@ bool isCertainWrite(const Access& access);
 
 Link linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b);
 
+/// A race with `c` would be of a tolerated kind whose tolerance says nothing of `a` and `b`. That pair
+/// must then be judged and reported in its own right, or --allow would hide it.
+bool linkMayBeTolerated(const Touch& a, const Touch& c, const Touch& b);
+
 }  // namespace passproof

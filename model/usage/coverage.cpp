@@ -147,6 +147,7 @@ class Assumptions {
     std::vector<bool> begun(scenario.renderPasses.size());
     for (const Instance& instance : outline.instances) {
       if (instance.renderPass) begun[*instance.renderPass] = true;
+      if (!scenario.bare) forInstance(scenario, instance);
       for (AttachmentIndex index = 0; index < instance.attachments.size(); ++index) {
         for (const AttachmentUse& use : instance.info->uses[index])
           forUse(scenario, instance.pass(), index, use);
@@ -169,6 +170,21 @@ class Assumptions {
  private:
   void add(std::string text) {
     if (std::ranges::find(list_, text) == list_.end()) list_.push_back(std::move(text));
+  }
+
+  void forInstance(const Scenario& scenario, const Instance& instance) {
+    for (const SubpassDependency& dependency : instance.pass().dependencies) {
+      if ((dependency.srcSubpass == subpassExternal &&
+           dependency.masks.srcStageMask.any(stage::allCommands)) ||
+          (dependency.dstSubpass == subpassExternal &&
+           dependency.masks.dstStageMask.any(stage::allCommands))) {
+        add("On the EXTERNAL side of a subpass dependency, ALL_COMMANDS includes compute and transfer work.");
+      }
+    }
+    for (const ImageRange& view : instance.attachments) {
+      if (scenario.images[view.image].is3D)
+        add("A load, store or resolve on slices of a 3D image rewrites no other slice.");
+    }
   }
 
   void forUse(const Scenario& scenario, const RenderPass& pass, AttachmentIndex index,

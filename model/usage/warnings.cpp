@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
+#include "model/usage/checks.hpp"
 #include "model/usage/coverage.hpp"
 
 namespace passproof {
@@ -25,9 +28,22 @@ void checkBareFeedback(const PassInfo& info, Diagnostics& warnings) {
 
 }  // namespace
 
-Diagnostics warningsFor(const Scenario& scenario, const Outline& outline, const Program& /*program*/) {
+Diagnostics warningsFor(const Scenario& scenario, const Outline& outline, const Program& program) {
   Diagnostics warnings;
-  if (scenario.bare) checkBareFeedback(*outline.instances.front().info, warnings);
+  for (const RenderPass& pass : scenario.renderPasses) checkRenderPass(scenario, pass, warnings);
+  if (scenario.bare) {
+    checkBareFeedback(*outline.instances.front().info, warnings);
+  } else {
+    checkCommands(scenario, outline, warnings);
+    checkLayouts(scenario, outline, warnings);
+  }
+  checkContents(scenario, program, warnings);
+  // Frames, views, stages and the barriers of one command repeat a warning.
+  std::set<std::pair<std::string, std::string>> seen;
+  std::erase_if(warnings, [&](const Diagnostic& warning) {
+    return !seen.emplace(warning.origin.path, warning.message).second;
+  });
+  std::ranges::stable_sort(warnings, {}, [](const Diagnostic& warning) { return warning.origin.line; });
   return warnings;
 }
 

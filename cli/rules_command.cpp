@@ -1,0 +1,120 @@
+#include "cli/rules_command.hpp"
+
+#include <fmt/core.h>
+
+#include <sstream>
+
+#include "cli/files.hpp"
+#include "cli/terminal.hpp"
+#include "formats/json/spelling.hpp"
+#include "formats/read/reader.hpp"
+
+namespace passproof::cli {
+namespace {
+
+struct Example {
+  std::string_view of;
+  std::string_view file;
+  std::string_view why;
+  std::string_view json;
+};
+
+// NOLINTNEXTLINE(*-avoid-c-arrays): the generated rows decide the length.
+constexpr Example examples[] = {
+#include "examples.inc"
+};
+
+struct Entry {
+  std::string_view section;
+  std::string_view name;
+  std::string text;
+  std::string_view anchor;
+  std::optional<Rule> rule;
+};
+
+std::vector<Entry> entries() {
+  std::vector<Entry> result;
+  for (const CauseInfo& cause : allCauses()) {
+    result.push_back(
+        {cause.tolerated ? "Causes that are widely tolerated (--allow tolerated)" : "Causes of races",
+         cause.name,
+         std::string(cause.summary),
+         cause.anchor,
+         {}});
+  }
+  for (const CauseInfo& kind : allWarningKinds())
+    result.push_back({"Kinds of warning", kind.name, std::string(kind.summary), kind.anchor, {}});
+  for (const RuleInfo& rule : allRules()) {
+    const std::string proviso = rule.proviso.empty() ? "" : fmt::format(" Provided that {}.", rule.proviso);
+    result.push_back(
+        {"Rules of the model", rule.name, std::string(rule.statement) + proviso, rule.anchor, rule.rule});
+  }
+  return result;
+}
+
+std::string wrapped(const std::string& text, std::size_t indent) {
+  constexpr std::size_t width = 100;
+  std::string result;
+  std::size_t column = indent;
+  std::istringstream words(text);
+  for (std::string word; words >> word; column += word.size()) {
+    const bool breaks = column + word.size() >= width;
+    if (!result.empty()) result += breaks ? "\n" + std::string(indent, ' ') : " ";
+    column = breaks ? indent : column + 1;
+    result += word;
+  }
+  return result;
+}
+
+void list(const std::vector<Entry>& all) {
+  constexpr std::size_t nameWidth = 38;
+  std::string text;
+  std::string_view section;
+  for (const Entry& entry : all) {
+    if (entry.section != section) text += fmt::format("{}{}\n", section.empty() ? "" : "\n", entry.section);
+    section = entry.section;
+    text += fmt::format("  {:{}} {}\n", entry.name, nameWidth, wrapped(entry.text, nameWidth + 3));
+  }
+  print(text + "\n`passproof rules NAME` explains one with an example.\n");
+}
+
+/// The example is checked now, so what is shown is what `check` says.
+void explain(const Entry& entry) {
+  print(fmt::format("{} ({})\n\n  {}\n", entry.name, entry.section, wrapped(entry.text, 2)));
+  if (!entry.anchor.empty()) print(fmt::format("  spec: {}\n", specificationLink(entry.anchor)));
+  const auto* example = std::ranges::find(examples, entry.name, &Example::of);
+  if (example == std::end(examples)) return;
+  const Input input = readInputs(std::string(example->file), example->json).inputs.at(0);
+  Checker checker;
+  CheckOptions options;
+  if (entry.name != "back-to-back") options.allow.insert("back-to-back");
+  print(fmt::format("\nExample: {}\n\n{}\n{}", wrapped(std::string(example->why), 2), example->json,
+                    textReport(checker.check(input, options), outputStyle())));
+  if (!entry.rule) return;
+  options.rules = RuleSet(*entry.rule, RuleSet::Mutation::SwitchOff);
+  print(fmt::format("\nWithout this rule the verdict would be: {}\n",
+                    nameOf(checker.check(input, options).verdict)));
+}
+
+}  // namespace
+
+ExitStatus runRules(const std::string& name) {
+  const std::vector<Entry> all = entries();
+  if (name.empty()) {
+    list(all);
+    return ExitStatus::Success;
+  }
+  std::vector<std::string> names;
+  for (const Entry& entry : all) {
+    if (entry.name == name) {
+      explain(entry);
+      return ExitStatus::Success;
+    }
+    names.emplace_back(entry.name);
+  }
+  const std::string suggestion = suggestionFor(name, names);
+  throw UserError(fmt::format("\"{}\" is no cause, kind of warning or rule; {}", name,
+                              suggestion.empty() ? "`passproof rules` lists them" : suggestion));
+}
+
+}  // namespace passproof::cli

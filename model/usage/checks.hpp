@@ -1,0 +1,37 @@
+// The sources of warnings. Each appends to a list, and takes a scenario whose outline has no errors.
+#pragma once
+
+#include "model/program.hpp"
+
+namespace passproof {
+
+/// Valid usage of a render pass object.
+void checkRenderPass(const Scenario& scenario, const RenderPass& pass, Diagnostics& warnings);
+/// Valid usage of the commands, and of the images that they bind.
+void checkCommands(const Scenario& scenario, const Outline& outline, Diagnostics& warnings);
+/// Follows each image's layout, and compares it with what the commands say and need.
+void checkLayouts(const Scenario& scenario, const Outline& outline, Diagnostics& warnings);
+/// Finds reads of undefined contents.
+void checkContents(const Scenario& scenario, const Program& program, Diagnostics& warnings);
+
+/// Appends a valid-usage warning if `broken`, and returns that. A rule from the prose has no VUID.
+inline bool warnIf(bool broken, Diagnostics& warnings, const Origin& origin, std::string vuid,
+                   std::string message) {
+  if (broken) warnings.push_back({"valid-usage", std::move(message), origin, {}, std::move(vuid)});
+  return broken;
+}
+
+/// The types in an access mask that no stage of a stage mask can perform.
+AccessMask unsupportedTypes(StageMask stages, AccessMask types);
+
+/// Layouts that a valid-usage rule forbids.
+struct ForbiddenLayouts {
+  std::string_view id;  ///< The end of the VUID.
+  std::vector<Layout> layouts;
+};
+
+/// Warns once, with the first rule that forbids `layout`. `what` completes "LAYOUT cannot be ...".
+void checkLayout(Layout layout, const std::vector<ForbiddenLayouts>& rules, std::string_view structure,
+                 std::string_view what, const Origin& origin, Diagnostics& warnings);
+
+}  // namespace passproof

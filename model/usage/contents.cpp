@@ -1,0 +1,281 @@
+// Follows which contents are undefined, in recording order. A write of any kind counts as defining
+// all of its subresources, so a warning means that no command can have defined what is read.
+#include <fmt/core.h>
+
+#include <map>
+#include <set>
+#include <span>
+
+#include "model/describe.hpp"
+#include "model/names.hpp"
+#include "model/usage/checks.hpp"
+#include "model/usage/range_map.hpp"
+
+namespace passproof {
+namespace {
+
+/// How contents were lost.
+struct Loss {
+  std::string how;
+  std::string help;
+  /// Draws that follow such a loss usually mean to overwrite everything.
+  bool invitesOverwriting = false;
+};
+
+/// [renderpass-attachment-contents] For each subpass, the earlier one that failed to preserve the
+/// attachment on a dependency chain that leads to it.
+std::vector<std::optional<SubpassIndex>> unpreservedIn(const RenderPass& pass, const AttachmentUses& uses,
+                                                       AttachmentIndex attachment) {
+  std::vector<std::optional<SubpassIndex>> atStart(pass.subpasses.size());
+  std::vector<std::optional<SubpassIndex>> atEnd(pass.subpasses.size());
+  if (std::ranges::all_of(uses,
+                          [](const AttachmentUse& use) { return (use.rendered | use.resolvedInto).empty(); }))
+    return atStart;
+  const auto keeps = [&](SubpassIndex subpass) {
+    return useIn(uses, subpass) != nullptr || pass.subpasses[subpass].preserves(attachment);
+  };
+  for (SubpassIndex subpass = 0; subpass < pass.subpasses.size(); ++subpass) {
+    for (const SubpassDependency& dependency : pass.dependencies) {
+      if (dependency.dstSubpass != subpass || dependency.srcSubpass >= subpass || atStart[subpass]) continue;
+      atStart[subpass] = atEnd[dependency.srcSubpass];
+      if (!atStart[subpass] && keeps(dependency.srcSubpass) && !keeps(subpass)) atStart[subpass] = subpass;
+    }
+    const AttachmentUse* use = useIn(uses, subpass);
+    if (use == nullptr || (use->writable() | use->resolvedInto).empty()) atEnd[subpass] = atStart[subpass];
+  }
+  return atStart;
+}
+
+class ContentsTracker {
+ public:
+  ContentsTracker(const Scenario& scenario, const Program& program, Diagnostics& warnings)
+      : scenario_(scenario), program_(program), warnings_(warnings), lost_(program.resources.size()) {
+    for (ResourceId id; id.index < program.resources.size(); ++id.index)
+      sharing_[program.resources[id].memory].push_back(id);
+  }
+
+  void run() {
+    // An operation's reads see what was there before its writes.
+    for (auto begin = program_.accesses.begin(); begin != program_.accesses.end();) {
+      const auto end = std::find_if(begin, program_.accesses.end(), [&](const Access& access) {
+        return access.operation != begin->operation;
+      });
+      for (const bool writes : {false, true}) {
+        for (const Access& access : std::span(begin, end)) {
+          if (access.otherAspect || access.isSecondFragment()) continue;
+          if (!writes) enterSubpass(access);
+          if (access.writes == writes)
+            (this->*(writes ? &ContentsTracker::write : &ContentsTracker::read))(access);
+        }
+      }
+      begin = end;
+    }
+  }
+
+ private:
+  [[nodiscard]] static bool viaAttachment(const Access& access) {
+    return access.inPass && access.inPass->attachment != attachmentUnused;
+  }
+  [[nodiscard]] const Instance& instanceOf(const Access& access) const {
+    return program_.instances[access.inPass.value().instance];
+  }
+  [[nodiscard]] const AttachmentDescription& attachmentOf(const Access& access) const {
+    return instanceOf(access).pass().attachments[access.inPass.value().attachment];
+  }
+  [[nodiscard]] std::string by(const Access& access) const {
+    return "the " + describe(scenario_, program_, access);
+  }
+
+  void enterSubpass(const Access& access) {
+    if (!viaAttachment(access) || access.isTransition()) return;
+    const InPass within = access.inPass.value();
+    if (within.instance != instance_) {
+      instance_ = within.instance;
+      entered_.clear();
+      written_.clear();
+    }
+    if (within.subpass == within.firstUse || !entered_.insert({within.attachment, within.subpass}).second)
+      return;
+    const Instance& instance = instanceOf(access);
+    const std::optional<SubpassIndex> culprit = unpreservedIn(
+        instance.pass(), instance.info->uses[within.attachment], within.attachment)[within.subpass];
+    if (!culprit) return;
+    const ImageRange& view = instance.attachments[within.attachment];
+    lost_[access.location.resource.index].assign(
+        view, {subpassLabel(instance.pass(), *culprit) + " neither uses nor preserves it",
+               fmt::format("add {} to {}", within.attachment,
+                           instance.pass().subpasses[*culprit].origin.member("pPreserveAttachments"))});
+  }
+
+  [[nodiscard]] std::optional<Loss> lossByTransition(const Access& access) const {
+    const Operation& operation = program_.operations[access.operation];
+    const Command& command =
+        scenario_.commands[access.inPass ? instanceOf(access).begin() : operation.command];
+    const AspectMask one = access.location.aspects;
+    const bool fromUndefined = access.inPass
+                                   ? operation.from == subpassExternal &&
+                                         attachmentOf(access).initialLayout.of(one) == Layout::Undefined
+                                   : operation.oldLayout == Layout::Undefined;
+    if (fromUndefined)
+      return Loss{by(access) + " starts from UNDEFINED",
+                  "give the image's real layout as the old or initial layout", true};
+    const auto ownBarrier = [&](const Barrier& barrier) {
+      return barrier.origin == operation.origin && barrier.hasSampleLocations;
+    };
+    const bool located = access.inPass
+                             ? command.as<BeginRenderPass>()->hasSampleLocations
+                             : std::ranges::any_of(command.as<PipelineBarrier>()->barriers, ownBarrier);
+    const Image& image = scenario_.images[program_.resources[access.location.resource].image.value()];
+    if (one != aspect::depth || located || !image.flags.any(sampleLocationsCompatibleDepth))
+      return std::nullopt;
+    return Loss{by(access) + " has no sample locations",
+                "chain the sample locations that depth was last rendered with"};
+  }
+
+  /// Nothing for a write that defines the contents.
+  [[nodiscard]] std::optional<Loss> lossByWrite(const Access& access) const {
+    const AspectMask one = access.location.aspects;
+    const bool stencil = one == aspect::stencil;
+    if (access.role == Role::Load && attachmentOf(access).loadOp.of(one) == LoadOp::DontCare) {
+      return Loss{by(access) + " is DONT_CARE",
+                  fmt::format("set {} to LOAD or CLEAR",
+                              attachmentOf(access).origin.member(stencil ? "stencilLoadOp" : "loadOp")),
+                  true};
+    }
+    if (access.role == Role::Store && attachmentOf(access).storeOp.of(one) != StoreOp::Store) {
+      const bool none = attachmentOf(access).storeOp.of(one) == StoreOp::None;
+      const bool ownMember = stencil && instanceOf(access).renderPass;
+      return Loss{by(access) + (none ? " is NONE, after a write" : " is DONT_CARE"),
+                  fmt::format("set {} to STORE",
+                              attachmentOf(access).origin.member(ownMember ? "stencilStoreOp" : "storeOp"))};
+    }
+    if (program_.operations[access.operation].kind == Operation::Kind::Discard)
+      return Loss{"a shader resolve subpass starts with undefined attachments", {}, true};
+    return std::nullopt;
+  }
+
+  void write(const Access& access) {
+    const ResourceId resource = access.location.resource;
+    for (const ResourceId alias : sharing_[program_.resources[resource].memory]) {
+      if (alias == resource || keepsLaterAlias(access, alias)) continue;
+      lost_[alias.index].assign(Location{alias, aspect::all, {}, {}},
+                                {fmt::format("{} overwrites them through the alias {}", by(access),
+                                             resourceLabel(scenario_, program_.resources[resource])),
+                                 {},
+                                 true});
+    }
+    if (viaAttachment(access) && !access.isTransition())
+      written_.insert({access.inPass.value().attachment, access.location.aspects.bits});
+    Access part = access;
+    for (const AspectMask one : access.location.aspects.each()) {
+      part.location.aspects = one;
+      if (const std::optional<Loss> loss =
+              access.isTransition() ? lossByTransition(part) : lossByWrite(part)) {
+        lost_[resource.index].assign(part.location, *loss);
+      } else if (!access.isTransition() && access.role != Role::Store &&
+                 access.role != Role::ResolveInPlace) {
+        lost_[resource.index].erase(part.location);
+      }
+    }
+  }
+
+  /// [renderpass-aliasing] An alias's final transition takes place before later aliases are used.
+  [[nodiscard]] bool keepsLaterAlias(const Access& access, ResourceId alias) const {
+    if (!program_.operations[access.operation].entersFinalLayout()) return false;
+    const Instance& instance = instanceOf(access);
+    for (AttachmentIndex index = 0; index < instance.attachments.size(); ++index) {
+      const AttachmentUses& uses = instance.info->uses[index];
+      if (instance.attachments[index].image == program_.resources[alias].image && !uses.empty() &&
+          uses.front().subpass > access.inPass.value().lastUse)
+        return true;
+    }
+    return false;
+  }
+
+  /// Any draw may blend and test, but most that start on undefined contents do not. Those reads count
+  /// where the draw states them, or where the attachment can be there for nothing else.
+  [[nodiscard]] bool isMeant(const Access& read, const Loss& loss) const {
+    if (read.role != Role::FixedFunction) return true;
+    const AspectMask one = read.location.aspects;
+    if (scenario_.commands[program_.operations[read.operation].command].as<Draw>()->statedReads.any(one))
+      return true;
+    if (one == aspect::color) return false;
+    if (!loss.invitesOverwriting) return true;
+    // One aspect of a depth/stencil format often goes unused.
+    Location other = read.location;
+    other.aspects =
+        useIn(instanceOf(read).info->uses[read.inPass.value().attachment], read.inPass.value().subpass)
+            ->rendered.without(one);
+    const bool otherIsLost =
+        lost_[other.resource.index].find(other, [](const auto& /*box*/) { return true; }) != nullptr;
+    return other.aspects.empty() || (one == aspect::depth && otherIsLost);
+  }
+
+  /// What holds only inside the instance, whatever is in memory.
+  [[nodiscard]] std::optional<Loss> lossInInstance(const Access& read) const {
+    if (!read.inPass || read.role == Role::Load || read.role == Role::RateRead) return std::nullopt;
+    const InPass within = read.inPass.value();
+    const Instance& instance = instanceOf(read);
+    const AspectMask one = read.location.aspects;
+    for (AttachmentIndex index = 0; index < instance.attachments.size(); ++index) {
+      const ImageRange& view = instance.attachments[index];
+      if (view.image != program_.resources[read.location.resource].image ||
+          !view.mipLevels.overlaps(read.location.mipLevels) || !view.layers.overlaps(read.location.layers))
+        continue;
+      for (const AttachmentUse& use : instance.info->uses[index]) {
+        // [renderpass-resolve-operations]
+        if (use.subpass < within.subpass || !use.resolvedInto.any(one)) continue;
+        return Loss{fmt::format("the resolve of {} may write it at any point of the instance",
+                                subpassLabel(instance.pass(), use.subpass)),
+                    "resolve into another attachment", true};
+      }
+    }
+    if (!viaAttachment(read) || attachmentOf(read).loadOp.of(one) != LoadOp::None ||
+        written_.contains({within.attachment, one.bits}))
+      return std::nullopt;
+    return Loss{"its load operation is NONE",
+                fmt::format("set the load operation of {} to LOAD",
+                            attachmentLabel(instance.pass(), within.attachment)),
+                true};
+  }
+
+  void read(const Access& access) {
+    const Operation& operation = program_.operations[access.operation];
+    if (operation.kind == Operation::Kind::Acquire) return;
+    RangeMap<Loss>& lost = lost_[access.location.resource.index];
+    const auto* box = lost.find(access.location, [](const auto& /*box*/) { return true; });
+    const std::optional<Loss> loss = box != nullptr ? box->value : lossInInstance(access);
+    if (!loss || !isMeant(access, *loss)) return;
+    const Resource& resource = program_.resources[access.location.resource];
+    const bool twoAspects =
+        resource.image && scenario_.wholeImage(*resource.image).aspects == aspect::depthStencil;
+    const std::string part =
+        twoAspects
+            ? fmt::format("the {} of ", aspectWord(box != nullptr ? box->aspect : access.location.aspects))
+            : "";
+    warnings_.push_back({"undefined-contents",
+                         fmt::format("{} reads {}{}, whose contents are undefined: {}", by(access), part,
+                                     resourceLabel(scenario_, resource), loss->how),
+                         operation.origin, loss->help});
+    // What the instance then does with the loaded values is the same mistake.
+    if (access.role == Role::Load) lost.erase(access.location);
+  }
+
+  const Scenario& scenario_;
+  const Program& program_;
+  Diagnostics& warnings_;
+  std::vector<RangeMap<Loss>> lost_;
+  std::map<MemoryId, std::vector<ResourceId>> sharing_;
+  // Of the current instance.
+  std::optional<InstanceId> instance_;
+  std::set<std::pair<AttachmentIndex, SubpassIndex>> entered_;
+  std::set<std::pair<AttachmentIndex, std::uint64_t>> written_;
+};
+
+}  // namespace
+
+void checkContents(const Scenario& scenario, const Program& program, Diagnostics& warnings) {
+  ContentsTracker(scenario, program, warnings).run();
+}
+
+}  // namespace passproof

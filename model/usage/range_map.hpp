@@ -1,0 +1,65 @@
+// A value for each part of a resource, for analyses that follow the commands in order.
+#pragma once
+
+#include <vector>
+
+#include "model/program.hpp"
+
+namespace passproof {
+
+template <class Value>
+class RangeMap {
+ public:
+  struct Box {
+    AspectMask aspect;
+    Interval mipLevels;
+    Interval layers;
+    Value value;
+  };
+
+  /// `Range` is an ImageRange or a Location.
+  template <class Range>
+  void erase(const Range& range) {
+    std::vector<Box> kept;
+    for (const Box& box : boxes_) {
+      if (!meets(box, range)) {
+        kept.push_back(box);
+        continue;
+      }
+      const auto keep = [&](Interval levels, Interval layers) {
+        if (!levels.empty() && !layers.empty()) kept.push_back({box.aspect, levels, layers, box.value});
+      };
+      keep({box.mipLevels.begin, range.mipLevels.begin}, box.layers);
+      keep({range.mipLevels.end, box.mipLevels.end}, box.layers);
+      keep(box.mipLevels & range.mipLevels, {box.layers.begin, range.layers.begin});
+      keep(box.mipLevels & range.mipLevels, {range.layers.end, box.layers.end});
+    }
+    boxes_ = std::move(kept);
+  }
+
+  template <class Range>
+  void assign(const Range& range, const Value& value) {
+    erase(range);
+    for (const AspectMask one : range.aspects.each())
+      boxes_.push_back({one, range.mipLevels, range.layers, value});
+  }
+
+  /// The first part of the range that has a value for which `matches(box)` holds.
+  template <class Range, class Predicate>
+  [[nodiscard]] const Box* find(const Range& range, Predicate matches) const {
+    const auto found =
+        std::ranges::find_if(boxes_, [&](const Box& box) { return meets(box, range) && matches(box); });
+    return found == boxes_.end() ? nullptr : &*found;
+  }
+
+ private:
+  template <class Range>
+  static bool meets(const Box& box, const Range& range) {
+    return range.aspects.any(box.aspect) && box.mipLevels.overlaps(range.mipLevels) &&
+           box.layers.overlaps(range.layers);
+  }
+
+  std::vector<Box> boxes_;
+};
+
+}  // namespace passproof
