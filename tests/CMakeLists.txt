@@ -26,3 +26,5 @@ function(passproof_script_test name file)
 endfunction()
 
 passproof_test(corpus SOURCES corpus_test.cpp)
+passproof_test(mutation SOURCES mutation_test.cpp)
+passproof_script_test(specification_table specification_table_test.py)

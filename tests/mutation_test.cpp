@@ -1,0 +1,68 @@
+// Switching off any one rule, or dropping its proviso, must change the verdict of some case.
+// corpus/rules.tsv names such a case for each rule, and an example of each cause.
+#include <catch2/catch.hpp>
+
+#include "checker/causes.hpp"
+#include "tests/support/corpus.hpp"
+
+namespace passproof::test {
+namespace {
+
+bool kills(const Case& one, const RuleSet& mutant, Engine engine) {
+  return nameOf(check(one.input, engine, mutant).verdict) != one.verdict;
+}
+
+const Case& exampleOf(std::string_view name) {
+  static const auto rows = corpusTable("rules.tsv");
+  const auto row = std::ranges::find_if(rows, [&](const auto& one) { return one.at(0) == name; });
+  REQUIRE(row != rows.end());
+  return caseNamed(row->at(1));
+}
+
+}  // namespace
+
+TEST_CASE("every mutant of a rule is killed") {
+  for (const RuleInfo& rule : allRules()) {
+    for (const auto mutation : {RuleSet::Mutation::SwitchOff, RuleSet::Mutation::DropProviso}) {
+      if (mutation == RuleSet::Mutation::DropProviso && rule.proviso.empty()) continue;
+      const RuleSet mutant(rule.rule, mutation);
+      const auto killer =
+          std::ranges::find_if(corpus(), [&](const Case& one) { return kills(one, mutant, Engine::Graph); });
+      INFO(rule.name << (mutation == RuleSet::Mutation::SwitchOff ? ", switched off"
+                                                                  : ", without its proviso"));
+      const bool killedUnderBothEngines = killer != corpus().end() && kills(*killer, mutant, Engine::Smt);
+      CHECK(killedUnderBothEngines);
+    }
+  }
+}
+
+TEST_CASE("the verdict of each rule's example rests on that rule") {
+  for (const RuleInfo& rule : allRules()) {
+    INFO(rule.name);
+    CHECK(kills(exampleOf(rule.name), RuleSet(rule.rule, RuleSet::Mutation::SwitchOff), Engine::Both));
+  }
+}
+
+TEST_CASE("each cause's example has that cause") {
+  for (const CauseInfo& cause : allCauses()) {
+    INFO(cause.name);
+    CHECK(causesOf(check(exampleOf(cause.name).input)).contains(std::string(cause.name)));
+  }
+}
+
+TEST_CASE("every other row of rules.tsv is a warning kind that its case draws") {
+  std::set<std::string> seen;
+  for (const std::vector<std::string>& row : corpusTable("rules.tsv")) {
+    const std::string& name = row.at(0);
+    INFO(name);
+    CHECK(seen.insert(name).second);
+    const auto named = [&](const auto& info) { return info.name == name; };
+    if (std::ranges::any_of(allRules(), named) || std::ranges::any_of(allCauses(), named)) continue;
+    CHECK(std::ranges::any_of(allWarningKinds(), named));
+    const Result result = check(caseNamed(row.at(1)).input);
+    CHECK((warningsOf(result).contains(name) ||
+           std::ranges::find(result.warnings, name, &Diagnostic::rule) != result.warnings.end()));
+  }
+}
+
+}  // namespace passproof::test
