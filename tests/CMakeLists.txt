@@ -4,7 +4,7 @@ find_package(rapidcheck REQUIRED)
 add_library(test_main STATIC support/main.cpp)
 target_link_libraries(test_main PUBLIC Catch2::Catch2)
 
-add_library(test_support STATIC support/corpus.cpp)
+add_library(test_support STATIC support/corpus.cpp support/random_scenario.cpp)
 passproof_configure(test_support)
 target_link_libraries(test_support PUBLIC passproof_formats test_main)
 target_compile_definitions(test_support PRIVATE PASSPROOF_CORPUS="${PROJECT_SOURCE_DIR}/corpus")
@@ -24,6 +24,13 @@ function(passproof_script_test name file)
   set_tests_properties(${name} PROPERTIES SKIP_RETURN_CODE 77 ENVIRONMENT
                        "PASSPROOF=$<TARGET_FILE:passproof>;PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support")
 endfunction()
+
+passproof_test(unit SOURCES unit/model_test.cpp unit/reader_test.cpp)
+passproof_test(properties SOURCES properties/engines_test.cpp properties/theorems_test.cpp LIBRARIES rapidcheck)
+set_tests_properties(properties PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=1000")
+passproof_script_test(check cli/check_test.py)
+passproof_script_test(queries cli/queries_test.py)
+passproof_script_test(samples cli/samples_test.py)
 
 passproof_test(corpus SOURCES corpus_test.cpp)
 passproof_test(mutation SOURCES mutation_test.cpp)

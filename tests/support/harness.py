@@ -1,0 +1,46 @@
+"""Runs the program under test as a user would."""
+
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+CORPUS = ROOT / "corpus"
+PROGRAM = os.environ.get("PASSPROOF", str(ROOT / "build/bin/passproof"))
+FREE = CORPUS / "examples/deferred.json"
+RACY = CORPUS / "examples/deferred-broken.json"
+
+
+def run(*arguments, **options):
+    options = {"capture_output": True, "text": True, "encoding": "utf-8", **options}
+    return subprocess.run([PROGRAM, *map(str, arguments)], check=False, **options)
+
+
+def results(*arguments, **options):
+    return json.loads(run("check", "--format", "json", *arguments, **options).stdout)["results"]
+
+
+def table(path):
+    heading, *rows = (line.split("\t") for line in path.read_text(encoding="utf-8").splitlines())
+    return [dict(zip(heading, row)) for row in rows]
+
+
+class TestCase(unittest.TestCase):
+    """Has a folder of its own."""
+
+    maxDiff = None
+
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def write(self, name, contents):
+        path = self.folder / name
+        if not isinstance(contents, (str, bytes)):
+            contents = json.dumps(contents)
+        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+        return path
