@@ -183,7 +183,7 @@ class ChainGraph::Graph {
     std::vector<Vertex> waiting;
     std::vector<Vertex> makingAvailable;
     for (const DependencyId id : window) {
-      ends.push_back({id, {false, false}, {false, false}});
+      ends.push_back({id, {false, false}, {false, false}, isHooked(a->beforeVisibilityOf, id)});
       if (!rules_->waitsFor(id, *a.access)) continue;
       waiting.push_back(vertexOf(id, rules_->waitsGlobally(id, *a.access)));
       if (a->writes && rules_->makesAvailable(id, a)) makingAvailable.push_back(waiting.back());

@@ -14,7 +14,7 @@ namespace passproof {
 /// a table, so that a solver can apply it to a mask that is a variable.
 struct Expansion {
   struct Row {
-    std::uint64_t written;
+    std::uint64_t written;  ///< A single bit.
     std::uint64_t includes;
   };
   std::string_view name;

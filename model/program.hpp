@@ -218,6 +218,10 @@ struct Hook {
   std::optional<ChoiceId> ifAliased{};
 };
 
+inline bool isHooked(const std::vector<Hook>& hooks, DependencyId id) {
+  return std::ranges::find(hooks, id, &Hook::dependency) != hooks.end();
+}
+
 struct Access {
   enum class Unless : std::uint8_t { Never, SeparateAspects, Maintenance9 };
 

@@ -84,7 +84,8 @@ class ChainTerms {
     const Bool waits = rules_->waitsFor(id, *a.access);
     const Bool available = waits && rules_->logic().constant(a->writes) && rules_->makesAvailable(id, a);
     const Bool global = rules_->waitsGlobally(id, *a.access);
-    return {id, {waits, waits && global}, {available, available && global}};
+    return {
+        id, {waits, waits && global}, {available, available && global}, isHooked(a->beforeVisibilityOf, id)};
   }
 
   void extend(const ChainEnd<Bool>& earlier, ChainEnd<Bool>& end) {

@@ -4,6 +4,7 @@
 #include <z3++.h>
 
 #include <algorithm>
+#include <bit>
 #include <limits>
 
 namespace passproof::smt {
@@ -18,10 +19,10 @@ class Solver::Z3 {
 
   bool satisfiable(const std::vector<Bool>& goals, const std::vector<Bool>& given, const Deadline& deadline) {
     z3::expr_vector alternatives(context_);
-    for (const Bool goal : goals) alternatives.push_back(termOf(goal.id, deadline));
+    for (const Bool goal : goals) alternatives.push_back(termOf(goal.id, deadline).front());
     z3::expr_vector conditions(context_);
     conditions.push_back(z3::mk_or(alternatives));
-    for (const Bool condition : given) conditions.push_back(termOf(condition.id, deadline));
+    for (const Bool condition : given) conditions.push_back(termOf(condition.id, deadline).front());
     deadline.check();
     // The context's limit is read at each check, and is far cheaper to set than the solver's.
     const std::int64_t milliseconds =
@@ -38,16 +39,66 @@ class Solver::Z3 {
     throw Undecided("Z3 gave up: " + reason);
   }
 
-  z3::expr evaluate(NodeId id) { return model_.value().eval(termOf(id, {}), true); }
+  bool valueOf(Bool term) { return model_.value().eval(termOf(term.id, {}).front(), true).is_true(); }
+
+  std::uint64_t valueOf(Mask term) {
+    const Term bits = bitsOf(termOf(term.id, {}));
+    std::uint64_t value = 0;
+    for (unsigned bit = 0; bit < maskWidth; ++bit)
+      value |= model_.value().eval(bits[bit], true).is_true() ? 1ULL << bit : 0;
+    return value;
+  }
 
  private:
   static constexpr unsigned maskWidth = 64;
+  /// One Boolean, one bit-vector, or for a mask that depends on a variable, a Boolean for each bit:
+  /// Z3 is far quicker with those than with the same question in bit-vectors.
+  using Term = std::vector<z3::expr>;
 
-  z3::expr bits(std::uint64_t value) { return context_.bv_val(value, maskWidth); }
-  z3::expr any(const z3::expr& left, const z3::expr& right) { return (left & right) != bits(0); }
+  z3::expr number(std::uint64_t value) { return context_.bv_val(value, maskWidth); }
+
+  Term bitsOf(const Term& mask) {
+    if (mask.size() == maskWidth) return mask;
+    const std::uint64_t value = mask.front().simplify().get_numeral_uint64();
+    Term bits;
+    for (unsigned bit = 0; bit < maskWidth; ++bit)
+      bits.push_back(context_.bool_val((value >> bit & 1U) != 0));
+    return bits;
+  }
+
+  Term both(const Term& left, const Term& right) {
+    if (left.size() == 1 && right.size() == 1) return {left.front() & right.front()};
+    const Term leftBits = bitsOf(left);
+    const Term rightBits = bitsOf(right);
+    Term bits;
+    for (unsigned bit = 0; bit < maskWidth; ++bit) {
+      const z3::expr& one = leftBits[bit];
+      const z3::expr& other = rightBits[bit];
+      if (one.is_false() || other.is_true()) {
+        bits.push_back(one);
+      } else {
+        bits.push_back(other.is_false() || one.is_true() ? other : one && other);
+      }
+    }
+    return bits;
+  }
+
+  z3::expr anyOf(const Term& bits) {
+    z3::expr_vector possible(context_);
+    for (const z3::expr& bit : bits) {
+      if (!bit.is_false()) possible.push_back(bit);
+    }
+    if (possible.empty()) return context_.bool_val(false);
+    return possible.size() == 1 ? possible[0] : z3::mk_or(possible);
+  }
+
+  z3::expr overlap(const Term& left, const Term& right) {
+    const Term common = both(left, right);
+    return common.size() == 1 ? common.front() != number(0) : anyOf(common);
+  }
 
   /// Translates without recursion: a long chain is a deep term.
-  const z3::expr& termOf(NodeId root, const Deadline& deadline) {
+  const Term& termOf(NodeId root, const Deadline& deadline) {
     const std::vector<Formula::Node>& nodes = formula_->nodes();
     terms_.resize(nodes.size());
     std::vector<NodeId> pending = {root};
@@ -55,55 +106,77 @@ class Solver::Z3 {
       if (steps % 4096 == 0) deadline.check();
       const NodeId id = pending.back();
       const Formula::Node& node = nodes[id];
-      if (!terms_[id] && id > 1 && (!terms_[node.left] || !terms_[node.right])) {
+      if (terms_[id].empty() && id > 1 && (terms_[node.left].empty() || terms_[node.right].empty())) {
         pending.insert(pending.end(), {node.left, node.right});
         continue;
       }
-      if (!terms_[id]) terms_[id].emplace(translate(id, node));
+      if (terms_[id].empty()) terms_[id] = translate(id, node);
       pending.pop_back();
     }
-    return terms_[root].value();
+    return terms_[root];
   }
 
-  z3::expr translate(NodeId id, const Formula::Node& node) {
+  z3::expr variable(NodeId id, unsigned bit) {
+    return context_.constant(context_.int_symbol(static_cast<int>(id * maskWidth + bit)),
+                             context_.bool_sort());
+  }
+
+  Term translate(NodeId id, const Formula::Node& node) {
     using Op = Formula::Op;
-    const auto left = [&] { return terms_[node.left].value(); };
-    const auto right = [&] { return terms_[node.right].value(); };
+    const Term& left = terms_[node.left];
+    const Term& right = terms_[node.right];
     switch (node.op) {
-      case Op::False: return context_.bool_val(false);
-      case Op::True: return context_.bool_val(true);
-      case Op::BoolVariable:
-        return context_.constant(context_.int_symbol(static_cast<int>(id)), context_.bool_sort());
-      case Op::BoolGiven: return context_.bool_val(node.bits != 0);
-      case Op::Not: return !left();
-      case Op::And: return left() && right();
-      case Op::Or: return left() || right();
-      case Op::Any: return any(left(), bits(node.bits));
-      case Op::Overlap: return any(left(), right());
-      case Op::MaskVariable:
-        return context_.constant(context_.int_symbol(static_cast<int>(id)), context_.bv_sort(maskWidth));
-      case Op::MaskGiven: return bits(node.bits);
-      case Op::Restrict: return left() & bits(node.bits);
-      default: return expand(*node.expansion, formula_->nodes()[node.left], left());
+      case Op::False: return {context_.bool_val(false)};
+      case Op::True: return {context_.bool_val(true)};
+      case Op::BoolVariable: return {variable(id, 0)};
+      case Op::BoolGiven: return {context_.bool_val(node.bits != 0)};
+      case Op::Not: return {!left.front()};
+      case Op::And: return {left.front() && right.front()};
+      case Op::Or: return {left.front() || right.front()};
+      case Op::Any: return {overlap(left, {number(node.bits)})};
+      case Op::Overlap: return {overlap(left, right)};
+      case Op::MaskGiven: return {number(node.bits)};
+      case Op::Restrict: return both(left, {number(node.bits)});
+      case Op::Expand:
+        return left.size() == 1 ? Term{expandGiven(*node.expansion, left.front())}
+                                : expandBits(*node.expansion, left);
+      default: break;
     }
+    Term bits;
+    for (unsigned bit = 0; bit < maskWidth; ++bit) bits.push_back(variable(id, bit));
+    return bits;
   }
 
   /// Inputs repeat the same few masks, so what Z3 makes of a given one is kept.
-  z3::expr expand(const Expansion& expansion, const Formula::Node& operand, const z3::expr& mask) {
-    const bool given = operand.op == Formula::Op::MaskGiven;
-    const auto key = std::pair(&expansion, operand.bits);
-    if (given && expanded_.contains(key)) return expanded_.at(key);
-    std::vector<z3::expr> unions = {bits(0)};
-    for (const Expansion::Row& row : expansion.rows)
-      unions.push_back(unions.back() | z3::ite(any(mask, bits(row.written)), bits(row.includes), bits(0)));
-    return given ? expanded_.emplace(key, unions.back().simplify()).first->second : unions.back();
+  z3::expr expandGiven(const Expansion& expansion, const z3::expr& mask) {
+    const auto key = std::pair(&expansion, mask.simplify().get_numeral_uint64());
+    if (expanded_.contains(key)) return expanded_.at(key);
+    Term unions = {number(0)};
+    for (const Expansion::Row& row : expansion.rows) {
+      unions.push_back(unions.back() |
+                       z3::ite(overlap({mask}, {number(row.written)}), number(row.includes), number(0)));
+    }
+    return expanded_.emplace(key, unions.back().simplify()).first->second;
+  }
+
+  Term expandBits(const Expansion& expansion, const Term& mask) {
+    Term bits;
+    for (unsigned bit = 0; bit < maskWidth; ++bit) {
+      Term sources;
+      for (const Expansion::Row& row : expansion.rows) {
+        if ((row.includes >> bit & 1U) != 0)
+          sources.push_back(mask[static_cast<std::size_t>(std::countr_zero(row.written))]);
+      }
+      bits.push_back(anyOf(sources));
+    }
+    return bits;
   }
 
   z3::context context_;
   z3::solver solver_{context_, z3::solver::simple()};
   std::map<std::pair<const Expansion*, std::uint64_t>, z3::expr> expanded_;
   const Formula* formula_ = nullptr;
-  std::vector<std::optional<z3::expr>> terms_;
+  std::vector<Term> terms_;
   std::optional<z3::model> model_;
 };
 
@@ -124,9 +197,9 @@ bool Solver::satisfiable(const std::vector<Bool>& goals, const std::vector<Bool>
   }
 }
 
-bool Solver::valueOf(Bool term) { return z3_->evaluate(term.id).is_true(); }
+bool Solver::valueOf(Bool term) { return z3_->valueOf(term); }
 
-std::uint64_t Solver::valueOf(Mask term) { return z3_->evaluate(term.id).get_numeral_uint64(); }
+std::uint64_t Solver::valueOf(Mask term) { return z3_->valueOf(term); }
 
 std::string solverVersion() {
   unsigned major = 0;

@@ -16,19 +16,17 @@ bool isSampling(const Access& access) {
 /// Whether written dependencies lead from `a` to `b`, whatever their masks are.
 bool joinedByPosition(GraphEngine& engine, const Access& a, const Access& b, bool acrossViews) {
   const Program& program = engine.dependencies().program();
-  const auto tied = [](const std::vector<Hook>& hooks, DependencyId id) {
-    return std::ranges::find(hooks, id, &Hook::dependency) != hooks.end();
-  };
+
   std::vector<Scope> reached;
   for (const DependencyId id : firstLinkCandidates(program, a, b.at.tick)) {
     const Dependency& dependency = program.dependencies[id];
     const Sync& sync = program.syncs[dependency.sync];
     if (sync.kind == Sync::Kind::Implicit || (!acrossViews && !engine.dependencies().exists(id))) continue;
     const bool entered =
-        dependency.first.contains(a.at) || tied(a.beforeVisibilityOf, id) ||
+        dependency.first.contains(a.at) || isHooked(a.beforeVisibilityOf, id) ||
         std::ranges::any_of(reached, [&](const Scope& scope) { return scope.meets(dependency.first); });
     if (!entered) continue;
-    if (dependency.second.contains(b.at) || tied(b.afterAvailabilityOf, id)) return true;
+    if (dependency.second.contains(b.at) || isHooked(b.afterAvailabilityOf, id)) return true;
     reached.push_back(dependency.second);
   }
   return false;

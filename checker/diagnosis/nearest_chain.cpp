@@ -18,18 +18,14 @@ using Step = NearestChain::Step;
 using Graph = boost::adjacency_list<boost::vecS, boost::vecS, boost::directedS, boost::no_property,
                                     boost::property<boost::edge_weight_t, int>>;
 
-bool tied(const std::vector<Hook>& hooks, DependencyId id) {
-  return std::ranges::find(hooks, id, &Hook::dependency) != hooks.end();
-}
-
 class Search {
  public:
   Search(GraphEngine& engine, const Touch& a, const Touch& b)
       : rules_(engine.dependencies()), program_(rules_.program()), a_(a), b_(b) {
     for (const DependencyId id : firstLinkCandidates(program_, *a.access, b->at.tick)) {
       // An implicit dependency serves only the transition that it exists for.
-      if (syncOf(id).kind != Sync::Kind::Implicit || tied(a->beforeVisibilityOf, id) ||
-          tied(b->afterAvailabilityOf, id))
+      if (syncOf(id).kind != Sync::Kind::Implicit || isHooked(a->beforeVisibilityOf, id) ||
+          isHooked(b->afterAvailabilityOf, id))
         links_.push_back(id);
     }
     if (links_.size() > mostCandidates)
@@ -118,7 +114,7 @@ class Search {
 
   std::optional<Step> entering(DependencyId id) {
     std::optional<Step> step = stepAt(id);
-    if (!step || tied(a_->beforeVisibilityOf, id)) return step;
+    if (!step || isHooked(a_->beforeVisibilityOf, id)) return step;
     const Masks& masks = syncOf(id).masks;
     const auto missing = lacking(
         id,
@@ -130,7 +126,7 @@ class Search {
   }
 
   std::optional<Step> leaving(DependencyId id) {
-    if (tied(b_->afterAvailabilityOf, id)) return Step{id};
+    if (isHooked(b_->afterAvailabilityOf, id)) return Step{id};
     if (b_->stage == stage::host && program_.dependencies[id].second.ticks.begin > b_->hostWaitedAt)
       return std::nullopt;
     if (b_->type == access_type::hostRead && syncOf(id).kind == Sync::Kind::HostWait) return std::nullopt;

@@ -200,7 +200,8 @@ template <class Bool>
 struct ChainEnd {
   DependencyId dependency;
   Reached<Bool> ordered;
-  Reached<Bool> available;  ///< By a chain whose first link makes the access available.
+  Reached<Bool> available;      ///< By a chain whose first link makes the access available.
+  bool containsSource = false;  ///< The chain starts at a transition that lies inside this dependency.
 };
 
 /// How far the dependencies take a pair. Each member implies the one before.
@@ -223,6 +224,8 @@ Ordering<typename L::Bool> orderingBy(DependencyRules<L>& rules,
   for (const ChainEnd<Bool>& chain : chains) {
     if (rules.program().dependencies[chain.dependency].tick() > b->at.tick || logic.is(result.visible, true))
       break;
+    // Two transitions inside one dependency get no order from it.
+    if (chain.containsSource && isHooked(b->afterAvailabilityOf, chain.dependency)) continue;
     const Bool holdsBack = rules.holdsBack(chain.dependency, *b.access);
     if (logic.is(holdsBack, false)) continue;
     const Bool lastLinkSuffices =

@@ -257,7 +257,8 @@ class CommandUsage {
     for (const ResourceAccess& access : draw.accesses) {
       const auto* range = std::get_if<ImageRange>(&access.resource);
       const AttachmentUse* use = range == nullptr ? nullptr : useOf(*range);
-      if (use == nullptr) continue;
+      // A tile image read goes through the attachment.
+      if (use == nullptr || access_type::ofAttachments.all(access.types)) continue;
       const std::string& name = scenario_.images[range->image].name;
       if (warn(isWrite(namedAccessTypes()(access.types)), access.origin, "vkCmdDraw-None-06537",
                fmt::format("\"{}\" is an attachment, and may be written only as one", name)))

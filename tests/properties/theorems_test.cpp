@@ -63,7 +63,21 @@ struct OpenScenario {
 bool satisfiable(const Formula& formula, const std::vector<Bool>& goals, const std::vector<Bool>& given) {
   static smt::Solver solver;
   solver.open(formula);
-  return solver.satisfiable(goals, given, {});
+  // A proof that takes this long is a failure, not a reason to wait.
+  return solver.satisfiable(goals, given, Deadline(std::chrono::minutes(2)));
+}
+
+/// Random inputs with few enough dependencies for a proof over all their masks to be quick.
+std::vector<std::string> smallInputs(std::size_t wanted) {
+  constexpr std::uint32_t mostDependencies = 8;
+  std::vector<std::string> inputs;
+  for (std::uint32_t seed = 0; inputs.size() < wanted; ++seed) {
+    std::string json = randomInput(seededTape(seed));
+    const Scenario scenario = inputFrom(json).scenario;
+    const std::uint32_t count = lower(scenario, outlineOf(scenario), {}).dependencies.size();
+    if (count >= 2 && count <= mostDependencies) inputs.push_back(std::move(json));
+  }
+  return inputs;
 }
 
 /// Compares a scenario with a copy whose masks `relate` constrains. Returns whether the copy can lack a race
@@ -170,9 +184,9 @@ void makeExpandable(RenderPass& pass, bool keepLayouts) {
 
 TEST_CASE("widening a dependency never adds a race") {
   int removesOne = 0;
-  for (std::uint32_t seed = 0; seed < shapes; ++seed) {
+  for (const std::string& json : smallInputs(shapes)) {
     removesOne +=
-        copyNeverAddsRace(randomInput(seededTape(seed)),
+        copyNeverAddsRace(json,
                           [](Formula& formula, Member member, Mask old, Mask wider) -> std::optional<Bool> {
                             if (member == Member::DependencyFlag) return std::nullopt;
                             Bool includes = formula.constant(true);
@@ -189,9 +203,9 @@ TEST_CASE("widening a dependency never adds a race") {
 
 TEST_CASE("dropping BY_REGION never adds a race") {
   int removesOne = 0;
-  for (std::uint32_t seed = 0; seed < shapes; ++seed) {
+  for (const std::string& json : smallInputs(4 * std::size_t{shapes})) {
     removesOne +=
-        copyNeverAddsRace(randomInput(seededTape(seed)),
+        copyNeverAddsRace(json,
                           [](Formula& formula, Member member, Mask old, Mask dropped) -> std::optional<Bool> {
                             if (member != Member::DependencyFlag) return std::nullopt;
                             const auto onlyIfOld = [&](DependencyFlags flag) {
