@@ -35,3 +35,5 @@ passproof_script_test(samples cli/samples_test.py)
 passproof_test(corpus SOURCES corpus_test.cpp)
 passproof_test(mutation SOURCES mutation_test.cpp)
 passproof_script_test(specification_table specification_table_test.py)
+
+add_subdirectory(operational)
