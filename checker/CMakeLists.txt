@@ -11,6 +11,8 @@ passproof_layer(checker
     diagnosis/explanation.cpp
     diagnosis/nearest_chain.cpp
     diagnosis/schedule.cpp
+    explain/explain.cpp
+    explain/timeline.cpp
     graph_engine.cpp
     report.cpp)
 target_link_libraries(passproof_checker PRIVATE Boost::headers)

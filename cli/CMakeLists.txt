@@ -12,6 +12,7 @@ passproof_layer(cli
   SOURCES
     check_command.cpp
     compatible_command.cpp
+    explain_command.cpp
     files.cpp
     rules_command.cpp
     ${examples}

@@ -4,6 +4,7 @@
 
 #include "cli/check_command.hpp"
 #include "cli/compatible_command.hpp"
+#include "cli/explain_command.hpp"
 #include "cli/files.hpp"
 #include "cli/rules_command.hpp"
 #include "cli/terminal.hpp"
@@ -63,6 +64,16 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
   command.footer(exitStatuses);
 }
 
+void addExplainOptions(CLI::App& command, CheckArguments& arguments) {
+  addCheckOptions(command, arguments);
+  for (const char* name : {"PATH", "--format", "--emit-smt2"})
+    command.remove_option(command.get_option(name));
+  command.add_option("FILE", arguments.paths, "A file, or - for standard input")->required()->type_name("");
+  command.add_option("--format", arguments.format, "Form of the graph (default: text)")
+      ->check(CLI::IsMember({"text", "dot", "html"}))
+      ->type_name("");
+}
+
 void requireKnownCommand(CLI::App& app, const std::string& word) {
   std::vector<std::string> names;
   for (const CLI::App* command : app.get_subcommands({})) names.push_back(command->get_name());
@@ -78,6 +89,9 @@ ExitStatus run(std::vector<std::string> words) {
   CheckArguments checkArguments;
   CLI::App* check = app.add_subcommand("check", "Prove or refute race freedom");
   addCheckOptions(*check, checkArguments);
+
+  CLI::App* explain = app.add_subcommand("explain", "Show the happens-before graph and each race's witness");
+  addExplainOptions(*explain, checkArguments);
 
   std::string first;
   std::string second;
@@ -109,6 +123,7 @@ ExitStatus run(std::vector<std::string> words) {
   } catch (const CLI::ParseError& error) {
     throw UserError(std::string(error.what()) + " (see --help)");
   }
+  if (explain->parsed()) return runExplain(checkArguments);
   if (compatible->parsed()) return runCompatible(first, second);
   if (rules->parsed()) return runRules(ruleName);
   return runCheck(checkArguments);

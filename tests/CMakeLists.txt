@@ -37,3 +37,4 @@ passproof_test(mutation SOURCES mutation_test.cpp)
 passproof_script_test(specification_table specification_table_test.py)
 
 add_subdirectory(operational)
+passproof_script_test(explain explain_test.py)

@@ -1,0 +1,491 @@
+#include "checker/explain/timeline.hpp"
+
+#include <fmt/core.h>
+
+#include <set>
+#include <utility>
+
+#include "model/describe.hpp"
+#include "model/lowering/builder.hpp"
+#include "model/names.hpp"
+
+namespace passproof::explain {
+namespace {
+
+constexpr std::size_t mostCommands = 200;
+constexpr std::size_t mostLanes = 48;
+constexpr std::size_t mostAccessLines = 12;
+constexpr std::int64_t commandsAroundRace = 2;
+
+/// A command's index, counted through all frames.
+using Moment = std::int64_t;
+
+/// The bands that can begin at one command, in order.
+enum class Slot : std::uint8_t { Gap, Frame, MissingBarrier, Entry, Own };
+using BandKey = std::pair<Moment, Slot>;
+/// The steps that one command can have in a band, in order.
+enum class Rank : std::uint8_t {
+  MissingBarrier,
+  Transition,
+  Load,
+  Discard,
+  Acquire,
+  Sync,
+  Own,
+  Resolve,
+  Store
+};
+using StepKey = std::tuple<BandKey, Moment, Rank>;
+/// Images come first. A swapchain image keeps its lane through every acquire.
+using LaneKey = std::pair<bool, std::uint32_t>;
+
+Moment momentAt(Tick tick) { return tick / static_cast<Tick>(Phase::Count); }
+
+Rank rankOf(Operation::Kind kind) {
+  switch (kind) {
+    case Operation::Kind::AutomaticTransition: return Rank::Transition;
+    case Operation::Kind::Load: return Rank::Load;
+    case Operation::Kind::Discard: return Rank::Discard;
+    case Operation::Kind::Acquire: return Rank::Acquire;
+    case Operation::Kind::BarrierTransition: return Rank::Sync;
+    case Operation::Kind::Resolve: return Rank::Resolve;
+    case Operation::Kind::Store: return Rank::Store;
+    default: return Rank::Own;
+  }
+}
+
+template <class Value>
+void addOnce(std::vector<Value>& values, const Value& value) {
+  if (std::ranges::find(values, value) == values.end()) values.push_back(value);
+}
+
+void addMasks(Link& link, const Masks& masks, DependencyFlags flags) {
+  link.masks.push_back(fmt::format("src: {} / {}", nameOf(masks.srcStageMask), nameOf(masks.srcAccessMask)));
+  link.masks.push_back(fmt::format("dst: {} / {}", nameOf(masks.dstStageMask), nameOf(masks.dstAccessMask)));
+  if (!flags.empty()) link.masks.push_back("flags: " + nameOf(flags));
+}
+
+class Timeline {
+ public:
+  explicit Timeline(Graph& graph)
+      : graph_(graph),
+        scenario_(graph.subject->scenario),
+        program_(graph.subject->program),
+        frameLength_(static_cast<Moment>(scenario_.commands.size())),
+        instanceAt_(scenario_.commands.size()) {
+    for (const Instance& instance : program_.instances)
+      std::fill(instanceAt_.begin() + instance.begin(), instanceAt_.begin() + instance.end() + 1, &instance);
+  }
+
+  Placement run() {
+    chooseCommands();
+    chooseLanes();
+    planCommands();
+    planAccesses();
+    for (const MarkedRace& marked : graph_.races) planMissingBarriers(*marked.race);
+    addBandsAndSteps();
+    addNodes();
+    for (DependencyId id; id.index < program_.dependencies.size(); ++id.index) addLink(id);
+    addSelfDependencies();
+    for (MarkedRace& marked : graph_.races) {
+      for (const Change& change : marked.race->cure) markLacking(marked, change);
+    }
+    return std::move(placement_);
+  }
+
+ private:
+  [[nodiscard]] CommandIndex commandAt(Moment moment) const {
+    return static_cast<CommandIndex>(moment % frameLength_);
+  }
+  [[nodiscard]] Moment momentOf(AccessId id) const {
+    const Operation& operation = program_.operations[program_.accesses[id].operation];
+    return operation.frame * frameLength_ + operation.command;
+  }
+  [[nodiscard]] LaneKey laneKeyOf(const Location& location) const {
+    const Resource& resource = program_.resources[location.resource];
+    return {!resource.image, resource.image ? *resource.image : resource.buffer.value()};
+  }
+  /// The band of a subpass, or with subpassExternal that of the end, of the instance around `moment`.
+  [[nodiscard]] BandKey bandOf(Moment moment, SubpassIndex subpass) const {
+    const Instance& instance = *instanceAt_[commandAt(moment)];
+    const CommandIndex start = subpass == subpassExternal ? instance.end() : instance.boundaries.at(subpass);
+    return {moment - commandAt(moment) + start, Slot::Own};
+  }
+  [[nodiscard]] BandKey bandAround(Moment moment) const {
+    const Instance* instance = instanceAt_[commandAt(moment)];
+    if (instance == nullptr) return {moment, Slot::Own};
+    const CommandIndex start = *std::prev(std::ranges::upper_bound(instance->boundaries, commandAt(moment)));
+    return {moment - commandAt(moment) + start, Slot::Own};
+  }
+
+  /// Two frames show how one follows another; more are drawn only for a race that needs them.
+  void chooseCommands() {
+    end_ = frameLength_ * (scenario_.repeat ? 2 : 1);
+    for (const MarkedRace& marked : graph_.races)
+      end_ = std::max(end_, (momentOf(marked.race->pairs.front().second) / frameLength_ + 1) * frameLength_);
+    const auto show = [&](Moment moment) {
+      if (moment >= 0 && moment < end_ && shown_.size() < mostCommands) shown_.insert(moment);
+    };
+    for (Moment distance = 0; distance <= commandsAroundRace; ++distance) {
+      for (const MarkedRace& marked : graph_.races) {
+        for (const AccessId id : {marked.race->pairs.front().first, marked.race->pairs.front().second}) {
+          show(momentOf(id) - distance);
+          show(momentOf(id) + distance);
+        }
+      }
+    }
+    for (Moment moment = 0; moment < end_; ++moment) show(moment);
+    if (std::ssize(shown_) < end_) {
+      graph_.omissions.push_back(fmt::format(
+          "Only {} of the {} commands are drawn: the first, and any near a race.", shown_.size(), end_));
+    }
+  }
+
+  void chooseLanes() {
+    std::set<LaneKey> all;
+    const auto show = [&](const Location& location) {
+      all.insert(laneKeyOf(location));
+      if (lanes_.size() < mostLanes) lanes_.try_emplace(laneKeyOf(location));
+    };
+    for (const MarkedRace& marked : graph_.races) {
+      show(marked.race->pairs.front().firstCell);
+      show(marked.race->pairs.front().secondCell);
+    }
+    for (AccessId id; id.index < program_.accesses.size(); ++id.index) {
+      if (shown_.contains(momentOf(id))) show(program_.accesses[id].location);
+    }
+    for (auto& [key, id] : lanes_) {
+      const auto [isBuffer, index] = key;
+      id = graph_.lanes.add(isBuffer
+                                ? Lane{scenario_.buffers[index].name, "buffer"}
+                                : Lane{scenario_.images[index].name, nameOf(scenario_.images[index].format)});
+    }
+    if (lanes_.size() < all.size()) {
+      graph_.omissions.push_back(
+          fmt::format("Only {} of the {} resources are drawn: the first, and any with a race.", lanes_.size(),
+                      all.size()));
+    }
+  }
+
+  [[nodiscard]] Band bandFor(BandKey key) const {
+    const CommandIndex command = commandAt(key.first);
+    const Instance* instance = instanceAt_[command];
+    const std::string& name = scenario_.commands[command].name;
+    if (key.second == Slot::MissingBarrier) return {Band::Kind::Command};
+    if (instance == nullptr) {
+      return {Band::Kind::Command, scenario_.bare ? "swapchain" : fmt::format("commands[{}]", command), name};
+    }
+    if (!instance->renderPass)
+      return {Band::Kind::Subpass, "rendering", name.empty() ? fmt::format("commands[{}]", command) : name};
+    if (key.second == Slot::Entry || command == instance->end()) {
+      if (scenario_.bare) return {Band::Kind::External, "EXTERNAL"};
+      return {Band::Kind::External, key.second == Slot::Entry ? "begin pass" : "end pass",
+              instance->pass().name};
+    }
+    const auto subpass = static_cast<SubpassIndex>(std::ranges::lower_bound(instance->boundaries, command) -
+                                                   instance->boundaries.begin());
+    return {Band::Kind::Subpass, fmt::format("subpass {}", subpass),
+            instance->pass().subpasses[subpass].name};
+  }
+
+  void planBand(BandKey key) {
+    if (!bands_.contains(key)) bands_.emplace(key, bandFor(key));
+  }
+  void planStep(const StepKey& key, std::string label) {
+    planBand(std::get<BandKey>(key));
+    steps_.try_emplace(key, std::move(label));
+  }
+  [[nodiscard]] std::string stepLabel(std::string_view word, Moment moment) const {
+    const bool numbered = !scenario_.bare && instanceAt_[commandAt(moment)] != nullptr;
+    return numbered ? fmt::format("{} [{}]", word, commandAt(moment)) : std::string(word);
+  }
+
+  void planGap(Moment begin, Moment end) {
+    if (begin == end) return;
+    const std::string count = fmt::format("{} left out", end - begin);
+    const BandKey band = bandAround(begin);
+    if (band.first < begin && end < end_ && bandAround(end - 1) == band) {
+      planStep({band, begin, Rank::Own}, count);
+    } else {
+      bands_.emplace(BandKey{begin, Slot::Gap}, Band{Band::Kind::Gap, count});
+    }
+  }
+
+  void planCommands() {
+    Moment next = 0;
+    for (const Moment moment : shown_) {
+      planGap(std::exchange(next, moment + 1), moment);
+      if (scenario_.repeat) {
+        bands_.try_emplace({moment - commandAt(moment), Slot::Frame},
+                           Band{Band::Kind::Frame, fmt::format("frame {}", moment / frameLength_)});
+      }
+      const Command& command = scenario_.commands[commandAt(moment)];
+      if (command.as<EndRendering>() != nullptr) continue;
+      if (command.as<BeginRenderPass>() != nullptr) planBand({moment, Slot::Entry});
+      const StepKey sync{bandAround(moment), moment, Rank::Sync};
+      planBand(bandAround(moment));
+      if (command.as<PipelineBarrier>() != nullptr) planStep(sync, stepLabel("barrier", moment));
+      if (command.as<Acquire>() != nullptr || command.as<Present>() != nullptr) planStep(sync, "semaphore");
+      if (command.as<WaitIdle>() != nullptr) planStep(sync, "host wait");
+    }
+    planGap(next, end_);
+  }
+
+  void planAccesses() {
+    for (AccessId id; id.index < program_.accesses.size(); ++id.index) {
+      const Access& access = program_.accesses[id];
+      const Operation& operation = program_.operations[access.operation];
+      const Moment moment = momentOf(id);
+      const auto lane = lanes_.find(laneKeyOf(access.location));
+      if (!shown_.contains(moment) || lane == lanes_.end()) continue;
+      BandKey band = bandAround(moment);
+      if (access.inPass)
+        band =
+            bandOf(moment, access.role == Role::AutomaticTransition ? operation.to : access.inPass->subpass);
+      const StepKey step{band, moment, rankOf(operation.kind)};
+      const std::string_view word = kindWord(operation.kind);
+      planStep(step, rankOf(operation.kind) == Rank::Own ? stepLabel(word, moment) : std::string(word));
+      cells_[{step, lane->second}].push_back(id);
+    }
+  }
+
+  [[nodiscard]] StepKey stepOfMissingBarrier(const Race& race, const Change& change) const {
+    const Moment second = momentOf(race.pairs.front().second);
+    Moment moment = second - commandAt(second) + change.owner;
+    if (moment > second && moment >= frameLength_) moment -= frameLength_;
+    const Instance* instance = instanceAt_[commandAt(moment)];
+    const bool inside = instance != nullptr && instance->begin() < commandAt(moment);
+    return {inside ? bandAround(moment - 1) : BandKey{moment, Slot::MissingBarrier}, moment,
+            Rank::MissingBarrier};
+  }
+
+  void planMissingBarriers(const Race& race) {
+    for (const Change& change : race.cure) {
+      if (change.kind != Change::Kind::AddBarrier) continue;
+      const StepKey step = stepOfMissingBarrier(race, change);
+      if (shown_.contains(std::get<Moment>(step))) planStep(step, "no barrier");
+    }
+  }
+
+  void addBandsAndSteps() {
+    for (const auto& [key, band] : bands_) bandIds_[key] = graph_.bands.add(band);
+    for (const auto& [key, label] : steps_) {
+      const BandId band = bandIds_.at(std::get<BandKey>(key));
+      stepIds_[key] = graph_.steps.add({band, label});
+      graph_.bands[band].steps.push_back(stepIds_[key]);
+    }
+  }
+
+  [[nodiscard]] std::string labelOf(const Node& node, const std::vector<AccessId>& ids) const {
+    const auto any = [&](auto holds) {
+      return std::ranges::any_of(ids, [&](AccessId id) { return holds(program_.accesses[id]); });
+    };
+    // Where depth and stencil differ, the one that writes is the one that can race.
+    const Access& main = program_.accesses[*std::ranges::max_element(ids, {}, [&](AccessId id) {
+      return std::pair(!program_.accesses[id].otherAspect, program_.accesses[id].writes);
+    })];
+    if (node.isTransition()) return nameOf(program_.operations[main.operation].newLayout);
+    if (main.inPass && (node.kind == Operation::Kind::Load || node.kind == Operation::Kind::Store)) {
+      const AttachmentDescription& attachment =
+          program_.instances[main.inPass->instance].pass().attachments.at(main.inPass->attachment);
+      return node.kind == Operation::Kind::Load ? nameOf(attachment.loadOp.of(main.location.aspects))
+                                                : nameOf(attachment.storeOp.of(main.location.aspects));
+    }
+    if (any([](const Access& one) { return one.role == Role::InputRead; }))
+      return node.writes ? "input+write" : "input read";
+    if (!node.writes) return "read";
+    return any([](const Access& one) { return !one.writes; }) ? "read+write" : "write";
+  }
+
+  void addNodes() {
+    for (const auto& [cell, ids] : cells_) {
+      Access whole = program_.accesses[ids.front()];
+      whole.at.views = allViews;
+      Node node{program_.operations[whole.operation].kind, stepIds_.at(cell.first), cell.second};
+      node.title = describe(scenario_, program_, whole);
+      for (const AccessId id : ids) {
+        const Access& access = program_.accesses[id];
+        node.writes = node.writes || access.writes;
+        placement_.nodes[id] = {graph_.nodes.size()};
+        for (const AspectMask one : access.location.aspects.each()) {
+          if (node.accesses.size() > mostAccessLines) break;
+          Location part = access.location;
+          part.aspects = one;
+          addOnce(node.accesses,
+                  fmt::format("{} {}: {}", access.writes ? "writes" : "reads",
+                              describe(scenario_, program_, part), mannerOf(program_, access)));
+        }
+      }
+      if (node.accesses.size() > mostAccessLines) node.accesses.back() = "and more";
+      node.label = labelOf(node, ids);
+      graph_.nodes.add(std::move(node));
+    }
+  }
+
+  void addLink(DependencyId id) {
+    const Dependency& dependency = program_.dependencies[id];
+    const Sync& sync = program_.syncs[dependency.sync];
+    const bool ofPass = sync.kind == Sync::Kind::SubpassDependency || sync.kind == Sync::Kind::Implicit;
+    const std::optional<LinkId> link = ofPass ? linkBetweenBands(dependency) : linkAtStep(dependency);
+    if (!link) return;
+    placement_.links[id] = *link;
+    addOnce(linksOfSync_[{sync.kind, sync.owner, sync.item}], *link);
+  }
+
+  std::optional<LinkId> linkBetweenBands(const Dependency& dependency) {
+    const auto from = bandIds_.find(dependency.first.inSubpass
+                                        ? BandKey{momentAt(dependency.first.ticks.begin), Slot::Own}
+                                        : BandKey{momentAt(dependency.first.ticks.end), Slot::Entry});
+    const auto to = bandIds_.find({momentAt(dependency.second.ticks.begin), Slot::Own});
+    if (from == bandIds_.end() || to == bandIds_.end()) return std::nullopt;
+    const auto [entry, isNew] = bandLinks_.try_emplace({dependency.sync, from->second, to->second});
+    if (!isNew) return entry->second;
+    const Sync& sync = program_.syncs[dependency.sync];
+    const bool implicit = sync.kind == Sync::Kind::Implicit;
+    Link link{implicit ? Link::Kind::Implicit : Link::Kind::Written,
+              implicit ? fmt::format("i{}", implicitCount_++) : fmt::format("d{}", sync.item),
+              describe(scenario_, sync), from->second, to->second};
+    addMasks(link, sync.masks, sync.flags);
+    return entry->second = graph_.links.add(std::move(link));
+  }
+
+  /// The barriers of one command are one link.
+  std::optional<LinkId> linkAtStep(const Dependency& dependency) {
+    const Moment moment = momentAt(dependency.second.ticks.begin);
+    const auto step = stepIds_.find({bandAround(moment), moment, Rank::Sync});
+    if (step == stepIds_.end()) return std::nullopt;
+    const Sync& sync = program_.syncs[dependency.sync];
+    const bool barrier = sync.kind == Sync::Kind::Barrier;
+    const auto [entry, isNew] = stepLinks_.try_emplace(step->second);
+    if (isNew) {
+      const BandId band = graph_.steps[step->second].band;
+      entry->second = graph_.links.add(
+          {Link::Kind::Written,
+           fmt::format("{}{}", barrier ? 'b' : (sync.kind == Sync::Kind::Semaphore ? 's' : 'w'), sync.owner),
+           barrier ? "the barrier at " + commandLabel(scenario_, sync.owner) : describe(scenario_, sync),
+           band, band, step->second});
+    }
+    Link& link = graph_.links[entry->second];
+    if (!listed_.emplace(dependency.sync, step->second).second) return entry->second;
+    if (dependency.range) {
+      link.masks.push_back("on: " + resourceLabel(scenario_, program_.resources[dependency.range->resource]));
+      const auto lane = lanes_.find(laneKeyOf(*dependency.range));
+      if (lane != lanes_.end()) addOnce(link.lanes, lane->second);
+    } else if (barrier) {
+      link.masks.emplace_back("on: all memory");
+    }
+    addMasks(link, sync.masks, sync.flags);
+    return entry->second;
+  }
+
+  /// The program has none of these, but a reader would look for them.
+  void addSelfDependencies() {
+    for (const auto& [key, band] : bandIds_) {
+      const Instance* instance = instanceAt_[commandAt(key.first)];
+      if (graph_.bands[band].kind != Band::Kind::Subpass || !instance->renderPass) continue;
+      const std::vector<SubpassDependency>& dependencies = instance->pass().dependencies;
+      for (std::uint32_t index = 0; index < dependencies.size(); ++index) {
+        const SubpassDependency& one = dependencies[index];
+        if (one.srcSubpass != one.dstSubpass || bandOf(key.first, one.srcSubpass) != key) continue;
+        const Sync sync{Sync::Kind::SubpassDependency, {}, {}, {}, *instance->renderPass, index};
+        Link link{Link::Kind::Written, fmt::format("d{}", index),
+                  describe(scenario_, sync) + ", which only permits a barrier", band, band};
+        addMasks(link, one.masks, one.dependencyFlags);
+        linksOfSync_[{sync.kind, sync.owner, sync.item}].push_back(graph_.links.add(std::move(link)));
+      }
+    }
+  }
+
+  LinkId missingLink(Link link, const Change& change) {
+    const auto [entry, isNew] = missing_.try_emplace({link.from, link.to, link.step});
+    if (isNew) entry->second = graph_.links.add(std::move(link));
+    // Several races may each need something else of one new link.
+    Link& known = graph_.links[entry->second];
+    std::vector<Change>& needs = needs_[entry->second];
+    merge(needs, change);
+    known.masks.clear();
+    addMasks(known, needs.front().masks, needs.front().flags);
+    return entry->second;
+  }
+
+  std::optional<LinkId> missingDependency(const Race& race, const Change& change) {
+    const RacingPair& pair = race.pairs.front();
+    const bool outgoing = change.dstSubpass == subpassExternal;
+    for (const AccessId id : {outgoing ? pair.first : pair.second, outgoing ? pair.second : pair.first}) {
+      const Moment moment = momentOf(id);
+      const Instance* instance = instanceAt_[commandAt(moment)];
+      if (instance == nullptr || instance->renderPass != change.owner) continue;
+      const auto from =
+          bandIds_.find(change.srcSubpass == subpassExternal ? BandKey{bandOf(moment, 0).first, Slot::Entry}
+                                                             : bandOf(moment, change.srcSubpass));
+      const auto to = bandIds_.find(bandOf(moment, change.dstSubpass));
+      if (from == bandIds_.end() || to == bandIds_.end()) break;
+      return missingLink({Link::Kind::Missing, "add",
+                          fmt::format("a missing dependency from {} to {}",
+                                      subpassLabel(instance->pass(), change.srcSubpass),
+                                      subpassLabel(instance->pass(), change.dstSubpass)),
+                          from->second, to->second},
+                         change);
+    }
+    return std::nullopt;
+  }
+
+  void markLacking(MarkedRace& marked, const Change& change) {
+    std::vector<LinkId> links;
+    if (change.kind == Change::Kind::WidenDependency) {
+      links = linksOfSync_[{Sync::Kind::SubpassDependency, change.owner, change.item}];
+    } else if (change.kind == Change::Kind::WidenBarrier) {
+      links = linksOfSync_[{Sync::Kind::Barrier, change.owner, change.item}];
+    } else if (change.kind == Change::Kind::AddDependency) {
+      if (const std::optional<LinkId> link = missingDependency(*marked.race, change)) links = {*link};
+    } else if (change.kind == Change::Kind::AddBarrier) {
+      const auto step = stepIds_.find(stepOfMissingBarrier(*marked.race, change));
+      if (step == stepIds_.end()) return;
+      const BandId band = graph_.steps[step->second].band;
+      links = {missingLink(
+          {Link::Kind::Missing, "add", fmt::format("a missing barrier before commands[{}]", change.owner),
+           band, band, step->second},
+          change)};
+    }
+    for (const LinkId link : links) {
+      graph_.links[link].lacking = true;
+      addOnce(marked.lacking, link);
+    }
+  }
+
+  Graph& graph_;
+  const Scenario& scenario_;
+  const Program& program_;
+  Moment frameLength_;
+  std::vector<const Instance*> instanceAt_;  ///< For each command.
+  Moment end_ = 0;
+  std::set<Moment> shown_;
+  std::map<LaneKey, LaneId> lanes_;
+  std::map<BandKey, Band> bands_;
+  std::map<StepKey, std::string> steps_;
+  std::map<std::pair<StepKey, LaneId>, std::vector<AccessId>> cells_;
+  std::map<BandKey, BandId> bandIds_;
+  std::map<StepKey, StepId> stepIds_;
+  std::map<std::tuple<SyncId, BandId, BandId>, LinkId> bandLinks_;
+  std::map<StepId, LinkId> stepLinks_;
+  std::set<std::pair<SyncId, StepId>> listed_;
+  std::map<std::tuple<Sync::Kind, std::uint32_t, std::uint32_t>, std::vector<LinkId>> linksOfSync_;
+  std::map<std::tuple<BandId, BandId, std::optional<StepId>>, LinkId> missing_;
+  std::map<LinkId, std::vector<Change>> needs_;
+  std::uint32_t implicitCount_ = 0;
+  Placement placement_;
+};
+
+}  // namespace
+
+std::string mannerOf(const Program& program, const Access& access) {
+  const Operation& operation = program.operations[access.operation];
+  if (access.isTransition())
+    return fmt::format("{} -> {}", nameOf(operation.oldLayout), nameOf(operation.newLayout));
+  if (access.role == Role::Presentation) return "the presentation engine";
+  return fmt::format("{} / {}", nameOf(access.stage), nameOf(access.type));
+}
+
+Placement addTimeline(Graph& graph) { return Timeline(graph).run(); }
+
+}  // namespace passproof::explain

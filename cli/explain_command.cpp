@@ -1,0 +1,36 @@
+#include "cli/explain_command.hpp"
+
+#include "checker/explain/explain.hpp"
+#include "cli/files.hpp"
+#include "cli/terminal.hpp"
+#include "formats/explain/writers.hpp"
+
+namespace passproof::cli {
+
+ExitStatus runExplain(const CheckArguments& arguments) {
+  const std::vector<Result> results = checkPaths(arguments);
+  if (results.empty()) throw UserError("there is nothing to explain");
+  std::vector<explain::Explanation> explanations;
+  for (const Result& result : results) {
+    printError(textErrors(result, errorStyle()));
+    explanations.push_back(
+        explain::explanationOf(result, Deadline(std::chrono::duration<double>(arguments.timeoutSeconds))));
+  }
+  // With nothing to draw, the last good picture is worth more than an empty one.
+  if (std::ranges::all_of(explanations, [](const auto& explanation) { return explanation.graphs.empty(); }))
+    return statusOf(results, arguments);
+
+  const bool toFile = !arguments.output.empty() && arguments.output != "-";
+  const std::string text = arguments.format == "html" ? explain::asHtml(explanations)
+                           : arguments.format == "dot"
+                               ? explain::asDot(explanations)
+                               : explain::asText(explanations, toFile ? TextStyle{} : outputStyle());
+  if (toFile) {
+    writeFile(toPath(arguments.output), text);
+  } else {
+    print(text);
+  }
+  return statusOf(results, arguments);
+}
+
+}  // namespace passproof::cli

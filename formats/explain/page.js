@@ -1,0 +1,72 @@
+"use strict";
+// Selection. A key names a race (r0), a link (l0) or a node (n0) within one graph.
+for (const graph of document.querySelectorAll(".graph")) {
+  const all = (selector) => [...graph.querySelectorAll(selector)];
+  const nodes = all(".node");
+  const scroller = graph.querySelector(".scroller");
+  const inspector = graph.querySelector(".inspector");
+  let selected = null;
+
+  // Scrolls the diagram alone, keeping clear of the labels that stick to its edges.
+  const reveal = (element) => {
+    const margin = 32;
+    const box = element.getBoundingClientRect();
+    const view = scroller.getBoundingClientRect();
+    const corner = graph.querySelector(".corner").getBoundingClientRect();
+    const by = (low, high, from, to) => Math.min(low - from - margin, Math.max(high - to + margin, 0));
+    scroller.scrollBy(by(box.left, box.right, corner.right, view.right),
+                      by(box.top, box.bottom, corner.bottom, view.bottom));
+  };
+
+  const select = (key) => {
+    selected = key;
+    graph.classList.toggle("selecting", key !== null);
+    for (const element of all("[data-of]")) {
+      element.classList.toggle("lit", element.dataset.of.split(" ").includes(key));
+    }
+    for (const entry of all("[data-entry]")) entry.open = entry.dataset.entry === key;
+    const node = nodes.find((one) => one.dataset.select === key);
+    for (const one of nodes) one.setAttribute("aria-pressed", one === node);
+    inspector.textContent = node ? node.querySelector("title").textContent : "";
+  };
+
+  graph.addEventListener("click", (event) => {
+    const summary = event.target.closest("summary");
+    if (summary) {
+      event.preventDefault();
+      const key = summary.parentElement.dataset.entry;
+      select(key === selected ? null : key);
+      all(".body .link.lit, .node.lit").reverse().forEach(reveal);
+    } else if (event.target.closest(".diagram")) {
+      const key = event.target.closest("[data-select]")?.dataset.select ?? null;
+      select(key === selected ? null : key);
+      const entry = graph.querySelector("details[open]");
+      if (entry) graph.querySelector("aside").scrollTop = entry.offsetTop;
+    }
+  });
+
+  // The nearest node that way; one in the same lane or step wins over any other.
+  const neighbour = (node, [dx, dy]) => {
+    const from = node.getBBox();
+    const cost = (other) => {
+      const to = other.getBBox();
+      const along = (to.x - from.x) * dx + (to.y - from.y) * dy;
+      const across = Math.abs((to.x - from.x) * dy + (to.y - from.y) * dx);
+      return along < 5 ? Infinity : along + across * 1000;
+    };
+    return nodes.reduce((best, other) => (cost(other) < cost(best) ? other : best), node);
+  };
+
+  graph.addEventListener("keydown", (event) => {
+    const direction = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1]}[event.key];
+    const node = event.target.closest(".node");
+    if (event.key === "Escape") select(null);
+    if (!node || event.altKey || !(direction || event.key === "Enter" || event.key === " ")) return;
+    event.preventDefault();
+    const next = direction ? neighbour(node, direction) : node;
+    for (const one of nodes) one.tabIndex = one === next ? 0 : -1;
+    next.focus({preventScroll: true});
+    reveal(next);
+    select(next.dataset.select);
+  });
+}

@@ -1,0 +1,393 @@
+"""`passproof explain` as a user meets it: in a terminal, through Graphviz, and in headless Chromium."""
+import fcntl
+import json
+import os
+import re
+import select
+import shutil
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+from xml.etree import ElementTree
+
+CORPUS = Path(__file__).resolve().parent.parent / "corpus"
+BROKEN = CORPUS / "examples/deferred-broken.json"
+CHROMIUM = os.environ.get("PASSPROOF_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+PATIENCE = 120
+HOSTILE = ['</script><script>window.hacked=1</script>', '"><img src=x onerror="window.hacked=1">',
+           '\\N"]; hacked [label="&lt;\\', '</title></svg>{0}\x1b[31m\n\u202e']
+
+
+def passproof(*arguments, source=None):
+    return subprocess.run([os.environ["PASSPROOF"], *map(str, arguments)], capture_output=True, encoding="utf-8",
+                          input=None if source is None else json.dumps(source), timeout=PATIENCE)
+
+
+def explain(source, *options):
+    """`source` is a path, or the input itself."""
+    if isinstance(source, Path):
+        return passproof("explain", source, *options)
+    return passproof("explain", "-", *options, source=source)
+
+
+def large_pass():
+    """8 subpasses and 12 attachments. One dependency is left out, and another lacks its srcAccessMask."""
+    names = ["backbuffer", "albedo", "normal", "material", "emissive", "ambient occlusion", "diffuse light",
+             "specular light", "hdr scene", "translucency", "tonemapped", "depth"]
+    uses = [("depth prepass", [], []), ("gbuffer", [], [1, 2, 3, 4]), ("occlusion", [2], [5]),
+            ("lighting", [1, 2, 3, 5], [6, 7]), ("compose", [4, 6, 7], [8]), ("translucent", [], [9]),
+            ("tonemap", [8, 9], [10]), ("overlay", [10], [0])]
+    color, read, depth = "COLOR_ATTACHMENT_OPTIMAL", "SHADER_READ_ONLY_OPTIMAL", "DEPTH_STENCIL_ATTACHMENT_OPTIMAL"
+    attachments = [{"name": name, "format": "R16G16B16A16_SFLOAT", "loadOp": "CLEAR", "storeOp": "DONT_CARE",
+                    "finalLayout": read} for name in names]
+    attachments[0].update(format="B8G8R8A8_SRGB", storeOp="STORE", finalLayout="PRESENT_SRC")
+    attachments[11].update(format="D32_SFLOAT", finalLayout=depth)
+    subpasses = [{"name": name, "pInputAttachments": [{"attachment": one, "layout": read} for one in inputs],
+                  "pColorAttachments": [{"attachment": one, "layout": color} for one in outputs]}
+                 for name, inputs, outputs in uses]
+    for index in (0, 1, 5):
+        subpasses[index]["pDepthStencilAttachment"] = {"attachment": 11, "layout": depth}
+    pairs = [(0, 1), (1, 2), (1, 3), (2, 3), (1, 4), (3, 4), (4, 6), (5, 6), (6, 7)]
+    dependencies = [{"srcSubpass": src, "dstSubpass": dst, "srcStageMask": "ALL_GRAPHICS",
+                     "dstStageMask": "ALL_GRAPHICS", "srcAccessMask": "MEMORY_WRITE",
+                     "dstAccessMask": "MEMORY_READ | MEMORY_WRITE", "dependencyFlags": "BY_REGION"}
+                    for src, dst in pairs]
+    del dependencies[5]["srcAccessMask"]
+    return {"pAttachments": attachments, "pSubpasses": subpasses, "pDependencies": dependencies}
+
+
+def hostile_pass():
+    source = json.loads(BROKEN.read_text())
+    for member in ("pAttachments", "pSubpasses", "pDependencies"):
+        for one, name in zip(source[member], HOSTILE):
+            one["name"] = name
+    return source
+
+
+def long_scenario(writes):
+    """Writes with a barrier after each but the last, and then a read."""
+    write = {"cmd": "access", "buffer": "data", "stage": "COMPUTE_SHADER", "access": "SHADER_WRITE"}
+    barrier = {"cmd": "pipelineBarrier", "pMemoryBarriers": [
+        {"srcStageMask": "COMPUTE_SHADER", "srcAccessMask": "SHADER_WRITE", "dstStageMask": "COMPUTE_SHADER",
+         "dstAccessMask": "SHADER_WRITE"}]}
+    return {"passproof": 1, "buffers": {"data": {"size": 64}},
+            "commands": ([write, barrier] * writes)[:-1] + [dict(write, access="SHADER_READ")]}
+
+
+class Browser:
+    """One tab, driven over the DevTools pipe, which Chromium expects on descriptors 3 and 4."""
+
+    def __init__(self):
+        self.folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        their_input, self.output = os.pipe()
+        self.input, their_output = os.pipe()
+
+        def connect():
+            spares = [fcntl.fcntl(one, fcntl.F_DUPFD_CLOEXEC, 5) for one in (their_input, their_output)]
+            for number, spare in enumerate(spares, 3):
+                os.dup2(spare, number)
+
+        self.process = subprocess.Popen(
+            [CHROMIUM, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+             "--disable-background-networking", "--disable-component-update", "--remote-debugging-pipe",
+             f"--user-data-dir={self.folder.name}/profile", *(["--no-sandbox"] if os.geteuid() == 0 else []),
+             "about:blank"],
+            preexec_fn=connect, close_fds=False, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        os.close(their_input)
+        os.close(their_output)
+        self.unread, self.events, self.count, self.session = b"", [], 0, {}
+        target = self.call("Target.createTarget", url="about:blank")
+        self.session = self.call("Target.attachToTarget", flatten=True, **target)
+        for domain in ("Page", "Runtime", "Log", "Network"):
+            self.call(domain + ".enable")
+
+    def close(self):
+        os.close(self.output)
+        try:
+            self.process.wait(PATIENCE)
+        finally:
+            self.process.kill()
+            os.close(self.input)
+            self.folder.cleanup()
+
+    def receive(self):
+        while b"\0" not in self.unread:
+            data = os.read(self.input, 1 << 20) if select.select([self.input], [], [], PATIENCE)[0] else b""
+            if not data:
+                raise RuntimeError("Chromium does not answer")
+            self.unread += data
+        message, _, self.unread = self.unread.partition(b"\0")
+        self.events.append(json.loads(message))
+        return self.events[-1]
+
+    def call(self, method, **parameters):
+        self.count += 1
+        request = {"id": self.count, "method": method, "params": parameters, **self.session}
+        os.write(self.output, json.dumps(request).encode() + b"\0")
+        while (reply := self.receive()).get("id") != self.count:
+            pass
+        if "error" in reply:
+            raise RuntimeError(reply["error"])
+        return reply["result"]
+
+    def heard(self, *methods):
+        return [event["params"] for event in self.events if event.get("method") in methods]
+
+    def open(self, html, scheme="light", size=(1440, 900)):
+        page = Path(self.folder.name) / f"{self.count}.html"
+        page.write_text(html, encoding="utf-8")
+        self.call("Emulation.setDeviceMetricsOverride", width=size[0], height=size[1], deviceScaleFactor=1,
+                  mobile=False)
+        self.call("Emulation.setEmulatedMedia", features=[{"name": "prefers-color-scheme", "value": scheme}])
+        self.events = []
+        self.call("Page.navigate", url=page.as_uri())
+        while not self.heard("Page.loadEventFired"):
+            self.receive()
+
+    def evaluate(self, expression):
+        prelude = "const all = (selector) => [...document.querySelectorAll(selector)];"
+        reply = self.call("Runtime.evaluate", expression=f"{{ {prelude} {expression} }}", returnByValue=True)
+        if "exceptionDetails" in reply:
+            raise RuntimeError(reply["exceptionDetails"])
+        return reply["result"].get("value")
+
+    def shown(self, selector):
+        """The text of each visible element."""
+        return self.evaluate(f"all({selector!r}).filter((one) => one.checkVisibility()).map((one) => one.textContent)")
+
+    def click(self, selector):
+        box = self.evaluate(f"const one = all({selector!r})[0]; one.scrollIntoView({{block: 'nearest'}});"
+                            "one.getBoundingClientRect().toJSON()")
+        for kind in ("mousePressed", "mouseReleased"):
+            self.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,
+                      x=box["x"] + box["width"] / 2, y=box["y"] + box["height"] / 2)
+
+    def press(self, key):
+        code = {"Tab": 9, "Enter": 13, "Escape": 27, "ArrowRight": 39, "ArrowDown": 40}[key]
+        self.call("Input.dispatchKeyEvent", type="keyDown", key=key, windowsVirtualKeyCode=code,
+                  text="\r" if key == "Enter" else "")
+        self.call("Input.dispatchKeyEvent", type="keyUp", key=key, windowsVirtualKeyCode=code)
+
+
+class Text(unittest.TestCase):
+    def test_a_race_has_its_edge_its_dependency_and_its_witness(self):
+        run = explain(BROKEN)
+        self.assertEqual(run.returncode, 1)
+        self.assertRegex(run.stdout, r"d0 +dependency 0: .*\(falls short\)")
+        self.assertRegex(run.stdout, r"d1 +dependency 1 [^(]*\n")
+        write = re.search(r"(#\d+) +draw +albedo +read\+write", run.stdout)[1]
+        self.assertRegex(run.stdout, rf"draw +albedo +input read .*race \d+ with {write}\b")
+        self.assertRegex(run.stdout, r"cure: +add COLOR_ATTACHMENT_WRITE to pDependencies\[0\].srcAccessMask")
+
+    def test_an_edge_names_what_orders_it(self):
+        for name, edge in [("subpass-dependencies/chain", r"after #\d+ \(d0\+d1\)"),
+                           ("load-store/load-after-store-barrier", r"after #\d+ \(b\d+\)"),
+                           ("frames/acquire", r"after #\d+ \(s0\+d0\)"),
+                           ("examples/deferred", r"store .*after #\d+ \(implicit order\)")]:
+            with self.subTest(name):
+                self.assertRegex(explain(CORPUS / f"{name}.json").stdout, edge)
+
+    def test_a_missing_link_is_shown(self):
+        self.assertIn('a missing dependency from subpass 1 "gbuffer" to subpass 5', explain(large_pass()).stdout)
+        self.assertIn("a missing barrier before commands[3]", explain(long_scenario(2)).stdout)
+
+    def test_a_schedule_puts_the_second_access_first(self):
+        self.assertRegex(explain(long_scenario(2)).stdout,
+                         r"second: access at commands\[3\].*\n +first: access at commands\[2\]")
+
+    def test_the_whole_corpus_agrees_with_check(self):
+        results = json.loads(passproof("check", CORPUS, "--engine=graph", "--format=json").stdout)["results"]
+        parts = re.split(r"^.*: (race|race-free|unknown|invalid)\n(?!  d)", explain(CORPUS, "--engine=graph").stdout,
+                         flags=re.MULTILINE)
+        self.assertEqual(parts[1::2], [result["verdict"] for result in results])
+        self.assertGreater(len(results), 50)
+        for result, text in zip(results, parts[2::2]):
+            with self.subTest(result["file"]):
+                races = result["races"] + [one for one in result["warnings"] if "hazard" in one]
+                numbers = {str(number + 1) for number in range(len(races))}
+                self.assertEqual(set(re.findall(r"^Race (\d+):", text, re.MULTILINE)), numbers)
+                on_edges = ", ".join(re.findall(r"race ([\d, ]+) with #", text))
+                self.assertEqual(set(re.findall(r"\d+", on_edges)), numbers)
+                if not races:
+                    self.assertNotRegex(text, r"not safe after|falls short|a missing ")
+
+    def test_it_exits_as_check_does(self):
+        tolerated = CORPUS / "load-store/load-after-store.json"
+        for status, path, *options in [(0, CORPUS / "examples/deferred.json"), (1, tolerated),
+                                       (0, tolerated, "--allow=tolerated"), (2, CORPUS / "absent.json"),
+                                       (2, BROKEN, "--format=json"), (3, BROKEN, "--timeout=1e-9")]:
+            with self.subTest(path=path, options=options):
+                self.assertEqual(explain(path, *options).returncode, status)
+
+    def test_no_order_is_claimed_after_a_timeout(self):
+        text = explain(BROKEN, "--timeout=1e-9").stdout
+        self.assertIn("No order is drawn", text)
+        self.assertNotIn("after #", text)
+
+    def test_an_invalid_input_leaves_the_output_alone(self):
+        with tempfile.TemporaryDirectory() as folder:
+            page = Path(folder) / "page.html"
+            self.assertEqual(explain(BROKEN, "--format=html", "-o", page).stdout, "")
+            good = page.read_text()
+            self.assertIn("albedo", good)
+            run = explain(CORPUS / "invalid/invalid-attachment-index.json", "--format=html", "-o", page)
+            self.assertEqual((run.returncode, page.read_text()), (2, good))
+            self.assertIn("error", run.stderr)
+
+    def test_a_long_scenario_keeps_its_race(self):
+        text = explain(long_scenario(1000), "--engine=graph").stdout
+        self.assertIn("Only 200 of the 2000 commands are drawn", text)
+        self.assertRegex(text, r"1800 left out[\s\S]*commands\[1999\]\n.*race 1 with #")
+
+    def test_names_cannot_steer_the_terminal(self):
+        text = explain(hostile_pass()).stdout
+        self.assertIn(HOSTILE[0], text)
+        self.assertNotRegex(text, "[\x1b\u202e]")
+
+
+@unittest.skipUnless(shutil.which("dot"), "Graphviz is not installed")
+class Dot(unittest.TestCase):
+    def render(self, source, *options):
+        """The title of each node and cluster, and each line of text."""
+        run = subprocess.run(["dot", "-Tsvg"], input=explain(source, "--format=dot", *options).stdout,
+                             capture_output=True, encoding="utf-8", timeout=PATIENCE)
+        self.assertEqual((run.returncode, run.stderr), (0, ""))
+        svg = ElementTree.fromstring(run.stdout)
+        return [[one.text for one in svg.findall(".//{*}" + tag)] for tag in ("title", "text")]
+
+    def test_the_large_pass_renders(self):
+        _, lines = self.render(large_pass())
+        for label in ("subpass 7", "ambient occlusion", "add", "d8", "i0", "race 1"):
+            self.assertIn(label, [line.strip() for line in lines])
+
+    def test_one_graph_holds_several_inputs(self):
+        titles, _ = self.render(CORPUS / "examples/bloom.json", CORPUS / "examples/shadow-map.json",
+                                CORPUS / "invalid/invalid-attachment-index.json")
+        self.assertEqual([one for one in titles if one.startswith("cluster")], [f"cluster_{n}" for n in (1, 2, 3)])
+
+    def test_names_stay_text(self):
+        source = hostile_pass()
+        source["pDependencies"][1]["name"] = "x" * 20000
+        titles, lines = self.render(source)
+        self.assertIn(HOSTILE[2], lines)
+        self.assertNotIn("hacked", titles)
+
+
+# Every label that is cut, leaves its drawing or its shape, or touches another label or node.
+FAULTY_LABELS = """
+const box = (one) => one.getBoundingClientRect();
+const meet = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 &&
+                       Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1;
+const within = (a, b) => a.left >= b.left - 1 && a.right <= b.right + 1 && a.top >= b.top - 1 &&
+                         a.bottom <= b.bottom + 1;
+const inked = (one) => { const range = new Range(); range.selectNodeContents(one); return box(range); };
+const labels = all(".diagram text, .title > *, .lane > *").filter((one) => one.textContent).map((one) => {
+  const holder = one.matches("g > text") ? one.parentNode.querySelector(".shape, rect, circle")
+                                         : one.closest("svg, .title, .lane");
+  return {text: one.textContent, ink: one.closest("svg") ? box(one) : inked(one), holder: box(holder),
+          room: box(one.closest(".node") ? holder : one), diagram: one.closest(".diagram")};
+});
+({count: labels.length, faults: labels.flatMap((a, index) => [
+  ...(within(a.ink, a.holder) && !a.text.endsWith("...") ? [] : [`${a.text} is cut`]),
+  ...labels.slice(0, index).filter((b) => a.diagram === b.diagram && meet(a.room, b.room))
+           .map((b) => `${a.text} meets ${b.text}`)])})
+"""
+
+# The page's luminance, and the least WCAG contrast of a label with what lies behind it.
+COLORS = """
+const luminance = (color) => color.match(/[\\d.]+/g).slice(0, 3).map((value) => value / 255)
+  .map((value) => (value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4))
+  .reduce((sum, value, index) => sum + value * [0.2126, 0.7152, 0.0722][index], 0);
+const fill = (one) => luminance(getComputedStyle(one).fill);
+const page = luminance(getComputedStyle(document.body).backgroundColor);
+const pairs = [
+  ...all("g > text").map((one) => [fill(one), fill(one.parentNode.querySelector(".shape, rect, circle"))]),
+  ...all(".step, .via").flatMap((one) => all(".band").slice(0, 2).map((band) => [fill(one), fill(band)])),
+  ...all("h2, .verdict, .lane *, .title *, dt, dd").map((one) => [luminance(getComputedStyle(one).color), page])];
+[page, Math.min(...pairs.map(([a, b]) => (Math.max(a, b) + 0.05) / (Math.min(a, b) + 0.05)))]
+"""
+
+
+@unittest.skipUnless(CHROMIUM, "Chromium is not installed")
+class Page(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.browser = Browser()
+        cls.addClassCleanup(cls.browser.close)
+
+    def open(self, source, *options, scheme="light"):
+        self.browser.open(explain(source, "--format=html", *options).stdout, scheme)
+        return self.browser
+
+    def tearDown(self):
+        self.browser.evaluate("0")
+        self.assertEqual(self.browser.heard("Runtime.exceptionThrown", "Log.entryAdded"), [])
+        self.assertEqual(len(self.browser.heard("Network.requestWillBeSent")), 1, "the page loads something")
+
+    def test_selecting_a_race_shows_its_witness_and_what_it_lacks(self):
+        page = self.open(BROKEN)
+        self.assertEqual(page.shown(".witness"), [])
+        page.click(".badge")
+        [witness] = page.shown(".witness")
+        self.assertIn("add COLOR_ATTACHMENT_WRITE to pDependencies[0].srcAccessMask", witness)
+        self.assertEqual(page.shown(".link.lit text"), ["d0"])
+        self.assertEqual(page.shown(".node.lit text"), ["read+write", "SHADER_RO"])
+        page.click("details.race:not([open]) summary")
+        [other] = page.shown(".witness")
+        self.assertNotEqual(other, witness)
+        self.assertEqual(page.shown(".node.lit text"), ["read+write", "input read"])
+
+    def test_the_keyboard_reaches_races_and_operations(self):
+        page = self.open(BROKEN)
+        page.press("Tab")
+        page.press("Enter")
+        self.assertEqual(len(page.shown(".witness")), 1)
+        page.press("Escape")
+        self.assertEqual(page.shown(".witness, .lit"), [])
+        for _ in range(page.evaluate("all('summary').length")):
+            page.press("Tab")
+        page.press("ArrowRight")
+        page.press("ArrowDown")
+        self.assertRegex(page.shown(".inspector")[0], r'^load in subpass 0 "gbuffer"\nwrites "normal"')
+
+    def test_8_subpasses_and_12_attachments_are_legible_in_light_and_dark(self):
+        for scheme in ("light", "dark"):
+            with self.subTest(scheme):
+                page = self.open(large_pass(), scheme=scheme)
+                self.assertEqual(len(page.shown(".graph:not(.warnings) .lane")), 12)
+                labels = page.evaluate(FAULTY_LABELS)
+                self.assertGreater(labels["count"], 200)
+                self.assertEqual(labels["faults"], [])
+                luminance, contrast = page.evaluate(COLORS)
+                self.assertEqual(luminance > 0.5, scheme == "light")
+                self.assertGreaterEqual(contrast, 4.5)
+
+    def test_implicit_and_missing_dependencies_are_dashed(self):
+        dashed = self.open(large_pass()).evaluate(
+            "all('.gutter .link').map((one) => [one.querySelector('text').textContent,"
+            " getComputedStyle(one.querySelector('rect')).strokeDasharray !== 'none'])")
+        self.assertEqual({(tag[0], dashes) for tag, dashes in dashed},
+                         {("d", False), ("s", False), ("i", True), ("a", True)})
+
+    def test_one_page_holds_several_inputs(self):
+        inputs = [CORPUS / f"{name}.json" for name in (
+            "examples/bloom", "frames/frames-share-depth", "multiview/views-shared", "feedback/local-read",
+            "aliasing/aliases-no-dependency", "invalid/invalid-attachment-index")]
+        page = self.open(*inputs)
+        self.assertEqual(len(page.shown("nav a")), len(inputs))
+        self.assertEqual(page.evaluate(FAULTY_LABELS)["faults"], [])
+        page.click("#result2 details.race summary")
+        self.assertEqual(page.shown(".lit"), page.shown("#result2 .lit"))
+        self.assertEqual(len(page.shown("#result2 .witness")), 1)
+
+    def test_names_stay_text(self):
+        page = self.open(hostile_pass())
+        page.click(".node")
+        self.assertIn(HOSTILE[1], page.shown(".inspector")[0])
+        self.assertEqual(page.shown(".lane b")[:3], HOSTILE[:3])
+        self.assertEqual(page.evaluate("[window.hacked ?? 0, all('script').length, all('img').length]"), [0, 1, 0])
+
+
+if __name__ == "__main__":
+    unittest.main()
