@@ -283,7 +283,7 @@ const within = (a, b) => a.left >= b.left - 1 && a.right <= b.right + 1 && a.top
                          a.bottom <= b.bottom + 1;
 const inked = (one) => { const range = new Range(); range.selectNodeContents(one); return box(range); };
 const labels = all(".diagram text, .title > *, .lane > *").filter((one) => one.textContent).map((one) => {
-  const holder = one.matches("g > text") ? one.parentNode.querySelector(".shape, rect, circle")
+  const holder = one.matches("g > text") ? one.parentNode.querySelector(".shape, rect, circle:not(.tip)")
                                          : one.closest("svg, .title, .lane");
   return {text: one.textContent, ink: one.closest("svg") ? box(one) : inked(one), holder: box(holder),
           room: box(one.closest(".node") ? holder : one), diagram: one.closest(".diagram")};
@@ -302,7 +302,7 @@ const luminance = (color) => color.match(/[\\d.]+/g).slice(0, 3).map((value) => 
 const fill = (one) => luminance(getComputedStyle(one).fill);
 const page = luminance(getComputedStyle(document.body).backgroundColor);
 const pairs = [
-  ...all("g > text").map((one) => [fill(one), fill(one.parentNode.querySelector(".shape, rect, circle"))]),
+  ...all("g > text").map((one) => [fill(one), fill(one.parentNode.querySelector(".shape, rect, circle:not(.tip)"))]),
   ...all(".step, .via").flatMap((one) => all(".band").slice(0, 2).map((band) => [fill(one), fill(band)])),
   ...all("h2, .verdict, .lane *, .title *, dt, dd").map((one) => [luminance(getComputedStyle(one).color), page])];
 [page, Math.min(...pairs.map(([a, b]) => (Math.max(a, b) + 0.05) / (Math.min(a, b) + 0.05)))]

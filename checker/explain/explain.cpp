@@ -30,14 +30,28 @@ class Edges {
       std::erase_if(edges_, [](const auto& entry) { return entry.second.edge.kind != Edge::Kind::Race; });
       graph_.omissions.push_back(fmt::format("No order is drawn, since {}.", reason.what()));
     }
-    for (auto& entry : edges_) graph_.edges.push_back(std::move(entry.second.edge));
+    for (const auto& entry : edges_) {
+      if (!hasNearerTwin(entry.second)) graph_.edges.push_back(entry.second.edge);
+    }
   }
 
  private:
   struct Gathered {
     Edge edge;
     std::vector<std::pair<const Slice*, Pair>> byDependency{};
+    bool isWitness = false;
   };
+
+  /// Of the edges of one race into one node, the nearest and the witness's are enough.
+  [[nodiscard]] bool hasNearerTwin(const Gathered& gathered) const {
+    const Edge& edge = gathered.edge;
+    if (edge.kind != Edge::Kind::Race || gathered.isWitness) return false;
+    for (NodeId from{edge.from.index + 1}; from < edge.to; ++from.index) {
+      const auto twin = edges_.find({from, edge.to});
+      if (twin != edges_.end() && std::ranges::includes(twin->second.edge.races, edge.races)) return true;
+    }
+    return false;
+  }
 
   Gathered* gather(AccessId first, AccessId second, Edge::Kind kind) {
     const auto from = placement_.nodes.find(first);
@@ -55,7 +69,9 @@ class Edges {
     for (std::uint32_t index = 0; index < graph_.races.size(); ++index) {
       for (const RacingPair& pair : graph_.races[index].race->pairs) {
         Gathered* gathered = gather(pair.first, pair.second, Edge::Kind::Race);
-        if (gathered != nullptr && (gathered->edge.races.empty() || gathered->edge.races.back() != index))
+        if (gathered == nullptr) continue;
+        gathered->isWitness = gathered->isWitness || &pair == graph_.races[index].race->pairs.data();
+        if (gathered->edge.races.empty() || gathered->edge.races.back() != index)
           gathered->edge.races.push_back(index);
       }
     }

@@ -60,9 +60,11 @@ void addOnce(std::vector<Value>& values, const Value& value) {
 }
 
 void addMasks(Link& link, const Masks& masks, DependencyFlags flags) {
-  link.masks.push_back(fmt::format("src: {} / {}", nameOf(masks.srcStageMask), nameOf(masks.srcAccessMask)));
-  link.masks.push_back(fmt::format("dst: {} / {}", nameOf(masks.dstStageMask), nameOf(masks.dstAccessMask)));
-  if (!flags.empty()) link.masks.push_back("flags: " + nameOf(flags));
+  link.masks.insert(
+      link.masks.end(),
+      {"srcStageMask: " + nameOf(masks.srcStageMask), "srcAccessMask: " + nameOf(masks.srcAccessMask),
+       "dstStageMask: " + nameOf(masks.dstStageMask), "dstAccessMask: " + nameOf(masks.dstAccessMask)});
+  if (!flags.empty()) link.masks.push_back("dependencyFlags: " + nameOf(flags));
 }
 
 class Timeline {
@@ -90,6 +92,7 @@ class Timeline {
     for (MarkedRace& marked : graph_.races) {
       for (const Change& change : marked.race->cure) markLacking(marked, change);
     }
+    if (scenario_.repeat) addFramesToLinks();
     return std::move(placement_);
   }
 
@@ -175,8 +178,7 @@ class Timeline {
     if (instance == nullptr) {
       return {Band::Kind::Command, scenario_.bare ? "swapchain" : fmt::format("commands[{}]", command), name};
     }
-    if (!instance->renderPass)
-      return {Band::Kind::Subpass, "rendering", name.empty() ? fmt::format("commands[{}]", command) : name};
+    if (!instance->renderPass) return {Band::Kind::Subpass, fmt::format("rendering [{}]", command), name};
     if (key.second == Slot::Entry || command == instance->end()) {
       if (scenario_.bare) return {Band::Kind::External, "EXTERNAL"};
       return {Band::Kind::External, key.second == Slot::Entry ? "begin pass" : "end pass",
@@ -355,27 +357,37 @@ class Timeline {
     const auto step = stepIds_.find({bandAround(moment), moment, Rank::Sync});
     if (step == stepIds_.end()) return std::nullopt;
     const Sync& sync = program_.syncs[dependency.sync];
-    const bool barrier = sync.kind == Sync::Kind::Barrier;
     const auto [entry, isNew] = stepLinks_.try_emplace(step->second);
-    if (isNew) {
-      const BandId band = graph_.steps[step->second].band;
-      entry->second = graph_.links.add(
-          {Link::Kind::Written,
-           fmt::format("{}{}", barrier ? 'b' : (sync.kind == Sync::Kind::Semaphore ? 's' : 'w'), sync.owner),
-           barrier ? "the barrier at " + commandLabel(scenario_, sync.owner) : describe(scenario_, sync),
-           band, band, step->second});
-    }
+    if (isNew) entry->second = graph_.links.add(linkOfCommand(sync.owner, step->second));
     Link& link = graph_.links[entry->second];
-    if (!listed_.emplace(dependency.sync, step->second).second) return entry->second;
+    if (sync.kind != Sync::Kind::Barrier || !listed_.emplace(dependency.sync, step->second).second)
+      return entry->second;
     if (dependency.range) {
-      link.masks.push_back("on: " + resourceLabel(scenario_, program_.resources[dependency.range->resource]));
+      link.masks.push_back("on " + resourceLabel(scenario_, program_.resources[dependency.range->resource]));
       const auto lane = lanes_.find(laneKeyOf(*dependency.range));
       if (lane != lanes_.end()) addOnce(link.lanes, lane->second);
-    } else if (barrier) {
-      link.masks.emplace_back("on: all memory");
+    } else {
+      link.masks.emplace_back("on all memory");
     }
     addMasks(link, sync.masks, sync.flags);
     return entry->second;
+  }
+
+  [[nodiscard]] Link linkOfCommand(CommandIndex index, StepId step) const {
+    const auto link = [&](char letter, std::string title, std::vector<std::string> masks) {
+      if (!scenario_.bare) title += " at " + commandLabel(scenario_, index);
+      const BandId band = graph_.steps[step].band;
+      return Link{Link::Kind::Written, fmt::format("{}{}", letter, index), std::move(title), band, band, step,
+                  std::move(masks)};
+    };
+    const Command& command = scenario_.commands[index];
+    if (const auto* acquire = command.as<Acquire>())
+      return link('s', "the semaphore of the acquire",
+                  {"waitDstStageMask: " + nameOf(acquire->waitDstStageMask)});
+    if (command.as<Present>() != nullptr)
+      return link('s', "the semaphore of the present", {"signalled at ALL_COMMANDS"});
+    if (command.as<WaitIdle>() != nullptr) return link('w', "the host wait", {"waits for all earlier work"});
+    return link('b', "the barrier", {});
   }
 
   /// The program has none of these, but a reader would look for them.
@@ -451,6 +463,13 @@ class Timeline {
       graph_.links[link].lacking = true;
       addOnce(marked.lacking, link);
     }
+  }
+
+  void addFramesToLinks() {
+    std::vector<Moment> frames;
+    frames.reserve(bands_.size());
+    for (const auto& entry : bands_) frames.push_back(entry.first.first / frameLength_);
+    for (Link& link : graph_.links) link.title += fmt::format(", frame {}", frames[link.to.index]);
   }
 
   Graph& graph_;

@@ -34,8 +34,8 @@ class Diagram {
   [[nodiscard]] std::string html() const {
     std::string lanes;
     for (const Lane& lane : graph_.lanes) {
-      lanes += fmt::format(R"(<div class="lane" title="{0}&#10;{1}"><b>{0}</b><small>{1}</small></div>)",
-                           markup(lane.name), markup(lane.detail));
+      lanes += fmt::format(R"(<div class="lane" title="{0}&#10;{1}"><small>{2}</small><b>{0}</b></div>)",
+                           markup(lane.name), markup(lane.detail), prose(lane.detail));
     }
     return fmt::format(
         R"(<div class="diagram" style="--lane:{}px;--title:{}px"><div class="corner">time &darr;</div><div class="lanes">{}</div>)"
@@ -45,13 +45,13 @@ class Diagram {
   }
 
  private:
-  static constexpr int laneWidth = 104;
-  static constexpr int nodeWidth = 82;
+  static constexpr int laneWidth = 96;
+  static constexpr int nodeWidth = 78;
   static constexpr int nodeHeight = 20;
   static constexpr int stepHeight = 42;
   static constexpr int markHeight = 24;
-  static constexpr int titleWidth = 108;
-  static constexpr int stepLabelWidth = 92;
+  static constexpr int titleWidth = 104;
+  static constexpr int stepLabelWidth = 80;
   static constexpr int trackWidth = 8;
   static constexpr int tagWidth = 32;
   static constexpr int tagHeight = 16;
@@ -71,17 +71,29 @@ class Diagram {
     int exit = 0;
   };
 
-  /// Short dependencies take the inner tracks, so that few of them cross.
+  /// Short dependencies take the inner tracks, so that few of them cross. The implicit ones from one
+  /// EXTERNAL branch off the longest of them.
   void routeLinks() {
     std::vector<LinkId> order;
     for (LinkId id; id.index < graph_.links.size(); ++id.index) {
       if (!graph_.links[id].step) order.push_back(id);
     }
-    std::ranges::stable_sort(
-        order, {}, [&](LinkId id) { return graph_.links[id].to.index - graph_.links[id].from.index; });
+    const auto branches = [&](const Link& link) {
+      return link.kind == Link::Kind::Implicit && graph_.bands[link.from].kind == Band::Kind::External;
+    };
+    std::ranges::stable_sort(order, {}, [&](LinkId id) {
+      const Link& link = graph_.links[id];
+      const std::int64_t length = link.to.index - link.from.index;
+      return std::pair(branches(link), branches(link) ? -length : length);
+    });
+    std::map<BandId, Route> trunks;
     std::vector<std::vector<Interval>> tracks;
     for (const LinkId id : order) {
       const Link& link = graph_.links[id];
+      if (const auto trunk = trunks.find(link.from); trunk != trunks.end() && branches(link)) {
+        routes_[id.index] = {trunk->second.track, bands_[link.to.index].entries++, trunk->second.exit};
+        continue;
+      }
       const std::int64_t foot = std::int64_t{link.from.index} * 2 + 1;
       const std::int64_t head = std::int64_t{link.to.index} * 2;
       const Interval span{std::min(foot, head), std::max(foot, head) + 1};
@@ -93,6 +105,7 @@ class Diagram {
       tracks[track].push_back(span);
       routes_[id.index] = {static_cast<int>(track), bands_[link.to.index].entries++,
                            bands_[link.from.index].exits++};
+      if (branches(link)) trunks[link.from] = routes_[id.index];
     }
     tagX_ = margin * 2 + static_cast<int>(tracks.size()) * trackWidth;
   }
@@ -248,7 +261,7 @@ class Diagram {
     }
     const int side = edge.kind < Edge::Kind::Unordered ? 1 : -1;
     const int border = x + side * nodeWidth / 2;
-    const int out = border + side * (side > 0 ? 8 : 10);
+    const int out = border + side * (side > 0 ? 7 : 9);
     const int apart = y == start ? 6 : 0;
     return fmt::format(R"(<path class="line" d="M{} {}H{}V{}H{}"/><path class="tip" d="M{} {}l{} -3.5v7z"/>)",
                        xOf(edge.from) + side * nodeWidth / 2, start - apart + (apart == 0 ? 4 : 0), out,
@@ -259,9 +272,13 @@ class Diagram {
     // In the order of Edge::Kind.
     static constexpr auto kinds =
         std::to_array<std::string_view>({"implicit", "dependency", "third", "unordered", "race"});
-    return fmt::format(R"(<g class="edge {}" data-of="{}"{}><title>{}</title>{}</g>)"
+    const bool allImplicit = !edge.chain.empty() && std::ranges::all_of(edge.chain, [&](LinkId link) {
+      return graph_.links[link].kind == Link::Kind::Implicit;
+    });
+    return fmt::format(R"(<g class="edge {}{}" data-of="{}"{}><title>{}</title>{}</g>)"
                        "\n",
-                       kinds.at(static_cast<std::size_t>(edge.kind)), ownersOf(edge),
+                       kinds.at(static_cast<std::size_t>(edge.kind)), allImplicit ? " dashed" : "",
+                       ownersOf(edge),
                        edge.races.empty() ? "" : fmt::format(R"( data-select="r{}")", edge.races.front()),
                        markup(reasonOf(graph_, edge)), edgeShape(edge));
   }
@@ -269,7 +286,7 @@ class Diagram {
   /// Above a node: on the right the dependencies that lead to it, on the left its races.
   [[nodiscard]] std::string marksOf(NodeId id, const std::vector<const Edge*>& incoming) const {
     constexpr std::size_t longestTags = 8;
-    constexpr int mostBadges = 2;
+
     std::set<LinkId> links;
     std::set<std::uint32_t> races;
     std::string owners;
@@ -287,12 +304,15 @@ class Diagram {
       svg = fmt::format(R"(<text class="via" x="{}" y="{}" data-of="{}">{}</text>)", xOf(id) + 6, y, owners,
                         tags.size() > longestTags ? tags.substr(0, tags.find('+')) + "+&hellip;" : tags);
     }
-    int count = 0;
+    std::vector<int> places = {-14};
+    if (races.size() > 1) places.insert(places.begin(), -31);
+    if (links.empty()) places.push_back(14);
+    std::size_t count = 0;
     for (const std::uint32_t race : races) {
-      if (count == mostBadges) break;
+      if (count == places.size()) break;
       svg += fmt::format(
           R"(<g class="badge" data-select="r{0}" data-of="r{0}"><circle cx="{1}" cy="{2}" r="8"/><text x="{1}" y="{2}">{3}</text></g>)",
-          race, xOf(id) - 14 - 17 * count++, y, graph_.races[race].number);
+          race, xOf(id) + places[count++], y, graph_.races[race].number);
     }
     return svg;
   }

@@ -102,11 +102,17 @@ class DotWriter {
     std::string row = lastBand_;
     for (; next_.index < graph_.nodes.size() && graph_.nodes[next_].step == step; ++next_.index) {
       const Node& node = graph_.nodes[next_];
-      const std::string_view look = node.isTransition() ? R"(shape=hexagon, margin=0, fillcolor="#eee3ff")"
-                                    : node.writes       ? R"(fillcolor="#ffe3bd")"
-                                                        : R"(fillcolor="#d5f1e4")";
-      statement(fmt::format(R"({} [label="{}\n{}", {}, group={}])", name('n', next_.index),
-                            kindWord(node.kind), shortLabel(node), look, name('r', node.lane.index)));
+      const std::string_view look = node.isTransition()
+                                        ? R"(shape=octagon, style=filled, margin=0, fillcolor="#eee3ff")"
+                                    : node.writes ? R"(fillcolor="#ffe3bd")"
+                                                  : R"(fillcolor="#d5f1e4")";
+      // A band's title is far from most of its nodes, so its draws repeat it.
+      const std::string what =
+          node.kind == Operation::Kind::Draw
+              ? graph_.steps[step].label + ", " + graph_.bands[graph_.steps[step].band].title
+              : std::string(kindWord(node.kind));
+      statement(fmt::format(R"({} [label="{}\n{}", {}, group={}])", name('n', next_.index), what,
+                            shortLabel(node), look, name('r', node.lane.index)));
       below(lastInLane_[node.lane.index], name('n', next_.index));
       row += "; " + name('n', next_.index);
     }
@@ -156,7 +162,8 @@ class DotWriter {
       note(lines, red);
     }
     std::vector<std::string> lines;
-    for (const Link& link : graph_.links) {
+    for (const LinkId id : listedLinks(graph_)) {
+      const Link& link = graph_.links[id];
       if (lines.size() + link.masks.size() >= mostLines && !lines.empty())
         note(std::exchange(lines, {}), blue);
       lines.push_back(link.tag + ": " + link.title);

@@ -17,7 +17,7 @@ constexpr std::string_view legend = R"(<ul class="legend" aria-label="Legend">
 
 std::string lines(const std::vector<std::string>& texts) {
   std::string html;
-  for (const std::string& text : texts) html += "<p>" + markup(text) + "</p>";
+  for (const std::string& text : texts) html += "<p>" + prose(text) + "</p>";
   return html;
 }
 
@@ -55,10 +55,12 @@ std::string linkEntry(const Graph& graph, LinkId id) {
 std::string graphSection(const Graph& graph) {
   std::string side = graph.races.empty() ? "" : "<h3>Races</h3>";
   for (std::size_t index = 0; index < graph.races.size(); ++index) side += raceEntry(graph, index);
-  if (graph.links.size() != 0) side += "<h3>Dependencies</h3>";
-  for (LinkId id; id.index < graph.links.size(); ++id.index) side += linkEntry(graph, id);
-  const bool warningsOnly = std::ranges::none_of(
-      graph.races, [](const MarkedRace& marked) { return marked.kind == MarkedRace::Kind::Race; });
+  side += graph.links.size() == 0 ? "<h3>No dependencies</h3>" : "<h3>Dependencies</h3>";
+  for (const LinkId id : listedLinks(graph)) side += linkEntry(graph, id);
+  const bool warningsOnly =
+      !graph.races.empty() && std::ranges::none_of(graph.races, [](const MarkedRace& marked) {
+        return marked.kind == MarkedRace::Kind::Race;
+      });
   return fmt::format(
       R"({}<div class="omissions">{}</div><section class="graph{}"><aside><div class="inspector" aria-live="polite"></div>{}</aside>)"
       "\n"

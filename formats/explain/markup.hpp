@@ -24,4 +24,14 @@ inline std::string markup(std::string_view text) {
   return result;
 }
 
+/// Safe between tags, with a chance to break the line inside each of Vulkan's long names.
+inline std::string prose(std::string_view text) {
+  std::string result;
+  for (const char letter : markup(text)) {
+    result += letter;
+    if (letter == '_') result += "<wbr>";
+  }
+  return result;
+}
+
 }  // namespace passproof::explain

@@ -52,7 +52,8 @@ class TextWriter {
 
   void writeLinks(const Graph& graph) {
     if (graph.links.size() != 0) heading("Dependencies");
-    for (const Link& link : graph.links) {
+    for (const LinkId id : listedLinks(graph)) {
+      const Link& link = graph.links[id];
       std::string title = fmt::format("  {:4} {}", link.tag, link.title);
       if (!link.step && link.kind != Link::Kind::Missing)
         title += fmt::format(": {} -> {}", titleOf(graph.bands[link.from]), titleOf(graph.bands[link.to]));

@@ -9,6 +9,7 @@
 #include "checker/explain/timeline.hpp"
 #include "formats/json/encoding.hpp"
 #include "model/describe.hpp"
+#include "model/names.hpp"
 
 namespace passproof::explain {
 
@@ -43,6 +44,15 @@ inline std::string tagsOf(const Graph& graph, const std::vector<LinkId>& links, 
   tags.reserve(links.size());
   for (const LinkId link : links) tags.push_back(graph.links[link].tag);
   return joined(tags, separator);
+}
+
+/// Those that a race lacks come first, and the implicit ones last.
+inline std::vector<LinkId> listedLinks(const Graph& graph) {
+  std::vector<LinkId> links;
+  for (LinkId id; id.index < graph.links.size(); ++id.index) links.push_back(id);
+  std::ranges::stable_sort(
+      links, {}, [&](LinkId id) { return std::pair(!graph.links[id].lacking, graph.links[id].kind); });
+  return links;
 }
 
 /// What orders the two ends of an edge, or that nothing does.
@@ -128,8 +138,9 @@ inline std::vector<std::string> scheduleOf(const Subject& subject, const Race& r
     if (step - begin > mostBetween) skip(last - std::exchange(step, last), "more");
     const Access& access = subject.program.accesses[step->accesses.front()];
     std::string line = describeInFrame(subject, step->accesses.front());
-    if (!access.fragment)
-      line += ", of " + resourceLabel(subject.scenario, subject.program.resources[access.location.resource]);
+    line += access.fragment ? ", at " + nameOf(access.stage)
+                            : ", on " + resourceLabel(subject.scenario,
+                                                      subject.program.resources[access.location.resource]);
     if (step->pixels != ScheduleStep::Pixels::All)
       line += step->pixels == ScheduleStep::Pixels::Others ? ", at other pixels" : ", at the first's pixel";
     if (step == first || step == second) line.insert(0, step == first ? "first: " : "second: ");
