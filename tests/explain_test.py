@@ -333,7 +333,7 @@ class Page(unittest.TestCase):
         self.assertIn("add COLOR_ATTACHMENT_WRITE to pDependencies[0].srcAccessMask", witness)
         self.assertEqual(page.shown(".link.lit text"), ["d0"])
         self.assertEqual(page.shown(".node.lit text"), ["read+write", "SHADER_RO"])
-        page.click("details.race:not([open]) summary")
+        page.click("details.race:nth-of-type(3) summary")
         [other] = page.shown(".witness")
         self.assertNotEqual(other, witness)
         self.assertEqual(page.shown(".node.lit text"), ["read+write", "input read"])

@@ -14,9 +14,12 @@ for (const graph of document.querySelectorAll(".graph")) {
     const view = scroller.getBoundingClientRect();
     const corner = graph.querySelector(".corner").getBoundingClientRect();
     const by = (low, high, from, to) => Math.min(low - from - margin, Math.max(high - to + margin, 0));
-    scroller.scrollBy(by(box.left, box.right, corner.right, view.right),
+    scroller.scrollBy(by(box.left, box.right, Math.max(corner.right, view.left), view.right),
                       by(box.top, box.bottom, corner.bottom, view.bottom));
   };
+
+  // A long graph opens at its first race.
+  all('.node[data-of~="r0"]').reverse().forEach(reveal);
 
   const select = (key) => {
     selected = key;
