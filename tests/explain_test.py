@@ -11,24 +11,19 @@ import unittest
 from pathlib import Path
 from xml.etree import ElementTree
 
-CORPUS = Path(__file__).resolve().parent.parent / "corpus"
-BROKEN = CORPUS / "examples/deferred-broken.json"
+from harness import CORPUS, FREE, RACY, results, run
+
 CHROMIUM = os.environ.get("PASSPROOF_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 120
 HOSTILE = ['</script><script>window.hacked=1</script>', '"><img src=x onerror="window.hacked=1">',
            '\\N"]; hacked [label="&lt;\\', '</title></svg>{0}\x1b[31m\n\u202e']
 
 
-def passproof(*arguments, source=None):
-    return subprocess.run([os.environ["PASSPROOF"], *map(str, arguments)], capture_output=True, encoding="utf-8",
-                          input=None if source is None else json.dumps(source), timeout=PATIENCE)
-
-
 def explain(source, *options):
     """`source` is a path, or the input itself."""
     if isinstance(source, Path):
-        return passproof("explain", source, *options)
-    return passproof("explain", "-", *options, source=source)
+        return run("explain", source, *options)
+    return run("explain", "-", *options, input=json.dumps(source))
 
 
 def large_pass():
@@ -58,7 +53,7 @@ def large_pass():
 
 
 def hostile_pass():
-    source = json.loads(BROKEN.read_text())
+    source = json.loads(RACY.read_text())
     for member in ("pAttachments", "pSubpasses", "pDependencies"):
         for one, name in zip(source[member], HOSTILE):
             one["name"] = name
@@ -154,7 +149,8 @@ class Browser:
 
     def shown(self, selector):
         """The text of each visible element."""
-        return self.evaluate(f"all({selector!r}).filter((one) => one.checkVisibility()).map((one) => one.textContent)")
+        return self.evaluate(f"all({selector!r}).filter((one) => one.checkVisibility())"
+                             ".map((one) => one.textContent)")
 
     def click(self, selector):
         box = self.evaluate(f"const one = all({selector!r})[0]; one.scrollIntoView({{block: 'nearest'}});"
@@ -172,13 +168,13 @@ class Browser:
 
 class Text(unittest.TestCase):
     def test_a_race_has_its_edge_its_dependency_and_its_witness(self):
-        run = explain(BROKEN)
-        self.assertEqual(run.returncode, 1)
-        self.assertRegex(run.stdout, r"d0 +dependency 0: .*\(falls short\)")
-        self.assertRegex(run.stdout, r"d1 +dependency 1 [^(]*\n")
-        write = re.search(r"(#\d+) +draw +albedo +read\+write", run.stdout)[1]
-        self.assertRegex(run.stdout, rf"draw +albedo +input read .*race \d+ with {write}\b")
-        self.assertRegex(run.stdout, r"cure: +add COLOR_ATTACHMENT_WRITE to pDependencies\[0\].srcAccessMask")
+        done = explain(RACY)
+        self.assertEqual(done.returncode, 1)
+        self.assertRegex(done.stdout, r"d0 +dependency 0: .*\(falls short\)")
+        self.assertRegex(done.stdout, r"d1 +dependency 1 [^(]*\n")
+        write = re.search(r"(#\d+) +draw +albedo +read\+write", done.stdout)[1]
+        self.assertRegex(done.stdout, rf"draw +albedo +input read .*race \d+ with {write}\b")
+        self.assertRegex(done.stdout, r"cure: +add COLOR_ATTACHMENT_WRITE to pDependencies\[0\].srcAccessMask")
 
     def test_an_edge_names_what_orders_it(self):
         for name, edge in [("subpass-dependencies/chain", r"after #\d+ \(d0\+d1\)"),
@@ -197,12 +193,11 @@ class Text(unittest.TestCase):
                          r"second: access at commands\[3\].*\n +first: access at commands\[2\]")
 
     def test_the_whole_corpus_agrees_with_check(self):
-        results = json.loads(passproof("check", CORPUS, "--engine=graph", "--format=json").stdout)["results"]
-        parts = re.split(r"^.*: (race|race-free|unknown|invalid)\n(?!  d)", explain(CORPUS, "--engine=graph").stdout,
-                         flags=re.MULTILINE)
-        self.assertEqual(parts[1::2], [result["verdict"] for result in results])
-        self.assertGreater(len(results), 50)
-        for result, text in zip(results, parts[2::2]):
+        checked = results(CORPUS, "--engine=graph")
+        parts = re.split(r"(?m)^\S.*: (race|race-free|unknown|invalid)$", explain(CORPUS, "--engine=graph").stdout)
+        self.assertEqual(parts[1::2], [result["verdict"] for result in checked])
+        self.assertGreater(len(checked), 50)
+        for result, text in zip(checked, parts[2::2]):
             with self.subTest(result["file"]):
                 races = result["races"] + [one for one in result["warnings"] if "hazard" in one]
                 numbers = {str(number + 1) for number in range(len(races))}
@@ -214,26 +209,26 @@ class Text(unittest.TestCase):
 
     def test_it_exits_as_check_does(self):
         tolerated = CORPUS / "load-store/load-after-store.json"
-        for status, path, *options in [(0, CORPUS / "examples/deferred.json"), (1, tolerated),
+        for status, path, *options in [(0, FREE), (1, tolerated),
                                        (0, tolerated, "--allow=tolerated"), (2, CORPUS / "absent.json"),
-                                       (2, BROKEN, "--format=json"), (3, BROKEN, "--timeout=1e-9")]:
+                                       (2, RACY, "--format=json"), (3, RACY, "--timeout=1e-9")]:
             with self.subTest(path=path, options=options):
                 self.assertEqual(explain(path, *options).returncode, status)
 
     def test_no_order_is_claimed_after_a_timeout(self):
-        text = explain(BROKEN, "--timeout=1e-9").stdout
+        text = explain(RACY, "--timeout=1e-9").stdout
         self.assertIn("No order is drawn", text)
         self.assertNotIn("after #", text)
 
     def test_an_invalid_input_leaves_the_output_alone(self):
         with tempfile.TemporaryDirectory() as folder:
             page = Path(folder) / "page.html"
-            self.assertEqual(explain(BROKEN, "--format=html", "-o", page).stdout, "")
+            self.assertEqual(explain(RACY, "--format=html", "-o", page).stdout, "")
             good = page.read_text()
             self.assertIn("albedo", good)
-            run = explain(CORPUS / "invalid/invalid-attachment-index.json", "--format=html", "-o", page)
-            self.assertEqual((run.returncode, page.read_text()), (2, good))
-            self.assertIn("error", run.stderr)
+            done = explain(CORPUS / "invalid/invalid-attachment-index.json", "--format=html", "-o", page)
+            self.assertEqual((done.returncode, page.read_text()), (2, good))
+            self.assertIn("error", done.stderr)
 
     def test_a_long_scenario_keeps_its_race(self):
         text = explain(long_scenario(1000), "--engine=graph").stdout
@@ -250,10 +245,10 @@ class Text(unittest.TestCase):
 class Dot(unittest.TestCase):
     def render(self, source, *options):
         """The title of each node and cluster, and each line of text."""
-        run = subprocess.run(["dot", "-Tsvg"], input=explain(source, "--format=dot", *options).stdout,
-                             capture_output=True, encoding="utf-8", timeout=PATIENCE)
-        self.assertEqual((run.returncode, run.stderr), (0, ""))
-        svg = ElementTree.fromstring(run.stdout)
+        done = subprocess.run(["dot", "-Tsvg"], input=explain(source, "--format=dot", *options).stdout,
+                              capture_output=True, encoding="utf-8", timeout=PATIENCE)
+        self.assertEqual((done.returncode, done.stderr), (0, ""))
+        svg = ElementTree.fromstring(done.stdout)
         return [[one.text for one in svg.findall(".//{*}" + tag)] for tag in ("title", "text")]
 
     def test_the_large_pass_renders(self):
@@ -326,7 +321,7 @@ class Page(unittest.TestCase):
         self.assertEqual(len(self.browser.heard("Network.requestWillBeSent")), 1, "the page loads something")
 
     def test_selecting_a_race_shows_its_witness_and_what_it_lacks(self):
-        page = self.open(BROKEN)
+        page = self.open(RACY)
         self.assertEqual(page.shown(".witness"), [])
         page.click(".badge")
         [witness] = page.shown(".witness")
@@ -339,7 +334,7 @@ class Page(unittest.TestCase):
         self.assertEqual(page.shown(".node.lit text"), ["read+write", "input read"])
 
     def test_the_keyboard_reaches_races_and_operations(self):
-        page = self.open(BROKEN)
+        page = self.open(RACY)
         page.press("Tab")
         page.press("Enter")
         self.assertEqual(len(page.shown(".witness")), 1)
@@ -363,6 +358,13 @@ class Page(unittest.TestCase):
                 self.assertEqual(luminance > 0.5, scheme == "light")
                 self.assertGreaterEqual(contrast, 4.5)
 
+    def test_the_measure_of_legibility_finds_faults(self):
+        page = self.open(RACY)
+        page.evaluate("for (const one of all('.diagram text')) one.style.fontSize = '40px'")
+        faults = page.evaluate(FAULTY_LABELS)["faults"]
+        self.assertIn("input read is cut", faults)
+        self.assertIn("d0 meets d2", faults)
+
     def test_implicit_and_missing_dependencies_are_dashed(self):
         dashed = self.open(large_pass()).evaluate(
             "all('.gutter .link').map((one) => [one.querySelector('text').textContent,"
@@ -380,6 +382,12 @@ class Page(unittest.TestCase):
         page.click("#result2 details.race summary")
         self.assertEqual(page.shown(".lit"), page.shown("#result2 .lit"))
         self.assertEqual(len(page.shown("#result2 .witness")), 1)
+
+    def test_one_page_holds_the_passes_of_an_archive(self):
+        passes = {f"{number:016x}": json.loads(path.read_text()) for number, path in enumerate((FREE, RACY), 1)}
+        page = self.open({"version": 6, "renderPasses": passes})
+        self.assertEqual(page.shown("article .verdict"), ["race-free", "race"])
+        self.assertEqual(len(page.shown(".diagram")), 2)
 
     def test_names_stay_text(self):
         page = self.open(hostile_pass())

@@ -193,9 +193,9 @@ class Timeline {
   void planBand(BandKey key) {
     if (!bands_.contains(key)) bands_.emplace(key, bandFor(key));
   }
-  void planStep(const StepKey& key, std::string label) {
+  void planStep(const StepKey& key, std::string_view label) {
     planBand(std::get<BandKey>(key));
-    steps_.try_emplace(key, std::move(label));
+    steps_.try_emplace(key, label);
   }
   [[nodiscard]] std::string stepLabel(std::string_view word, Moment moment) const {
     const bool numbered = !scenario_.bare && instanceAt_[commandAt(moment)] != nullptr;
