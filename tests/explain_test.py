@@ -297,7 +297,7 @@ const luminance = (color) => color.match(/[\\d.]+/g).slice(0, 3).map((value) => 
 const fill = (one) => luminance(getComputedStyle(one).fill);
 const page = luminance(getComputedStyle(document.body).backgroundColor);
 const pairs = [
-  ...all("g > text").map((one) => [fill(one), fill(one.parentNode.querySelector(".shape, rect, circle:not(.tip)"))]),
+  ...all("g > text").map((one) => [one, one.parentNode.querySelector(".shape, rect, circle:not(.tip)")].map(fill)),
   ...all(".step, .via").flatMap((one) => all(".band").slice(0, 2).map((band) => [fill(one), fill(band)])),
   ...all("h2, .verdict, .lane *, .title *, dt, dd").map((one) => [luminance(getComputedStyle(one).color), page])];
 [page, Math.min(...pairs.map(([a, b]) => (Math.max(a, b) + 0.05) / (Math.min(a, b) + 0.05)))]

@@ -275,10 +275,10 @@ class Diagram {
     const bool allImplicit = !edge.chain.empty() && std::ranges::all_of(edge.chain, [&](LinkId link) {
       return graph_.links[link].kind == Link::Kind::Implicit;
     });
-    return fmt::format(R"(<g class="edge {}{}" data-of="{}"{}><title>{}</title>{}</g>)"
+    return fmt::format(R"(<g class="edge {}{}{}" data-of="{}"{}><title>{}</title>{}</g>)"
                        "\n",
                        kinds.at(static_cast<std::size_t>(edge.kind)), allImplicit ? " dashed" : "",
-                       ownersOf(edge),
+                       xOf(edge.from) == xOf(edge.to) ? "" : " across", ownersOf(edge),
                        edge.races.empty() ? "" : fmt::format(R"( data-select="r{}")", edge.races.front()),
                        markup(reasonOf(graph_, edge)), edgeShape(edge));
   }

@@ -9,7 +9,7 @@ for (const graph of document.querySelectorAll(".graph")) {
 
   // Scrolls the diagram alone, keeping clear of the labels that stick to its edges.
   const reveal = (element) => {
-    const margin = 32;
+    const margin = 48;
     const box = element.getBoundingClientRect();
     const view = scroller.getBoundingClientRect();
     const corner = graph.querySelector(".corner").getBoundingClientRect();
@@ -19,7 +19,8 @@ for (const graph of document.querySelectorAll(".graph")) {
   };
 
   // A long graph opens at its first race.
-  all('.node[data-of~="r0"]').reverse().forEach(reveal);
+  const firstRace = graph.querySelector('.node[data-of~="r0"]');
+  if (firstRace) reveal(firstRace);
 
   const select = (key) => {
     selected = key;
