@@ -17,7 +17,7 @@ constexpr std::string_view legend = R"(<ul class="legend" aria-label="Legend">
 
 std::string lines(const std::vector<std::string>& texts) {
   std::string html;
-  for (const std::string& text : texts) html += "<p>" + prose(text) + "</p>";
+  for (const std::string& text : texts) html += "<p>" + markup(text) + "</p>";
   return html;
 }
 
