@@ -19,6 +19,7 @@ include(cmake/Targets.cmake)
 add_subdirectory(model)
 add_subdirectory(smt)
 add_subdirectory(checker)
+add_subdirectory(runtime_oracle)
 add_subdirectory(formats)
 add_subdirectory(cli)
 

@@ -8,6 +8,7 @@
 
 #include "checker/causes.hpp"
 #include "checker/change.hpp"
+#include "checker/evidence.hpp"
 #include "model/program.hpp"
 
 namespace passproof {
@@ -67,6 +68,7 @@ struct Race {
   std::vector<std::string> notes{};
   std::vector<Change> cure{};
   Witness witness{};
+  std::optional<Evidence> confirmation{};
 };
 
 /// A scenario and its program, which races refer to.
@@ -94,6 +96,8 @@ struct Result {
   Diagnostics contradictions;  ///< Where the engines disagree.
   std::vector<std::string> assumptions;
   std::string proved;  ///< What a race-free verdict covers.
+  std::optional<Evidence> control;
+  std::string skipped;  ///< Why `confirm` ran nothing of it.
 
   [[nodiscard]] std::size_t warningCount() const {
     return warnings.size() + allowed.list.size() + backToBack.list.size();

@@ -8,11 +8,12 @@ add_custom_command(
   VERBATIM)
 
 passproof_layer(cli
-  USES model smt checker formats
+  USES model smt checker formats runtime_oracle
   SOURCES
     check_command.cpp
     compatible_command.cpp
     explain_command.cpp
+    confirm_command.cpp
     files.cpp
     rules_command.cpp
     ${examples}

@@ -40,8 +40,9 @@ CheckOptions optionsFrom(const CheckArguments& arguments) {
   return options;
 }
 
-/// A distinct file name stem for each input's queries, made of harmless characters.
-std::vector<std::string> queryStems(const std::vector<Input>& inputs) {
+}  // namespace
+
+std::vector<std::string> fileStems(const std::vector<Input>& inputs) {
   constexpr std::size_t longestStem = 120;
   std::vector<std::string> stems;
   std::set<std::string> taken;
@@ -60,8 +61,6 @@ std::vector<std::string> queryStems(const std::vector<Input>& inputs) {
   return stems;
 }
 
-}  // namespace
-
 std::vector<Result> checkPaths(const CheckArguments& arguments) {
   const CheckOptions shared = optionsFrom(arguments);
   const std::vector<Input> inputs = readPaths(arguments.paths);
@@ -73,7 +72,7 @@ std::vector<Result> checkPaths(const CheckArguments& arguments) {
     std::filesystem::create_directories(folder, error);
     if (error)
       throw UserError(fmt::format("cannot make the folder {}: {}", arguments.smtFolder, error.message()));
-    stems = queryStems(inputs);
+    stems = fileStems(inputs);
   }
 
   std::vector<Result> results(inputs.size());

@@ -5,6 +5,7 @@
 #include "cli/check_command.hpp"
 #include "cli/compatible_command.hpp"
 #include "cli/explain_command.hpp"
+#include "cli/confirm_command.hpp"
 #include "cli/files.hpp"
 #include "cli/rules_command.hpp"
 #include "cli/terminal.hpp"
@@ -72,6 +73,23 @@ void addExplainOptions(CLI::App& command, CheckArguments& arguments) {
   command.add_option("--format", arguments.format, "Form of the graph (default: text)")
       ->check(CLI::IsMember({"text", "dot", "html"}))
       ->type_name("");
+void addConfirmOptions(CLI::App& command, ConfirmArguments& arguments) {
+  addCheckOptions(command, arguments.check);
+  command.get_option("PATH")->required(false);
+  command.add_flag("--list-devices", arguments.listDevices, "List the Vulkan devices, the best first");
+  command
+      .add_option("--device", arguments.device,
+                  "Its number, or part of its name (default: the best that can)")
+      ->type_name("DEVICE");
+  command.add_option("--runs", arguments.runs, "Native runs of each race and control (default: 10)")
+      ->type_name("N")
+      ->check(aboveZero());
+  command.add_option("--images", arguments.imageFolder, "Write expected, actual and difference as PNG here")
+      ->type_name("DIR");
+  command.add_option("--layer", arguments.layer, "Which validation layer to consult (default: auto)")
+      ->check(CLI::IsMember({"auto", "installed", "none"}))
+      ->type_name("");
+  command.add_flag("--validate-all", arguments.validateAll, "Put the oracle's own calls under the layer too");
 }
 
 void requireKnownCommand(CLI::App& app, const std::string& word) {
@@ -92,6 +110,9 @@ ExitStatus run(std::vector<std::string> words) {
 
   CLI::App* explain = app.add_subcommand("explain", "Show the happens-before graph and each race's witness");
   addExplainOptions(*explain, checkArguments);
+  ConfirmArguments confirmArguments;
+  CLI::App* confirm = app.add_subcommand("confirm", "Check, then run each race and proof on a Vulkan device");
+  addConfirmOptions(*confirm, confirmArguments);
 
   std::string first;
   std::string second;
@@ -126,6 +147,7 @@ ExitStatus run(std::vector<std::string> words) {
   if (explain->parsed()) return runExplain(checkArguments);
   if (compatible->parsed()) return runCompatible(first, second);
   if (rules->parsed()) return runRules(ruleName);
+  if (confirm->parsed()) return runConfirm(confirmArguments);
   return runCheck(checkArguments);
 }
 

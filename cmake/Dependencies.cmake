@@ -5,6 +5,10 @@ find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 find_package(Threads REQUIRED)
 find_package(ZLIB REQUIRED)
+find_package(PNG 1.6 REQUIRED)
+find_package(SPIRV-Tools QUIET) # Debian's glslang needs these two, and does not ask for them.
+find_package(SPIRV-Tools-opt QUIET)
+find_package(glslang CONFIG REQUIRED)
 
 # Only the headers and the registry: nothing links the Vulkan loader.
 find_path(VULKAN_INCLUDE_DIR vulkan/vulkan_core.h HINTS ENV VULKAN_SDK PATH_SUFFIXES include REQUIRED)

@@ -13,6 +13,7 @@ passproof_layer(formats
     read/resources.cpp
     read/scenario_reader.cpp
     read/value.cpp
+    write/evidence_report.cpp
     write/json_report.cpp
     write/text_report.cpp)
 target_link_libraries(passproof_formats PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)

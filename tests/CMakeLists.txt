@@ -38,3 +38,6 @@ passproof_script_test(specification_table specification_table_test.py)
 
 add_subdirectory(operational)
 passproof_script_test(explain explain_test.py)
+passproof_test(oracle SOURCES oracle/oracle_test.cpp LIBRARIES passproof_runtime_oracle)
+target_compile_options(test_oracle PRIVATE -Wno-missing-field-initializers)
+passproof_script_test(confirm oracle/confirm_test.py)

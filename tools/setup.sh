@@ -7,6 +7,8 @@
   program_packages=(g++ cmake ninja-build python3 libz3-dev libboost-dev nlohmann-json3-dev libvulkan-dev
     libcli11-dev libfmt-dev zlib1g-dev)
   test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema chromium graphviz)
+    libcli11-dev libfmt-dev zlib1g-dev glslang-dev spirv-tools libpng-dev)
+  test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema mesa-vulkan-drivers chromium-common)
   lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy git)
 }
 

@@ -5,6 +5,7 @@
 #include <bit>
 #include <nlohmann/json.hpp>
 
+#include "formats/write/evidence_report.hpp"
 #include "model/describe.hpp"
 #include "model/names.hpp"
 #include "model/rules/catalog.hpp"
@@ -56,6 +57,7 @@ class RaceWriter {
     for (const RacingPair& pair : race.pairs) addPair(json["pairs"].emplace_back(), pair);
     if (race.pairsLeftOut != 0) json["pairsLeftOut"] = race.pairsLeftOut;
     json["witness"] = witness(race);
+    if (race.confirmation) json["confirmation"] = evidenceJson(*race.confirmation, false);
     return json;
   }
 
@@ -168,6 +170,8 @@ Json resultJson(const Result& result) {
   addDiagnostics(json["unknowns"], result.unknowns);
   addDiagnostics(json["errors"], result.errors);
   if (!result.contradictions.empty()) addDiagnostics(json["contradictions"], result.contradictions);
+  if (result.control) json["control"] = evidenceJson(*result.control, true);
+  if (!result.skipped.empty()) json["skipped"] = result.skipped;
   return json;
 }
 

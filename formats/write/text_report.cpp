@@ -5,6 +5,7 @@
 #include <array>
 
 #include "formats/json/encoding.hpp"
+#include "formats/write/evidence_report.hpp"
 #include "model/describe.hpp"
 #include "model/names.hpp"
 #include "model/rules/catalog.hpp"
@@ -173,6 +174,7 @@ std::string textReport(const Result& result, TextStyle style) {
   if (result.verdict == Verdict::RaceFree) {
     for (const std::string& assumption : result.assumptions) page.field("assumed", assumption);
   }
+  for (const auto& [label, text] : evidenceLines(result)) page.field(label, text);
   return page.take();
 }
 
@@ -197,7 +199,7 @@ std::string textSummary(const std::vector<Result>& results) {
       counts += fmt::format("{}{} {}", counts.empty() ? "" : ", ", count,
                             verdict == Verdict::Race ? "with a race" : nameOf(verdict));
   }
-  return fmt::format("{} checked: {}\n", results.size(), counts);
+  return fmt::format("{} checked: {}\n", results.size(), counts) + evidenceSummary(results);
 }
 
 }  // namespace passproof

@@ -1,0 +1,21 @@
+// `passproof confirm`.
+#pragma once
+
+#include "cli/check_command.hpp"
+#include "runtime_oracle/confirm.hpp"
+
+namespace passproof::cli {
+
+struct ConfirmArguments {
+  CheckArguments check;
+  bool listDevices = false;
+  std::string device;
+  std::uint32_t runs = oracle::ConfirmOptions::defaultRuns;
+  std::string imageFolder;
+  std::string layer = "auto";
+  bool validateAll = false;
+};
+
+ExitStatus runConfirm(const ConfirmArguments& arguments);
+
+}  // namespace passproof::cli

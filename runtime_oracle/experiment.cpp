@@ -1,0 +1,246 @@
+#include "runtime_oracle/experiment.hpp"
+
+#include <fmt/core.h>
+
+#include "model/rules/conflicts.hpp"
+#include "runtime_oracle/runs.hpp"
+
+namespace passproof::oracle {
+namespace {
+
+using Pixels = Evidence::Pixels;
+
+constexpr std::uint32_t softwareSide = 128;
+constexpr std::uint32_t hardwareSide = 1024;
+constexpr std::uint32_t mostRandomSchedules = 5;
+
+void addOnce(std::vector<std::string>& list, const std::string& text) {
+  if (std::ranges::count(list, text) == 0) list.push_back(text);
+}
+
+/// The first paragraph of a message, without the handles that change from run to run.
+std::string summaryOf(const LayerMessage& message) {
+  std::string text = message.text.substr(0, message.text.find('\n'));
+  if (const std::size_t bar = text.rfind(" | ");
+      text.starts_with("Validation Error") && bar != std::string::npos)
+    text.erase(0, bar + 3);
+  for (std::size_t at = 0; (at = text.find(" 0x", at)) != std::string::npos;)
+    text.erase(at, text.find_first_not_of("0123456789abcdef", at + 3) - at);
+  return message.id + ": " + text;
+}
+
+std::string inUsersNames(std::string text, const Program& program) {
+  for (ResourceId id; id.index < program.resources.size(); ++id.index) {
+    const std::string ours = debugName(id);
+    const std::string& theirs = program.resources[id].name;
+    for (std::size_t at = 0; (at = text.find(ours, at)) != std::string::npos; at += theirs.size())
+      text.replace(at, ours.size(), theirs);
+  }
+  return text;
+}
+
+bool isHazard(const LayerMessage& message) {
+  return message.id.starts_with("SYNC-HAZARD") && message.during.kind != Activity::Kind::Own;
+}
+
+/// Whether the message names the race's resource or an alias of it. Nothing if it names no resource.
+std::optional<bool> concerns(const Plan& plan, const LayerMessage& message, const Race& race) {
+  const Program& program = plan.program;
+  const ResourceId ours = race.pairs.front().secondCell.resource;
+  std::optional<bool> result;
+  for (ResourceId id; id.index < program.resources.size(); ++id.index) {
+    if ((message.text + message.objects).find(debugName(id)) == std::string::npos) continue;
+    const bool otherFrame =
+        program.resources[id].image && program.resources[id].image == program.resources[ours].image;
+    result = result.value_or(false) || otherFrame || plan.memoryOf(id) == plan.memoryOf(ours);
+  }
+  return result;
+}
+
+/// The layer names a hazard at the later of its two commands, or else at the submission.
+bool matches(const Plan& plan, const LayerMessage& message, const Race& race) {
+  const Program& program = plan.program;
+  const std::optional<bool> named = concerns(plan, message, race);
+  if (message.during.kind == Activity::Kind::Submitting) return named.value_or(false);
+  return named.value_or(true) && std::ranges::any_of(race.pairs, [&](const RacingPair& pair) {
+           return program.operations[program.accesses[pair.second].operation].command ==
+                  message.during.command;
+         });
+}
+
+void takeValidationErrors(Device& device, const Program& program, Evidence& evidence) {
+  for (const LayerMessage& message : device.connection.messages) {
+    if (!isHazard(message)) addOnce(evidence.validationErrors, inUsersNames(summaryOf(message), program));
+  }
+  device.connection.messages.clear();
+}
+
+std::string whyNoDifference(const Plan& plan) {
+  const RacingPair& pair = plan.race->pairs.front();
+  const auto either = [&](auto holds) {
+    return holds(plan.program.accesses[pair.first]) || holds(plan.program.accesses[pair.second]);
+  };
+  if (either([](const Access& access) { return access.isTransition(); }))
+    return "one of the two is a layout transition, which the forced run cannot move";
+  if (either([](const Access& access) { return access.otherAspect; }))
+    return "it needs a device that rewrites one aspect when it writes the other";
+  if (either([](const Access& access) { return access.role == Role::Store; }))
+    return "one of the two is a store operation, which the forced run cannot part from its draws";
+  return "the two accesses, swapped, leave and see the same values";
+}
+
+class PixelComparison {
+ public:
+  PixelComparison(Device& device, const Experiment& experiment)
+      : experiment_(experiment),
+        plan_(*experiment.races->subject, experiment.race),
+        rig_(device, plan_, device.isSoftware() ? softwareSide : hardwareSide),
+        schedules_(plan_.program, experiment.rules,
+                   experiment.race == nullptr ? std::vector<ChoiceId>{} : experiment.race->witness.choices),
+        expected_(stepwise(schedules_.recordingOrder())) {}
+
+  Outcome run() {
+    try {
+      runNatively();
+    } catch (const CannotRun& obstacle) {
+      evidence_.reason = fmt::format("no native run: {}", obstacle.what());
+    }
+    experiment_.race == nullptr ? runPermittedSchedules() : force(*experiment_.race);
+    evidence_.standIns.assign(rig_.standIns.begin(), rig_.standIns.end());
+    for (const std::string& access : plan_.leftOut) evidence_.standIns.push_back("left out: " + access);
+    takeValidationErrors(rig_.device, plan_.program, evidence_);
+    return {std::move(evidence_), std::move(pictures_)};
+  }
+
+ private:
+  Snapshot stepwise(const Schedule& schedule) {
+    Recording recording(rig_, Recording::Style::Stepwise);
+    recordStepwise(recording, schedules_, schedule);
+    return recording.run();
+  }
+
+  Pixels compare(const Snapshot& expected, const Snapshot& actual, bool native) {
+    const std::optional<Difference> difference = firstDifference(rig_, expected, actual, native);
+    if (!difference) return Pixels::Same;
+    (native ? evidence_.nativeDifference : evidence_.forcedDifference) = difference->description;
+    if (experiment_.wantsPictures && pictures_.actual.empty())
+      pictures_ = picturesOf(rig_, *difference, expected, actual);
+    return Pixels::Diverged;
+  }
+
+  /// No barrier can part two accesses of one subpass in general, so there the stepwise run must serve.
+  [[nodiscard]] bool mayBeTheRace(const Difference& difference) const {
+    if (plan_.race == nullptr) return false;
+    const RacingPair& pair = plan_.race->pairs.front();
+    const Access& first = plan_.program.accesses[pair.first];
+    const Access& second = plan_.program.accesses[pair.second];
+    const std::optional<AccessId> read = rig_.probes[difference.probe].read;
+    return inOneSubpass(first, second) &&
+           (read ? read == pair.first || read == pair.second : first.writes && second.writes);
+  }
+
+  /// What a driver gets wrong in spite of full barriers is no race.
+  Snapshot expectedNatively() {
+    Recording recording(rig_, Recording::Style::Native);
+    recordNatively(recording, Barriers::Full);
+    Snapshot ordered = recording.run();
+    const std::optional<Difference> difference = firstDifference(rig_, expected_, ordered, true);
+    if (!difference || mayBeTheRace(*difference)) return expected_;
+    rig_.standIns.insert(
+        "even with full barriers the device departs from its stepwise run, which is no race: " +
+        difference->description);
+    return ordered;
+  }
+
+  void runNatively() {
+    Recording recording(rig_, Recording::Style::Native);
+    recordNatively(recording);
+    std::optional<Snapshot> expected;
+    for (; evidence_.nativeRuns < experiment_.runs && !evidence_.diverged(); ++evidence_.nativeRuns) {
+      const Snapshot actual = recording.run();
+      // A second set of pipelines is worth making only once something differs.
+      if (!expected && firstDifference(rig_, expected_, actual, true)) expected = expectedNatively();
+      evidence_.native = expected ? compare(*expected, actual, true) : Pixels::Same;
+    }
+  }
+
+  void runSchedule(const Schedule& schedule) {
+    if (!schedules_.permits(schedule)) throw std::logic_error("the dependencies do not permit a schedule");
+    evidence_.forced = compare(expected_, stepwise(schedule), false);
+    ++evidence_.schedules;
+  }
+
+  void runPermittedSchedules() {
+    runSchedule(schedules_.reversed());
+    std::mt19937 generator;
+    while (evidence_.forced == Pixels::Same &&
+           evidence_.schedules <= std::min(experiment_.runs, mostRandomSchedules))
+      runSchedule(schedules_.random(generator));
+  }
+
+  void force(const Race& race) {
+    std::string reason = race.witness.whyNoSchedule;
+    evidence_.forced = Pixels::NotApplicable;
+    if (!race.witness.schedule.empty()) {
+      runSchedule(schedules_.ofWitness(race.witness));
+      const std::optional<Schedule> widened = schedules_.widened(race, experiment_.races->list);
+      if (evidence_.forced == Pixels::Same && widened) {
+        runSchedule(*widened);
+        evidence_.widened = evidence_.forced == Pixels::Diverged;
+      }
+      reason = whyNoDifference(plan_);
+    }
+    if (!evidence_.diverged()) evidence_.reason += (evidence_.reason.empty() ? "" : "; ") + reason;
+  }
+
+  const Experiment& experiment_;
+  Plan plan_;
+  Rig rig_;
+  Schedules schedules_;
+  Snapshot expected_;
+  Evidence evidence_;
+  Pictures pictures_;
+};
+
+}  // namespace
+
+Outcome comparePixels(Device& device, const Experiment& experiment) {
+  device.connection.messages.clear();
+  Outcome outcome = PixelComparison(device, experiment).run();
+  outcome.evidence.device = device.adapter.name;
+  return outcome;
+}
+
+Evidence consultLayer(Device& device, const Experiment& experiment) {
+  device.connection.activity = {};
+  device.connection.messages.clear();
+  const Plan plan(*experiment.races->subject, experiment.race);
+  {
+    Rig rig(device, plan, Image::defaultExtent);
+    Recording recording(rig, Recording::Style::Native);
+    recordNatively(recording);
+    recording.run();
+  }
+  Evidence evidence;
+  for (const LayerMessage& message : device.connection.messages) {
+    if (!isHazard(message)) continue;
+    // The layer repeats a hazard at each later access to the resource.
+    const auto isOf = [&](const Race& race) {
+      return concerns(plan, message, race).value_or(matches(plan, message, race));
+    };
+    const std::string text = inUsersNames(summaryOf(message), plan.program);
+    if (experiment.race == nullptr || matches(plan, message, *experiment.race)) {
+      addOnce(evidence.findings, text);
+    } else if (std::ranges::none_of(experiment.races->list, isOf)) {
+      addOnce(evidence.unmatchedFindings, text);
+    } else if (isOf(*experiment.race)) {
+      evidence.reason = "the layer reports a hazard on this resource, but at another command";
+    }
+  }
+  evidence.layer = evidence.findings.empty() ? Evidence::Layer::Silent : Evidence::Layer::Reported;
+  evidence.layerVersion = device.connection.layerVersion;
+  takeValidationErrors(device, plan.program, evidence);
+  return evidence;
+}
+
+}  // namespace passproof::oracle

@@ -1,0 +1,346 @@
+// A scenario's commands as Vulkan calls, one for one.
+#include "runtime_oracle/runs.hpp"
+
+namespace passproof::oracle {
+namespace {
+
+RenderPass withFullDependencies(RenderPass pass) {
+  constexpr AccessMask all = access_type::memoryRead | access_type::memoryWrite;
+  const auto stagesOf = [](SubpassIndex side) {
+    return side == subpassExternal ? stage::allCommands : stage::allGraphics;
+  };
+  const auto order = [&](SubpassIndex src, SubpassIndex dst) {
+    pass.dependencies.push_back({src, dst, {stagesOf(src), all, stagesOf(dst), all}});
+  };
+  for (SubpassIndex subpass = 0; subpass < pass.subpasses.size(); ++subpass) {
+    order(subpassExternal, subpass);
+    order(subpass, subpassExternal);
+    if (subpass > 0) order(subpass - 1, subpass);
+  }
+  return pass;
+}
+
+class NativeRun {
+ public:
+  NativeRun(Recording& recording, Barriers barriers)
+      : recording_(recording),
+        rig_(recording.rig),
+        plan_(rig_.plan),
+        vk_(rig_.device.vk),
+        barriers_(barriers) {
+    // The program lists the images, then the buffers, then what each acquire gives.
+    for (ImageIndex index = 0; index < plan_.scenario.images.size(); ++index) images_.push_back({index});
+    nextAcquired_ = {countOf(plan_.scenario.images) + countOf(plan_.scenario.buffers)};
+  }
+
+  void record() {
+    for (const char* feature : {"maintenance7", "maintenance9"}) {
+      if (plan_.race == nullptr && plan_.scenario.feature(feature) == true)
+        throw CannotRun(std::string("the proof may rest on ") + feature +
+                        ", which the oracle does not enable");
+    }
+    std::uint32_t frames = 1;
+    for (const Operation& operation : plan_.program.operations)
+      frames = std::max(frames, operation.frame + 1);
+    for (frame_ = 0; frame_ < frames; ++frame_) {
+      for (index_ = 0; index_ < plan_.scenario.commands.size(); ++index_) {
+        rig_.device.connection.activity = {Activity::Kind::Recording, index_};
+        if (barriers_ == Barriers::Full && !inInstance_) recording_.fullBarrier();
+        std::visit([this](const auto& action) { add(action); }, plan_.scenario.commands[index_].action);
+      }
+    }
+    for (const auto& [semaphore, read] : lastPresentations_) present(semaphore, read);
+  }
+
+ private:
+  [[nodiscard]] VkCommandBuffer commands() const { return recording_.commands(); }
+
+  [[nodiscard]] Location locate(const ImageRange& range) const {
+    return {images_[range.image], range.aspects, range.mipLevels, range.layers};
+  }
+
+  /// What the plan has the current command do.
+  [[nodiscard]] std::vector<AccessId> accesses() const {
+    std::vector<AccessId> result = plan_.made;
+    std::erase_if(result, [&](AccessId id) {
+      const Operation& operation = plan_.program.operations[plan_.program.accesses[id].operation];
+      return operation.command != index_ || operation.frame != frame_;
+    });
+    return result;
+  }
+
+  [[nodiscard]] std::vector<Tag> clearTags() const {
+    std::vector<Tag> tags(canvas_.attachments.size());
+    for (const AccessId id : plan_.made) {
+      const Access& access = plan_.program.accesses[id];
+      if (access.role == Role::Load && access.inPass->instance == instance_)
+        tags[access.inPass->attachment] = std::max(tags[access.inPass->attachment], plan_[id].tag);
+    }
+    return tags;
+  }
+
+  void open() {
+    instance_ = {instancesBegun_++};
+    inInstance_ = true;
+    const Instance& instance = plan_.program.instances[instance_];
+    canvas_ = {&instance.pass(), 0, {}, renderAreaOf(rig_, instance)};
+    ViewMask views = 0;
+    for (const SubpassDescription& subpass : instance.pass().subpasses) views |= subpass.viewMask;
+    std::optional<std::int64_t> layers;
+    for (const ImageRange& range : instance.attachments) {
+      Location& view = canvas_.attachments.emplace_back(locate(range));
+      view.aspects = rig_[view.resource].aspects;
+      layers = std::min(layers.value_or(view.layers.size()), view.layers.size());
+    }
+    if (views != 0 && layers && *layers < 32 && views >> *layers != 0)
+      throw CannotRun("an attachment has fewer layers than the pass has views");
+    layers_ = views != 0 ? 1 : narrow(layers.value_or(1));
+  }
+
+  void noteLayouts(AttachmentIndex attachment, PerAspect<Layout> layouts) {
+    Location location = canvas_.attachments[attachment];
+    for (const AspectMask one : canvas_.attachments[attachment].aspects.each()) {
+      location.aspects = one;
+      recording_.noteLayout(location, layouts.of(one));
+    }
+  }
+
+  void enterSubpass() {
+    for (const AttachmentReference* reference : referencesOf(canvas_.subpass()))
+      noteLayouts(reference->attachment, reference->layout);
+  }
+
+  void add(const BeginRenderPass& /*begin*/) {
+    open();
+    if (barriers_ == Barriers::Full) {
+      serialized_ = withFullDependencies(*canvas_.pass);
+      canvas_.pass = &serialized_;
+    }
+    recording_.beginPass(canvas_, canvas_.area, layers_, clearTags());
+    enterSubpass();
+  }
+
+  void add(const NextSubpass& /*next*/) {
+    vk_.CmdNextSubpass(commands(), VK_SUBPASS_CONTENTS_INLINE);
+    ++canvas_.index;
+    enterSubpass();
+  }
+
+  void add(const EndRenderPass& /*end*/) {
+    vk_.CmdEndRenderPass(commands());
+    inInstance_ = false;
+    for (AttachmentIndex index = 0; index < canvas_.attachments.size(); ++index)
+      noteLayouts(index, canvas_.pass->attachments[index].finalLayout);
+  }
+
+  VkRenderingAttachmentInfo attachmentInfo(const RenderingAttachment& given, AspectMask one,
+                                           const AttachmentReference& reference,
+                                           const AttachmentReference& resolve) {
+    VkRenderingAttachmentInfo info{VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO};
+    if (!given.imageView) return info;
+    need(given.loadOp != LoadOp::None || rig_.device.features.loadOpNone, "LOAD_OP_NONE");
+    info.imageView = rig_.view(canvas_.attachments[reference.attachment]);
+    info.imageLayout = rig_.layout(given.imageLayout, one);
+    info.loadOp = static_cast<VkAttachmentLoadOp>(given.loadOp);
+    info.storeOp = static_cast<VkAttachmentStoreOp>(given.storeOp);
+    info.clearValue = clearValueOf(clearTags()[reference.attachment], one);
+    if (given.resolveMode.empty() || !resolve.used()) return info;
+    // Every colour image here has a format that averages.
+    info.resolveMode = one == aspect::color ? VK_RESOLVE_MODE_AVERAGE_BIT
+                                            : static_cast<VkResolveModeFlagBits>(given.resolveMode.bits);
+    info.resolveImageView = rig_.view(canvas_.attachments[resolve.attachment]);
+    info.resolveImageLayout = rig_.layout(given.resolveImageLayout, one);
+    return info;
+  }
+
+  void add(const BeginRendering& begin) {
+    const RenderingFlags flags = begin.flags & (rendering_flag::suspending | rendering_flag::resuming);
+    if (!flags.any(rendering_flag::resuming)) open();
+    requireSupport(rig_, *canvas_.pass, true);
+    const SubpassDescription& subpass = canvas_.subpass();
+    std::vector<VkRenderingAttachmentInfo> colors;
+    for (std::size_t slot = 0; slot < begin.colorAttachments.size(); ++slot) {
+      colors.push_back(attachmentInfo(begin.colorAttachments[slot], aspect::color,
+                                      subpass.colorAttachments[slot], subpass.resolveAttachments[slot]));
+    }
+    const auto [depth, stencil] = PerAspect<VkRenderingAttachmentInfo>{
+        attachmentInfo(begin.depthAttachment, aspect::depth, subpass.depthStencilAttachment,
+                       subpass.depthStencilResolveAttachment),
+        attachmentInfo(begin.stencilAttachment, aspect::stencil, subpass.depthStencilAttachment,
+                       subpass.depthStencilResolveAttachment)};
+    const VkRenderingInfo info{VK_STRUCTURE_TYPE_RENDERING_INFO,
+                               nullptr,
+                               narrow(flags.bits),
+                               toVulkan(canvas_.area),
+                               layers_,
+                               begin.viewMask,
+                               countOf(colors),
+                               colors.data(),
+                               begin.depthAttachment.imageView ? &depth : nullptr,
+                               begin.stencilAttachment.imageView ? &stencil : nullptr};
+    vk_.CmdBeginRendering(commands(), &info);
+  }
+
+  void add(const EndRendering& /*end*/) {
+    vk_.CmdEndRendering(commands());
+    inInstance_ = plan_.program.instances[instance_].end() != index_;
+  }
+
+  void add(const Draw& /*draw*/) {
+    if (const std::vector<AccessId> made = accesses(); !made.empty())
+      recording_.draw(canvas_, made, canvas_.area);
+  }
+
+  void add(const ClearAttachments& clear) {
+    const std::vector<AccessId> made = accesses();
+    if (made.empty()) return;
+    std::vector<VkClearAttachment> attachments;
+    const SubpassDescription& subpass = canvas_.subpass();
+    for (const ClearAttachment& one : clear.attachments) {
+      const bool color = one.aspectMask == aspect::color;
+      if (color && subpass.colorAttachments.empty()) continue;
+      const AttachmentReference& target =
+          color ? subpass.colorAttachments[one.colorAttachment] : subpass.depthStencilAttachment;
+      if (!target.used()) continue;
+      const AspectMask aspects =
+          one.aspectMask & target.aspectMask & canvas_.attachments[target.attachment].aspects;
+      if (aspects.empty()) continue;
+      attachments.push_back(
+          {narrow(aspects.bits), one.colorAttachment, clearValueOf(plan_[made.front()].tag, aspects)});
+    }
+    std::vector<VkClearRect> rects;
+    for (const ClearRect& given : clear.rects.empty() ? std::vector<ClearRect>(1) : clear.rects) {
+      const Rect rect = rig_.scaled(given.rect) & canvas_.area;
+      const Interval layers = subpass.viewMask != 0 ? Interval::only(0) : given.layers & Interval{0, layers_};
+      if (rect.overlaps(rect) && !layers.empty())
+        rects.push_back({toVulkan(rect), narrow(layers.begin), narrow(layers.size())});
+    }
+    if (!rects.empty())
+      vk_.CmdClearAttachments(commands(), countOf(attachments), attachments.data(), countOf(rects),
+                              rects.data());
+  }
+
+  void add(const PipelineBarrier& command) {
+    need(!command.dependencyFlags.any(dependency_flag::feedbackLoop) ||
+             rig_.device.features.feedbackLoopLayout,
+         "attachmentFeedbackLoopLayout");
+    std::vector<VkMemoryBarrier2> memory;
+    std::vector<VkBufferMemoryBarrier2> buffers;
+    std::vector<VkImageMemoryBarrier2> images;
+    for (const Barrier& barrier : command.barriers) {
+      const VkMemoryBarrier2 masks = memoryBarrierOf(rig_.device, barrier.masks);
+      if (!barrier.resource) {
+        memory.push_back(masks);
+      } else if (const auto* range = std::get_if<BufferRange>(&*barrier.resource)) {
+        const Object& buffer = rig_[{countOf(plan_.scenario.images) + range->buffer}];
+        const Interval bytes = range->bytes & Interval{0, buffer.size};
+        if (bytes.empty()) throw CannotRun("a barrier lies outside its buffer; give the buffer a size");
+        buffers.push_back({VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER_2, nullptr, masks.srcStageMask,
+                           masks.srcAccessMask, masks.dstStageMask, masks.dstAccessMask,
+                           VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED, buffer.buffer,
+                           static_cast<VkDeviceSize>(bytes.begin), static_cast<VkDeviceSize>(bytes.size())});
+      } else {
+        const Location location = locate(std::get<ImageRange>(*barrier.resource));
+        // A barrier without a transition may leave both layouts out.
+        const bool omitted = barrier.newLayout == Layout::Undefined;
+        const Layout to = omitted ? recording_.layoutOf(location) : barrier.newLayout;
+        images.push_back({VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER_2, nullptr, masks.srcStageMask,
+                          masks.srcAccessMask, masks.dstStageMask, masks.dstAccessMask,
+                          rig_.layout(omitted ? to : barrier.oldLayout, location.aspects),
+                          rig_.layout(to, location.aspects), VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED,
+                          rig_[location.resource].image,
+                          Recording::subresourcesOf(rig_[location.resource], location)});
+        if (barrier.oldLayout != barrier.newLayout) recording_.noteLayout(location, to);
+      }
+    }
+    const VkDependencyInfo info{VK_STRUCTURE_TYPE_DEPENDENCY_INFO,
+                                nullptr,
+                                narrow(command.dependencyFlags.bits),
+                                countOf(memory),
+                                memory.data(),
+                                countOf(buffers),
+                                buffers.data(),
+                                countOf(images),
+                                images.data()};
+    vk_.CmdPipelineBarrier2(commands(), &info);
+  }
+
+  void add(const ResourceAccess& /*access*/) {
+    for (const AccessId id : accesses()) {
+      if (barriers_ == Barriers::Full && plan_.program.accesses[id].stage == stage::host) add(WaitIdle{});
+      recording_.command(id, {});
+    }
+  }
+
+  // The stand-in shares the queue, where its semaphores would order other work too. So it reads a new
+  // image before all work, and a presented one after all work unless that uses the memory again.
+  void add(const Acquire& acquire) {
+    if (nextAcquired_.index < plan_.program.resources.size())
+      images_[acquire.image] = {nextAcquired_.index++};
+    recording_.cut();
+    standInForPresentation(accesses());
+    recording_.wait(recording_.signal(stage::copy, !plan_.isAliased(images_[acquire.image])),
+                    acquire.waitDstStageMask);
+  }
+
+  void add(const Present& presented) {
+    VkSemaphore semaphore = recording_.signal(stage::allCommands);
+    const std::vector<AccessId> read = accesses();
+    const auto usesItAgain = [&](AccessId id) {
+      return !read.empty() && id > read.back() &&
+             plan_.memoryOf(plan_[id].cell.resource) == plan_.memoryOf(images_[presented.image]);
+    };
+    if (std::ranges::any_of(plan_.made, usesItAgain)) return present(semaphore, read);
+    lastPresentations_.emplace_back(semaphore, read);
+  }
+
+  void present(VkSemaphore semaphore, const std::vector<AccessId>& read) {
+    recording_.wait(semaphore, stage::copy);
+    standInForPresentation(read);
+    recording_.cut();
+  }
+
+  void standInForPresentation(const std::vector<AccessId>& read) {
+    rig_.standIns.insert("a copy and a semaphore stand in for the presentation engine");
+    for (const AccessId id : read) recording_.command(id, {});
+  }
+
+  void add(const WaitIdle& /*wait*/) {
+    recording_.cut(
+        [&device = rig_.device] { succeed(device.vk.QueueWaitIdle(device.queue), "vkQueueWaitIdle"); });
+  }
+
+  Recording& recording_;
+  Rig& rig_;
+  const Plan& plan_;
+  const Functions& vk_;
+  Barriers barriers_;
+  std::vector<std::pair<VkSemaphore, std::vector<AccessId>>> lastPresentations_;
+  std::vector<ResourceId> images_;
+  ResourceId nextAcquired_;
+  std::uint32_t frame_ = 0;
+  CommandIndex index_ = 0;
+  std::uint32_t instancesBegun_ = 0;
+  InstanceId instance_;
+  bool inInstance_ = false;
+  RenderPass serialized_;
+  Canvas canvas_;
+  std::uint32_t layers_ = 1;
+};
+
+}  // namespace
+
+Rect renderAreaOf(const Rig& rig, const Instance& instance) {
+  Rect area = rig.scaled(instance.renderArea);
+  for (const ImageRange& range : instance.attachments)
+    area = area & rig.extentOf({{range.image}, range.aspects, range.mipLevels, range.layers});
+  if (!area.overlaps(area)) throw CannotRun("a render area is empty");
+  return area;
+}
+
+void recordNatively(Recording& recording, Barriers barriers) {
+  NativeRun(recording, barriers).record();
+  recording.finish();
+}
+
+}  // namespace passproof::oracle

@@ -1,0 +1,335 @@
+#include "runtime_oracle/plan.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+
+#include "model/describe.hpp"
+#include "model/names.hpp"
+#include "runtime_oracle/device.hpp"
+
+namespace passproof::oracle {
+namespace {
+
+constexpr std::uint32_t mostAccesses = 3000;
+constexpr std::size_t mostWriters = 250;
+
+const AttachmentDescription& attachmentOf(const Program& program, const Access& access) {
+  return program.instances[access.inPass->instance].pass().attachments[access.inPass->attachment];
+}
+
+bool isOutsideAttachments(const Access& access) {
+  return access.role == Role::NonAttachment || access.role == Role::Command;
+}
+
+/// The oracle has geometry and tessellation shaders only in a draw of their own.
+bool isInShader(const Access& access) {
+  return access.stage.any(stage::vertexShader | stage::fragmentShader | stage::computeShader) ||
+         (access.role == Role::Command && access.stage.any(optionalShaderStages));
+}
+
+bool canMakeOnBuffer(const Access& access) {
+  if (access.stage.any(stage::indexInput | drawControlStages))
+    return access.role == Role::Command && access.type != access_type::transformFeedbackCounterRead;
+  if (access.stage == stage::transformFeedback) return access.type == access_type::transformFeedbackWrite;
+  if (isInShader(access))
+    return access.type.any(access_type::ofShaders.without(access_type::shaderSampledRead));
+  return access.stage.any(stage::copy | stage::clear | stage::host | stage::vertexAttributeInput);
+}
+
+bool canMakeOnImage(const Access& access, const Image& image) {
+  const bool color = aspectsOf(image.format) == aspect::color;
+  if (isInShader(access)) {
+    const bool storage = access.type.any(access_type::shaderStorageRead | access_type::shaderStorageWrite);
+    return access.type == access_type::shaderSampledRead || (storage && color && !access.atomic);
+  }
+  if (access.stage == stage::colorAttachmentOutput) return color && access.role == Role::Command;
+  if (image.is3D) return access.stage == stage::copy;
+  if (access.stage == stage::resolve) return color && (image.samples == 1) == access.writes;
+  if (access.stage == stage::clear) return access.writes;
+  return image.samples == 1 && (access.stage == stage::copy || (access.stage == stage::blit && color));
+}
+
+/// Empty if the oracle can make the access.
+std::string obstacleTo(const Scenario& scenario, const Program& program, const Access& access) {
+  if (access.role == Role::RateRead) return "reads of shading rate and density map attachments";
+  if (access.role == Role::ResolveInPlace) return "multisampled rendering to single-sampled attachments";
+
+  const std::optional<ImageIndex> image = program.resources[access.location.resource].image;
+  if (access.role == Role::InputRead && scenario.images[*image].is3D)
+    return "input attachment reads of a 3D image, which no descriptor allows";
+  if (!isOutsideAttachments(access)) return {};
+  if (image ? canMakeOnImage(access, scenario.images[*image]) : canMakeOnBuffer(access)) return {};
+  return fmt::format("{}{} of {} at {}", access.atomic ? "atomic " : "", nameOf(access.type),
+                     image ? "an image" : "a buffer", nameOf(access.stage));
+}
+
+/// [renderpass-attachment-contents] Whether the pass lets an attachment's contents lapse before this access.
+bool mayFindContentsGone(const Program& program, const Access& access) {
+  if (!access.inPass || access.inPass->attachment == attachmentUnused || access.isTransition()) return false;
+  const InPass& at = *access.inPass;
+  const PassInfo& info = *program.instances[at.instance].info;
+  for (SubpassIndex subpass = at.firstUse; subpass < at.subpass; ++subpass) {
+    const auto& preserved = info.pass.subpasses[subpass].preserveAttachments;
+    if (useIn(info.uses[at.attachment], subpass) == nullptr &&
+        std::ranges::count(preserved, at.attachment, &AttachmentReference::attachment) == 0)
+      return true;
+  }
+  return !access.writes && loadOpOf(program, access) == LoadOp::None;
+}
+
+bool discards(const Program& program, const Access& access) {
+  const Operation& operation = program.operations[access.operation];
+  const AspectMask one = access.location.aspects;
+  if (access.otherAspect) return false;
+  if (access.role == Role::AutomaticTransition && operation.from == subpassExternal)
+    return attachmentOf(program, access).initialLayout.of(one) == Layout::Undefined;
+  if (access.isTransition()) return operation.oldLayout == Layout::Undefined;
+  if (access.role == Role::Store) return attachmentOf(program, access).storeOp.of(one) != StoreOp::Store;
+  return access.role == Role::Load && loadOpOf(program, access) == LoadOp::DontCare;
+}
+
+/// Whether the access leaves a value of its own. A store, say, only puts away what others wrote.
+bool leavesValue(const Program& program, const Access& access) {
+  if (!access.writes || access.otherAspect || access.isTransition() || access.role == Role::Store)
+    return false;
+  if (program.operations[access.operation].kind == Operation::Kind::Discard) return false;
+  return access.role != Role::Load || loadOpOf(program, access) == LoadOp::Clear;
+}
+
+/// One rectangle within the union of two.
+Rect joined(Rect known, Rect written) {
+  return written.contains(known) || !known.overlaps(known) ? written : known;
+}
+
+bool sameSubject(const Access& a, const Access& b) {
+  return a.operation == b.operation && a.role == b.role && a.location == b.location && a.stage == b.stage;
+}
+
+}  // namespace
+
+bool sharesOnlyThePixel(const Plan& plan, const Access& access) {
+  return access.isSecondFragment() &&
+         !plan.scenario.commands[plan.program.operations[access.operation].command].as<Draw>()->overlap;
+}
+
+LoadOp loadOpOf(const Program& program, const Access& access) {
+  return attachmentOf(program, access).loadOp.of(access.location.aspects);
+}
+
+bool reportsWhatItSees(const Access& access) {
+  return access.role == Role::InputRead || access.role == Role::Presentation ||
+         (isOutsideAttachments(access) &&
+          !access.stage.any(stage::colorAttachmentOutput | drawControlStages));
+}
+
+Plan::Plan(const Subject& subject, const Race* confirming)
+    : scenario(subject.scenario),
+      program(subject.program),
+      race(confirming),
+      parts_(program.accesses.size()) {
+  if (program.accesses.size() > mostAccesses)
+    throw CannotRun(fmt::format("it has more than the {} accesses that the oracle runs", mostAccesses));
+  for (const Resource& resource : program.resources) memories_.push_back(resource.memory.index);
+  for (const PossibleAlias& alias : program.possibleAliases) {
+    if (race != nullptr && std::ranges::count(race->witness.choices, alias.choice) != 0)
+      memories_[alias.later.index] = memories_[alias.earlier.index];
+  }
+  choose();
+  trackContents();
+  assignTags();
+}
+
+bool Plan::isAliased(ResourceId id) const { return std::ranges::count(memories_, memoryOf(id)) > 1; }
+
+bool Plan::inPair(AccessId id) const {
+  return race != nullptr && (id == race->pairs.front().first || id == race->pairs.front().second);
+}
+
+bool Plan::isSlow(AccessId id) const {
+  if (race == nullptr) return program.accesses[id].writes;
+  const RacingPair& pair = race->pairs.front();
+  return id <= pair.first && memoryOf(parts_[id.index].cell.resource) == memoryOf(pair.firstCell.resource);
+}
+
+bool Plan::isChosen(const Access& access) const {
+  if (race == nullptr) return !sharesOnlyThePixel(*this, access);
+  const auto isTrue = [&](ChoiceId id) { return std::ranges::count(race->witness.choices, id) != 0; };
+  if (std::ranges::all_of(access.performedIf, isTrue)) return true;
+  if (access.role != Role::FixedFunction || !access.writes) return false;
+  const RacingPair& pair = race->pairs.front();
+  if (access.isSecondFragment() && !program.accesses[pair.second].isSecondFragment()) return false;
+  return std::ranges::any_of(std::array{pair.first, pair.second}, [&](AccessId id) {
+    const Access& racing = program.accesses[id];
+    // No device blends without writing, and a write to the aspect itself races as its side effect does.
+    if (racing.fragment)
+      return (racing.stage == stage::colorAttachmentOutput || racing.otherAspect) &&
+             sameSubject(racing, access);
+    // A store, a resolve or a transition needs something drawn to act on.
+    return racing.role != Role::Command &&
+           memoryOf(racing.location.resource) == memoryOf(access.location.resource);
+  });
+}
+
+/// The model lets a draw test at either stage; a real one tests at one.
+bool Plan::isAtChosenTestStage(const Access& access) const {
+  if ((access.role != Role::FixedFunction && access.role != Role::Clear) ||
+      !stage::fragmentTests.any(access.stage))
+    return true;
+  const auto isEarly = [&](AccessId id) {
+    return program.accesses[id].operation == access.operation &&
+           program.accesses[id].stage == stage::earlyFragmentTests;
+  };
+  const bool early =
+      race != nullptr && (isEarly(race->pairs.front().first) || isEarly(race->pairs.front().second));
+  return early == (access.stage == stage::earlyFragmentTests);
+}
+
+/// Whether making this access too would have its operation race with itself, which the model does not
+/// judge, or would have a second fragment do what the program has no access for.
+bool Plan::yieldsToSibling(AccessId id) const {
+  const Access& access = program.accesses[id];
+  if (access.atomic && !access.writes) return true;
+  bool drawsTwice = false;
+  bool hasTwin = false;
+  for (AccessId other; other.index < parts_.size(); ++other.index) {
+    const Access& sibling = program.accesses[other];
+    if (other == id || !parts_[other.index].made) continue;
+    if (access.stage == stage::transformFeedback && sibling.stage == access.stage && access.inPass &&
+        sibling.inPass && sibling.inPass->instance == access.inPass->instance &&
+        sibling.inPass->subpass == access.inPass->subpass)
+      return true;
+    if (sibling.operation != access.operation) continue;
+    drawsTwice |= sibling.isSecondFragment();
+    hasTwin |= sibling.isSecondFragment() && sameSubject(sibling, access) && sibling.writes == access.writes;
+    if (access.role == Role::Command && (inPair(other) || sibling.writes || !access.writes)) return true;
+    if (access.role == Role::NonAttachment && sibling.role == access.role && !access.writes &&
+        sibling.writes && !access.pixel &&
+        memoryOf(sibling.location.resource) == memoryOf(access.location.resource))
+      return true;
+  }
+  const bool byEveryFragment = access.role == Role::FixedFunction || access.stage == stage::transformFeedback;
+  return byEveryFragment && !access.isSecondFragment() && drawsTwice && !hasTwin;
+}
+
+Location Plan::cellOf(const Access& access) const {
+  Location cell = access.location;
+  const bool isImage = program.resources[cell.resource].image.has_value();
+  // A fragment's own pixel lies in the first layer; anything else may go where the race is.
+  if (race != nullptr && !(access.fragment && access.pixel)) {
+    for (const Location& racing : {race->pairs.front().firstCell, race->pairs.front().secondCell}) {
+      if (access.location.contains(racing)) cell = racing;
+    }
+  }
+  if (!isImage) return cell;
+  return {cell.resource, cell.aspects.each().front(), Interval::only(cell.mipLevels.begin),
+          Interval::only(cell.layers.begin)};
+}
+
+void Plan::choose() {
+  for (AccessId id; id.index < parts_.size(); ++id.index) {
+    const Access& access = program.accesses[id];
+    Part& part = parts_[id.index];
+    part.cell = cellOf(access);
+    if (!inPair(id) && !(isChosen(access) && isAtChosenTestStage(access))) continue;
+    const std::string obstacle = obstacleTo(scenario, program, access);
+    if (!obstacle.empty() && inPair(id)) throw CannotRun("the oracle does not make " + obstacle);
+    if (!obstacle.empty()) leftOut.insert(obstacle);
+    part.made = obstacle.empty() && !access.otherAspect;
+    part.mirrored = race == nullptr && isOutsideAttachments(access) && !access.pixel && !access.writes;
+  }
+  for (AccessId id{countOf(parts_)}; id.index-- > 0;) {
+    if (parts_[id.index].made && !inPair(id) && yieldsToSibling(id)) parts_[id.index].made = false;
+  }
+  if (race == nullptr) return;
+  // One of the two reaches into the other's region, if it may.
+  for (const AccessId id : {race->pairs.front().second, race->pairs.front().first}) {
+    const Access& access = program.accesses[id];
+    if (!isOutsideAttachments(access) || access.pixel || access.stage != stage::fragmentShader) continue;
+    parts_[id.index].mirrored = true;
+    break;
+  }
+}
+
+void Plan::trackContents() {
+  std::vector<FinalCell> cells;
+  const auto contentsOf = [&](const Location& cell) -> Defined& {
+    return std::ranges::find(cells, cell, &FinalCell::cell)->defined;
+  };
+  for (const Part& part : parts_) {
+    if (std::ranges::count(cells, part.cell, &FinalCell::cell) != 0) continue;
+    const Rect start = isAliased(part.cell.resource) ? nowhere : Rect{};
+    cells.push_back({part.cell, {start, start}});
+  }
+  Defined source;  // What the read of a blend or a resolve has just seen.
+  const Access* reader = nullptr;
+  for (AccessId id; id.index < parts_.size(); ++id.index) {
+    const Access& access = program.accesses[id];
+    Part& part = parts_[id.index];
+    const bool gone = mayFindContentsGone(program, access);
+    if (!access.writes) {
+      part.sees = contentsOf(part.cell);
+      if (gone) part.sees.natively = nowhere;
+      // A test or a blend against undefined contents would make the rest of its draw undefined.
+      if (access.role == Role::FixedFunction && !inPair(id) && !part.sees.natively.contains(access.area))
+        part.made = false;
+      if (part.made && access.stage == stage::colorAttachmentOutput)
+        std::tie(source, reader) = std::pair(part.sees, &access);
+      continue;
+    }
+    const bool writes = part.made && leavesValue(program, access);
+    const bool derived = reader != nullptr && reader->operation == access.operation &&
+                         (access.role == Role::Resolve || reader->location == access.location);
+    const bool coversArea =
+        access.role != Role::NonAttachment && !access.stage.any(stage::vertexShader | optionalShaderStages);
+    const bool allLayers = access.role != Role::FixedFunction && !isOutsideAttachments(access);
+    for (auto& [cell, defined] : cells) {
+      if (cell.resource != access.location.resource) {
+        if (part.made && memoryOf(cell.resource) == memoryOf(access.location.resource))
+          defined = {nowhere, nowhere};
+        continue;
+      }
+      if (!access.location.contains(cell)) continue;
+      if (gone || discards(program, access)) defined.natively = nowhere;
+      if (!writes || !coversArea || (!allLayers && cell != part.cell)) continue;
+      defined = {joined(defined.natively, access.area), joined(defined.stepwise, access.area)};
+      if (derived) defined = {defined.natively & source.natively, defined.stepwise & source.stepwise};
+    }
+  }
+  finalCells = std::move(cells);
+}
+
+void Plan::assignTags() {
+  for (AccessId id; id.index < parts_.size(); ++id.index) {
+    const Access& access = program.accesses[id];
+    Part& part = parts_[id.index];
+    if (!part.made) continue;
+    made.push_back(id);
+    if (access.role == Role::Resolve || !(access.fragment || leavesValue(program, access))) continue;
+    // The two fragments of a draw share its stencil reference.
+    const bool second = access.isSecondFragment() &&
+                        (access.role != Role::FixedFunction || access.location.aspects != aspect::stencil);
+    const auto isSameWriter = [&](AccessId other) {
+      return program.accesses[other].operation == access.operation &&
+             program.accesses[other].isSecondFragment() == second;
+    };
+    auto writer = std::ranges::find_if(writers_, isSameWriter);
+    if (writer == writers_.end()) writer = writers_.insert(writer, id);
+    if (writers_.size() > mostWriters)
+      throw CannotRun(
+          fmt::format("it has more than the {} writers that the oracle tells apart", mostWriters));
+    part.tag = static_cast<Tag>(initialTag + 1 + (writer - writers_.begin()));
+  }
+}
+
+std::string Plan::writerOf(Tag tag) const {
+  if (tag == initialTag) return "the initial contents";
+  const std::size_t index = tag - initialTag - 1U;
+  if (tag < initialTag || index >= writers_.size()) return "a value that names no writer";
+  const Access& access = program.accesses[writers_[index]];
+  const std::uint32_t frame = program.operations[access.operation].frame;
+  return fmt::format("the value of the {}{}", describe(scenario, program, access),
+                     scenario.repeat ? fmt::format(" of frame {}", frame) : "");
+}
+
+}  // namespace passproof::oracle

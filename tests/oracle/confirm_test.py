@@ -1,0 +1,194 @@
+"""`passproof confirm`, on lavapipe and on SwiftShader."""
+
+import functools
+import json
+import os
+import pty
+import struct
+import subprocess
+import unittest
+import zlib
+from pathlib import Path
+
+from harness import CORPUS, FREE, PROGRAM, TestCase, run
+
+DEVICES = ("llvmpipe", "SwiftShader")
+TWO_WRITERS = CORPUS / "subpass-dependencies/two-writers-no-dependency.json"
+
+# One for each kind of access that a forced run moves.
+SHOW_IN_PIXELS = (
+    "aliasing/aliases-by-region",
+    "aliasing/aliases-no-dependency",
+    "depth-stencil/depth-prepass-early-src",
+    "external-dependencies/render-to-texture-by-region",
+    "feedback/feedback-overlap",
+    "feedback/local-read-no-barrier",
+    "feedback/rasterization-order-wrong-aspect",
+    "frames/texture-every-frame-implicit",
+    "load-store/load-after-store",
+    "multiview/views-local-offset",
+    "shader-accesses/storage-overlap",
+    "subpass-dependencies/buffer-by-region",
+    "subpass-dependencies/deferred-no-dependency",
+)
+# A software device has no stale caches, and does nothing for a transition.
+ONLY_THE_LAYER_SEES = {
+    "frames/acquire-implicit-dependency": "same",
+    "frames/frames-share-depth": "not-applicable",
+    "subpass-dependencies/deferred-execution-only": "not-applicable",
+    "subpass-dependencies/deferred-shader-read": "not-applicable",
+    "transitions/unused-attachment-transition": "same",
+}
+COPIED_FROM_THE_INPUT = ("VUID-VkSubpassDependency", "VUID-vkCmdPipelineBarrier2")
+
+
+def confirm(*arguments, **options):
+    process = run("confirm", "--format", "json", *arguments, **options)
+    return process, json.loads(process.stdout)["results"]
+
+
+def evidence_of(result):
+    return [result["control"]] if "control" in result else [race["confirmation"] for race in result["races"]]
+
+
+@functools.cache
+def corpus_on(device):
+    _, results = confirm(CORPUS, "--device", device, "--engine", "graph", "--runs", 2, "--validate-all")
+    return {Path(result["file"]).relative_to(CORPUS).with_suffix("").as_posix(): result for result in results}
+
+
+def each_result():
+    return [(f"{name} on {device}", result) for device in DEVICES for name, result in corpus_on(device).items()]
+
+
+def read_png(path):
+    """Its extent and its filtered rows."""
+    data, chunks = path.read_bytes()[8:], {}
+    while data:
+        length, kind = struct.unpack(">I4s", data[:8])
+        chunks[kind] = chunks.get(kind, b"") + data[8:8 + length]
+        data = data[12 + length:]
+    return struct.unpack(">II", chunks[b"IHDR"][:8]), zlib.decompress(chunks[b"IDAT"])
+
+
+class Corpus(TestCase):
+    def test_no_race_free_case_diverges(self):
+        self.assertEqual([name for name, result in each_result() if "contradictions" in result], [])
+        for device in DEVICES:
+            controls = [result["control"] for result in corpus_on(device).values() if "control" in result]
+            self.assertGreater(sum(one["native"] == one["forced"] == "same" for one in controls), 150, device)
+
+    def test_the_oracle_draws_no_validation_error_of_its_own(self):
+        errors = {}
+        for name, result in each_result():
+            if all(warning["rule"] == "back-to-back" for warning in result["warnings"]):
+                texts = [text for one in evidence_of(result) for text in one.get("validationErrors", [])]
+                errors.update({name: text for text in texts if not text.startswith(COPIED_FROM_THE_INPUT)})
+        self.assertEqual(errors, {})
+
+    def test_the_validation_errors_of_an_input_are_passed_on(self):
+        (result,) = (one for name, one in corpus_on(DEVICES[0]).items() if name.endswith("/load-from-undefined"))
+        self.assertIn("06699", result["control"]["validationErrors"][0])
+
+    def test_swapped_accesses_show_in_the_pixels(self):
+        for device in DEVICES:
+            for name in SHOW_IN_PIXELS:
+                forced = [one["forced"] for one in evidence_of(corpus_on(device)[name])]
+                self.assertIn("diverged", forced, (name, device))
+
+    def test_no_effect_is_imitated(self):
+        for device in DEVICES:
+            for name, forced in ONLY_THE_LAYER_SEES.items():
+                one = evidence_of(corpus_on(device)[name])[0]
+                self.assertEqual((one["native"], one["forced"], one["layer"], one["status"]),
+                                 ("same", forced, "reported", "reported"), (name, device))
+
+    def test_what_is_not_confirmed_has_a_reason(self):
+        for name, result in each_result():
+            if result["verdict"] == "race-free":
+                self.assertTrue("control" in result or result["skipped"], name)
+            for one in evidence_of(result):
+                self.assertTrue(one["status"] != "unconfirmed" or one["reason"], name)
+
+
+class Command(TestCase):
+    def test_a_difference_says_who_saw_whom(self):
+        process = run("confirm", CORPUS / "subpass-dependencies/deferred-no-dependency.json", "--layer", "none")
+        self.assertEqual(process.returncode, 1)
+        self.assertRegex(process.stdout, r"demonstrated: read-after-write .*forced diverged, layer absent")
+        self.assertRegex(process.stdout, r"draw in subpass 1 saw .* instead of the value of the draw in subpass 0")
+
+    def test_the_control_runs_as_often_as_asked(self):
+        process, (result,) = confirm(FREE, "--runs", 3)
+        self.assertEqual((process.returncode, process.stderr), (0, ""))
+        self.assertEqual((result["control"]["status"], result["control"]["nativeRuns"]), ("same", 3))
+
+    def test_devices_are_listed_and_chosen(self):
+        lines = run("confirm", "--list-devices").stdout.splitlines()
+        for device in DEVICES:
+            (number,) = (line.split(":")[0] for line in lines if device in line)
+            _, (result,) = confirm(FREE, "--device", number, "--layer", "none")
+            self.assertIn(device, result["control"]["device"]["name"])
+
+    def test_the_default_device_is_one_with_the_features(self):
+        _, results = confirm(CORPUS / "feedback/local-read.json", CORPUS / "feedback/feedback-loop-layout.json")
+        self.assertEqual([result["control"]["native"] for result in results], ["same", "same"])
+
+    def test_the_stand_in_for_presentation_is_named(self):
+        report = run("confirm", CORPUS / "frames/acquire.json").stdout
+        self.assertIn("stand in for the presentation engine", report)
+
+    def test_images(self):
+        _, (result,) = confirm(TWO_WRITERS, "--images", self.folder / "new", "--layer", "none")
+        expected, actual, difference = (read_png(Path(path)) for path in evidence_of(result)[0]["images"])
+        self.assertEqual(expected[0], actual[0])
+        self.assertNotEqual(expected[1], actual[1])
+        self.assertIn(255, difference[1])
+
+    def test_without_a_device_or_a_loader_the_verdict_stands(self):
+        self.write("libvulkan.so.1", "not a library")
+        missing = str(self.folder / "none.json")
+        no_driver = {"VK_ICD_FILENAMES": missing, "VK_DRIVER_FILES": missing}
+        no_loader = {"LD_LIBRARY_PATH": str(self.folder)}
+        for variables, advice in ((no_driver, "mesa-vulkan-drivers"), (no_loader, "libvulkan1")):
+            environment = {**os.environ, **variables}
+            process, (racy, free) = confirm(TWO_WRITERS, FREE, env=environment)
+            self.assertEqual(process.returncode, 1)
+            for text in (process.stderr, racy["skipped"], free["skipped"], evidence_of(racy)[0]["reason"]):
+                self.assertIn(advice, text)
+            self.assertEqual(run("confirm", "--list-devices", env=environment).returncode, 2)
+            self.assertEqual(run("check", FREE, env=environment).returncode, 0)
+
+    def test_a_missing_or_broken_layer_costs_only_its_evidence(self):
+        environment = {**os.environ, "VK_LAYER_PATH": str(self.folder)}
+        one = evidence_of(confirm(TWO_WRITERS, env=environment)[1][0])[0]
+        self.assertEqual((one["forced"], one["layer"]), ("diverged", "absent"))
+
+        layer = {"name": "VK_LAYER_KHRONOS_validation", "type": "GLOBAL", "api_version": "1.4.0",
+                 "library_path": str(self.write("layer.so", "not a library")),
+                 "implementation_version": "1", "description": "broken"}
+        self.write("layer.json", {"file_format_version": "1.2.0", "layer": layer})
+        one = evidence_of(confirm(TWO_WRITERS, env=environment)[1][0])[0]
+        self.assertEqual((one["forced"], one["layer"]), ("diverged", "not-run"))
+        self.assertIn("does not load", one["reason"])
+
+    def test_bad_options(self):
+        for arguments, word in (((), "PATH"), ((FREE, "--device", "voodoo"), "--list-devices"),
+                                ((FREE, "--runs", 0), "above 0"),
+                                ((FREE, "--layer", "best"), "--layer"),
+                                ((FREE, "--images", self.write("file", "")), "folder")):
+            process = run("confirm", *arguments)
+            self.assertEqual((process.returncode, process.stdout), (2, ""), arguments)
+            self.assertIn(word, process.stderr)
+
+    def test_progress_shows_on_a_terminal(self):
+        ours, theirs = pty.openpty()
+        self.addCleanup(os.close, ours)
+        self.addCleanup(os.close, theirs)
+        subprocess.run([PROGRAM, "confirm", FREE], stdout=subprocess.DEVNULL, stderr=theirs, check=True)
+        os.set_blocking(ours, False)
+        self.assertIn(b"confirming 1 of 1", os.read(ours, 4096))
+
+
+if __name__ == "__main__":
+    unittest.main()
