@@ -13,6 +13,7 @@ using Pixels = Evidence::Pixels;
 constexpr std::uint32_t softwareSide = 128;
 constexpr std::uint32_t hardwareSide = 1024;
 constexpr std::uint32_t mostRandomSchedules = 5;
+constexpr std::uint32_t leastRunsWithFullBarriers = 20;
 
 void addOnce(std::vector<std::string>& list, const std::string& text) {
   if (std::ranges::count(list, text) == 0) list.push_back(text);
@@ -119,12 +120,12 @@ class PixelComparison {
     return recording.run();
   }
 
-  Pixels compare(const Snapshot& expected, const Snapshot& actual, bool native) {
-    const std::optional<Difference> difference = firstDifference(rig_, expected, actual, native);
+  Pixels compare(const Snapshot& actual, bool native) {
+    const std::optional<Difference> difference = firstDifference(rig_, expected_, actual, native);
     if (!difference) return Pixels::Same;
     (native ? evidence_.nativeDifference : evidence_.forcedDifference) = difference->description;
     if (experiment_.wantsPictures && pictures_.actual.empty())
-      pictures_ = picturesOf(rig_, *difference, expected, actual);
+      pictures_ = picturesOf(rig_, *difference, expected_, actual);
     return Pixels::Diverged;
   }
 
@@ -139,34 +140,36 @@ class PixelComparison {
            (read ? read == pair.first || read == pair.second : first.writes && second.writes);
   }
 
-  /// What a driver gets wrong in spite of full barriers is no race.
-  Snapshot expectedNatively() {
+  /// What a driver gets wrong in spite of full barriers is no race, and leaves its native runs without worth.
+  bool departsWithFullBarriers() {
     Recording recording(rig_, Recording::Style::Native);
     recordNatively(recording, Barriers::Full);
-    Snapshot ordered = recording.run();
-    const std::optional<Difference> difference = firstDifference(rig_, expected_, ordered, true);
-    if (!difference || mayBeTheRace(*difference)) return expected_;
-    rig_.standIns.insert(
-        "even with full barriers the device departs from its stepwise run, which is no race: " +
-        difference->description);
-    return ordered;
+    for (std::uint32_t run = 0; run < std::max(experiment_.runs, leastRunsWithFullBarriers); ++run) {
+      const std::optional<Difference> difference = firstDifference(rig_, expected_, recording.run(), true);
+      if (!difference || mayBeTheRace(*difference)) continue;
+      rig_.standIns.insert("even with full barriers the driver gives other pixels than step by step: " +
+                           difference->description);
+      return true;
+    }
+    return false;
   }
 
   void runNatively() {
     Recording recording(rig_, Recording::Style::Native);
     recordNatively(recording);
-    std::optional<Snapshot> expected;
-    for (; evidence_.nativeRuns < experiment_.runs && !evidence_.diverged(); ++evidence_.nativeRuns) {
+    evidence_.native = Pixels::Same;
+    while (evidence_.nativeRuns < experiment_.runs) {
+      ++evidence_.nativeRuns;
       const Snapshot actual = recording.run();
-      // A second set of pipelines is worth making only once something differs.
-      if (!expected && firstDifference(rig_, expected_, actual, true)) expected = expectedNatively();
-      evidence_.native = expected ? compare(*expected, actual, true) : Pixels::Same;
+      if (!firstDifference(rig_, expected_, actual, true)) continue;
+      if (!departsWithFullBarriers()) evidence_.native = compare(actual, true);
+      return;
     }
   }
 
   void runSchedule(const Schedule& schedule) {
     if (!schedules_.permits(schedule)) throw std::logic_error("the dependencies do not permit a schedule");
-    evidence_.forced = compare(expected_, stepwise(schedule), false);
+    evidence_.forced = compare(stepwise(schedule), false);
     ++evidence_.schedules;
   }
 

@@ -228,7 +228,7 @@ void Rig::bind(const std::vector<Object*>& sharing, bool hostVisible) {
   const Functions& vk = device.vk;
   VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO};
   std::uint32_t types = ~0U;
-  std::vector<VkDeviceSize> offsets;
+
   for (const Object* object : sharing) {
     VkMemoryRequirements needs;
     if (object->image != VK_NULL_HANDLE) {
@@ -236,10 +236,7 @@ void Rig::bind(const std::vector<Object*>& sharing, bool hostVisible) {
     } else {
       vk.GetBufferMemoryRequirements(device.handle, object->buffer, &needs);
     }
-    // Aliases need not agree on where a pixel lies. Starting one half a row later makes sure of that.
-    const VkDeviceSize halfRow = offsets.empty() ? 0 : VkDeviceSize{object->extent.width} * 2;
-    offsets.push_back(halfRow % needs.alignment == 0 ? halfRow : 0);
-    info.allocationSize = std::max(info.allocationSize, offsets.back() + needs.size);
+    info.allocationSize = std::max(info.allocationSize, needs.size);
     types &= needs.memoryTypeBits;
   }
   if (info.allocationSize > mostBytes) throw CannotRun("it needs an image of more than 512 MiB");
@@ -251,11 +248,9 @@ void Rig::bind(const std::vector<Object*>& sharing, bool hostVisible) {
   VkDeviceMemory memory = owner_.make(vk.AllocateMemory, vk.FreeMemory, info);
   void* address = nullptr;
   if (hostVisible) succeed(vk.MapMemory(device.handle, memory, 0, VK_WHOLE_SIZE, 0, &address), "vkMapMemory");
-  for (std::size_t index = 0; index < sharing.size(); ++index) {
-    Object* object = sharing[index];
-    succeed(object->image != VK_NULL_HANDLE
-                ? vk.BindImageMemory(device.handle, object->image, memory, offsets[index])
-                : vk.BindBufferMemory(device.handle, object->buffer, memory, 0),
+  for (Object* object : sharing) {
+    succeed(object->image != VK_NULL_HANDLE ? vk.BindImageMemory(device.handle, object->image, memory, 0)
+                                            : vk.BindBufferMemory(device.handle, object->buffer, memory, 0),
             "binding memory");
     if (hostVisible) object->mapped = {static_cast<std::uint32_t*>(address), narrow(object->size / 4)};
   }

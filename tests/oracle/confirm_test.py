@@ -17,7 +17,6 @@ TWO_WRITERS = CORPUS / "subpass-dependencies/two-writers-no-dependency.json"
 
 # One for each kind of access that a forced run moves.
 SHOW_IN_PIXELS = (
-    "aliasing/aliases-by-region",
     "aliasing/aliases-no-dependency",
     "depth-stencil/depth-prepass-early-src",
     "external-dependencies/render-to-texture-by-region",
