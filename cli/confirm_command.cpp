@@ -79,6 +79,7 @@ ExitStatus runConfirm(const ConfirmArguments& arguments) {
   std::vector<Result> results = checkPaths(arguments.check);
 
   std::vector<Input> named;
+  named.reserve(results.size());
   for (const Result& result : results) named.push_back({result.file, result.name, {}, {}, {}, {}});
   const std::vector<std::string> stems = fileStems(named);
   if (!arguments.imageFolder.empty()) {

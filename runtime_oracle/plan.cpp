@@ -252,51 +252,56 @@ void Plan::choose() {
 }
 
 void Plan::trackContents() {
-  std::vector<FinalCell> cells;
-  const auto contentsOf = [&](const Location& cell) -> Defined& {
-    return std::ranges::find(cells, cell, &FinalCell::cell)->defined;
-  };
   for (const Part& part : parts_) {
-    if (std::ranges::count(cells, part.cell, &FinalCell::cell) != 0) continue;
+    if (std::ranges::count(finalCells, part.cell, &FinalCell::cell) != 0) continue;
     const Rect start = isAliased(part.cell.resource) ? nowhere : Rect{};
-    cells.push_back({part.cell, {start, start}});
+    finalCells.push_back({part.cell, {start, start}});
   }
-  Defined source;  // What the read of a blend or a resolve has just seen.
-  const Access* reader = nullptr;
   for (AccessId id; id.index < parts_.size(); ++id.index) {
     const Access& access = program.accesses[id];
-    Part& part = parts_[id.index];
-    const bool gone = mayFindContentsGone(program, access);
-    if (!access.writes) {
-      part.sees = contentsOf(part.cell);
-      if (gone) part.sees.natively = nowhere;
-      // A test or a blend against undefined contents would make the rest of its draw undefined.
-      if (access.role == Role::FixedFunction && !inPair(id) && !part.sees.natively.contains(access.area))
-        part.made = false;
-      if (part.made && access.stage == stage::colorAttachmentOutput)
-        std::tie(source, reader) = std::pair(part.sees, &access);
+    if (access.writes) {
+      trackWrite(id);
       continue;
     }
-    const bool writes = part.made && leavesValue(program, access);
-    const bool derived = reader != nullptr && reader->operation == access.operation &&
-                         (access.role == Role::Resolve || reader->location == access.location);
-    const bool coversArea =
-        access.role != Role::NonAttachment && !access.stage.any(stage::vertexShader | optionalShaderStages);
-    const bool allLayers = access.role != Role::FixedFunction && !isOutsideAttachments(access);
-    for (auto& [cell, defined] : cells) {
-      if (cell.resource != access.location.resource) {
-        if (part.made && memoryOf(cell.resource) == memoryOf(access.location.resource))
-          defined = {nowhere, nowhere};
-        continue;
-      }
-      if (!access.location.contains(cell)) continue;
-      if (gone || discards(program, access)) defined.natively = nowhere;
-      if (!writes || !coversArea || (!allLayers && cell != part.cell)) continue;
-      defined = {joined(defined.natively, access.area), joined(defined.stepwise, access.area)};
-      if (derived) defined = {defined.natively & source.natively, defined.stepwise & source.stepwise};
-    }
+    Part& part = parts_[id.index];
+    part.sees = std::ranges::find(finalCells, part.cell, &FinalCell::cell)->defined;
+    if (mayFindContentsGone(program, access)) part.sees.natively = nowhere;
+    // A test or a blend against undefined contents would make the rest of its draw undefined.
+    if (access.role == Role::FixedFunction && !inPair(id) && !part.sees.natively.contains(access.area))
+      part.made = false;
   }
-  finalCells = std::move(cells);
+}
+
+/// What a blend or a resolve writes is defined only where what it read is.
+Defined Plan::sourceOf(AccessId write) const {
+  const Access& access = program.accesses[write];
+  for (AccessId id = write; id.index-- > 0 && program.accesses[id].operation == access.operation;) {
+    const Access& read = program.accesses[id];
+    if (parts_[id.index].made && !read.writes && read.stage == stage::colorAttachmentOutput &&
+        (access.role == Role::Resolve || read.location == access.location))
+      return parts_[id.index].sees;
+  }
+  return {};
+}
+
+void Plan::trackWrite(AccessId id) {
+  const Access& access = program.accesses[id];
+  const Part& part = parts_[id.index];
+  const bool loses = mayFindContentsGone(program, access) || discards(program, access);
+  const bool fillsArea = part.made && leavesValue(program, access) && access.role != Role::NonAttachment &&
+                         !access.stage.any(stage::vertexShader | optionalShaderStages);
+  const bool allLayers = access.role != Role::FixedFunction && !isOutsideAttachments(access);
+  const Defined source = sourceOf(id);
+  for (auto& [cell, defined] : finalCells) {
+    const bool isAlias =
+        cell.resource != part.cell.resource && memoryOf(cell.resource) == memoryOf(part.cell.resource);
+    if (part.made && isAlias) defined = {nowhere, nowhere};
+    if (!access.location.contains(cell)) continue;
+    if (loses) defined.natively = nowhere;
+    if (!fillsArea || (!allLayers && cell != part.cell)) continue;
+    defined = {joined(defined.natively, access.area) & source.natively,
+               joined(defined.stepwise, access.area) & source.stepwise};
+  }
 }
 
 void Plan::assignTags() {

@@ -68,6 +68,8 @@ class Plan {
   [[nodiscard]] Location cellOf(const Access& access) const;
   void choose();
   void trackContents();
+  [[nodiscard]] Defined sourceOf(AccessId write) const;
+  void trackWrite(AccessId id);
   void assignTags();
 
   std::vector<Part> parts_;
