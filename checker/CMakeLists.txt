@@ -14,5 +14,13 @@ passproof_layer(checker
     explain/explain.cpp
     explain/timeline.cpp
     graph_engine.cpp
+    ordering.cpp
+    repair/contract.cpp
+    repair/fix.cpp
+    repair/judgement.cpp
+    repair/proposals.cpp
+    repair/slots.cpp
+    repair/synthesis.cpp
+    repair/tighten.cpp
     report.cpp)
 target_link_libraries(passproof_checker PRIVATE Boost::headers)

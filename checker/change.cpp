@@ -16,28 +16,6 @@ void widen(Masks& masks, const Masks& more) {
   masks.dstAccessMask |= more.dstAccessMask;
 }
 
-/// Replaces each bit that only synchronization2 has by the first-generation bit that includes it.
-template <EnumType Type>
-Flags<Type> firstGeneration(Flags<Type> mask, const Expansion& names,
-                            std::initializer_list<Flags<Type>> shorthands) {
-  for (const Flags<Type> shorthand : shorthands) {
-    const Flags<Type> finer{names(shorthand).bits & ~0xFFFFFFFFULL};
-    if (mask.any(finer)) mask = mask.without(finer) | shorthand;
-  }
-  return mask;
-}
-
-Masks firstGeneration(const Masks& masks) {
-  const auto stages = [](StageMask mask) {
-    return firstGeneration(mask, namedStages(), {stage::allTransfer, stage::vertexInput});
-  };
-  const auto types = [](AccessMask mask) {
-    return firstGeneration(mask, namedAccessTypes(), {access_type::shaderRead, access_type::shaderWrite});
-  };
-  return {stages(masks.srcStageMask), types(masks.srcAccessMask), stages(masks.dstStageMask),
-          types(masks.dstAccessMask)};
-}
-
 /// Where the members of a dependency or barrier stand in the file.
 struct Places {
   Origin stages;

@@ -48,8 +48,8 @@ std::string whatIsProved(const Subject& subject) {
 
 class Check {
  public:
-  Check(const CheckOptions& options, std::unique_ptr<smt::Solver>& solver, Result& result)
-      : options_(options), solver_(solver), result_(result), deadline_(options.timeout) {}
+  Check(const CheckOptions& options, Checker& checker, Result& result)
+      : options_(options), checker_(checker), result_(result), deadline_(options.timeout) {}
 
   void decide(const std::shared_ptr<const Subject>& subject) {
     result_.races.subject = result_.allowed.subject = subject;
@@ -65,11 +65,10 @@ class Check {
       }
     });
     if (options_.engine != Engine::Graph) recheck(*subject, slices, graph, findings);
-    for (Race& race : diagnose(*subject, slices, std::move(findings), graph)) {
-      const CauseInfo& cause = infoOf(race.cause);
-      const bool allowed =
-          options_.allow.contains(cause.name) || (cause.tolerated && options_.allow.contains("tolerated"));
-      (allowed ? result_.allowed : result_.races).list.push_back(std::move(race));
+    Diagnosed diagnosed = diagnose(*subject, slices, std::move(findings), graph, deadline_);
+    if (!diagnosed.complete && result_.unknowns.empty()) reportTimeOut(subject->scenario.origin);
+    for (Race& race : diagnosed.races) {
+      (options_.allows(race.cause) ? result_.allowed : result_.races).list.push_back(std::move(race));
     }
   }
 
@@ -91,27 +90,31 @@ class Check {
     const auto crossesEdge = [](const Access& first, const Access& second) {
       return !inOneInstance(first, second);
     };
-    result_.backToBack = {subject, diagnose(*subject, slices, std::move(findings), graph, crossesEdge)};
+    result_.backToBack = {
+        subject, diagnose(*subject, slices, std::move(findings), graph, deadline_, crossesEdge).races};
   }
 
  private:
+  void reportTimeOut(const Origin& origin) {
+    result_.unknowns.push_back({"timeout",
+                                fmt::format("the check did not finish within {} s", options_.timeout.count()),
+                                origin, "raise --timeout, or try --engine graph"});
+  }
+
   template <class Work>
   void untilUndecided(const Origin& origin, Work work) {
     try {
       work();
     } catch (const TimedOut&) {
-      result_.unknowns.push_back(
-          {"timeout", fmt::format("the check did not finish within {} s", options_.timeout.count()), origin,
-           "raise --timeout, or try --engine graph"});
+      reportTimeOut(origin);
     } catch (const Undecided& reason) {
       result_.unknowns.push_back({"too-large", reason.what(), origin});
     }
   }
 
   void solve(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding>& findings) {
-    if (!solver_) solver_ = std::make_unique<smt::Solver>();
     smt::findRaces(
-        *solver_,
+        checker_.solver(),
         {&subject.scenario, &subject.program, &slices, options_.rules, deadline_, options_.emitQuery},
         findings);
     solved_ = true;
@@ -150,7 +153,7 @@ class Check {
   }
 
   const CheckOptions& options_;
-  std::unique_ptr<smt::Solver>& solver_;
+  Checker& checker_;
   Result& result_;
   Deadline deadline_;
   bool solved_ = false;
@@ -165,6 +168,11 @@ std::string engineName(Engine engine) {
 
 Checker::Checker() = default;
 Checker::~Checker() = default;
+
+smt::Solver& Checker::solver() {
+  if (!solver_) solver_ = std::make_unique<smt::Solver>();
+  return *solver_;
+}
 
 Result Checker::check(const Input& input, const CheckOptions& options) {
   Result result;
@@ -184,7 +192,7 @@ Result Checker::check(const Input& input, const CheckOptions& options) {
   result.assumptions = assumptionsOf(scenario, outline);
   const std::shared_ptr<const Subject> subject = subjectOf(scenario, outline, options.rules);
   append(result.warnings, warningsFor(scenario, outline, subject->program));
-  Check check(options, solver_, result);
+  Check check(options, *this, result);
   check.decide(subject);
   if (scenario.bare && !options.allow.contains("back-to-back")) check.findEdgeRaces(scenario);
   std::erase_if(result.warnings, [&](const Diagnostic& warning) {

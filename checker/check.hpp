@@ -29,6 +29,10 @@ struct CheckOptions {
   /// If set, gets the text of each query that Z3 answers for the verdict.
   std::function<void(const std::string&)> emitQuery;
   RuleSet rules;
+
+  [[nodiscard]] bool allows(Cause cause) const {
+    return allow.contains(infoOf(cause).name) || (infoOf(cause).tolerated && allow.contains("tolerated"));
+  }
 };
 
 /// Keeps a solver between checks. Use one for each thread.
@@ -42,6 +46,8 @@ class Checker {
   ~Checker();
 
   Result check(const Input& input, const CheckOptions& options);
+  /// Started when it is first needed.
+  smt::Solver& solver();
 
  private:
   std::unique_ptr<smt::Solver> solver_;

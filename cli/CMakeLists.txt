@@ -12,14 +12,19 @@ passproof_layer(cli
   SOURCES
     check_command.cpp
     compatible_command.cpp
-    explain_command.cpp
     confirm_command.cpp
+    document.cpp
+    explain_command.cpp
     files.cpp
+    repair_commands.cpp
     rules_command.cpp
-    ${examples}
-    terminal.cpp)
+    terminal.cpp
+    whatif_command.cpp
+    whatif_session.cpp
+    ${examples})
+target_include_directories(passproof_cli SYSTEM PRIVATE ${EDITLINE_INCLUDE_DIR})
 target_include_directories(passproof_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(passproof_cli PRIVATE Threads::Threads)
+target_link_libraries(passproof_cli PRIVATE Threads::Threads ${EDITLINE_LIBRARY})
 
 add_executable(passproof main.cpp)
 passproof_configure(passproof)

@@ -18,6 +18,27 @@ namespace {
 /// Each job keeps a solver of its own in memory.
 constexpr unsigned mostDefaultJobs = 4;
 
+}  // namespace
+
+std::vector<std::string> fileStems(const std::vector<Input>& inputs) {
+  constexpr std::size_t longestStem = 120;
+  std::vector<std::string> stems;
+  std::set<std::string> taken;
+  for (const Input& input : inputs) {
+    std::string base = input.file == "-" ? "stdin" : toText(toPath(input.file).stem());
+    if (!input.name.empty()) base += "-" + input.name;
+    base.resize(std::min(base.size(), longestStem));
+    std::ranges::replace_if(
+        base,
+        [](char letter) { return std::isalnum(static_cast<unsigned char>(letter)) == 0 && letter != '-'; },
+        '_');
+    std::string stem = base;
+    for (int copy = 2; !taken.insert(lowerCase(stem)).second; ++copy) stem = fmt::format("{}-{}", base, copy);
+    stems.push_back(stem);
+  }
+  return stems;
+}
+
 CheckOptions optionsFrom(const CheckArguments& arguments) {
   static const std::map<std::string, Engine> engines = {
       {"auto", Engine::Auto}, {"smt", Engine::Smt}, {"graph", Engine::Graph}, {"both", Engine::Both}};
@@ -38,27 +59,6 @@ CheckOptions optionsFrom(const CheckArguments& arguments) {
     options.allow.insert(name);
   }
   return options;
-}
-
-}  // namespace
-
-std::vector<std::string> fileStems(const std::vector<Input>& inputs) {
-  constexpr std::size_t longestStem = 120;
-  std::vector<std::string> stems;
-  std::set<std::string> taken;
-  for (const Input& input : inputs) {
-    std::string base = input.file == "-" ? "stdin" : toText(toPath(input.file).stem());
-    if (!input.name.empty()) base += "-" + input.name;
-    base.resize(std::min(base.size(), longestStem));
-    std::ranges::replace_if(
-        base,
-        [](char letter) { return std::isalnum(static_cast<unsigned char>(letter)) == 0 && letter != '-'; },
-        '_');
-    std::string stem = base;
-    for (int copy = 2; !taken.insert(lowerCase(stem)).second; ++copy) stem = fmt::format("{}-{}", base, copy);
-    stems.push_back(stem);
-  }
-  return stems;
 }
 
 std::vector<Result> checkPaths(const CheckArguments& arguments) {

@@ -26,6 +26,9 @@ struct CheckArguments {
 /// A distinct file name stem for each input, made of harmless characters.
 std::vector<std::string> fileStems(const std::vector<Input>& inputs);
 
+/// Throws UserError for an option that makes no sense.
+CheckOptions optionsFrom(const CheckArguments& arguments);
+
 /// Reads and checks every path. The results are in the order of the inputs for any number of jobs.
 std::vector<Result> checkPaths(const CheckArguments& arguments);
 void writeReport(const std::vector<Result>& results, const CheckArguments& arguments);

@@ -47,7 +47,7 @@ std::vector<std::uint32_t> devicesMatching(const Devices& devices, const std::st
   return indices;
 }
 
-oracle::ConfirmOptions optionsFrom(const ConfirmArguments& arguments) {
+oracle::ConfirmOptions confirmOptionsFrom(const ConfirmArguments& arguments) {
   oracle::ConfirmOptions options;
   options.runs = arguments.runs;
   options.timeout = std::chrono::duration<double>(arguments.check.timeoutSeconds);
@@ -65,10 +65,20 @@ oracle::ConfirmOptions optionsFrom(const ConfirmArguments& arguments) {
 
 }  // namespace
 
+void confirmOnBestDevice(std::vector<Result>& results) {
+  try {
+    oracle::ConfirmOptions options;
+    options.devices = devicesMatching(oracle::listDevices(timeToListDevices), {});
+    oracle::confirm(results, options);
+  } catch (const oracle::NoVulkan& absence) {
+    throw UserError(absence.what());
+  }
+}
+
 ExitStatus runConfirm(const ConfirmArguments& arguments) {
   if (arguments.listDevices) return printDevices();
   if (arguments.check.paths.empty()) throw UserError("PATH is required (see --help)");
-  oracle::ConfirmOptions options = optionsFrom(arguments);
+  oracle::ConfirmOptions options = confirmOptionsFrom(arguments);
   std::string absence;
   try {
     options.devices = devicesMatching(oracle::listDevices(timeToListDevices), arguments.device);

@@ -16,6 +16,9 @@ struct ConfirmArguments {
   bool validateAll = false;
 };
 
+/// Adds the device's evidence to results, with the default options.
+void confirmOnBestDevice(std::vector<Result>& results);
+
 ExitStatus runConfirm(const ConfirmArguments& arguments);
 
 }  // namespace passproof::cli

@@ -33,13 +33,6 @@ std::string readAll(std::istream& stream) {
   return bytes;
 }
 
-std::string readFile(const std::string& name) {
-  if (name == "-") return readAll(std::cin);
-  std::ifstream stream(toPath(name), std::ios::binary);
-  if (!stream) throw UserError(lastError());
-  return readAll(stream);
-}
-
 Input unreadable(const std::string& name, const std::string& why) {
   return {name, {}, {}, {{"invalid-input", "cannot be read: " + why}}, {}, {}};
 }
@@ -92,6 +85,13 @@ fs::path toPath(const std::string& text) { return std::u8string(text.begin(), te
 std::string toText(const fs::path& path) {
   const std::u8string text = path.u8string();
   return {text.begin(), text.end()};
+}
+
+std::string readFile(const std::string& name) {
+  if (name == "-") return readAll(std::cin);
+  std::ifstream stream(toPath(name), std::ios::binary);
+  if (!stream) throw UserError(lastError());
+  return readAll(stream);
 }
 
 std::vector<Input> readPaths(const std::vector<std::string>& paths) {

@@ -19,6 +19,9 @@ struct UserError : std::runtime_error {
 std::filesystem::path toPath(const std::string& text);
 std::string toText(const std::filesystem::path& path);
 
+/// A file's bytes, or for `-` those of standard input. Throws UserError with the cause alone.
+std::string readFile(const std::string& name);
+
 /// Reads files, folders and `-`. What cannot be read is an input with an error, and a file with
 /// nothing to check gets a note on stderr.
 std::vector<Input> readPaths(const std::vector<std::string>& paths);

@@ -4,11 +4,13 @@
 
 #include "cli/check_command.hpp"
 #include "cli/compatible_command.hpp"
-#include "cli/explain_command.hpp"
 #include "cli/confirm_command.hpp"
+#include "cli/explain_command.hpp"
 #include "cli/files.hpp"
+#include "cli/repair_commands.hpp"
 #include "cli/rules_command.hpp"
 #include "cli/terminal.hpp"
+#include "cli/whatif_command.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/json/spelling.hpp"
 #include "smt/solver.hpp"
@@ -73,6 +75,8 @@ void addExplainOptions(CLI::App& command, CheckArguments& arguments) {
   command.add_option("--format", arguments.format, "Form of the graph (default: text)")
       ->check(CLI::IsMember({"text", "dot", "html"}))
       ->type_name("");
+}
+
 void addConfirmOptions(CLI::App& command, ConfirmArguments& arguments) {
   addCheckOptions(command, arguments.check);
   command.get_option("PATH")->required(false);
@@ -90,6 +94,33 @@ void addConfirmOptions(CLI::App& command, ConfirmArguments& arguments) {
       ->check(CLI::IsMember({"auto", "installed", "none"}))
       ->type_name("");
   command.add_flag("--validate-all", arguments.validateAll, "Put the oracle's own calls under the layer too");
+}
+
+/// For the commands that take one file: those of `check`'s options that they share, less `without`.
+void addFileOptions(CLI::App& command, CheckArguments& arguments,
+                    std::initializer_list<const char*> without) {
+  addCheckOptions(command, arguments);
+  for (const char* name : {"PATH", "--emit-smt2", "--jobs"}) command.remove_option(command.get_option(name));
+  for (const char* name : without) command.remove_option(command.get_option(name));
+  command.add_option("FILE", arguments.paths, "A file, or - for standard input")
+      ->required()
+      ->expected(1)
+      ->type_name("");
+}
+
+void addRevisionOptions(CLI::App& command, RepairArguments& arguments) {
+  addFileOptions(command, arguments.check, {"--format", "--engine", "--strict"});
+  CLI::Option* diff = command.add_flag("--diff", arguments.diff, "Print a unified diff instead of the file");
+  command
+      .add_option("--emit", arguments.emit,
+                  "Print JSON, or the dependencies and barriers as C++ (default: json)")
+      ->check(CLI::IsMember({"json", "cpp"}))
+      ->type_name("")
+      ->excludes(diff);
+  command
+      .add_flag("--in-place", arguments.inPlace, "Change the file itself, keeping its comments and spelling")
+      ->excludes(command.get_option("--output"));
+  command.footer("Exit status: 0 the result is race-free, 1 there is none, 2 invalid, 3 unknown");
 }
 
 void requireKnownCommand(CLI::App& app, const std::string& word) {
@@ -110,9 +141,27 @@ ExitStatus run(std::vector<std::string> words) {
 
   CLI::App* explain = app.add_subcommand("explain", "Show the happens-before graph and each race's witness");
   addExplainOptions(*explain, checkArguments);
+
   ConfirmArguments confirmArguments;
   CLI::App* confirm = app.add_subcommand("confirm", "Check, then run each race and proof on a Vulkan device");
   addConfirmOptions(*confirm, confirmArguments);
+
+  RepairArguments repairArguments;
+  CLI::App* fix = app.add_subcommand("fix", "Print the cheapest repair");
+  addRevisionOptions(*fix, repairArguments);
+  CLI::App* tighten = app.add_subcommand("tighten", "Remove the synchronization that is proved needless");
+  addRevisionOptions(*tighten, repairArguments);
+  CLI::App* contract =
+      app.add_subcommand("contract", "Show what a pass safely follows, and what may follow it");
+  addFileOptions(*contract, repairArguments.check, {"--strict"});
+
+  std::vector<std::string> lines;
+  CLI::App* whatif = app.add_subcommand("whatif", "Edit an input at a prompt, and see races come and go");
+  addFileOptions(*whatif, checkArguments, {"--format", "--output"});
+  whatif->add_option("-e", lines, "Run this line instead of reading lines; may be repeated")
+      ->type_name("LINE")
+      ->take_all()
+      ->allow_extra_args(false);
 
   std::string first;
   std::string second;
@@ -146,6 +195,10 @@ ExitStatus run(std::vector<std::string> words) {
   }
   if (explain->parsed()) return runExplain(checkArguments);
   if (compatible->parsed()) return runCompatible(first, second);
+  if (fix->parsed() || tighten->parsed())
+    return runRevision(fix->parsed() ? Reviser::Fix : Reviser::Tighten, repairArguments);
+  if (contract->parsed()) return runContract(repairArguments);
+  if (whatif->parsed()) return runWhatIf(checkArguments, lines);
   if (rules->parsed()) return runRules(ruleName);
   if (confirm->parsed()) return runConfirm(confirmArguments);
   return runCheck(checkArguments);

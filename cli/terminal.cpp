@@ -54,6 +54,8 @@ TextStyle outputStyle() { return styleOf(stdout); }
 TextStyle errorStyle() { return styleOf(stderr); }
 bool errorsGoToTerminal() { return isTerminal(stderr); }
 
+bool isInteractive() { return isTerminal(stdin) && isTerminal(stdout); }
+
 void print(std::string_view text) {
   if (!write(stdout, text))
     throw UserError("cannot write to standard output: " + std::generic_category().message(errno));

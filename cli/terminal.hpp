@@ -14,6 +14,8 @@ void prepareStreams();
 TextStyle outputStyle();
 TextStyle errorStyle();
 bool errorsGoToTerminal();
+/// Both standard input and standard output are a terminal.
+bool isInteractive();
 
 /// Throws UserError if the text cannot be written.
 void print(std::string_view text);

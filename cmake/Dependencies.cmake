@@ -17,3 +17,6 @@ find_file(VULKAN_REGISTRY vk.xml HINTS ${VULKAN_INCLUDE_DIR}/.. PATH_SUFFIXES sh
 # Debian's Z3 has no CMake package.
 find_path(Z3_INCLUDE_DIR z3++.h PATH_SUFFIXES z3 REQUIRED)
 find_library(Z3_LIBRARY NAMES z3 libz3 REQUIRED)
+
+find_path(EDITLINE_INCLUDE_DIR editline/readline.h REQUIRED)
+find_library(EDITLINE_LIBRARY edit REQUIRED)

@@ -1,6 +1,10 @@
 passproof_layer(formats
   USES model checker
   SOURCES
+    edit/cpp_writer.cpp
+    edit/diff.cpp
+    edit/json_editor.cpp
+    edit/revision_writer.cpp
     explain/dot.cpp
     explain/html.cpp
     explain/text.cpp
@@ -13,6 +17,7 @@ passproof_layer(formats
     read/resources.cpp
     read/scenario_reader.cpp
     read/value.cpp
+    write/contract_report.cpp
     write/evidence_report.cpp
     write/json_report.cpp
     write/text_report.cpp)

@@ -90,7 +90,9 @@ std::string describe(const Scenario& scenario, const Sync& sync) {
     const bool several = scenario.commands.at(sync.owner).as<PipelineBarrier>()->barriers.size() > 1;
     return "the barrier at " + (several ? sync.name : commandLabel(scenario, sync.owner));
   }
-  if (sync.kind == Sync::Kind::Semaphore && scenario.bare) return "the wait for the swapchain image";
+  if (sync.kind == Sync::Kind::Semaphore && scenario.bare)
+    return sync.masks.srcStageMask == stage::presentationEngine ? "the wait for the swapchain image"
+                                                                : "the semaphore of the present";
   if (sync.kind != Sync::Kind::SubpassDependency) return sync.name;
   const RenderPass& pass = scenario.renderPasses.at(sync.owner);
   const std::string label =

@@ -125,6 +125,20 @@ std::string flagNames(EnumType type, std::uint64_t bits) {
   return text.empty() ? "NONE" : text;
 }
 
+std::string fullFlagNames(EnumType type, std::uint64_t bits, bool secondGeneration) {
+  const bool wantsTwo = secondGeneration && (type == EnumType::Stage || type == EnumType::Access);
+  std::string text;
+  for (const StageMask bit : StageMask{bits}.each()) {
+    const auto* found = std::ranges::find_if(enumerants, [&](const Enumerant& one) {
+      return one.type == type && one.value == bit.bits &&
+             (one.name.find("_2_") != std::string_view::npos) == wantsTwo;
+    });
+    text += (text.empty() ? "" : " | ") +
+            (found == std::end(enumerants) ? fmt::format("{:#x}", bit.bits) : std::string(found->name));
+  }
+  return text.empty() ? "0" : text;
+}
+
 std::vector<std::string> shortNames(EnumType type) {
   std::vector<std::string> result;
   for (const auto& entry : tableOf(type).values) result.push_back(entry.first);

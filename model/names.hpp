@@ -25,6 +25,9 @@ std::string nameOf(EnumType type, std::uint64_t value);
 /// Short names joined by " | "; "NONE" for no bits.
 std::string flagNames(EnumType type, std::uint64_t bits);
 
+/// Each bit as C spells it, joined by " | "; "0" for none. Stages and access types have two generations.
+std::string fullFlagNames(EnumType type, std::uint64_t bits, bool secondGeneration);
+
 std::vector<std::string> shortNames(EnumType type);
 
 /// The names of all device features, properties and limits.

@@ -112,6 +112,16 @@ Expansion scope(std::string_view name, StageMask from, Direction direction, Stag
 
 constexpr StageMask anyStage{~0ULL};
 
+template <EnumType Type>
+Flags<Type> coarsened(Flags<Type> mask, const Expansion& names,
+                      std::initializer_list<Flags<Type>> shorthands) {
+  for (const Flags<Type> shorthand : shorthands) {
+    const Flags<Type> finer{names(shorthand).bits & ~0xFFFFFFFFULL};
+    if (mask.any(finer)) mask = mask.without(finer) | shorthand;
+  }
+  return mask;
+}
+
 }  // namespace
 
 std::uint64_t Expansion::apply(std::uint64_t mask) const {
@@ -191,6 +201,14 @@ AccessMask modelledAccessTypes() {
   AccessMask result;
   for (const Expansion::Row& row : namedAccessTypes().rows) result |= AccessMask{row.written};
   return result;
+}
+
+StageMask firstGeneration(StageMask stages) {
+  return coarsened(stages, namedStages(), {stage::allTransfer, stage::vertexInput});
+}
+
+AccessMask firstGeneration(AccessMask types) {
+  return coarsened(types, namedAccessTypes(), {access_type::shaderRead, access_type::shaderWrite});
 }
 
 bool isWrite(AccessMask type) { return writeTypes.any(type); }

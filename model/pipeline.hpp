@@ -45,12 +45,17 @@ StageMask stagesSupporting(AccessMask type);
 StageMask modelledStages();
 AccessMask modelledAccessTypes();
 
+/// Replaces each bit that only synchronization2 has by the first-generation bit that includes it.
+StageMask firstGeneration(StageMask stages);
+AccessMask firstGeneration(AccessMask types);
+
 bool isWrite(AccessMask type);
 bool isLogicallyEarlier(StageMask earlier, StageMask later);
 
 struct StageAccess {
   StageMask stage;
   AccessMask type;
+  bool operator==(const StageAccess&) const = default;
 };
 /// Each single stage and type that work described by these masks may use, in pipeline order.
 std::vector<StageAccess> accessesWithin(StageMask stages, AccessMask types);

@@ -99,7 +99,7 @@ struct Location {
 
 /// Something that the description leaves open. The proof covers both values.
 struct Choice {
-  enum class Kind : std::uint8_t { Draw, Device, Alias };
+  enum class Kind : std::uint8_t { Draw, Device, Alias, Repair };
   Kind kind;
   std::string name;
   std::optional<bool> given{};
@@ -215,7 +215,7 @@ struct Fragment {
 /// Ties a layout transition to a dependency.
 struct Hook {
   DependencyId dependency;
-  std::optional<ChoiceId> ifAliased{};
+  std::optional<ChoiceId> onlyIf{};
 };
 
 inline bool isHooked(const std::vector<Hook>& hooks, DependencyId id) {
@@ -263,6 +263,12 @@ struct PossibleAlias {
   ChoiceId choice;
 };
 
+/// An implicit dependency that exists while `choice` is true, which is while a proposed one is not added.
+struct ImplicitUnless {
+  SyncId proposed;
+  ChoiceId choice;
+};
+
 struct Program {
   IdVector<ResourceId, Resource> resources;
   IdVector<ChoiceId, Choice> choices;
@@ -272,8 +278,14 @@ struct Program {
   IdVector<AccessId, Access> accesses;       ///< In recording order.
   IdVector<InstanceId, Instance> instances;  ///< One for each frame of each instance.
   std::vector<PossibleAlias> possibleAliases;
+  std::vector<ImplicitUnless> implicitUnless;
   /// A draw stands for all draws of a subpass, which are taken to be synchronized with each other.
   bool drawsSynchronizeThemselves = false;
+
+  /// `access` must be one of this program's.
+  [[nodiscard]] AccessId idOf(const Access& access) const {
+    return {static_cast<std::uint32_t>(&access - &accesses[AccessId{}])};
+  }
 
   /// The first dependency whose first scope ends after `tick`.
   [[nodiscard]] DependencyId firstDependencyAfter(Tick tick) const {

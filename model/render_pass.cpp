@@ -5,12 +5,19 @@
 #include <algorithm>
 #include <bit>
 
+#include "model/pipeline.hpp"
+
 namespace passproof {
 
 bool RenderPass::hasDependency(SubpassIndex src, SubpassIndex dst) const {
   return std::ranges::any_of(dependencies, [&](const SubpassDependency& dependency) {
     return dependency.srcSubpass == src && dependency.dstSubpass == dst;
   });
+}
+
+Masks firstGeneration(const Masks& masks) {
+  return {firstGeneration(masks.srcStageMask), firstGeneration(masks.srcAccessMask),
+          firstGeneration(masks.dstStageMask), firstGeneration(masks.dstAccessMask)};
 }
 
 ViewMask RenderPass::allViews() const {

@@ -76,6 +76,9 @@ struct Masks {
   bool operator==(const Masks&) const = default;
 };
 
+/// With only the bits that precede synchronization2.
+Masks firstGeneration(const Masks& masks);
+
 struct SubpassDependency {
   SubpassIndex srcSubpass = 0;
   SubpassIndex dstSubpass = 0;
@@ -85,6 +88,8 @@ struct SubpassDependency {
   std::string name{};
   Origin origin{};
   Origin masksOrigin{};  ///< The dependency itself, or the VkMemoryBarrier2 that replaces its masks.
+  /// A repair may or may not add it, so it removes the implicit dependency only by a choice.
+  bool proposed = false;
 };
 
 struct RenderPass {

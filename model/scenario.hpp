@@ -165,6 +165,7 @@ struct Barrier {
 struct PipelineBarrier {
   DependencyFlags dependencyFlags;
   std::vector<Barrier> barriers;
+  bool proposed = false;  ///< A repair may or may not add it.
 };
 
 struct Acquire {

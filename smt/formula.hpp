@@ -45,6 +45,7 @@ class Formula {
     MaskGiven,
     Expand,
     Restrict,
+    Unite,
   };
 
   /// A node's operands always have lower ids.
@@ -78,6 +79,7 @@ class Formula {
   Bool overlap(Mask left, Mask right);
   Mask expand(const Expansion& expansion, Mask mask);
   Mask restrict(Mask mask, std::uint64_t bits);
+  Mask unite(Mask left, Mask right) { return {intern({Op::Unite, left.id, right.id})}; }
 
   /// Whether a node is still free for a name. Constants take none, and the first name stays.
   [[nodiscard]] bool takesName(NodeId id) const { return id > 1 && !labels_.contains(id); }

@@ -105,6 +105,7 @@ class Writer {
                            operand(node.right, node.op, "or"));
       case Op::Any: return fmt::format("(any {} {})", texts_[node.left], hex(node.bits));
       case Op::Overlap: return fmt::format("(any {} {})", texts_[node.left], texts_[node.right]);
+      case Op::Unite: return fmt::format("(bvor {} {})", texts_[node.left], texts_[node.right]);
       case Op::Restrict: return fmt::format("(bvand {} {})", texts_[node.left], hex(node.bits));
       case Op::Expand:
         declare(*node.expansion);

@@ -23,11 +23,7 @@ class Solver::Z3 {
     z3::expr_vector conditions(context_);
     conditions.push_back(z3::mk_or(alternatives));
     for (const Bool condition : given) conditions.push_back(termOf(condition.id, deadline).front());
-    deadline.check();
-    // The context's limit is read at each check, and is far cheaper to set than the solver's.
-    const std::int64_t milliseconds =
-        std::clamp<std::int64_t>(deadline.remaining().count(), 1, std::numeric_limits<int>::max());
-    context_.set("timeout", static_cast<int>(milliseconds));
+    limitTime(deadline);
     solver_.push();
     solver_.add(z3::mk_and(conditions));
     const z3::check_result answer = solver_.check();
@@ -37,6 +33,19 @@ class Solver::Z3 {
     if (answer != z3::unknown) return answer == z3::sat;
     if (reason == "timeout" || reason == "canceled") throw TimedOut();
     throw Undecided("Z3 gave up: " + reason);
+  }
+
+  bool minimize(const std::vector<Bool>& required, const std::vector<Penalty>& penalties,
+                const Deadline& deadline) {
+    z3::optimize optimizer(context_);
+    for (const Bool condition : required) optimizer.add(termOf(condition.id, deadline).front());
+    for (const Penalty& penalty : penalties)
+      optimizer.add(!termOf(penalty.condition.id, deadline).front(), penalty.weight);
+    limitTime(deadline);
+    const z3::check_result answer = optimizer.check();
+    if (answer == z3::unknown) throw TimedOut();
+    if (answer == z3::sat) model_ = optimizer.get_model();
+    return answer == z3::sat;
   }
 
   bool valueOf(Bool term) { return model_.value().eval(termOf(term.id, {}).front(), true).is_true(); }
@@ -54,6 +63,13 @@ class Solver::Z3 {
   /// One Boolean, one bit-vector, or for a mask that depends on a variable, a Boolean for each bit:
   /// Z3 is far quicker with those than with the same question in bit-vectors.
   using Term = std::vector<z3::expr>;
+
+  /// The context's limit is read at each check, and is far cheaper to set than a solver's.
+  void limitTime(const Deadline& deadline) {
+    deadline.check();
+    context_.set("timeout", static_cast<int>(std::clamp<std::int64_t>(deadline.remaining().count(), 1,
+                                                                      std::numeric_limits<int>::max())));
+  }
 
   z3::expr number(std::uint64_t value) { return context_.bv_val(value, maskWidth); }
 
@@ -86,10 +102,17 @@ class Solver::Z3 {
   z3::expr anyOf(const Term& bits) {
     z3::expr_vector possible(context_);
     for (const z3::expr& bit : bits) {
+      if (bit.is_true()) return bit;
       if (!bit.is_false()) possible.push_back(bit);
     }
     if (possible.empty()) return context_.bool_val(false);
     return possible.size() == 1 ? possible[0] : z3::mk_or(possible);
+  }
+
+  Term either(const Term& left, const Term& right) {
+    Term bits;
+    for (unsigned bit = 0; bit < maskWidth; ++bit) bits.push_back(anyOf({left[bit], right[bit]}));
+    return bits;
   }
 
   z3::expr overlap(const Term& left, const Term& right) {
@@ -136,6 +159,7 @@ class Solver::Z3 {
       case Op::Any: return {overlap(left, {number(node.bits)})};
       case Op::Overlap: return {overlap(left, right)};
       case Op::MaskGiven: return {number(node.bits)};
+      case Op::Unite: return either(bitsOf(left), bitsOf(right));
       case Op::Restrict: return both(left, {number(node.bits)});
       case Op::Expand:
         return left.size() == 1 ? Term{expandGiven(*node.expansion, left.front())}
@@ -185,16 +209,26 @@ Solver::~Solver() = default;
 
 void Solver::open(const Formula& formula) { z3_->open(formula); }
 
-bool Solver::satisfiable(const std::vector<Bool>& goals, const std::vector<Bool>& given,
-                         const Deadline& deadline) {
+template <class Query>
+bool Solver::guarded(Query query) {
   try {
-    return z3_->satisfiable(goals, given, deadline);
+    return query();
   } catch (const z3::exception& error) {
     // The solver may be left with this query's assertions, which would hide races in the next.
     const std::string message = error.msg();
     z3_ = std::make_unique<Z3>();
     throw Undecided("Z3 failed: " + message);
   }
+}
+
+bool Solver::satisfiable(const std::vector<Bool>& goals, const std::vector<Bool>& given,
+                         const Deadline& deadline) {
+  return guarded([&] { return z3_->satisfiable(goals, given, deadline); });
+}
+
+bool Solver::minimize(const std::vector<Bool>& required, const std::vector<Penalty>& penalties,
+                      const Deadline& deadline) {
+  return guarded([&] { return z3_->minimize(required, penalties, deadline); });
 }
 
 bool Solver::valueOf(Bool term) { return z3_->valueOf(term); }

@@ -10,6 +10,11 @@
 
 namespace passproof::smt {
 
+struct Penalty {
+  Bool condition;
+  unsigned weight;
+};
+
 /// One Z3 context. Making it takes longer than most queries, so keep it; use it from one thread at a time.
 class Solver {
  public:
@@ -26,12 +31,19 @@ class Solver {
   /// Whether one of `goals` can hold together with all of `given`. Throws Undecided if Z3 gives up.
   bool satisfiable(const std::vector<Bool>& goals, const std::vector<Bool>& given, const Deadline& deadline);
 
+  /// Whether all of `required` can hold. If so, the model has the least sum of penalties.
+  bool minimize(const std::vector<Bool>& required, const std::vector<Penalty>& penalties,
+                const Deadline& deadline);
+
   /// The value in the model of the last satisfiable query.
   bool valueOf(Bool term);
   std::uint64_t valueOf(Mask term);
 
  private:
   class Z3;
+  template <class Query>
+  bool guarded(Query query);
+
   std::unique_ptr<Z3> z3_;
 };
 

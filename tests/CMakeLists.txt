@@ -30,10 +30,12 @@ passproof_test(properties SOURCES properties/engines_test.cpp properties/theorem
 set_tests_properties(properties PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=1000")
 passproof_script_test(check cli/check_test.py)
 passproof_script_test(queries cli/queries_test.py)
+passproof_script_test(repair_commands cli/repair_test.py)
 passproof_script_test(samples cli/samples_test.py)
 
 passproof_test(corpus SOURCES corpus_test.cpp)
 passproof_test(mutation SOURCES mutation_test.cpp)
+passproof_test(repair SOURCES repair_test.cpp)
 passproof_script_test(specification_table specification_table_test.py)
 
 add_subdirectory(operational)

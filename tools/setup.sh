@@ -5,10 +5,9 @@
 # shellcheck disable=SC2034  # Each script uses some of these.
 {
   program_packages=(g++ cmake ninja-build python3 libz3-dev libboost-dev nlohmann-json3-dev libvulkan-dev
-    libcli11-dev libfmt-dev zlib1g-dev)
-  test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema chromium graphviz)
-    libcli11-dev libfmt-dev zlib1g-dev glslang-dev spirv-tools libpng-dev)
-  test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema mesa-vulkan-drivers chromium-common)
+    libcli11-dev libedit-dev libfmt-dev zlib1g-dev glslang-dev spirv-tools libpng-dev)
+  test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema chromium chromium-common graphviz
+    mesa-vulkan-drivers patch)
   lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy git)
 }
 

@@ -121,7 +121,7 @@ class Cure {
 
   /// The stage of the instance's nearest access to what a transition covers, before it or after it.
   [[nodiscard]] StageMask stageBeside(const Access& transition, int direction) const {
-    const std::int64_t own = &transition - &program_.accesses[AccessId{}];
+    const std::int64_t own = program_.idOf(transition).index;
     for (std::int64_t index = own + direction; index >= 0 && index < program_.accesses.size();
          index += direction) {
       const Access& access = program_.accesses[{static_cast<std::uint32_t>(index)}];

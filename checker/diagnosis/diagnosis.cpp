@@ -24,20 +24,22 @@ class Diagnosis {
   Diagnosis(const Subject& subject, GraphEngine& engine, const PairFilter& wanted)
       : subject_(subject), engine_(engine), wanted_(wanted) {}
 
-  /// `findings` are those of one slice, in order.
-  void add(const Slice& slice, std::span<const Finding> findings) {
+  /// `findings` are those of one slice, in order. False if the time ran out.
+  bool add(const Slice& slice, std::span<const Finding> findings, const Deadline& deadline) {
     std::set<Pair> racing;
     for (const Finding& finding : findings) racing.insert(finding.pair);
     for (const Finding& finding : findings) {
       const Touch& a = slice.touches[finding.pair.first];
       const Touch& b = slice.touches[finding.pair.second];
       if (wanted_ && !wanted_(*a.access, *b.access)) continue;
+      if (!races_.empty() && deadline.passed()) return false;
       engine_.races(slice, finding.pair, finding.choices);
       if (followsFromAnother(slice, finding.pair, racing)) continue;
       const Cause cause = causeOf(engine_, a, b);
       record(a, b, cause, finding.choices, b);
       if (a->writes && !a->isTransition() && b->isTransition()) addReadsBehind(slice, finding, cause);
     }
+    return true;
   }
 
   std::vector<Race> finish() {
@@ -91,10 +93,6 @@ class Diagnosis {
     }
   }
 
-  [[nodiscard]] AccessId idOf(const Touch& touch) const {
-    return {static_cast<std::uint32_t>(touch.access - &subject_.program.accesses[AccessId{}])};
-  }
-
   /// `culprit` is the access whose race with `a` is to be cured: `b`, or a transition before it.
   void record(const Touch& a, const Touch& b, Cause cause, const std::vector<ChoiceId>& choices,
               const Touch& culprit) {
@@ -107,7 +105,7 @@ class Diagnosis {
     Race& race = races_[entry->second];
     const Operation& first = program.operations[a->operation];
     const Operation& second = program.operations[b->operation];
-    const RacingPair pair{idOf(a), idOf(b), a.cell, b.cell};
+    const RacingPair pair{program.idOf(*a.access), program.idOf(*b.access), a.cell, b.cell};
     if (listed_.insert({entry->second, first.command, first.kind, second.command, second.kind}).second) {
       if (race.pairs.size() < mostPairs) {
         race.pairs.push_back(pair);
@@ -142,8 +140,8 @@ class Diagnosis {
 
 }  // namespace
 
-std::vector<Race> diagnose(const Subject& subject, const std::vector<Slice>& slices,
-                           std::vector<Finding> findings, GraphEngine& engine, const PairFilter& wanted) {
+Diagnosed diagnose(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding> findings,
+                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted) {
   // The nearest pair stands for its race.
   const auto order = [&](const Finding& finding) {
     return std::tuple(finding.slice, finding.pair.second, ~finding.pair.first);
@@ -153,10 +151,10 @@ std::vector<Race> diagnose(const Subject& subject, const std::vector<Slice>& sli
   for (auto begin = findings.begin(); begin != findings.end();) {
     const auto end = std::find_if(begin, findings.end(),
                                   [&](const Finding& finding) { return finding.slice != begin->slice; });
-    diagnosis.add(slices[begin->slice], {begin, end});
+    if (!diagnosis.add(slices[begin->slice], {begin, end}, deadline)) return {diagnosis.finish(), false};
     begin = end;
   }
-  return diagnosis.finish();
+  return {diagnosis.finish()};
 }
 
 }  // namespace passproof

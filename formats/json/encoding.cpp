@@ -22,6 +22,11 @@ unsigned lengthInUtf8(char32_t code) {
   return 1 + (code >= 0x80 ? 1U : 0U) + (code >= 0x800 ? 1U : 0U) + (code >= 0x10000 ? 1U : 0U);
 }
 
+unsigned unitWidth(Encoding encoding) {
+  return encoding == Encoding::Utf16Le || encoding == Encoding::Utf16Be ? 2 : 4;
+}
+bool isBigEndian(Encoding encoding) { return encoding == Encoding::Utf16Be || encoding == Encoding::Utf32Be; }
+
 void appendUtf8(std::string& text, char32_t code) {
   const unsigned length = lengthInUtf8(code);
   const unsigned lead = length == 1 ? 0 : 0xFF00U >> length;
@@ -62,9 +67,8 @@ Transcoded toUtf8(std::string_view bytes) {
     result.text = bytes;
     return result;
   }
-  const std::size_t width =
-      result.encoding == Encoding::Utf16Le || result.encoding == Encoding::Utf16Be ? 2 : 4;
-  const bool bigEndian = result.encoding == Encoding::Utf16Be || result.encoding == Encoding::Utf32Be;
+  const std::size_t width = unitWidth(result.encoding);
+  const bool bigEndian = isBigEndian(result.encoding);
   const auto takeUnit = [&] {
     char32_t unit = 0;
     for (std::size_t index = 0; index < width; ++index)
@@ -87,6 +91,24 @@ Transcoded toUtf8(std::string_view bytes) {
   if (!bytes.empty())
     result.error = fmt::format("the file ends in the middle of a UTF-{} character", width * 8);
   return result;
+}
+
+std::string fromUtf8(const Transcoded& source) {
+  std::string text = (source.hadByteOrderMark ? "\xEF\xBB\xBF" : "") + source.text;
+  if (source.encoding == Encoding::Utf8) return text;
+  const unsigned width = unitWidth(source.encoding);
+  std::string bytes;
+  const auto append = [&](char32_t unit) {
+    for (unsigned index = 0; index < width; ++index)
+      bytes += static_cast<char>(unit >> (8 * (isBigEndian(source.encoding) ? width - 1 - index : index)));
+  };
+  for (std::size_t offset = 0; offset < text.size();) {
+    const char32_t code = nextCharacter(text, offset).value_or(U'\uFFFD');
+    const bool pair = width == 2 && code >= 0x10000;
+    if (pair) append(0xD800 + ((code - 0x10000) >> 10U));
+    append(pair ? 0xDC00 + (code & 0x3FFU) : code);
+  }
+  return bytes;
 }
 
 std::optional<char32_t> nextCharacter(std::string_view text, std::size_t& offset) {

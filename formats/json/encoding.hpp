@@ -21,6 +21,9 @@ struct Transcoded {
 /// Detects the encoding from the byte-order mark, or from the zeros around the first character.
 Transcoded toUtf8(std::string_view bytes);
 
+/// The bytes of a text in the encoding that it was read from.
+std::string fromUtf8(const Transcoded& source);
+
 /// The character at `offset`, which moves past it; nothing, and one byte on, if it is not valid UTF-8.
 std::optional<char32_t> nextCharacter(std::string_view text, std::size_t& offset);
 

@@ -59,6 +59,13 @@ class FileReader {
     add(log, pass.name, onItsOwn(pass));
   }
 
+  void addForeignPass(ReadLog& log, const Value& value, const std::string& name, bool version2) {
+    Object object(value);
+    addPass(log, object, name, version2);
+    contents_.foreignPasses.push_back(
+        log.document->source().text.substr(value.node()->begin, value.node()->end - value.node()->begin));
+  }
+
   void readArchive(std::string_view bytes) {
     FossilizeArchive archive = readFossilizeArchive(bytes);
     for (const FossilizeArchive::Entry& entry : archive.renderPasses) {
@@ -82,8 +89,7 @@ class FileReader {
       const std::vector<Value> passes = root.member(version2 ? "renderPasses2" : "renderPasses").members();
       if (!log.errors.empty()) return addInvalid(std::move(log.errors));
       for (const Value& value : passes) {
-        Object object(value);
-        addPass(log, object, value.key(), version2);
+        addForeignPass(log, value, value.key(), version2);
       }
     }
   }
@@ -97,8 +103,7 @@ class FileReader {
     for (const bool version2 : {false, true}) {
       const Value value = state.member(version2 ? "Renderpass2" : "Renderpass");
       if (!value.pointsSomewhere()) continue;
-      Object object(value);
-      addPass(log, object, {}, version2);
+      addForeignPass(log, value, {}, version2);
     }
   }
 

@@ -15,6 +15,8 @@ struct FileContents {
   std::vector<Input> inputs;
   /// Warnings about a file that has no input to carry them.
   Diagnostics warnings;
+  /// For a file that is not of input version 1, the JSON text of each pass.
+  std::vector<std::string> foreignPasses;
 };
 
 /// `file` is only the name that reports show.

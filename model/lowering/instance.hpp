@@ -82,6 +82,8 @@ class Transitions {
   void tieBetweenReadOnlyLayouts(Access& transition, const Pending& pending);
   template <class Selector>
   void hook(std::vector<Hook>& hooks, Selector selects, std::optional<ChoiceId> ifAliased = {}) const;
+  [[nodiscard]] bool isWritten(SubpassIndex src, SubpassIndex dst) const;
+  std::optional<ChoiceId> unlessProposed(SubpassIndex src, SubpassIndex dst);
   DependencyId implicitDependency(std::uint32_t which, const Scope& first, const Scope& second);
   [[nodiscard]] std::vector<Alias> aliasesOf(AttachmentIndex attachment) const;
   [[nodiscard]] std::vector<Interval> layersCovered(AttachmentIndex attachment) const;

@@ -192,10 +192,9 @@ void Transitions::tieToInitialLayout(Access& transition, const Pending& pending)
         },
         alias.ifAliased);
   }
-  if (rules.holds(Rule::ImplicitIncomingDependency, true,
-                  !context_->pass().hasDependency(subpassExternal, first))) {
-    transition.beforeVisibilityOf.push_back(
-        {implicitDependency(incoming, before(), context_->scopeOf(first))});
+  if (rules.holds(Rule::ImplicitIncomingDependency, true, !isWritten(subpassExternal, first))) {
+    transition.beforeVisibilityOf.push_back({implicitDependency(incoming, before(), context_->scopeOf(first)),
+                                             unlessProposed(subpassExternal, first)});
   }
 }
 
@@ -214,10 +213,9 @@ void Transitions::tieToFinalLayout(Access& transition, const Pending& pending) {
         },
         alias.ifAliased);
   }
-  if (rules.holds(Rule::ImplicitOutgoingDependency, true,
-                  !context_->pass().hasDependency(last, subpassExternal))) {
-    transition.afterAvailabilityOf.push_back(
-        {implicitDependency(outgoing, context_->scopeOf(last), after())});
+  if (rules.holds(Rule::ImplicitOutgoingDependency, true, !isWritten(last, subpassExternal))) {
+    transition.afterAvailabilityOf.push_back({implicitDependency(outgoing, context_->scopeOf(last), after()),
+                                              unlessProposed(last, subpassExternal)});
   }
 }
 
@@ -233,6 +231,27 @@ void Transitions::tieBetweenReadOnlyLayouts(Access& transition, const Pending& p
     transition.beforeVisibilityOf.push_back({implicitDependency(
         intoReadOnly, context_->scopeOf(pending.from.subpasses.back()), context_->scopeOf(dst))});
   }
+}
+
+bool Transitions::isWritten(SubpassIndex src, SubpassIndex dst) const {
+  return std::ranges::any_of(context_->pass().dependencies, [&](const SubpassDependency& one) {
+    return one.srcSubpass == src && one.dstSubpass == dst && !one.proposed;
+  });
+}
+
+std::optional<ChoiceId> Transitions::unlessProposed(SubpassIndex src, SubpassIndex dst) {
+  Program& program = context_->builder().program();
+  for (std::size_t index = 0; index < occurrences_.size(); ++index) {
+    const SubpassDependency& one = context_->pass().dependencies[index];
+    if (!one.proposed || one.srcSubpass != src || one.dstSubpass != dst) continue;
+    const SyncId sync = program.dependencies[occurrences_[index].front()].sync;
+    const ChoiceId choice =
+        context_->builder().choice(Choice::Kind::Repair, fmt::format("proposal {} is left out", sync.index));
+    program.choices[choice].given = true;
+    program.implicitUnless.push_back({sync, choice});
+    return choice;
+  }
+  return std::nullopt;
 }
 
 DependencyId Transitions::implicitDependency(std::uint32_t which, const Scope& first, const Scope& second) {

@@ -139,7 +139,7 @@ class DependencyRules {
     Bool result = truth(false);
     for (const Hook& hook : hooks) {
       if (hook.dependency == id)
-        result = result || (hook.ifAliased ? logic_->choice(*hook.ifAliased) : truth(true));
+        result = result || (hook.onlyIf ? logic_->choice(*hook.onlyIf) : truth(true));
     }
     return result;
   }

@@ -2,6 +2,7 @@
 // Logic computes with bool and integers; the solver's builds a formula.
 #pragma once
 
+#include <array>
 #include <concepts>
 #include <cstdint>
 #include <string>
@@ -13,6 +14,10 @@
 namespace passproof {
 
 enum class Member : std::uint8_t { SrcStageMask, SrcAccessMask, DstStageMask, DstAccessMask, DependencyFlag };
+
+inline constexpr std::array<Member, 5> allMembers = {Member::SrcStageMask, Member::SrcAccessMask,
+                                                     Member::DstStageMask, Member::DstAccessMask,
+                                                     Member::DependencyFlag};
 
 inline std::string memberName(Member member) {
   switch (member) {

@@ -69,6 +69,12 @@ class RaceRules {
     const Touch& third = slice_->touches[c];
     const Link link = linkThrough(rules_, slice_->touches[pair.first], third, slice_->touches[pair.second]);
     if (link == Link::None) return logic_->constant(false);
+    if (link == Link::GlobalRead) {
+      const Ordering<Bool> global = orderingBy(*dependencies_, chainsFrom(pair.first), third, false);
+      return onThisDevice(*third.access) &&
+             (slice_->touches[pair.first]->writes ? global.visible : global.ordered) &&
+             safe({c, pair.second});
+    }
     const bool byDependency = link == Link::VisibleRead && !rules_.dropsProviso(Rule::ThroughVisibleRead);
     const Bool before = onThisDevice(*third.access) &&
                         (byDependency ? safeByDependency({pair.first, c}) : safe({pair.first, c}));

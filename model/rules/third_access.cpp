@@ -37,6 +37,12 @@ bool throughVisibleRead(const RuleSet& rules, const Touch& a, const Touch& c, co
   return rules.holds(Rule::ThroughVisibleRead, a->writes && !c->writes && b->writes);
 }
 
+/// [renderpass-store-operations] What `b` rewrites outside its render area is in no region of a read before
+/// it.
+bool meetOutsideRegionOf(const RuleSet& rules, const Access& a, const Access& c, const Access& b) {
+  return !inOneInstance(a, b) && inOneInstance(c, b) && !atOnePixel(rules, a, b) && atOnePixel(rules, a, c);
+}
+
 }  // namespace
 
 bool isCertainWrite(const Access& access) { return access.writes && !access.fragment; }
@@ -49,6 +55,9 @@ bool linkMayBeTolerated(const Touch& a, const Touch& c, const Touch& b) {
 
 Link linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
   if (c->isSecondFragment() || !shareMemory(a, c) || !shareMemory(c, b)) return Link::None;
+  const bool throughRead =
+      throughLoad(rules, c, b) || fromReadingLoad(rules, a, c) || throughVisibleRead(rules, a, c, b);
+  if (throughRead && meetOutsideRegionOf(rules, *a.access, *c.access, *b.access)) return Link::GlobalRead;
   if (throughCertainWrite(rules, a, c, b) || throughLoad(rules, c, b) || fromReadingLoad(rules, a, c))
     return Link::Direct;
   return throughVisibleRead(rules, a, c, b) ? Link::VisibleRead : Link::None;

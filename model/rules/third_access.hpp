@@ -10,6 +10,7 @@ enum class Link : std::uint8_t {
   None,         ///< Never. A draw's possible write is such a case: the draw may miss the sample.
   Direct,       ///< Always, where `c` happens.
   VisibleRead,  ///< If it is a dependency that makes `a` visible to `c`.
+  GlobalRead,   ///< If a dependency orders `a` before `c` in every region.
 };
 
 /// A write that does not depend on what a draw covers.

@@ -21,6 +21,10 @@ inline bool warnIf(bool broken, Diagnostics& warnings, const Origin& origin, std
   return broken;
 }
 
+/// Whether a subpass may hold a barrier with these masks and flags.
+bool selfDependencyPermits(const RenderPass& pass, SubpassIndex subpass, const Masks& masks,
+                           DependencyFlags flags);
+
 /// The types in an access mask that no stage of a stage mask can perform.
 AccessMask unsupportedTypes(StageMask stages, AccessMask types);
 

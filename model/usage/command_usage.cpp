@@ -377,12 +377,8 @@ class CommandUsage {
          origin, call_ + "image-04073",
          "inside a subpass, a barrier's image must be an attachment that the subpass both reads and renders "
          "to");
-    const auto permits = [&](const SubpassDependency& self) {
-      return self.srcSubpass == subpass_ && self.dstSubpass == subpass_ &&
-             flags.all(self.dependencyFlags & (dependency_flag::byRegion | dependency_flag::viewLocal)) &&
-             includesScopes(self.masks, barrier.masks);
-    };
-    warn(std::ranges::none_of(instance_->pass().dependencies, permits), origin, call_ + "None-07889",
+    warn(!selfDependencyPermits(instance_->pass(), subpass_, barrier.masks, flags), origin,
+         call_ + "None-07889",
          fmt::format("no self-dependency of {} includes this barrier's scopes and flags",
                      subpassLabel(instance_->pass(), subpass_)));
   }
@@ -395,6 +391,15 @@ class CommandUsage {
 };
 
 }  // namespace
+
+bool selfDependencyPermits(const RenderPass& pass, SubpassIndex subpass, const Masks& masks,
+                           DependencyFlags flags) {
+  return std::ranges::any_of(pass.dependencies, [&](const SubpassDependency& self) {
+    return self.srcSubpass == subpass && self.dstSubpass == subpass &&
+           flags.all(self.dependencyFlags & (dependency_flag::byRegion | dependency_flag::viewLocal)) &&
+           includesScopes(self.masks, masks);
+  });
+}
 
 void checkCommands(const Scenario& scenario, const Outline& outline, Diagnostics& warnings) {
   CommandUsage(scenario, warnings).run(outline);

@@ -18,8 +18,6 @@ using smt::Formula;
 using smt::Mask;
 
 constexpr std::uint32_t shapes = 25;
-constexpr auto members = {Member::SrcStageMask, Member::SrcAccessMask, Member::DstStageMask,
-                          Member::DstAccessMask, Member::DependencyFlag};
 
 /// A scenario whose written masks are all variables.
 struct OpenScenario {
@@ -31,7 +29,7 @@ struct OpenScenario {
       const Sync::Kind kind = program.syncs[id].kind;
       if (kind != Sync::Kind::SubpassDependency && kind != Sync::Kind::Barrier) continue;
       open.push_back(id);
-      for (const Member member : members) inputs.open(id, member);
+      for (const Member member : allMembers) inputs.open(id, member);
     }
   }
 
@@ -92,7 +90,7 @@ bool copyNeverAddsRace(const std::string& json, Relation relate) {
     after.inputs.replace(id, before.inputs.choice(id));
   std::vector<Bool> given;
   for (const SyncId id : before.open) {
-    for (const Member member : members) {
+    for (const Member member : allMembers) {
       const Mask old = before.inputs.mask(id, member);
       const std::optional<Bool> relation = relate(formula, member, old, after.inputs.mask(id, member));
       if (relation) given.push_back(*relation);
@@ -280,7 +278,7 @@ TEST_CASE("a multiview pass has a race exactly when its per-view expansion has o
       given.push_back(sync.flags.any(dependency_flag::viewLocal) ? viewLocal : !viewLocal);
       for (const SyncId copy : expanded.open) {
         if (source[expanded.program.syncs[copy].item] != sync.item) continue;
-        for (const Member member : members)
+        for (const Member member : allMembers)
           expanded.inputs.replace(copy, member, multiview.inputs.mask(id, member));
       }
     }

@@ -1,0 +1,122 @@
+#include "checker/repair/slots.hpp"
+
+#include <set>
+
+namespace passproof {
+namespace {
+
+/// `Owner` is a Scenario, const or not.
+template <class Owner>
+auto& bitsAt(Owner& scenario, const Slot& slot) {
+  const auto pick = [&](auto& masks, auto& flags) -> auto& {
+    switch (slot.member) {
+      case Member::SrcStageMask: return masks.srcStageMask.bits;
+      case Member::SrcAccessMask: return masks.srcAccessMask.bits;
+      case Member::DstStageMask: return masks.dstStageMask.bits;
+      case Member::DstAccessMask: return masks.dstAccessMask.bits;
+      default: return flags.bits;
+    }
+  };
+  if (slot.kind == Sync::Kind::Semaphore)
+    return std::get<Acquire>(scenario.commands.at(slot.owner).action).waitDstStageMask.bits;
+  if (slot.kind == Sync::Kind::SubpassDependency) {
+    auto& dependency = scenario.renderPasses.at(slot.owner).dependencies.at(slot.item);
+    return pick(dependency.masks, dependency.dependencyFlags);
+  }
+  auto& command = std::get<PipelineBarrier>(scenario.commands.at(slot.owner).action);
+  return pick(command.barriers.at(slot.item).masks, command.dependencyFlags);
+}
+
+const std::vector<Barrier>& barriersAt(const Scenario& scenario, const Slot& slot) {
+  return scenario.commands.at(slot.owner).as<PipelineBarrier>()->barriers;
+}
+
+const SubpassDependency& dependencyAt(const Scenario& scenario, const Slot& slot) {
+  return scenario.renderPasses.at(slot.owner).dependencies.at(slot.item);
+}
+
+bool isShared(const Scenario& scenario, const Slot& slot) {
+  return slot.kind == Sync::Kind::Barrier &&
+         (slot.member == Member::DependencyFlag ||
+          (typeOf(slot.member) == EnumType::Stage && isFirstGeneration(scenario, slot)));
+}
+
+}  // namespace
+
+Slot slotFor(const Scenario& scenario, Slot member) {
+  if (isShared(scenario, member)) member.item = 0;
+  return member;
+}
+
+std::vector<Slot> slotsOf(const Scenario& scenario) {
+  std::set<Slot> slots;
+  const auto addAll = [&](Sync::Kind kind, std::uint32_t owner, std::size_t count) {
+    for (std::uint32_t item = 0; item < count; ++item) {
+      for (const Member member : allMembers) slots.insert(slotFor(scenario, {kind, owner, item, member}));
+    }
+  };
+  for (PassIndex pass = 0; pass < scenario.renderPasses.size(); ++pass)
+    addAll(Sync::Kind::SubpassDependency, pass, scenario.renderPasses[pass].dependencies.size());
+  for (CommandIndex index = 0; index < scenario.commands.size(); ++index) {
+    const Command& command = scenario.commands[index];
+    if (const auto* barrier = command.as<PipelineBarrier>())
+      addAll(Sync::Kind::Barrier, index, barrier->barriers.size());
+    if (command.as<Acquire>() != nullptr && !scenario.bare)
+      slots.insert({Sync::Kind::Semaphore, index, 0, Member::DstStageMask});
+  }
+  return {slots.begin(), slots.end()};
+}
+
+std::uint64_t valueAt(const Scenario& scenario, const Slot& slot) { return bitsAt(scenario, slot); }
+
+void assign(Scenario& scenario, const Slot& slot, std::uint64_t value) {
+  bitsAt(scenario, slot) = value;
+  if (!isShared(scenario, slot)) return;
+  for (Slot sibling = slot; sibling.item < barriersAt(scenario, slot).size(); ++sibling.item)
+    bitsAt(scenario, sibling) = value;
+}
+
+std::string pathOf(const Scenario& scenario, const Slot& slot) {
+  const std::string name = memberName(slot.member);
+  if (slot.kind == Sync::Kind::SubpassDependency) {
+    const SubpassDependency& dependency = dependencyAt(scenario, slot);
+    return (slot.member == Member::DependencyFlag ? dependency.origin : dependency.masksOrigin).member(name);
+  }
+  const Origin& command = scenario.commands.at(slot.owner).origin;
+  if (slot.kind == Sync::Kind::Semaphore) return command.member("waitDstStageMask");
+  return (isShared(scenario, slot) ? command : barriersAt(scenario, slot).at(slot.item).origin).member(name);
+}
+
+bool isFirstGeneration(const Scenario& scenario, const Slot& slot) {
+  if (slot.kind == Sync::Kind::Barrier) return barriersAt(scenario, slot).at(slot.item).isFirstGeneration();
+  return slot.kind == Sync::Kind::Semaphore ||
+         dependencyAt(scenario, slot).masksOrigin == dependencyAt(scenario, slot).origin;
+}
+
+std::uint64_t usefulBits(const Scenario& scenario, const Program& program, const Slot& slot) {
+  StageMask stages;
+  AccessMask types;
+  for (const Access& access : program.accesses) {
+    if (access.isTransition() || access.role == Role::Presentation) continue;
+    stages |= access.stage;
+    // Only writes are made available.
+    if (access.writes || !slot.isSource()) types |= access.type;
+  }
+  const StageMask shorthands = stage::allCommands | stage::allGraphics | stage::preRasterizationShaders;
+  for (const Sync& sync : program.syncs) {
+    if (sync.kind != Sync::Kind::Implicit)
+      stages |= namedStages()((sync.masks.srcStageMask | sync.masks.dstStageMask).without(shorthands));
+  }
+  stages = stages.without(stage::presentationEngine |
+                          (slot.isSource() || slot.kind != Sync::Kind::Barrier ? stage::host : stage::none));
+  if (slot.kind == Sync::Kind::SubpassDependency) {
+    const SubpassDependency& dependency = dependencyAt(scenario, slot);
+    if ((slot.isSource() ? dependency.srcSubpass : dependency.dstSubpass) != subpassExternal)
+      stages = stages & graphicsStages();
+  }
+  const bool old = isFirstGeneration(scenario, slot);
+  if (typeOf(slot.member) == EnumType::Stage) return (old ? firstGeneration(stages) : stages).bits;
+  return (old ? firstGeneration(types) : types).bits;
+}
+
+}  // namespace passproof

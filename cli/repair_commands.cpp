@@ -1,0 +1,88 @@
+#include "cli/repair_commands.hpp"
+
+#include <fmt/core.h>
+
+#include "cli/files.hpp"
+#include "cli/terminal.hpp"
+#include "formats/edit/revision_writer.hpp"
+#include "formats/write/contract_report.hpp"
+#include "model/bare_pass.hpp"
+
+namespace passproof::cli {
+namespace {
+
+void deliver(const std::string& text, const CheckArguments& arguments, const std::vector<Input>& inputs) {
+  if (arguments.output.empty() || arguments.output == "-") return print(text);
+  requireNotAnInput(arguments.output, inputs);
+  writeFile(toPath(arguments.output), text);
+}
+
+std::string asCpp(const Revised& revised) {
+  const std::vector<Input> inputs = revised.document.inputs();
+  std::string text = "#include <vulkan/vulkan_core.h>\n";
+  for (std::size_t index = 0; index < inputs.size(); ++index) {
+    text += synchronizationAsCpp(inputs[index].scenario,
+                                 inputs.size() == 1 ? "proved" : fmt::format("proved{}", index),
+                                 index == 0 ? revised.changes : std::vector<std::string>{});
+  }
+  return text;
+}
+
+}  // namespace
+
+ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments) {
+  const CheckOptions options = optionsFrom(arguments.check);
+  const Document document = loadDocument(arguments.check.paths.at(0));
+  if (arguments.inPlace && (document.converted || document.file == "-"))
+    throw UserError("--in-place needs a file of input version 1; use --output for others");
+  Checker checker;
+  const Revised revised = revise(document, reviser, checker, options);
+  const auto tell = [&](std::string_view label, const std::string& message) {
+    printError(textDiagnostic(document.file, label, {"", message}, errorStyle()));
+  };
+  for (const std::string& change : revised.changes) tell(reviser == Reviser::Fix ? "fix" : "tighten", change);
+  for (const std::string& reason : revised.reasons)
+    tell(revised.status == ExitStatus::Success ? "note" : "error", reason);
+  if (revised.status != ExitStatus::Success) return revised.status;
+  const std::string& text = revised.document.source.text;
+  if (text == document.source.text) tell("note", "there is nothing to change");
+  if (arguments.inPlace && text != document.source.text)
+    writeFile(toPath(document.file), fromUtf8(revised.document.source));
+  if (arguments.diff) {
+    deliver(unifiedDiff(printable(document.file), document.source.text, text), arguments.check,
+            document.inputs());
+  } else if (arguments.emit == "cpp" || !arguments.inPlace) {
+    deliver(arguments.emit == "cpp" ? asCpp(revised) : text, arguments.check, document.inputs());
+  }
+  return ExitStatus::Success;
+}
+
+ExitStatus runContract(const RepairArguments& arguments) {
+  CheckOptions options = optionsFrom(arguments.check);
+  options.allow.insert("back-to-back");
+  const std::vector<Input> inputs = loadDocument(arguments.check.paths.at(0)).inputs();
+  Checker checker;
+  std::vector<PassContract> contracts;
+  std::vector<Result> results;
+  for (const Input& input : inputs) {
+    for (const RenderPass& pass : input.scenario.renderPasses) {
+      Input bare{input.file, pass.name, onItsOwn(pass), {}, {}, input.notModelled};
+      bare.scenario.device = input.scenario.device;
+      results.push_back(checker.check(bare, options));
+      // What holds at the edges rests on the order within.
+      if (results.back().verdict == Verdict::RaceFree) {
+        contracts.push_back({input.file, pass, contractOf(bare.scenario, {})});
+      } else {
+        printError(
+            textReport(results.back(), errorStyle()) +
+            textDiagnostic(input.file, "note", {"", "only a race-free pass has a contract"}, errorStyle()));
+      }
+    }
+  }
+  if (results.empty()) throw UserError("there is no render pass object in " + arguments.check.paths[0]);
+  deliver(arguments.check.format == "json" ? contractJson(contracts) : contractText(contracts),
+          arguments.check, inputs);
+  return statusOf(results, arguments.check);
+}
+
+}  // namespace passproof::cli

@@ -1,0 +1,84 @@
+#include "cli/whatif_command.hpp"
+
+#include <editline/readline.h>
+
+#include <clocale>
+#include <cstdlib>
+#include <cstring>
+#include <iostream>
+
+#include "cli/files.hpp"
+#include "cli/terminal.hpp"
+#include "cli/whatif_session.hpp"
+
+namespace passproof::cli {
+namespace {
+
+/// libedit's callbacks take no context.
+struct Completion {
+  const Session* session = nullptr;
+  std::vector<std::string> candidates;
+  std::size_t next = 0;
+} completion;
+
+char* nextCandidate(const char* /*word*/, int /*state*/) {
+  return completion.next < completion.candidates.size()
+             ? strdup(completion.candidates[completion.next++].c_str())
+             : nullptr;
+}
+
+char** complete(const char* word, int start, int /*end*/) {
+  const std::string before(rl_line_buffer, static_cast<std::size_t>(start));
+  // After `save`, libedit completes file names.
+  if (before.starts_with("save ")) return nullptr;
+  rl_attempted_completion_over = 1;
+  rl_completion_append_character = before.empty() ? ' ' : '\0';
+  completion.candidates = completion.session->completions(before, word);
+  completion.next = 0;
+  return completion.candidates.empty() ? nullptr : rl_completion_matches(word, nextCandidate);
+}
+
+void answer(Session& session, const std::string& line) {
+  std::string text;
+  try {
+    text = session.run(line);
+  } catch (const UserError& error) {
+    printError("error: " + printable(error.what()) + "\n");
+  }
+  print(text);
+}
+
+void prompt(Session& session) {
+  static std::string wordBreaks = " \t|";
+  static_cast<void>(
+      std::setlocale(LC_CTYPE, ""));  // NOLINT(concurrency-mt-unsafe): libedit needs it for accented names
+  completion.session = &session;
+  rl_basic_word_break_characters = rl_completer_word_break_characters = wordBreaks.data();
+  rl_attempted_completion_function = complete;
+  print("Type `help` for the commands; Tab completes. The input now: " + session.verdict());
+  while (!session.finished()) {
+    const std::unique_ptr<char, void (*)(void*)> line(readline("whatif> "), std::free);
+    if (!line) return print("\n");
+    if (*line != '\0') add_history(line.get());
+    answer(session, line.get());
+  }
+}
+
+}  // namespace
+
+ExitStatus runWhatIf(const CheckArguments& arguments, const std::vector<std::string>& lines) {
+  if (arguments.paths.at(0) == "-" && lines.empty())
+    throw UserError("standard input cannot hold both the file and the lines; give the lines with -e");
+  Session session(loadDocument(arguments.paths[0]), optionsFrom(arguments), outputStyle());
+  if (!lines.empty()) {
+    for (auto line = lines.begin(); line != lines.end() && !session.finished(); ++line)
+      answer(session, *line);
+  } else if (isInteractive()) {
+    prompt(session);
+  } else {
+    for (std::string line; !session.finished() && std::getline(std::cin, line);) answer(session, line);
+  }
+  return statusOf(session.results(), arguments);
+}
+
+}  // namespace passproof::cli
