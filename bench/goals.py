@@ -24,7 +24,8 @@ class Measure:
 
 def measure_once(command: Command) -> Measure:
     start = time.perf_counter()
-    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL,
+                               stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     process.returncode = os.waitstatus_to_exitcode(status)
@@ -61,15 +62,17 @@ def checking(programs: Path, cases: list[Path]) -> list[bool]:
 def large_pass(stages: str, reads: str, broken: tuple[int, ...] = ()) -> str:
     """8 subpasses and 12 attachments: each subpass reads what the one before it rendered."""
     outputs = [[0, 1, 2], [3, 4], [5], [6], [7], [8], [9], [10]]
+    inputs: list[list[int]] = [[], *outputs]
     depth = {"attachment": 11, "layout": "DEPTH_STENCIL_ATTACHMENT_OPTIMAL"}
     subpasses: list[dict[str, object]] = [
         {"pColorAttachments": [{"attachment": one, "layout": "COLOR_ATTACHMENT_OPTIMAL"} for one in written],
          "pInputAttachments": [{"attachment": one, "layout": "SHADER_READ_ONLY_OPTIMAL"} for one in read]}
-        for written, read in zip(outputs, [[], *outputs])
+        for written, read in zip(outputs, inputs)
     ]
     subpasses[0]["pDepthStencilAttachment"] = depth
     attachments = [{"format": "R8G8B8A8_UNORM", "loadOp": "CLEAR", "finalLayout": "SHADER_READ_ONLY_OPTIMAL"}] * 11
-    attachments.append({"format": "D32_SFLOAT", "loadOp": "CLEAR", "finalLayout": "DEPTH_STENCIL_ATTACHMENT_OPTIMAL"})
+    attachments.append({"format": "D32_SFLOAT", "loadOp": "CLEAR",
+                        "finalLayout": "DEPTH_STENCIL_ATTACHMENT_OPTIMAL"})
     dependencies = [
         {"srcSubpass": index, "dstSubpass": index + 1, "srcStageMask": stages, "dstStageMask": stages,
          "srcAccessMask": 0 if index in broken else "MEMORY_WRITE", "dstAccessMask": reads}

@@ -32,7 +32,7 @@ char** complete(const char* word, int start, int /*end*/) {
   // After `save`, libedit completes file names.
   if (before.starts_with("save ")) return nullptr;
   rl_attempted_completion_over = 1;
-  rl_completion_append_character = before.empty() ? ' ' : '\0';
+  rl_completion_append_character = static_cast<unsigned char>(before.empty() ? ' ' : '\0');
   completion.candidates = completion.session->completions(before, word);
   completion.next = 0;
   return completion.candidates.empty() ? nullptr : rl_completion_matches(word, nextCandidate);

@@ -14,7 +14,8 @@ def main() -> None:
     reasons = {row[0]: row[-1] for row in rows_of(corpus / "expected.tsv")}
     lines = []
     for name, case in rows_of(corpus / "rules.tsv"):
-        fields = (name, f"corpus/{case}.json", reasons[case], (corpus / f"{case}.json").read_text(encoding="utf-8"))
+        source = (corpus / f"{case}.json").read_text(encoding="utf-8")
+        fields = (name, f"corpus/{case}.json", reasons[case], source)
         # A JSON string is also a C++ string literal.
         lines.append("{" + ", ".join(json.dumps(field) for field in fields) + "},\n")
     output.write_text("".join(lines), encoding="utf-8")

@@ -52,7 +52,7 @@ configure() {
   fi
 }
 
-# build [TARGET...]
+# build TARGET...
 build() {
   local jobs
   jobs=$(getconf _NPROCESSORS_ONLN)

@@ -55,8 +55,8 @@ class LastResort {
 
   /// Commands to insert, which would move the others, wait until all pairs are seen.
   void finish() {
-    for (auto index = waits_.rbegin(); index != waits_.rend(); ++index)
-      target_.commands.insert(target_.commands.begin() + *index, {WaitIdle{}});
+    for (const CommandIndex index : waits_)
+      target_.commands.insert(target_.commands.begin() + index, {WaitIdle{}});
   }
 
  private:
@@ -147,7 +147,7 @@ class LastResort {
   Scenario& target_;
   const Program& program_;
   std::vector<std::string>& notes_;
-  std::set<CommandIndex> waits_;
+  std::set<CommandIndex, std::greater<>> waits_;  ///< Last first, so that inserting keeps the rest in place.
 };
 
 /// For a bare pass, the pass back to back holds the races within it and those at its edges.

@@ -102,8 +102,8 @@ bool mayChange(const Scenario& scenario, const Slot& slot, bool insideInstance) 
   if (slot.kind == Sync::Kind::Barrier) {
     const bool hasNoAccessMasks =
         scenario.commands[slot.owner].as<PipelineBarrier>()->barriers[slot.item].executionOnly;
-    return !(slot.member == Member::DependencyFlag && insideInstance) &&
-           !(typeOf(slot.member) == EnumType::Access && hasNoAccessMasks);
+    if (slot.member == Member::DependencyFlag) return !insideInstance;
+    return typeOf(slot.member) != EnumType::Access || !hasNoAccessMasks;
   }
   const SubpassDependency& dependency = scenario.renderPasses[slot.owner].dependencies[slot.item];
   return dependency.srcSubpass != dependency.dstSubpass;

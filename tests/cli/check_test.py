@@ -154,7 +154,8 @@ class OtherFormats(TestCase):
         return [result["verdict"] for result in results(path)]
 
     def test_each_pass_of_an_archive_has_one_result(self):
-        path = self.archive(entry(1, 7, b"{}"), pass_entry(1, FREE), pass_entry(2, RACY, compress=False, checksum=0),
+        path = self.archive(entry(1, 7, b"{}"), pass_entry(1, FREE),
+                            pass_entry(2, RACY, compress=False, checksum=0),
                             pass_entry(1, FREE))
         self.assertEqual(self.verdicts(path), ["race-free", "race"])
 
@@ -214,7 +215,8 @@ class Compatible(TestCase):
 
 class Rules(TestCase):
     def test_each_name_is_listed_once_and_has_an_example(self):
-        listed = [line.split()[0] for line in run("rules").stdout.splitlines() if line[:2] == "  " and line[2] != " "]
+        lines = run("rules").stdout.splitlines()
+        listed = [line.split()[0] for line in lines if line[:2] == "  " and line[2] != " "]
         listed.remove("truncated-input")
         self.assertCountEqual(listed, [row["name"] for row in table(CORPUS / "rules.tsv")])
 

@@ -66,7 +66,8 @@ class Fix(TestCase):
     def test_another_format_is_printed_as_version_1_and_never_replaced(self):
         passes = {name: json.loads(RACY.read_text(encoding="utf-8")) for name in ("01", "02")}
         path = self.write("cache.json", {"version": 6, "renderPasses": passes})
-        self.assertEqual([one["verdict"] for one in results("-", input=run("fix", path).stdout)], ["race-free"] * 2)
+        repaired = results("-", input=run("fix", path).stdout)
+        self.assertEqual([one["verdict"] for one in repaired], ["race-free"] * 2)
         self.assertEqual(run("fix", "--in-place", path).returncode, 2)
 
 
@@ -92,7 +93,8 @@ class Tighten(TestCase):
 class Contract(TestCase):
     def test_table_and_json(self):
         scenario = CORPUS / "examples/shadow-map.json"
-        self.assertRegex(run("contract", scenario).stdout, r"in DEPTH_STENCIL_READ_ONLY_OPTIMAL, .*\n +FRAGMENT_SHADER")
+        self.assertRegex(run("contract", scenario).stdout,
+                         r"in DEPTH_STENCIL_READ_ONLY_OPTIMAL, .*\n +FRAGMENT_SHADER")
         [depth] = json.loads(run("contract", "--format", "json", scenario).stdout)["contracts"][0]["attachments"]
         self.assertIn({"stage": "FRAGMENT_SHADER", "access": "SHADER_SAMPLED_READ"}, depth["after"])
         self.assertNotIn({"stage": "COMPUTE_SHADER", "access": "SHADER_SAMPLED_READ"}, depth["after"])
