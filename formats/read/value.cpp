@@ -159,7 +159,8 @@ bool Value::isAllOnes(std::initializer_list<std::string_view> names) const {
 
 std::uint32_t Value::indexOr(std::string_view shortName, std::string_view fullName) const {
   if (isAllOnes({shortName, fullName})) return allOnes32;
-  if (!given() || unsignedIn(trimmed(node_->text))) return uint32();
+  // A null may stand for ~0 as well as for 0.
+  if (node_ == nullptr || (given() && unsignedIn(trimmed(node_->text)))) return uint32();
   fail(fmt::format("expected an index, but found {}", shown(*node_)),
        fmt::format("count from 0, or write \"{}\"", shortName));
   return 0;

@@ -49,6 +49,15 @@ TEST_CASE("EXTERNAL in every spelling") {
   CHECK(passIn(passWith(R"("srcSubpass": )" + spelling)).dependencies.at(0).srcSubpass == subpassExternal);
 }
 
+TEST_CASE("null is no index") {
+  CHECK_THAT(errorIn(passWith(R"("srcSubpass": null)")).message,
+             Contains("expected an index, but found null"));
+  CHECK_THAT(errorIn(R"({"attachments": [{"format": "R8_UNORM", "finalLayout": "GENERAL"}],
+                         "subpasses": [{"colorAttachments": [{"attachment": null, "layout": "GENERAL"}]}]})")
+                 .message,
+             Contains("expected an index, but found null"));
+}
+
 TEST_CASE("a 64-bit mask keeps every bit") {
   CHECK(passIn(passWith(R"("dstAccessMask": 4294967296)")).dependencies.at(0).masks.dstAccessMask ==
         access_type::shaderSampledRead);
