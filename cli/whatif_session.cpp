@@ -232,7 +232,7 @@ std::string Session::undo() {
 
 std::string Session::revise(Reviser reviser) {
   const Revised revised = cli::revise(document(), reviser, checker_, options_);
-  const std::string words = asLines(revised.changes) + asLines(revised.reasons);
+  std::string words = asLines(revised.changes) + asLines(revised.reasons);
   if (revised.status != ExitStatus::Success) return words;
   return words + (revised.document.source.text == document().source.text
                       ? "there is nothing to change\n"

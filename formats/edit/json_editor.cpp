@@ -61,6 +61,7 @@ Place locate(const JsonDocument& document, const std::string& path) {
   for (const Step& step : stepsOf(path)) {
     if (place.node == nullptr) {
       std::vector<std::string> keys;
+      keys.reserve(place.parent->children.size());
       for (const JsonNode& child : place.parent->children) keys.push_back(child.key);
       throw EditError(fmt::format("there is no {}; {}", place.path, suggestionFor(place.key, keys)));
     }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <map>
+#include <ranges>
 
 #include "checker/repair/slots.hpp"
 #include "model/names.hpp"
@@ -131,8 +132,8 @@ class RevisionWriter {
       editor_.insert(list, asJson(dependency));
       changes_.push_back(fmt::format("add to {}: {}", list, asJson(dependency)));
     }
-    for (auto old = before.dependencies.rbegin(); old != before.dependencies.rend(); ++old) {
-      if (twinOf(*old, after.dependencies) == nullptr) remove(old->origin.path);
+    for (const SubpassDependency& old : std::views::reverse(before.dependencies)) {
+      if (twinOf(old, after.dependencies) == nullptr) remove(old.origin.path);
     }
   }
 
@@ -154,8 +155,8 @@ class RevisionWriter {
       }
     }
     if (const auto* old = before.as<PipelineBarrier>()) {
-      for (auto barrier = old->barriers.rbegin(); barrier != old->barriers.rend(); ++barrier) {
-        if (twinOf(*barrier, after.as<PipelineBarrier>()->barriers) == nullptr) remove(barrier->origin.path);
+      for (const auto& barrier : std::views::reverse(old->barriers)) {
+        if (twinOf(barrier, after.as<PipelineBarrier>()->barriers) == nullptr) remove(barrier.origin.path);
       }
     }
   }
