@@ -158,6 +158,7 @@ class Outliner {
     RenderPass joined = piece.pass();
     const auto layouts = [](const RenderPass& pass) {
       std::vector<PerAspect<Layout>> result;
+      result.reserve(pass.attachments.size());
       for (const AttachmentDescription& attachment : pass.attachments)
         result.push_back(attachment.initialLayout);
       return result;
@@ -201,7 +202,7 @@ class Outliner {
     for (const ClearAttachment& attachment : clear.attachments) {
       const std::size_t count = subpass().colorAttachments.size();
       if (attachment.aspectMask == aspect::color && attachment.colorAttachment >= count &&
-          !(attachment.ifPresent && count == 0)) {
+          (!attachment.ifPresent || count != 0)) {
         outline_.errors.push_back(
             {"invalid-usage",
              fmt::format("colorAttachment is {}, but the subpass has {} colour attachments",
