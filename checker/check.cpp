@@ -5,6 +5,7 @@
 #include "checker/diagnosis/diagnosis.hpp"
 #include "model/bare_pass.hpp"
 #include "model/describe.hpp"
+#include "model/lists.hpp"
 #include "model/lowering/lower.hpp"
 #include "model/rules/conflicts.hpp"
 #include "model/usage/coverage.hpp"
@@ -13,8 +14,6 @@
 
 namespace passproof {
 namespace {
-
-void append(Diagnostics& list, const Diagnostics& more) { list.insert(list.end(), more.begin(), more.end()); }
 
 std::shared_ptr<const Subject> subjectOf(const Scenario& scenario, const Outline& outline,
                                          const RuleSet& rules) {

@@ -8,13 +8,10 @@
 #include "formats/edit/revision_writer.hpp"
 #include "formats/read/reader.hpp"
 #include "model/deadline.hpp"
+#include "model/lists.hpp"
 
 namespace passproof::cli {
 namespace {
-
-void append(std::vector<std::string>& list, const std::vector<std::string>& more) {
-  list.insert(list.end(), more.begin(), more.end());
-}
 
 Revised refusal(const Document& document, ExitStatus status, std::vector<std::string> reasons) {
   return {status, document, {}, std::move(reasons)};
@@ -35,8 +32,7 @@ std::vector<Input> Document::inputs() const { return readInputs(file, source.tex
 Diagnostics errorsOf(const std::vector<Input>& inputs) {
   Diagnostics errors;
   for (const Input& input : inputs) {
-    const Diagnostics own = input.errors.empty() ? outlineOf(input.scenario).errors : input.errors;
-    errors.insert(errors.end(), own.begin(), own.end());
+    append(errors, input.errors.empty() ? outlineOf(input.scenario).errors : input.errors);
   }
   return errors;
 }

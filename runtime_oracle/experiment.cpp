@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "model/lists.hpp"
 #include "model/rules/conflicts.hpp"
 #include "runtime_oracle/runs.hpp"
 
@@ -14,10 +15,6 @@ constexpr std::uint32_t softwareSide = 128;
 constexpr std::uint32_t hardwareSide = 1024;
 constexpr std::uint32_t mostRandomSchedules = 5;
 constexpr std::uint32_t leastRunsWithFullBarriers = 20;
-
-void addOnce(std::vector<std::string>& list, const std::string& text) {
-  if (std::ranges::count(list, text) == 0) list.push_back(text);
-}
 
 /// The first paragraph of a message, without the handles that change from run to run.
 std::string summaryOf(const LayerMessage& message) {

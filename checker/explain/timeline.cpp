@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "model/describe.hpp"
+#include "model/lists.hpp"
 #include "model/lowering/builder.hpp"
 #include "model/names.hpp"
 
@@ -52,11 +53,6 @@ Rank rankOf(Operation::Kind kind) {
     case Operation::Kind::Store: return Rank::Store;
     default: return Rank::Own;
   }
-}
-
-template <class Value>
-void addOnce(std::vector<Value>& values, const Value& value) {
-  if (std::ranges::find(values, value) == values.end()) values.push_back(value);
 }
 
 void addMasks(Link& link, const Masks& masks, DependencyFlags flags) {

@@ -8,15 +8,12 @@
 #include "checker/repair/repair.hpp"
 #include "model/bare_pass.hpp"
 #include "model/describe.hpp"
+#include "model/lists.hpp"
 #include "model/names.hpp"
 #include "model/rules/conflicts.hpp"
 
 namespace passproof {
 namespace {
-
-void addOnce(std::vector<std::string>& notes, std::string note) {
-  if (std::ranges::find(notes, note) == notes.end()) notes.push_back(std::move(note));
-}
 
 /// A race that --allow accepts needs no repair.
 void exemptAllowed(Synthesis& synthesis, const CheckOptions& options) {
