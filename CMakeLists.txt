@@ -21,6 +21,7 @@ add_subdirectory(smt)
 add_subdirectory(checker)
 add_subdirectory(runtime_oracle)
 add_subdirectory(formats)
+passproof_add_folders(capture)
 add_subdirectory(cli)
 
 if(PASSPROOF_TESTS)

@@ -7,21 +7,7 @@ add_custom_command(
   COMMENT "Embedding the examples of the rules"
   VERBATIM)
 
-passproof_layer(cli
-  USES model smt checker formats runtime_oracle
-  SOURCES
-    check_command.cpp
-    compatible_command.cpp
-    confirm_command.cpp
-    document.cpp
-    explain_command.cpp
-    files.cpp
-    repair_commands.cpp
-    rules_command.cpp
-    terminal.cpp
-    whatif_command.cpp
-    whatif_session.cpp
-    ${examples})
+passproof_layer(cli USES model smt checker formats runtime_oracle GENERATED ${examples})
 target_include_directories(passproof_cli SYSTEM PRIVATE ${EDITLINE_INCLUDE_DIR})
 target_include_directories(passproof_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(passproof_cli PRIVATE Threads::Threads ${EDITLINE_LIBRARY})
@@ -33,5 +19,8 @@ target_compile_definitions(passproof PRIVATE PASSPROOF_VERSION="${PROJECT_VERSIO
 if(NOT MSVC)
   # Optimizing the option parser would double its build time and gain nothing.
   set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+endif()
+if(TARGET passproof_capture)
+  add_dependencies(passproof passproof_capture)
 endif()
 install(TARGETS passproof)

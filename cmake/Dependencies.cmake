@@ -4,6 +4,7 @@ find_package(fmt 9 REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 find_package(Threads REQUIRED)
+find_package(simdjson REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(PNG 1.6 REQUIRED)
 find_package(SPIRV-Tools QUIET) # Debian's glslang needs these two, and does not ask for them.
@@ -20,3 +21,8 @@ find_library(Z3_LIBRARY NAMES z3 libz3 REQUIRED)
 
 find_path(EDITLINE_INCLUDE_DIR editline/readline.h REQUIRED)
 find_library(EDITLINE_LIBRARY edit REQUIRED)
+
+# Used as a header alone: define XXH_INLINE_ALL before including it.
+find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
+add_library(passproof_xxhash INTERFACE IMPORTED)
+target_include_directories(passproof_xxhash INTERFACE ${XXHASH_INCLUDE_DIR})

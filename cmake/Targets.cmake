@@ -10,11 +10,14 @@ function(passproof_configure target)
   endif()
 endfunction()
 
-# passproof_layer(NAME SOURCES ... USES ...): the library passproof_NAME, from the current folder.
+# passproof_layer(NAME [USES ...] [GENERATED ...]): the library passproof_NAME, from every source under the
+# current folder but a main.cpp.
 # Data flows one way, so including a header of a folder that is not under USES stops the build.
 function(passproof_layer name)
-  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "SOURCES;USES")
-  add_library(passproof_${name} STATIC ${layer_SOURCES})
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "GENERATED;USES")
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(passproof_${name} STATIC ${sources} ${layer_GENERATED})
   passproof_configure(passproof_${name})
   foreach(used IN LISTS layer_USES)
     target_link_libraries(passproof_${name} PUBLIC passproof_${used})
@@ -32,3 +35,12 @@ function(passproof_layer name)
     VERBATIM)
   add_custom_target(passproof_${name}_includes ALL DEPENDS includes.stamp)
 endfunction()
+
+# passproof_add_folders(PATTERN): adds each folder that matches and has a CMakeLists.txt.
+macro(passproof_add_folders pattern)
+  file(GLOB lists CONFIGURE_DEPENDS ${pattern}/CMakeLists.txt)
+  foreach(list IN LISTS lists)
+    cmake_path(GET list PARENT_PATH folder)
+    add_subdirectory(${folder})
+  endforeach()
+endmacro()

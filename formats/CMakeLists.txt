@@ -1,27 +1,6 @@
-passproof_layer(formats
-  USES model checker
-  SOURCES
-    edit/cpp_writer.cpp
-    edit/diff.cpp
-    edit/json_editor.cpp
-    edit/revision_writer.cpp
-    explain/dot.cpp
-    explain/html.cpp
-    explain/text.cpp
-    json/document.cpp
-    json/encoding.cpp
-    json/spelling.cpp
-    read/fossilize.cpp
-    read/pass_reader.cpp
-    read/reader.cpp
-    read/resources.cpp
-    read/scenario_reader.cpp
-    read/value.cpp
-    write/contract_report.cpp
-    write/evidence_report.cpp
-    write/json_report.cpp
-    write/text_report.cpp)
-target_link_libraries(passproof_formats PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB)
+passproof_layer(formats USES model checker)
+target_link_libraries(passproof_formats PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB simdjson::simdjson
+                                                passproof_xxhash)
 
 # The page that `explain` writes carries its style sheet and script.
 file(READ explain/page.css page_css)

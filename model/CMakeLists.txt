@@ -8,36 +8,6 @@ add_custom_command(
   COMMENT "Reading the Vulkan registry"
   VERBATIM)
 
-passproof_layer(model
-  SOURCES
-    ${tables}
-    bare_pass.cpp
-    compatibility.cpp
-    describe.cpp
-    dynamic_rendering.cpp
-    lowering/builder.cpp
-    lowering/draws.cpp
-    lowering/instance.cpp
-    lowering/load_store.cpp
-    lowering/lower.cpp
-    lowering/transitions.cpp
-    names.cpp
-    outline.cpp
-    pipeline.cpp
-    render_pass.cpp
-    rules/catalog.cpp
-    rules/conflicts.cpp
-    rules/implicit_order.cpp
-    rules/third_access.cpp
-    scenario.cpp
-    slices.cpp
-    usage/command_usage.cpp
-    usage/contents.cpp
-    usage/coverage.cpp
-    usage/layouts.cpp
-    usage/meaning.cpp
-    usage/render_pass_usage.cpp
-    usage/warnings.cpp
-    vulkan_types.cpp)
+passproof_layer(model GENERATED ${tables})
 target_include_directories(passproof_model PRIVATE ${generated})
 target_include_directories(passproof_model SYSTEM PUBLIC ${VULKAN_INCLUDE_DIR})
