@@ -13,6 +13,8 @@
 
 namespace passproof {
 
+class Trace;
+
 /// One thing to check, as a reader found it. A bare pass is `onItsOwn(pass)`.
 struct Input {
   std::string file;
@@ -21,6 +23,8 @@ struct Input {
   Diagnostics errors;
   Diagnostics warnings;
   Diagnostics notModelled;
+  /// A trace is read while it is checked, and has no scenario here.
+  std::shared_ptr<Trace> trace{};
 };
 
 enum class Verdict : std::uint8_t { RaceFree, Race, Invalid, Unknown };
@@ -29,12 +33,19 @@ enum class Hazard : std::uint8_t { ReadAfterWrite, WriteAfterRead, WriteAfterWri
 std::string_view nameOf(Verdict verdict);
 std::string_view nameOf(Hazard hazard);
 
-/// Two accesses of the result's program, in recording order, and the cell of each.
+/// A scenario and its program, which races refer to.
+struct Subject {
+  Scenario scenario;
+  Program program;
+};
+
+/// Two accesses of a subject's program, in recording order, and the cell of each.
 struct RacingPair {
   AccessId first;
   AccessId second;
   Location firstCell;
   Location secondCell;
+  std::shared_ptr<const Subject> subject{};  ///< For a trace, the stretch that it was found in.
 };
 
 /// The accesses of one operation in one view, fragment and stage.
@@ -71,15 +82,14 @@ struct Race {
   std::optional<Evidence> confirmation{};
 };
 
-/// A scenario and its program, which races refer to.
-struct Subject {
-  Scenario scenario;
-  Program program;
-};
-
 struct Races {
   std::shared_ptr<const Subject> subject;
   std::vector<Race> list;
+
+  /// A race's witness and cure refer to the subject of its first pair.
+  [[nodiscard]] const Subject& subjectOf(const RacingPair& pair) const {
+    return pair.subject ? *pair.subject : *subject;
+  }
 };
 
 struct Result {

@@ -52,13 +52,19 @@ std::string_view kindWord(Operation::Kind kind) {
 }
 
 std::string commandLabel(const Scenario& scenario, CommandIndex command) {
-  return withName(fmt::format("commands[{}]", command), scenario.commands.at(command).name);
+  const Command& one = scenario.commands.at(command);
+  return withName(one.call ? fmt::format("{} (call {})", one.call->name, one.call->index)
+                           : fmt::format("commands[{}]", command),
+                  one.name);
 }
 
 std::string describe(const Scenario& scenario, const Program& program, const Access& access) {
   const Operation& operation = program.operations[access.operation];
   std::string text(kindWord(operation.kind));
+  if (operation.ownership != Ownership::Kept)
+    text = operation.ownership == Ownership::Release ? "ownership release" : "ownership acquire";
   const bool ownCommand =
+      (scenario.trace && (!access.inPass || program.instances[access.inPass->instance].renderPass)) ||
       !access.inPass || operation.kind == Operation::Kind::Draw || operation.kind == Operation::Kind::Clear;
   if (ownCommand && !scenario.bare) text += " at " + commandLabel(scenario, operation.command);
   if (access.inPass) text += " " + placeInPass(scenario, program, access, *access.inPass);
@@ -87,6 +93,7 @@ std::string describe(const Scenario& scenario, const Program& program, const Loc
 
 std::string describe(const Scenario& scenario, const Sync& sync) {
   if (sync.kind == Sync::Kind::Barrier) {
+    if (scenario.trace) return "the barrier of " + commandLabel(scenario, sync.owner);
     const bool several = scenario.commands.at(sync.owner).as<PipelineBarrier>()->barriers.size() > 1;
     return "the barrier at " + (several ? sync.name : commandLabel(scenario, sync.owner));
   }
@@ -101,13 +108,14 @@ std::string describe(const Scenario& scenario, const Sync& sync) {
 }
 
 std::string_view vulkanCall(const Scenario& scenario, const Operation& operation) {
+  const Command& command = scenario.commands.at(operation.command);
+  if (command.call) return command.call->name;
   // In the order of Command::Action. An `access` stands for any command.
   static constexpr auto calls = std::to_array<std::string_view>(
       {"vkCmdBeginRenderPass", "vkCmdNextSubpass", "vkCmdEndRenderPass", "vkCmdBeginRendering",
        "vkCmdEndRendering", "vkCmdDraw", "vkCmdClearAttachments", "vkCmdPipelineBarrier", "access",
        "vkAcquireNextImageKHR", "vkQueuePresentKHR", "vkDeviceWaitIdle"});
-  static_assert(calls.size() == std::variant_size_v<Command::Action>);
-  return calls.at(scenario.commands.at(operation.command).action.index());
+  return calls.at(command.action.index());
 }
 
 }  // namespace passproof

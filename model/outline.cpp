@@ -220,6 +220,9 @@ class Outliner {
   void add(const Acquire& /*acquire*/) { requireOutside(); }
   void add(const Present& /*present*/) { requireOutside(); }
   void add(const WaitIdle& /*wait*/) { requireOutside(); }
+  void add(const Work& /*work*/) { requireOutside(); }
+  void add(const Signal& /*signal*/) { requireOutside(); }
+  void add(const Wait& /*wait*/) { requireOutside(); }
 
   const Scenario& scenario_;
   bool joinResumed_;

@@ -47,8 +47,7 @@ class IdVector {
 
 /// Submission order. It orders nothing by itself; scopes are defined by it.
 using Tick = std::int64_t;
-/// One bit for each queue. A scenario has one.
-using QueueMask = std::uint32_t;
+
 constexpr ViewMask allViews = ~0U;
 
 struct Position {
@@ -64,6 +63,8 @@ struct Scope {
   ViewMask views = allViews;
   bool inSubpass = false;
   QueueMask queues = 1;
+  /// An event's own stage mask limits the first scope of a wait for it.
+  StageMask stages{~0ULL};
 
   static Scope before(Tick tick) { return {{0, tick}}; }
   static Scope from(Tick tick) { return {{tick, Interval{}.end}}; }
@@ -161,6 +162,7 @@ struct Operation {
   /// The subpasses that an automatic transition stands between.
   SubpassIndex from = subpassExternal;
   SubpassIndex to = subpassExternal;
+  Ownership ownership = Ownership::Kept;
 
   /// Neither holds for the transition of an attachment that no subpass uses.
   [[nodiscard]] bool leavesInitialLayout() const { return from == subpassExternal && to != subpassExternal; }
@@ -249,6 +251,10 @@ struct Access {
   std::vector<Hook> beforeVisibilityOf{};
   /// For an access by the host, the end of the last host wait before it.
   Tick hostWaitedAt = 0;
+  bool possible = false;  ///< A command's write that may miss any part of its location.
+  /// Where a trace has bound the resource in its memory. A buffer's cells lie there in order.
+  Interval placement{};
+  bool inOrder = false;
 
   [[nodiscard]] bool isTransition() const { return stage == stage::layoutTransition; }
   [[nodiscard]] bool isReadingLoad() const { return role == Role::Load && !writes; }
@@ -300,6 +306,12 @@ struct Touch {
   Location cell;
 
   const Access* operator->() const { return access; }
+  /// The bytes of its memory that it may touch.
+  [[nodiscard]] Interval bytes() const {
+    const Interval whole = access->placement;
+    if (!access->inOrder) return whole;
+    return {whole.begin + cell.layers.begin, whole.begin + std::min(cell.layers.end, whole.size())};
+  }
 };
 
 }  // namespace passproof

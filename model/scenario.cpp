@@ -16,7 +16,7 @@ const std::vector<std::string>& commandKeywords() {
   return keywords;
 }
 
-std::string_view Command::keyword() const { return commandKeywords().at(action.index()); }
+std::string_view Command::keyword() const { return call ? call->name : commandKeywords().at(action.index()); }
 
 ImageRange Scenario::wholeImage(ImageIndex image) const {
   const Image& whole = images.at(image);

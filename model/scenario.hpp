@@ -1,5 +1,5 @@
-// A scenario: images, buffers, render passes and the commands that use them, on one queue.
-// Every reader produces this, with names resolved to indices and defaults filled in.
+// A scenario: images, buffers, render passes and the commands that use them. Every reader produces this,
+// with names resolved to indices and defaults filled in. Only a stretch of a trace has several queues.
 #pragma once
 
 #include <cstdint>
@@ -18,6 +18,8 @@ using ImageIndex = std::uint32_t;
 using BufferIndex = std::uint32_t;
 using PassIndex = std::uint32_t;
 using CommandIndex = std::uint32_t;
+/// One bit for each queue.
+using QueueMask = std::uint32_t;
 
 struct Image {
   static constexpr std::uint32_t defaultExtent = 64;
@@ -34,7 +36,9 @@ struct Image {
   std::uint32_t depth = 1;
   bool is3D = false;
   PerAspect<Layout> layout;
-  std::string memory;  ///< Resources with the same non-empty name overlap.
+  std::string memory;  ///< Resources with the same non-empty name overlap, where their placements do.
+  std::optional<Interval> placement{};  ///< Its bytes in that memory.
+  std::string signature{};  ///< Says what it is where the name is only a handle, which changes between runs.
 
   /// Array layers, or the depth slices that 2D views of a 3D image treat as layers.
   [[nodiscard]] std::uint32_t layers() const { return is3D ? depth : arrayLayers; }
@@ -46,6 +50,8 @@ struct Buffer {
   Origin origin;
   std::optional<std::int64_t> size;
   std::string memory;
+  std::optional<Interval> placement{};
+  std::string signature{};
 };
 
 struct ImageRange {
@@ -72,6 +78,8 @@ struct ResourceAccess {
   bool ownRegion = false;  ///< Only the samples that the fragment covers.
   bool atomic = false;
   Origin origin{};
+  Rect area{};            ///< The texels of a transfer's region.
+  bool possible = false;  ///< A shader's access, which may miss any part of the resource.
 };
 
 struct BeginRenderPass {
@@ -129,7 +137,33 @@ struct Draw {
   AspectMask feedbackLoop = aspect::all;
   Interlock interlock = Interlock::None;
   std::vector<ResourceAccess> accesses;
+  /// One bit for each colour attachment of the subpass that `colorWrite`, or `blend`, leaves out.
+  std::uint32_t unwrittenColors = 0;
+  std::uint32_t unblendedColors = 0;
+  /// If given, `readsInputs` means only the input attachments that overlap one of these.
+  std::optional<std::vector<ImageRange>> inputs{};
 };
+
+/// A command of a trace that makes several accesses outside a render pass instance: a dispatch or a transfer.
+struct Work {
+  std::vector<ResourceAccess> accesses;
+};
+
+/// A semaphore, fence or event signal operation of a trace. It orders nothing until something waits for it.
+struct Signal {
+  StageMask stageMask;
+};
+
+/// Waits for an earlier Signal or Acquire: as a semaphore wait operation, or on the host.
+struct Wait {
+  CommandIndex signal = 0;
+  StageMask dstStageMask{};
+  /// For a wait by the host, the queues whose later commands are submitted after it.
+  std::optional<QueueMask> hostBefore{};
+};
+
+/// The halves of a queue family ownership transfer.
+enum class Ownership : std::uint8_t { Kept, Release, Acquire };
 
 struct ClearRect {
   Rect rect;
@@ -158,6 +192,7 @@ struct Barrier {
   Origin origin{};
   Origin stagesOrigin{};       ///< The barrier itself, or the command in vkCmdPipelineBarrier's form.
   bool executionOnly = false;  ///< Stands for a vkCmdPipelineBarrier with no barrier structure.
+  Ownership ownership = Ownership::Kept;  ///< The masks that a transfer ignores are already cleared.
 
   [[nodiscard]] bool isFirstGeneration() const { return executionOnly || stagesOrigin != origin; }
 };
@@ -166,6 +201,8 @@ struct PipelineBarrier {
   DependencyFlags dependencyFlags;
   std::vector<Barrier> barriers;
   bool proposed = false;  ///< A repair may or may not add it.
+  /// For vkCmdWaitEvents, the Signal of each event that the device has set.
+  std::optional<std::vector<CommandIndex>> events{};
 };
 
 struct Acquire {
@@ -174,25 +211,35 @@ struct Acquire {
 };
 struct Present {
   ImageIndex image = 0;
+  std::vector<CommandIndex> signals{};  ///< In a trace, what it waits for.
 };
 struct WaitIdle {};
 
+/// The call of a trace that a command stands for.
+struct Call {
+  std::string name;
+  std::uint64_t index = 0;
+};
+
 struct Command {
   using Action = std::variant<BeginRenderPass, NextSubpass, EndRenderPass, BeginRendering, EndRendering, Draw,
-                              ClearAttachments, PipelineBarrier, ResourceAccess, Acquire, Present, WaitIdle>;
+                              ClearAttachments, PipelineBarrier, ResourceAccess, Acquire, Present, WaitIdle,
+                              Work, Signal, Wait>;
   Action action;
   std::string name{};
   Origin origin{};
+  std::optional<Call> call{};
+  QueueMask queue = 1;
 
   template <class Kind>
   [[nodiscard]] const Kind* as() const {
     return std::get_if<Kind>(&action);
   }
-  /// The value of its `cmd` member.
+  /// The value of its `cmd` member, or the name of its call.
   [[nodiscard]] std::string_view keyword() const;
 };
 
-/// The `cmd` keywords, in the order of Command::Action.
+/// The `cmd` keywords, in the order of Command::Action. Its last three kinds have none.
 const std::vector<std::string>& commandKeywords();
 
 struct Scenario {
@@ -208,6 +255,10 @@ struct Scenario {
   /// Made from a bare pass: each draw stands for all draws of its subpass, and MAY_ALIAS
   /// attachments may alias in every permitted way.
   bool bare = false;
+  /// A stretch of a trace: Signal and Wait commands spell out every semaphore.
+  bool trace = false;
+  /// The commands from here on only close an instance that the trace breaks off in, and access nothing.
+  std::optional<CommandIndex> cutOffAt{};
 
   [[nodiscard]] ImageRange wholeImage(ImageIndex image) const;
   [[nodiscard]] std::optional<bool> feature(std::string_view feature) const;

@@ -151,7 +151,8 @@ class Slicer {
       }
       if (selection_ == PairSelection::All || a->unless != Access::Unless::Never) continue;
       if (a->isReadingLoad() || (conflicts && isCertainWrite(*a.access))) links.push_back(&a);
-      if (wall == nullptr && oneCellEach && conflicts && isWall(a)) wall = &a;
+      if (wall == nullptr && oneCellEach && conflicts && isWall(a) && a.bytes().contains(b.bytes()))
+        wall = &a;
     }
   }
 

@@ -305,6 +305,12 @@ class NativeRun {
     for (const AccessId id : read) recording_.command(id, {});
   }
 
+  /// Work, Signal and Wait.
+  template <class OfTrace>
+  static void add(const OfTrace& /*action*/) {
+    throw CannotRun("a trace's commands run only after `passproof extract`");
+  }
+
   void add(const WaitIdle& /*wait*/) {
     recording_.cut(
         [&device = rig_.device] { succeed(device.vk.QueueWaitIdle(device.queue), "vkQueueWaitIdle"); });

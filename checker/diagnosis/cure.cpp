@@ -32,6 +32,9 @@ class Cure {
     if (a_.role == Role::Presentation && operation(a_).kind == Operation::Kind::Present)
       return {advice("acquire the image again before using it")};
     if (b_.stage == stage::host) return {adviceForHost()};
+    if (scenario_.trace && (a_.at.queue != b_.at.queue || b_.role == Role::Presentation) &&
+        a_.role != Role::Presentation)
+      return {adviceForSemaphore()};
     if (!inOneInstance(a_, b_)) return {betweenInstances()};
     const SubpassIndex src =
         a_.role == Role::AutomaticTransition ? operation(a_).from : a_.inPass.value().subpass;
@@ -165,7 +168,9 @@ class Cure {
   [[nodiscard]] Change betweenInstances() const {
     const Masks masks = masksBetween(false);
     if (masks.srcStageMask.empty() || masks.srcStageMask == stage::bottomOfPipe) {
-      return advice(fmt::format("add {} to the acquire's waitDstStageMask", nameOf(masks.dstStageMask)));
+      return advice(fmt::format(fmt::runtime(scenario_.trace ? "wait for the acquire's semaphore at {}"
+                                                             : "add {} to the acquire's waitDstStageMask"),
+                                nameOf(masks.dstStageMask)));
     }
     // An external dependency includes an automatic transition without naming ALL_COMMANDS.
     const Masks tied = masksBetween(true);
@@ -185,6 +190,15 @@ class Cure {
     return {.kind = Change::Kind::AddBarrier,
             .owner = b_.inPass ? instanceOf(b_).begin() : operation(b_).command,
             .masks = masks};
+  }
+
+  [[nodiscard]] Change adviceForSemaphore() const {
+    const Masks masks = masksBetween(false);
+    return advice(fmt::format(
+        "signal a semaphore at {} after {}, and wait for it {} {}", nameOf(masks.srcStageMask),
+        commandLabel(scenario_, operation(a_).command),
+        b_.role == Role::Presentation ? "in" : fmt::format("at {} before", nameOf(masks.dstStageMask)),
+        commandLabel(scenario_, operation(b_).command)));
   }
 
   [[nodiscard]] Change adviceForHost() const {

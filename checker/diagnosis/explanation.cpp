@@ -16,6 +16,9 @@ std::string sentence(std::string text) {
 
 std::string noun(const Subject& subject, const Access& access) {
   const Operation::Kind kind = subject.program.operations[access.operation].kind;
+  const Ownership ownership = subject.program.operations[access.operation].ownership;
+  if (ownership != Ownership::Kept)
+    return ownership == Ownership::Release ? "the release operation" : "the acquire operation";
   if (access.isTransition()) return "the layout transition";
   if (access.role == Role::Presentation) return "the presentation engine's read";
   if (kind == Operation::Kind::Draw || kind == Operation::Kind::Command)
@@ -58,6 +61,14 @@ class Explanation {
       return "The host does not wait for the device between these.";
     for (std::size_t index = 0; index < steps_.size(); ++index) {
       if (std::string text = lack(index, cause); !text.empty()) return sentence(std::move(text));
+    }
+    if (a_.at.queue != b_.at.queue && a_.role != Role::Presentation) {
+      return cause == Cause::NoDependency ? "These run on different queues, and no semaphore or host wait "
+                                            "leads from the first to the second."
+                                          : fmt::format(
+                                                "These run on different queues, and the stage masks of the "
+                                                "semaphores between them leave out {} or {}.",
+                                                first_, second_);
     }
     if (b_.stage == stage::host)
       return "The host waits, but no dependency before that wait makes the write visible to HOST_READ.";
@@ -161,6 +172,10 @@ std::vector<std::string> notesOn(const Subject& subject, const Touch& a, const T
                                 subject.scenario.bare ? "may share" : "shares",
                                 resourceLabel(subject.scenario, program.resources[b.cell.resource])));
   }
+  if (program.operations[a->operation].ownership == Ownership::Release ||
+      program.operations[b->operation].ownership == Ownership::Acquire)
+    notes.emplace_back(
+        "an ownership transfer has no stage, so only a semaphore at ALL_COMMANDS orders its halves");
   if (a->otherAspect || b->otherAspect) {
     const AspectMask rewritten = (a->otherAspect ? a : b).cell.aspects;
     notes.push_back(

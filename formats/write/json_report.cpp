@@ -36,7 +36,8 @@ void addDiagnostics(Json& list, const Diagnostics& diagnostics) {
 
 class RaceWriter {
  public:
-  explicit RaceWriter(const Subject& subject) : scenario_(subject.scenario), program_(subject.program) {}
+  RaceWriter(const Races& races, const RacingPair& pair)
+      : races_(races), scenario_(races.subjectOf(pair).scenario), program_(races.subjectOf(pair).program) {}
 
   [[nodiscard]] Json write(const Race& race) const {
     const CauseInfo& cause = infoOf(race.cause);
@@ -54,7 +55,8 @@ class RaceWriter {
     }
     json["spec"] = specificationLink(cause.anchor);
     addPair(json, race.pairs.front());
-    for (const RacingPair& pair : race.pairs) addPair(json["pairs"].emplace_back(), pair);
+    for (const RacingPair& pair : race.pairs)
+      RaceWriter(races_, pair).addPair(json["pairs"].emplace_back(), pair);
     if (race.pairsLeftOut != 0) json["pairsLeftOut"] = race.pairsLeftOut;
     json["witness"] = witness(race);
     if (race.confirmation) json["confirmation"] = evidenceJson(*race.confirmation, false);
@@ -72,7 +74,9 @@ class RaceWriter {
     Json json;
     json["operation"] = kindWord(operation.kind);
     json["description"] = describe(scenario_, program_, access);
-    if (!scenario_.bare) json["index"] = operation.command;
+    const Command& command = scenario_.commands[operation.command];
+    if (!scenario_.bare) json["index"] = command.call ? command.call->index : operation.command;
+    if (command.call && !command.name.empty()) json["label"] = command.name;
     if (scenario_.repeat) json["frame"] = operation.frame;
     if (!access.isTransition() && access.role != Role::Presentation) json["stage"] = nameOf(access.stage);
     return json;
@@ -142,6 +146,7 @@ class RaceWriter {
     return json;
   }
 
+  const Races& races_;
   const Scenario& scenario_;
   const Program& program_;
 };
@@ -155,12 +160,14 @@ Json resultJson(const Result& result) {
   if (!result.proved.empty()) json["proved"] = result.proved;
   json["races"] = Json::array();
   for (const Race& race : result.races.list)
-    json["races"].push_back(RaceWriter(*result.races.subject).write(race));
+    json["races"].push_back(RaceWriter(result.races, race.pairs.front()).write(race));
   addDiagnostics(json["warnings"], result.warnings);
   for (const Race& race : result.allowed.list)
-    json["warnings"].emplace_back(RaceWriter(*result.allowed.subject).write(race))["allowed"] = true;
+    json["warnings"].emplace_back(RaceWriter(result.allowed, race.pairs.front()).write(race))["allowed"] =
+        true;
   for (const Race& race : result.backToBack.list) {
-    Json& warning = json["warnings"].emplace_back(RaceWriter(*result.backToBack.subject).write(race));
+    Json& warning =
+        json["warnings"].emplace_back(RaceWriter(result.backToBack, race.pairs.front()).write(race));
     warning["cause"] = infoOf(race.cause).name;
     warning["rule"] = "back-to-back";
     warning["message"] =

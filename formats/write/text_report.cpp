@@ -68,14 +68,16 @@ class Page {
 std::vector<std::vector<const Race*>> groupsOf(const Races& races) {
   std::vector<std::vector<const Race*>> groups;
   for (const Race& race : races.list) {
-    const auto group = std::ranges::find_if(
-        groups, [&](const auto& others) { return others.front()->cure.front().sameSite(race.cure.front()); });
+    const auto group = std::ranges::find_if(groups, [&](const auto& others) {
+      return others.front()->pairs.front().subject == race.pairs.front().subject &&
+             others.front()->cure.front().sameSite(race.cure.front());
+    });
     (group == groups.end() ? groups.emplace_back() : *group).push_back(&race);
   }
   for (std::vector<const Race*>& group : groups) {
     std::ranges::stable_sort(group, {}, [&](const Race* race) {
-      const auto& accesses = races.subject->program.accesses;
       const RacingPair& pair = race->pairs.front();
+      const auto& accesses = races.subjectOf(pair).program.accesses;
       return std::tuple(infoOf(race->cause).tolerated,
                         accesses[pair.first].isTransition() || accesses[pair.second].isTransition(),
                         race->hazard);
@@ -106,6 +108,7 @@ void writeAccesses(Page& page, const Subject& subject, const RacingPair& pair) {
     if (access.isTransition())
       row = {row[0], row[1],
              fmt::format("{} -> {}", nameOf(operation.oldLayout), nameOf(operation.newLayout)), ""};
+    if (access.isTransition() && operation.oldLayout == operation.newLayout) row[2].clear();
     if (access.role == Role::Presentation) row = {row[0], row[1], "the presentation engine", ""};
     rows.push_back(std::move(row));
   }
@@ -124,8 +127,8 @@ void writeAccesses(Page& page, const Subject& subject, const RacingPair& pair) {
 
 void writeRaces(Page& page, const Races& races, std::string_view label, const std::string& prefix) {
   for (const std::vector<const Race*>& group : groupsOf(races)) {
-    const Subject& subject = *races.subject;
     const Race& race = *group.front();
+    const Subject& subject = races.subjectOf(race.pairs.front());
     const std::string place =
         race.origin.line == 0 && !race.origin.path.empty() ? race.origin.path + ": " : "";
     page.headline(race.origin, label, place + prefix + titleOf(subject, race, true));

@@ -102,7 +102,33 @@ void Builder::addTransition(const Access& transition) {
   }
 }
 
+void Builder::placeTrace() {
+  const auto queueAt = [&](Tick tick) {
+    return scenario_->commands[static_cast<std::size_t>(tick / static_cast<Tick>(Phase::Count))].queue;
+  };
+  for (Dependency& dependency : program_.dependencies) {
+    const Sync::Kind kind = program_.syncs[dependency.sync].kind;
+    if (kind != Sync::Kind::Semaphore && kind != Sync::Kind::HostWait)
+      dependency.first.queues = dependency.second.queues = queueAt(dependency.second.ticks.begin);
+  }
+  IdVector<AccessId, Access> made;
+  for (Access& access : program_.accesses) {
+    if (scenario_->cutOffAt && program_.operations[access.operation].command >= *scenario_->cutOffAt)
+      continue;
+    access.at.queue = queueAt(access.at.tick);
+    const Resource& resource = program_.resources[access.location.resource];
+    const std::optional<Interval>& placement = resource.image
+                                                   ? scenario_->images[*resource.image].placement
+                                                   : scenario_->buffers[resource.buffer.value()].placement;
+    access.placement = placement.value_or(Interval{});
+    access.inOrder = placement && resource.buffer;
+    made.add(std::move(access));
+  }
+  program_.accesses = std::move(made);
+}
+
 Program Builder::finish() {
+  if (scenario_->trace) placeTrace();
   std::vector<std::uint32_t> order(program_.dependencies.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {},

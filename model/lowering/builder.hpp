@@ -52,6 +52,8 @@ class Builder {
 
  private:
   MemoryId memoryNamed(const std::string& name);
+  /// Puts each access and dependency on its command's queue, and each access in its memory.
+  void placeTrace();
 
   const Scenario* scenario_;
   RuleSet rules_;

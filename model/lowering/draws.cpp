@@ -29,8 +29,21 @@ struct Switches {
   std::string_view writeName;
 };
 
-Switches switchesFor(const Draw& draw, AspectMask one) {
-  if (one == aspect::color) return {draw.blend, "blend", draw.colorWrite, "colorWrite"};
+/// Whether `attachment` is a colour attachment of the subpass in a slot that `slots` does not have.
+bool hasSlotOutside(const SubpassDescription& subpass, AttachmentIndex attachment, std::uint32_t slots) {
+  for (const AttachmentReference& color : subpass.colorAttachments) {
+    if (color.attachment == attachment && (slots & 1U) == 0) return true;
+    slots >>= 1U;
+  }
+  return false;
+}
+
+Switches switchesFor(const Draw& draw, const SubpassDescription& subpass, AttachmentIndex attachment,
+                     AspectMask one) {
+  if (one == aspect::color) {
+    return {draw.blend && hasSlotOutside(subpass, attachment, draw.unblendedColors), "blend",
+            draw.colorWrite && hasSlotOutside(subpass, attachment, draw.unwrittenColors), "colorWrite"};
+  }
   if (one == aspect::depth) return {draw.depthTest, "depthTest", draw.depthWrite, "depthWrite"};
   return {draw.stencilTest, "stencilTest", draw.stencilWrite, "stencilWrite"};
 }
@@ -89,7 +102,7 @@ void Draws::addAttachmentAccesses(const Site& site, const Draw& draw, Attachment
   const RuleSet& rules = context_->rules();
   const AspectMask writable = rules.has(Rule::ReadOnlyLayout) ? use.writable() : use.rendered;
   for (const AspectMask one : (rules.has(Rule::FixedFunctionAccess) ? use.rendered : AspectMask{}).each()) {
-    const Switches allowed = switchesFor(draw, one);
+    const Switches allowed = switchesFor(draw, *description_, attachment, one);
     const StageMask stages = renderingStages(rules, one, draw.rasterizationOrder);
     if (allowed.read)
       addRendering(site, Role::FixedFunction, attachment, one, false, stages, allowed.readName);
@@ -98,6 +111,12 @@ void Draws::addAttachmentAccesses(const Site& site, const Draw& draw, Attachment
   }
   for (const AspectMask one :
        (rules.holds(Rule::InputAttachmentRead, draw.readsInputs) ? use.input : AspectMask{}).each()) {
+    const ImageRange& view = context_->instance().attachments[attachment];
+    const auto isRead = [&](const ImageRange& input) {
+      return input.image == view.image && input.aspects.any(one) &&
+             input.mipLevels.overlaps(view.mipLevels) && input.layers.overlaps(view.layers);
+    };
+    if (draw.inputs && std::ranges::none_of(*draw.inputs, isRead)) continue;
     push(context_->attachmentAccess(site, Role::InputRead, attachment, one, stage::fragmentShader,
                                     access_type::inputAttachmentRead),
          "readsInputs");

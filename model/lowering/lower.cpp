@@ -3,6 +3,9 @@
 
 #include <fmt/core.h>
 
+#include <span>
+
+#include "model/describe.hpp"
 #include "model/lowering/builder.hpp"
 #include "model/lowering/instance.hpp"
 #include "model/pipeline.hpp"
@@ -21,7 +24,9 @@ class CommandLowering {
     const Command& command = builder_.scenario().commands[index];
     if (const auto* barrier = command.as<PipelineBarrier>())
       lowerBarrier(builder_, index, *barrier, std::nullopt);
-    if (const auto* access = command.as<ResourceAccess>()) add(*access);
+    if (const auto* access = command.as<ResourceAccess>()) add({access, 1});
+    if (const auto* work = command.as<Work>()) add(work->accesses);
+    if (const auto* wait = command.as<Wait>()) add(*wait);
     if (const auto* acquire = command.as<Acquire>()) add(*acquire);
     if (const auto* present = command.as<Present>()) add(*present);
     if (command.as<WaitIdle>() != nullptr) addHostWait();
@@ -29,6 +34,7 @@ class CommandLowering {
 
  private:
   [[nodiscard]] Tick tick(Phase phase) const { return builder_.tick(index_, phase); }
+  [[nodiscard]] QueueMask queue() const { return builder_.scenario().commands[index_].queue; }
   OperationId operation(Operation::Kind kind) {
     return builder_.operation(kind, index_, builder_.scenario().commands[index_].origin);
   }
@@ -37,8 +43,12 @@ class CommandLowering {
         {kind, fmt::format("{} of {}", what, builder_.commandName(index_)), masks, {}, index_});
   }
 
-  void add(const ResourceAccess& access) {
+  void add(std::span<const ResourceAccess> accesses) {
     const OperationId id = operation(Operation::Kind::Command);
+    for (const ResourceAccess& access : accesses) add(id, access);
+  }
+
+  void add(OperationId id, const ResourceAccess& access) {
     for (const auto [stage, type] : accessesWithin(access.stages, access.types)) {
       program_.accesses.add({.role = Role::Command,
                              .operation = id,
@@ -48,7 +58,10 @@ class CommandLowering {
                              .type = type,
                              .writes = isWrite(type),
                              .atomic = access.atomic,
-                             .hostWaitedAt = hostWaitedAt_});
+                             .area = access.area,
+                             .areaCoversImage = access.area == Rect{},
+                             .hostWaitedAt = hostWaitedAt_,
+                             .possible = access.possible});
     }
   }
 
@@ -67,7 +80,7 @@ class CommandLowering {
     if (rules.has(Rule::AcquireGivesNewImage)) builder_.renew(acquire.image);
     if (rules.has(Rule::AcquireRead))
       addPresentationRead(Operation::Kind::Acquire, acquire.image, Phase::Closing);
-    if (!rules.has(Rule::SemaphoreWait)) return;
+    if (!rules.has(Rule::SemaphoreWait) || builder_.scenario().trace) return;
     const StageMask stages =
         rules.dropsProviso(Rule::SemaphoreWait) ? stage::allCommands : acquire.waitDstStageMask;
     program_.dependencies.add({sync(Sync::Kind::Semaphore, "the semaphore wait",
@@ -78,7 +91,11 @@ class CommandLowering {
 
   // [synchronization-semaphores-signaling]
   void add(const Present& present) {
-    if (builder_.rules().has(Rule::SemaphoreSignal)) {
+    for (const CommandIndex signal : present.signals) {
+      addWait(Sync::Kind::Semaphore, signal, stage::presentationEngine,
+              {.ticks = Interval::only(tick(Phase::Opening)), .queues = queue()});
+    }
+    if (builder_.rules().has(Rule::SemaphoreSignal) && !builder_.scenario().trace) {
       program_.dependencies.add(
           {sync(Sync::Kind::Semaphore, "the semaphore",
                 {stage::allCommands, allAccesses, stage::presentationEngine, allAccesses}),
@@ -87,6 +104,30 @@ class CommandLowering {
     }
     if (builder_.rules().has(Rule::PresentRead))
       addPresentationRead(Operation::Kind::Present, present.image, Phase::Opening);
+  }
+
+  // [synchronization-semaphores-waiting], [synchronization-fences-waiting]
+  void add(const Wait& wait) {
+    Scope second = Scope::from(tick(Phase::SecondScopeBegin));
+    second.queues = wait.hostBefore.value_or(queue());
+    addWait(wait.hostBefore ? Sync::Kind::HostWait : Sync::Kind::Semaphore, wait.signal,
+            wait.hostBefore ? stage::allCommands | stage::presentationEngine : wait.dstStageMask, second);
+  }
+
+  /// One dependency stands for a signal operation together with the wait for it.
+  void addWait(Sync::Kind kind, CommandIndex signal, StageMask dstStageMask, const Scope& second) {
+    const Scenario& scenario = builder_.scenario();
+    const auto* signalled = scenario.commands[signal].as<Signal>();
+    Scope first = signalled != nullptr ? Scope::before(builder_.tick(signal, Phase::FirstScopeEnd))
+                                       : Scope{Interval::only(builder_.tick(signal, Phase::Closing))};
+    first.queues = scenario.commands[signal].queue;
+    const StageMask srcStageMask = signalled != nullptr ? signalled->stageMask : stage::presentationEngine;
+    const std::string name =
+        fmt::format("the wait of {} for {}", commandLabel(scenario, index_), commandLabel(scenario, signal));
+    program_.dependencies.add(
+        {builder_.sync(
+             {kind, name, {srcStageMask, allAccesses, dstStageMask, allAccesses}, {}, index_, signal}),
+         first, second});
   }
 
   // [synchronization-fences-signaling], [synchronization-submission-host-writes]
@@ -141,6 +182,21 @@ Location rangeOfBarrier(const Builder& builder, const ResourceRange& range) {
   return location;
 }
 
+/// [vkCmdWaitEvents] A wait for events has a first scope for each, which ends where that event is set.
+std::vector<Scope> firstScopesOfEvents(const Builder& builder, CommandIndex command,
+                                       const std::vector<CommandIndex>& events) {
+  std::vector<Scope> scopes;
+  for (const CommandIndex signal : events) {
+    scopes.push_back(Scope::before(builder.tick(signal, Phase::FirstScopeEnd)));
+    scopes.back().stages =
+        firstSynchronizationScope()(builder.scenario().commands[signal].as<Signal>()->stageMask);
+  }
+  // With no event that the device set it waits for nothing, but still holds its transitions.
+  if (scopes.empty())
+    scopes.push_back({.ticks = {0, builder.tick(command, Phase::FirstScopeEnd)}, .stages = stage::none});
+  return scopes;
+}
+
 }  // namespace
 
 // [synchronization-pipeline-barriers] The barriers of one command share its scopes, so they cannot chain.
@@ -149,11 +205,13 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
   Scope first = Scope::before(builder.tick(command, Phase::FirstScopeEnd));
   Scope second = Scope::from(builder.tick(command, Phase::SecondScopeBegin));
   ViewMask views = 0;
-  if (inside && builder.rules().has(Rule::SubpassBarrierScope)) {
+  if (inside && !barrier.events && builder.rules().has(Rule::SubpassBarrierScope)) {
     first = {first.ticks & inside->subpass.ticks, allViews, true};
     second = {second.ticks & inside->subpass.ticks, allViews, true};
     views = inside->views;
   }
+  const std::vector<Scope> firstScopes =
+      barrier.events ? firstScopesOfEvents(builder, command, *barrier.events) : std::vector{first};
   for (std::uint32_t item = 0; item < barrier.barriers.size(); ++item) {
     const Barrier& one = barrier.barriers[item];
     const std::string name = one.origin.path.empty()
@@ -164,13 +222,18 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
         second};
     if (one.resource) dependency.range = rangeOfBarrier(builder, *one.resource);
     std::vector<Hook> hooks;
-    for (const DependencyId id : builder.addForViews(dependency, views, views, 0)) hooks.push_back({id});
-    if (!dependency.range || !builder.rules().holds(Rule::BarrierTransition, one.oldLayout != one.newLayout))
-      continue;
+    for (const Scope& scope : firstScopes) {
+      dependency.first = scope;
+      for (const DependencyId id : builder.addForViews(dependency, views, views, 0)) hooks.push_back({id});
+    }
+    // [synchronization-queue-transfers] Each half of an ownership transfer writes as a transition does.
+    const bool writes = one.oldLayout != one.newLayout || one.ownership != Ownership::Kept;
+    if (!dependency.range || !builder.rules().holds(Rule::BarrierTransition, writes)) continue;
 
     const OperationId operation = builder.operation(Operation::Kind::BarrierTransition, command, one.origin);
     builder.program().operations[operation].oldLayout = one.oldLayout;
     builder.program().operations[operation].newLayout = one.newLayout;
+    builder.program().operations[operation].ownership = one.ownership;
     builder.addTransition({.role = Role::BarrierTransition,
                            .operation = operation,
                            .at = {builder.tick(command, Phase::Action)},

@@ -17,9 +17,9 @@ inline bool inOneSubpass(const Access& a, const Access& b) {
          a.inPass->subpass != subpassExternal && a.at.views == b.at.views;
 }
 
-/// Whether two touches of one memory are at the same place in it.
+/// Whether two touches of one memory are at the same place in it. Across resources this is not transitive.
 inline bool shareMemory(const Touch& a, const Touch& b) {
-  return a.cell.resource != b.cell.resource || a.cell == b.cell;
+  return a.cell.resource == b.cell.resource ? a.cell == b.cell : a.bytes().overlaps(b.bytes());
 }
 
 /// Two instances reach one image through attachments, in render areas that do not overlap.

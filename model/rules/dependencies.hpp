@@ -114,6 +114,7 @@ class DependencyRules {
 
   /// [VkSubpassDependency] A subpass runs only the graphics pipeline.
   Mask within(const Scope& scope, Mask stages) {
+    if (scope.stages != Scope{}.stages) stages = logic_->restrict(stages, scope.stages.bits);
     return rules_.holds(Rule::SubpassScopeIsGraphics, scope.inSubpass)
                ? logic_->restrict(stages, graphicsStages().bits)
                : stages;
@@ -163,6 +164,9 @@ class DependencyRules {
       return logic_->any(mask(member), ~stages.bits);
     };
     const bool global = rules_.has(Rule::GlobalToOtherDestinationStages);
+    // [synchronization-semaphores-signaling] These cover every access in their synchronization scopes.
+    const Sync::Kind kind = program_->syncs[sync].kind;
+    const bool everyAccess = kind == Sync::Kind::Semaphore || kind == Sync::Kind::HostWait;
     return {
         .first = expand(rules_.has(Rule::EarlierStages) ? firstSynchronizationScope() : namedStages(),
                         Member::SrcStageMask, "first scope"),
@@ -170,9 +174,11 @@ class DependencyRules {
                          Member::DstStageMask, "second scope"),
         .global = logic_->restrict(expand(framebufferGlobalStages(), Member::DstStageMask, "global stages"),
                                    global ? ~0ULL : 0),
-        .srcStages = expand(namedStages(), Member::SrcStageMask, "stages of first access scope"),
+        .srcStages = expand(everyAccess ? firstSynchronizationScope() : namedStages(), Member::SrcStageMask,
+                            "stages of first access scope"),
         .srcTypes = expand(namedAccessTypes(), Member::SrcAccessMask, "types of first access scope"),
-        .dstStages = expand(namedStages(), Member::DstStageMask, "stages of second access scope"),
+        .dstStages = expand(everyAccess ? secondSynchronizationScope() : namedStages(), Member::DstStageMask,
+                            "stages of second access scope"),
         .dstTypes = expand(namedAccessTypes(), Member::DstAccessMask, "types of second access scope"),
         .byRegion = truth(rules_.has(Rule::ByRegionIsLocal)) && flag(dependency_flag::byRegion),
         .viewLocal = flag(dependency_flag::viewLocal),

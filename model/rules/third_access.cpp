@@ -45,7 +45,7 @@ bool meetOutsideRegionOf(const RuleSet& rules, const Access& a, const Access& c,
 
 }  // namespace
 
-bool isCertainWrite(const Access& access) { return access.writes && !access.fragment; }
+bool isCertainWrite(const Access& access) { return access.writes && !access.fragment && !access.possible; }
 
 bool linkMayBeTolerated(const Touch& a, const Touch& c, const Touch& b) {
   const bool hidesInputRead = a->role == Role::Store && c->isReadingLoad() && b->role == Role::InputRead;

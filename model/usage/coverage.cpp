@@ -108,6 +108,8 @@ class Coverage {
     if (const auto* access = command.as<ResourceAccess>()) check(*access);
     if (const auto* acquire = command.as<Acquire>())
       masks({acquire->waitDstStageMask, {}, {}, {}}, command.origin);
+    if (const auto* signal = command.as<Signal>()) masks({signal->stageMask, {}, {}, {}}, command.origin);
+    if (const auto* wait = command.as<Wait>()) masks({wait->dstStageMask, {}, {}, {}}, command.origin);
     if (const auto* draw = command.as<Draw>()) {
       for (const ResourceAccess& access : draw->accesses) {
         check(access);
@@ -141,7 +143,7 @@ class Assumptions {
     if (scenario.bare) {
       add("The work before and after the pass is synchronized with it.");
       add("Draws touch the attachments only as attachments, and share no other resource.");
-    } else {
+    } else if (!scenario.trace) {
       add("All work before the first command is complete and visible, and the commands list every access.");
     }
     std::vector<bool> begun(scenario.renderPasses.size());
@@ -154,10 +156,13 @@ class Assumptions {
       }
     }
     for (const Command& command : scenario.commands) {
-      if (command.as<Acquire>() != nullptr)
+      if (command.as<Acquire>() != nullptr && !scenario.trace)
         add("Each acquire gives an image that no earlier command touches.");
       if (const auto* access = command.as<ResourceAccess>()) forAccess(*access);
       if (const auto* draw = command.as<Draw>()) forDraw(*draw);
+      if (const auto* work = command.as<Work>()) {
+        for (const ResourceAccess& access : work->accesses) forAccess(access);
+      }
     }
     for (PassIndex index = 0; index < begun.size(); ++index) {
       if (!begun[index])
@@ -198,7 +203,7 @@ class Assumptions {
       add("A multisampled fragment reads only the samples of an input attachment that it covers.");
     }
     if (!scenario.bare) {
-      if (!use.feedbackLoop.empty())
+      if (!use.feedbackLoop.empty() && !scenario.trace)
         add("Pipelines declare their feedback loops, unless a draw's \"feedbackLoop\" says otherwise.");
       return;
     }

@@ -35,9 +35,10 @@ Diagnostics warningsFor(const Scenario& scenario, const Outline& outline, const 
     checkBareFeedback(*outline.instances.front().info, warnings);
   } else {
     checkCommands(scenario, outline, warnings);
-    checkLayouts(scenario, outline, warnings);
+    // A stretch of a trace does not know the layouts and contents that it starts with.
+    if (!scenario.trace) checkLayouts(scenario, outline, warnings);
   }
-  checkContents(scenario, program, warnings);
+  if (!scenario.trace) checkContents(scenario, program, warnings);
   // Frames, views, stages and the barriers of one command repeat a warning.
   std::set<std::pair<std::string, std::string>> seen;
   std::erase_if(warnings, [&](const Diagnostic& warning) {
