@@ -3,6 +3,9 @@ project(passproof VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Proves Vulkan render 
 
 option(PASSPROOF_TESTS "Build the tests and benchmarks" OFF)
 option(PASSPROOF_WERROR "Treat compiler warnings as errors" OFF)
+# A compiler cache does better with single files.
+include(CMakeDependentOption)
+cmake_dependent_option(PASSPROOF_UNITY "Compile sources in groups" ON "NOT CMAKE_CXX_COMPILER_LAUNCHER" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)

@@ -1,5 +1,35 @@
-# passproof_configure(TARGET): the warnings and include path that every target shares.
+# passproof_group_sources(TARGET): compiles the target's sources in the groups that tools/group_sources.py finds.
+function(passproof_group_sources target)
+  get_target_property(listed ${target} SOURCES)
+  list(FILTER listed INCLUDE REGEX "\\.cpp$")
+  set(sources)
+  foreach(source IN LISTS listed)
+    cmake_path(ABSOLUTE_PATH source)
+    get_source_file_property(generated ${source} GENERATED)
+    if(NOT generated)
+      list(APPEND sources ${source})
+    endif()
+  endforeach()
+  list(LENGTH sources count)
+  if(count LESS 2)
+    return()
+  endif()
+  execute_process(COMMAND ${Python3_EXECUTABLE} -B ${PROJECT_SOURCE_DIR}/tools/group_sources.py ${sources}
+                  OUTPUT_VARIABLE groups COMMAND_ERROR_IS_FATAL ANY)
+  foreach(source group IN ZIP_LISTS sources groups)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  # GCC takes a source that is included for a header.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+endfunction()
+
+# passproof_configure(TARGET): the warnings, the include path and the grouping that every target shares.
 function(passproof_configure target)
+  if(PASSPROOF_UNITY)
+    # At the end of the folder, the target has all its sources.
+    cmake_language(EVAL CODE "cmake_language(DEFER CALL passproof_group_sources ${target})")
+  endif()
   target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_link_libraries(${target} PRIVATE fmt::fmt)
   if(MSVC)

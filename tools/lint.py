@@ -1,0 +1,85 @@
+"""Runs clang-tidy on the given sources, with the flags that they have in build/.
+
+clang-tidy spends most of its time on the standard headers, so the sources of a target are linted in groups. A group
+is the text of its members in one file: the analyzer and some checks pass over a source that is only included.
+"""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from group_sources import ROOT, groups_of
+
+BUILD = ROOT / "build"
+TIDY = ["clang-tidy-16", "--quiet", f"--config-file={ROOT / '.clang-tidy'}"]
+TIDY += ["--extra-arg=-Wno-unknown-warning-option", "--extra-arg=-fno-caret-diagnostics"]
+
+# A target's folder of objects, and the compiler's options.
+Setting = tuple[str, tuple[str, ...]]
+
+
+def settings() -> dict[Path, Setting]:
+    found: dict[Path, Setting] = {}
+    for entry in json.loads((BUILD / "compile_commands.json").read_text(encoding="utf-8")):
+        words = shlex.split(entry["command"])
+        end = words.index("-o")
+        sources = [entry["file"]]
+        if Path(entry["file"]).parent.name == "Unity":
+            sources = re.findall(r'#include "(.+)"', Path(entry["file"]).read_text(encoding="utf-8"))
+        for source in sources:
+            found.setdefault(Path(source).resolve(), (words[end + 1].split(".dir/")[0], tuple(words[1:end])))
+    return found
+
+
+def tidy(*arguments: str) -> tuple[bool, str]:
+    done = subprocess.run([*TIDY, *arguments], cwd=BUILD, capture_output=True, encoding="utf-8", check=False)
+    return done.returncode == 0, done.stdout + (done.stderr if done.returncode != 0 else "")
+
+
+def lint(members: list[Path], setting: Setting | None) -> tuple[bool, str]:
+    """Whether they pass, and the findings at their places in the members."""
+    if setting is None:
+        # clang-tidy borrows the flags of a similar file.
+        return tidy("-p", str(BUILD), str(members[0]))
+    lines: list[bytes] = []
+    places: list[str] = []
+    for member in members:
+        own = member.read_bytes().splitlines()
+        lines += own
+        places += [f"{member}:{number + 1}" for number in range(len(own))]
+    with tempfile.TemporaryDirectory() as folder:
+        joined = Path(folder, "group.cpp")
+        joined.write_bytes(b"\n".join(lines) + b"\n")
+        folders = sorted({f"-iquote{member.parent}" for member in members})
+        passed, text = tidy(str(joined), "--", *setting[1], *folders)
+    return passed, re.sub(re.escape(str(joined)) + r":(\d+)", lambda match: places[int(match[1]) - 1], text)
+
+
+def main() -> int:
+    known = settings()
+    alike: dict[Setting, list[Path]] = defaultdict(list)
+    jobs: list[tuple[list[Path], Setting | None]] = []
+    for path in sorted(Path(name).resolve() for name in sys.argv[1:]):
+        if path in known:
+            alike[known[path]].append(path)
+        else:
+            jobs.append(([path], None))
+    jobs += [(members, setting) for setting, paths in alike.items() for members in groups_of(paths)]
+    jobs.sort(key=lambda job: -sum(member.stat().st_size for member in job[0]))
+    failures = 0
+    with ThreadPoolExecutor(int(os.environ.get("LINT_JOBS", os.cpu_count() or 1))) as pool:
+        for passed, text in pool.map(lambda job: lint(*job), jobs):
+            print(text, end="", flush=True)
+            failures += not passed
+    return 1 if failures else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
