@@ -32,7 +32,9 @@ def main() -> None:
     races = [race for result in racy for race in result["races"]]
     for result in racy:
         if not any(shows(race, "confirmed") for race in result["races"]):
-            print(f"unconfirmed: {result['file']}: {result['races'][0]['confirmation']['reason']}")
+            reasons = dict.fromkeys(race["confirmation"]["reason"] for race in result["races"])
+            label = "skipped" if "skipped" in result else "unconfirmed"
+            print(f"{label}: {result['file']}: {' / '.join(reasons)}")
     controls = [result for result in results if "control" in result]
     for result in controls:
         if result["control"]["layer"] == "reported":
@@ -41,6 +43,7 @@ def main() -> None:
         inputs = sum(any(shows(race, kind) for race in result["races"]) for result in racy)
         shown = sum(shows(race, kind) for race in races)
         print(f"{kind}: {inputs} of {len(racy)} racy inputs, {shown} of {len(races)} races")
+    print(f"skipped: {sum('skipped' in result for result in racy)} of {len(racy)} racy inputs")
     free = sum(result["verdict"] == "race-free" for result in results)
     native = sum(result["control"]["native"] != "not-run" for result in controls)
     diverged = sum(result["control"]["status"] == "diverged" for result in controls)

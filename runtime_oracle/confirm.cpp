@@ -6,6 +6,7 @@
 #include <array>
 #include <filesystem>
 
+#include "model/lists.hpp"
 #include "runtime_oracle/messages.hpp"
 #include "runtime_oracle/worker.hpp"
 
@@ -190,6 +191,7 @@ class Session {
     evidence.findings = std::move(said.findings);
     evidence.unmatchedFindings = std::move(said.unmatchedFindings);
     if (!options_.validateAll) evidence.validationErrors = std::move(said.validationErrors);
+    for (std::string& standIn : said.standIns) addOnce(evidence.standIns, std::move(standIn));
     if (evidence.confirms()) said.reason.clear();
     if (reply.trouble != Reply::Trouble::None) said.reason = "no run under the layer: " + reply.why;
     if (!said.reason.empty()) evidence.reason += (evidence.reason.empty() ? "" : "; ") + said.reason;

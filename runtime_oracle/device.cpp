@@ -324,6 +324,7 @@ Device::Device(Connection& owner, const Adapter& chosen) : connection(owner), vk
     throw CannotRun("vkCreateDevice failed");
   vk.GetDeviceQueue(handle, adapter.queueFamily, 0, &queue);
   properties11.pNext = &properties12;
+  if (features.transformFeedback) properties12.pNext = &captureProperties;
   VkPhysicalDeviceProperties2 properties{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &properties11};
   vk.GetPhysicalDeviceProperties2(adapter.handle, &properties);
 }

@@ -54,6 +54,7 @@ constexpr std::uint32_t narrow(std::integral auto value) { return static_cast<st
   F(GetPhysicalDeviceImageFormatProperties) F(GetPhysicalDeviceMemoryProperties)                            \
   F(GetPhysicalDeviceProperties) F(GetPhysicalDeviceProperties2) F(GetPhysicalDeviceQueueFamilyProperties)  \
   F(CmdBeginConditionalRenderingEXT) F(CmdEndConditionalRenderingEXT) F(CmdDrawIndirectCount)               \
+  F(CmdDrawIndirectByteCountEXT)                                                                            \
   F(MapMemory) F(QueueSubmit2) F(QueueWaitIdle) F(SetDebugUtilsObjectNameEXT) F(UpdateDescriptorSets)
 // clang-format on
 
@@ -144,6 +145,8 @@ class Device {
   Features features;
   VkPhysicalDeviceVulkan11Properties properties11{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES};
   VkPhysicalDeviceVulkan12Properties properties12{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES};
+  VkPhysicalDeviceTransformFeedbackPropertiesEXT captureProperties{
+      VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_PROPERTIES_EXT};
   // Compiling dominates the time of a case, and cases share most of their pipelines.
   std::map<std::string, VkRenderPass> renderPasses;
   std::map<std::string, Pipeline> pipelines;

@@ -82,6 +82,12 @@ std::string whyNoDifference(const Plan& plan) {
     return "one of the two is a layout transition, which the forced run cannot move";
   if (either([](const Access& access) { return access.otherAspect; }))
     return "it needs a device that rewrites one aspect when it writes the other";
+  if (plan.race->cause == Cause::OutsideRenderArea)
+    return "it needs a device that rewrites pixels outside the render area";
+  if (either([&](const Access& access) {
+        return plan.program.operations[access.operation].kind == Operation::Kind::Discard;
+      }))
+    return "one of the two is the discard of a shader resolve, which leaves no value";
   if (either([](const Access& access) { return access.role == Role::Store; }))
     return "one of the two is a store operation, which the forced run cannot part from its draws";
   return "the two accesses, swapped, leave and see the same values";
@@ -93,8 +99,7 @@ class PixelComparison {
       : experiment_(experiment),
         plan_(*experiment.races->subject, experiment.race),
         rig_(device, plan_, device.isSoftware() ? softwareSide : hardwareSide),
-        schedules_(plan_.program, experiment.rules,
-                   experiment.race == nullptr ? std::vector<ChoiceId>{} : experiment.race->witness.choices),
+        schedules_(plan_.program, experiment.rules, experiment.race),
         expected_(stepwise(schedules_.recordingOrder())) {}
 
   Outcome run() {
@@ -140,7 +145,7 @@ class PixelComparison {
   /// What a driver gets wrong in spite of full barriers is no race, and leaves its native runs without worth.
   bool departsWithFullBarriers() {
     Recording recording(rig_, Recording::Style::Native);
-    recordNatively(recording, Barriers::Full);
+    recordNatively(recording, Calls::WithFullBarriers);
     for (std::uint32_t run = 0; run < std::max(experiment_.runs, leastRunsWithFullBarriers); ++run) {
       const std::optional<Difference> difference = firstDifference(rig_, expected_, recording.run(), true);
       if (!difference || mayBeTheRace(*difference)) continue;
@@ -179,17 +184,14 @@ class PixelComparison {
   }
 
   void force(const Race& race) {
-    std::string reason = race.witness.whyNoSchedule;
     evidence_.forced = Pixels::NotApplicable;
-    if (!race.witness.schedule.empty()) {
-      runSchedule(schedules_.ofWitness(race.witness));
-      const std::optional<Schedule> widened = schedules_.widened(race, experiment_.races->list);
-      if (evidence_.forced == Pixels::Same && widened) {
-        runSchedule(*widened);
-        evidence_.widened = evidence_.forced == Pixels::Diverged;
-      }
-      reason = whyNoDifference(plan_);
+    if (!race.witness.schedule.empty()) runSchedule(schedules_.ofWitness(race.witness));
+    const std::optional<Schedule> widened = schedules_.widened(race, experiment_.races->list);
+    if (evidence_.forced != Pixels::Diverged && widened) {
+      runSchedule(*widened);
+      evidence_.widened = evidence_.forced == Pixels::Diverged;
     }
+    const std::string reason = evidence_.schedules == 0 ? race.witness.whyNoSchedule : whyNoDifference(plan_);
     if (!evidence_.diverged()) evidence_.reason += (evidence_.reason.empty() ? "" : "; ") + reason;
   }
 
@@ -202,26 +204,17 @@ class PixelComparison {
   Pictures pictures_;
 };
 
-}  // namespace
-
-Outcome comparePixels(Device& device, const Experiment& experiment) {
-  device.connection.messages.clear();
-  Outcome outcome = PixelComparison(device, experiment).run();
-  outcome.evidence.device = device.adapter.name;
-  return outcome;
-}
-
-Evidence consultLayer(Device& device, const Experiment& experiment) {
+Evidence underLayer(Device& device, const Experiment& experiment, const Plan& plan, Calls calls) {
   device.connection.activity = {};
   device.connection.messages.clear();
-  const Plan plan(*experiment.races->subject, experiment.race);
+  Evidence evidence;
   {
     Rig rig(device, plan, Image::defaultExtent);
     Recording recording(rig, Recording::Style::Native);
-    recordNatively(recording);
+    recordNatively(recording, calls);
     recording.run();
+    if (calls == Calls::ForTheLayer) evidence.standIns.assign(rig.standIns.begin(), rig.standIns.end());
   }
-  Evidence evidence;
   for (const LayerMessage& message : device.connection.messages) {
     if (!isHazard(message)) continue;
     // The layer repeats a hazard at each later access to the resource.
@@ -241,6 +234,26 @@ Evidence consultLayer(Device& device, const Experiment& experiment) {
   evidence.layerVersion = device.connection.layerVersion;
   takeValidationErrors(device, plan.program, evidence);
   return evidence;
+}
+
+}  // namespace
+
+Outcome comparePixels(Device& device, const Experiment& experiment) {
+  device.connection.messages.clear();
+  Outcome outcome = PixelComparison(device, experiment).run();
+  outcome.evidence.device = device.adapter.name;
+  return outcome;
+}
+
+Evidence consultLayer(Device& device, const Experiment& experiment) {
+  const Plan plan(*experiment.races->subject, experiment.race);
+  Evidence evidence = underLayer(device, experiment, plan, Calls::AsWritten);
+  if (evidence.confirms() || !hasFormForTheLayer(plan)) return evidence;
+  Evidence second = underLayer(device, experiment, plan, Calls::ForTheLayer);
+  if (!second.confirms()) return evidence;
+  // What else the layer says of the other form is nothing that the user's calls would draw.
+  second.unmatchedFindings = std::move(evidence.unmatchedFindings);
+  return second;
 }
 
 }  // namespace passproof::oracle

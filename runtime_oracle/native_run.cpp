@@ -20,14 +20,62 @@ RenderPass withFullDependencies(RenderPass pass) {
   return pass;
 }
 
+/// Names the layouts of depth and stencil by the one layout that Vulkan declares equivalent to the two.
+bool combineLayouts(RenderPass& pass) {
+  bool changed = false;
+  const auto combine = [&](AttachmentIndex attachment, PerAspect<Layout>& given) {
+    if (attachment == attachmentUnused || given.colorOrDepth == given.stencil ||
+        aspectsOf(pass.attachments[attachment].format) != aspect::depthStencil)
+      return;
+    for (const Layout both :
+         {Layout::DepthStencilAttachment, Layout::DepthStencilReadOnly,
+          Layout::DepthReadOnlyStencilAttachment, Layout::DepthAttachmentStencilReadOnly}) {
+      const auto isSame = [&](AspectMask one) {
+        return canonicalLayout(both, one) == canonicalLayout(given.of(one), one);
+      };
+      if (!isSame(aspect::depth) || !isSame(aspect::stencil)) continue;
+      given = {both, both};
+      changed = true;
+    }
+  };
+  for (AttachmentIndex index = 0; index < pass.attachments.size(); ++index) {
+    combine(index, pass.attachments[index].initialLayout);
+    combine(index, pass.attachments[index].finalLayout);
+  }
+  for (SubpassDescription& subpass : pass.subpasses) {
+    for (AttachmentReference& input : subpass.inputAttachments) combine(input.attachment, input.layout);
+    for (AttachmentReference* one : {&subpass.depthStencilAttachment, &subpass.depthStencilResolveAttachment})
+      combine(one->attachment, one->layout);
+  }
+  return changed;
+}
+
+/// The layer finds the transitions of a pass in the depth layouts alone.
+std::optional<InstanceId> instanceWithRacingStencilTransition(const Plan& plan) {
+  for (const AccessId id : {plan.race->pairs.front().second, plan.race->pairs.front().first}) {
+    const Access& access = plan.program.accesses[id];
+    if (access.role == Role::AutomaticTransition && access.location.aspects == aspect::stencil)
+      return access.inPass->instance;
+  }
+  return std::nullopt;
+}
+
+/// Whether the race is with a presentation whose stand-in could still copy the image after all other work.
+bool racesWithLatePresentation(const Plan& plan) {
+  const Access& read = plan.program.accesses[plan.race->pairs.front().first];
+  if (plan.program.operations[read.operation].kind != Operation::Kind::Present) return false;
+  Layout last = Layout::PresentSrc;
+  for (const Access& access : plan.program.accesses) {
+    if (access.isTransition() && access.location.resource == read.location.resource)
+      last = plan.program.operations[access.operation].newLayout;
+  }
+  return last == Layout::PresentSrc || last == Layout::TransferSrc || last == Layout::General;
+}
+
 class NativeRun {
  public:
-  NativeRun(Recording& recording, Barriers barriers)
-      : recording_(recording),
-        rig_(recording.rig),
-        plan_(rig_.plan),
-        vk_(rig_.device.vk),
-        barriers_(barriers) {
+  NativeRun(Recording& recording, Calls calls)
+      : recording_(recording), rig_(recording.rig), plan_(rig_.plan), vk_(rig_.device.vk), calls_(calls) {
     // The program lists the images, then the buffers, then what each acquire gives.
     for (ImageIndex index = 0; index < plan_.scenario.images.size(); ++index) images_.push_back({index});
     nextAcquired_ = {countOf(plan_.scenario.images) + countOf(plan_.scenario.buffers)};
@@ -45,8 +93,8 @@ class NativeRun {
     for (frame_ = 0; frame_ < frames; ++frame_) {
       for (index_ = 0; index_ < plan_.scenario.commands.size(); ++index_) {
         rig_.device.connection.activity = {Activity::Kind::Recording, index_};
-        if (barriers_ == Barriers::Full && !inInstance_) recording_.fullBarrier();
-        std::visit([this](const auto& action) { add(action); }, plan_.scenario.commands[index_].action);
+        if (calls_ == Calls::WithFullBarriers && !inInstance_) recording_.fullBarrier();
+        std::visit([this](const auto& action) { this->add(action); }, plan_.scenario.commands[index_].action);
       }
     }
     for (const auto& [semaphore, read] : lastPresentations_) present(semaphore, read);
@@ -112,9 +160,15 @@ class NativeRun {
 
   void add(const BeginRenderPass& /*begin*/) {
     open();
-    if (barriers_ == Barriers::Full) {
-      serialized_ = withFullDependencies(*canvas_.pass);
-      canvas_.pass = &serialized_;
+    if (calls_ == Calls::WithFullBarriers) {
+      rewritten_ = withFullDependencies(*canvas_.pass);
+      canvas_.pass = &rewritten_;
+    } else if (calls_ == Calls::ForTheLayer && instanceWithRacingStencilTransition(plan_) == instance_) {
+      rewritten_ = *canvas_.pass;
+      canvas_.pass = &rewritten_;
+      if (combineLayouts(rewritten_))
+        rig_.standIns.insert(
+            "under the layer, equivalent combined layouts stand in for those of depth and stencil");
     }
     recording_.beginPass(canvas_, canvas_.area, layers_, clearTags());
     enterSubpass();
@@ -267,7 +321,8 @@ class NativeRun {
 
   void add(const ResourceAccess& /*access*/) {
     for (const AccessId id : accesses()) {
-      if (barriers_ == Barriers::Full && plan_.program.accesses[id].stage == stage::host) add(WaitIdle{});
+      if (calls_ == Calls::WithFullBarriers && plan_.program.accesses[id].stage == stage::host)
+        add(WaitIdle{});
       recording_.command(id, {});
     }
   }
@@ -290,7 +345,12 @@ class NativeRun {
       return !read.empty() && id > read.back() &&
              plan_.memoryOf(plan_[id].cell.resource) == plan_.memoryOf(images_[presented.image]);
     };
-    if (std::ranges::any_of(plan_.made, usesItAgain)) return present(semaphore, read);
+    if (calls_ == Calls::ForTheLayer && racesWithLatePresentation(plan_) &&
+        std::ranges::count(read, plan_.race->pairs.front().first) != 0) {
+      rig_.standIns.insert("under the layer, the copy that stands in for presentation is submitted last");
+    } else if (std::ranges::any_of(plan_.made, usesItAgain)) {
+      return present(semaphore, read);
+    }
     lastPresentations_.emplace_back(semaphore, read);
   }
 
@@ -320,7 +380,7 @@ class NativeRun {
   Rig& rig_;
   const Plan& plan_;
   const Functions& vk_;
-  Barriers barriers_;
+  Calls calls_;
   std::vector<std::pair<VkSemaphore, std::vector<AccessId>>> lastPresentations_;
   std::vector<ResourceId> images_;
   ResourceId nextAcquired_;
@@ -329,7 +389,7 @@ class NativeRun {
   std::uint32_t instancesBegun_ = 0;
   InstanceId instance_;
   bool inInstance_ = false;
-  RenderPass serialized_;
+  RenderPass rewritten_;
   Canvas canvas_;
   std::uint32_t layers_ = 1;
 };
@@ -344,8 +404,13 @@ Rect renderAreaOf(const Rig& rig, const Instance& instance) {
   return area;
 }
 
-void recordNatively(Recording& recording, Barriers barriers) {
-  NativeRun(recording, barriers).record();
+bool hasFormForTheLayer(const Plan& plan) {
+  return plan.race != nullptr &&
+         (instanceWithRacingStencilTransition(plan) || racesWithLatePresentation(plan));
+}
+
+void recordNatively(Recording& recording, Calls calls) {
+  NativeRun(recording, calls).record();
   recording.finish();
 }
 

@@ -78,12 +78,10 @@ struct Targets {
 /// Every test passes, since no two writers have one tag; but the device has to read to know that.
 VkPipelineDepthStencilStateCreateInfo depthStencilState(const FixedFunction& fixed) {
   const AspectMask used = fixed.tests | fixed.writes;
-  // The two triangles of a draw share its stencil reference.
-  const VkCompareOp differs = fixed.drawsTwice ? VK_COMPARE_OP_GREATER_OR_EQUAL : VK_COMPARE_OP_NOT_EQUAL;
   const bool writesStencil = fixed.writes.any(aspect::stencil);
   const VkStencilOpState stencil{
       .passOp = writesStencil ? VK_STENCIL_OP_REPLACE : VK_STENCIL_OP_KEEP,
-      .compareOp = fixed.tests.any(aspect::stencil) ? differs : VK_COMPARE_OP_ALWAYS,
+      .compareOp = fixed.tests.any(aspect::stencil) ? VK_COMPARE_OP_NOT_EQUAL : VK_COMPARE_OP_ALWAYS,
       .compareMask = ~0U,
       .writeMask = writesStencil ? ~0U : 0};
   VkPipelineDepthStencilStateCreateInfo state{
@@ -129,10 +127,10 @@ const Pipeline& graphicsPipeline(Rig& rig, const Canvas& canvas, const Shading& 
   need(device.features.stages.all(used), "geometry or tessellation shaders");
   std::string key;
   for (const StageMask stage : used.each()) key += shaderSource(shading, stage);
-  key += fmt::format("{} {} {} {} {} {} {} {} {} {} {}", std::bit_cast<std::uintptr_t>(canvas.handle),
+  key += fmt::format("{} {} {} {} {} {} {} {} {} {}", std::bit_cast<std::uintptr_t>(canvas.handle),
                      canvas.index, canvas.subpass().viewMask, fixed.tests.bits, fixed.writes.bits,
-                     fixed.rasterizationOrder.bits, fixed.drawsTwice, +targets.depth, +targets.stencil,
-                     +targets.samples, targets.flags);
+                     fixed.rasterizationOrder.bits, +targets.depth, +targets.stencil, +targets.samples,
+                     targets.flags);
   // Alpha names the writer. A blend puts the alpha that it found into the other three components.
   std::vector<VkPipelineColorBlendAttachmentState> colors;
   for (const VkFormat format : targets.colors) {

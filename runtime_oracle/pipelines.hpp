@@ -22,7 +22,6 @@ struct FixedFunction {
   AspectMask tests;
   AspectMask writes;
   AspectMask rasterizationOrder;
-  bool drawsTwice = false;
 };
 
 /// The type of each binding, from 0.

@@ -6,7 +6,9 @@
 
 #include "model/describe.hpp"
 #include "model/names.hpp"
+#include "model/rules/conflicts.hpp"
 #include "runtime_oracle/device.hpp"
+#include "runtime_oracle/schedules.hpp"
 
 namespace passproof::oracle {
 namespace {
@@ -29,9 +31,8 @@ bool isInShader(const Access& access) {
 }
 
 bool canMakeOnBuffer(const Access& access) {
-  if (access.stage.any(stage::indexInput | drawControlStages))
-    return access.role == Role::Command && access.type != access_type::transformFeedbackCounterRead;
-  if (access.stage == stage::transformFeedback) return access.type == access_type::transformFeedbackWrite;
+  if (isToCounter(access) || access.type == access_type::transformFeedbackWrite) return true;
+  if (access.stage.any(stage::indexInput | drawControlStages)) return access.role == Role::Command;
   if (isInShader(access))
     return access.type.any(access_type::ofShaders.without(access_type::shaderSampledRead));
   return access.stage.any(stage::copy | stage::clear | stage::host | stage::vertexAttributeInput);
@@ -51,9 +52,12 @@ bool canMakeOnImage(const Access& access, const Image& image) {
 }
 
 /// Empty if the oracle can make the access.
-std::string obstacleTo(const Scenario& scenario, const Program& program, const Access& access) {
+std::string obstacleTo(const Plan& plan, const Access& access) {
+  const Scenario& scenario = plan.scenario;
+  const Program& program = plan.program;
   if (access.role == Role::RateRead) return "reads of shading rate and density map attachments";
-  if (access.role == Role::ResolveInPlace) return "multisampled rendering to single-sampled attachments";
+  if (access.role == Role::ResolveInPlace && !plan.implicitImageOf(access))
+    return "multisampled rendering to single-sampled attachments";
 
   const std::optional<ImageIndex> image = program.resources[access.location.resource].image;
   if (access.role == Role::InputRead && scenario.images[*image].is3D)
@@ -113,6 +117,11 @@ bool sharesOnlyThePixel(const Plan& plan, const Access& access) {
          !plan.scenario.commands[plan.program.operations[access.operation].command].as<Draw>()->overlap;
 }
 
+bool isToCounter(const Access& access) {
+  return access.type.any(access_type::transformFeedbackCounterRead |
+                         access_type::transformFeedbackCounterWrite);
+}
+
 LoadOp loadOpOf(const Program& program, const Access& access) {
   return attachmentOf(program, access).loadOp.of(access.location.aspects);
 }
@@ -135,12 +144,57 @@ Plan::Plan(const Subject& subject, const Race* confirming)
     if (race != nullptr && std::ranges::count(race->witness.choices, alias.choice) != 0)
       memories_[alias.later.index] = memories_[alias.earlier.index];
   }
+  addImplicitImages();
   choose();
   trackContents();
   assignTags();
 }
 
 bool Plan::isAliased(ResourceId id) const { return std::ranges::count(memories_, memoryOf(id)) > 1; }
+
+const Resource& Plan::resourceOf(ResourceId id) const {
+  if (id.index < program.resources.size()) return program.resources[id];
+  return program
+      .resources[program.accesses[resolvesInPlace_[id.index - program.resources.size()]].location.resource];
+}
+
+std::optional<ResourceId> Plan::implicitImageOf(const Access& access) const {
+  for (std::uint32_t index = 0; index < resolvesInPlace_.size(); ++index) {
+    const Access& resolve = program.accesses[resolvesInPlace_[index]];
+    if (inOneSubpass(resolve, access) && resolve.inPass->attachment == access.inPass->attachment)
+      return ResourceId{program.resources.size() + index};
+  }
+  return std::nullopt;
+}
+
+/// A device's own implicit image cannot be held from one small pass to the next. So where a resolve in place
+/// races, its subpass draws to multisampled images of the oracle's, which start with the initial contents.
+void Plan::addImplicitImages() {
+  const auto racesIn = [&](const Access& access) {
+    return std::ranges::any_of(std::array{race->pairs.front().first, race->pairs.front().second},
+                               [&](AccessId id) {
+                                 return program.accesses[id].role == Role::ResolveInPlace &&
+                                        inOneSubpass(program.accesses[id], access);
+                               });
+  };
+  for (const Access& resolve : program.accesses) {
+    if (race == nullptr || resolve.role != Role::ResolveInPlace || !racesIn(resolve) ||
+        implicitImageOf(resolve))
+      continue;
+    const bool loaded = resolve.inPass->firstUse != resolve.inPass->subpass ||
+                        loadOpOf(program, resolve) == LoadOp::Load ||
+                        loadOpOf(program, resolve) == LoadOp::None;
+    const auto writesEarlier = [&](const Access& other) {
+      return other.at.tick < resolve.at.tick && !inOneSubpass(other, resolve) &&
+             leavesValue(program, other) &&
+             memoryOf(other.location.resource) == memoryOf(resolve.location.resource);
+    };
+    if (loaded && std::ranges::any_of(program.accesses, writesEarlier))
+      throw CannotRun("the oracle does not load earlier contents into an implicit multisampled image");
+    resolvesInPlace_.push_back(program.idOf(resolve));
+    memories_.push_back(std::ranges::max(memories_) + 1);
+  }
+}
 
 bool Plan::inPair(AccessId id) const {
   return race != nullptr && (id == race->pairs.front().first || id == race->pairs.front().second);
@@ -176,12 +230,7 @@ bool Plan::isAtChosenTestStage(const Access& access) const {
   if ((access.role != Role::FixedFunction && access.role != Role::Clear) ||
       !stage::fragmentTests.any(access.stage))
     return true;
-  const auto isEarly = [&](AccessId id) {
-    return program.accesses[id].operation == access.operation &&
-           program.accesses[id].stage == stage::earlyFragmentTests;
-  };
-  const bool early =
-      race != nullptr && (isEarly(race->pairs.front().first) || isEarly(race->pairs.front().second));
+  const bool early = race != nullptr && racesAtEarlyTests(program, *race, access.operation);
   return early == (access.stage == stage::earlyFragmentTests);
 }
 
@@ -195,8 +244,11 @@ bool Plan::yieldsToSibling(AccessId id) const {
   for (AccessId other; other.index < parts_.size(); ++other.index) {
     const Access& sibling = program.accesses[other];
     if (other == id || !parts_[other.index].made) continue;
-    if (access.stage == stage::transformFeedback && sibling.stage == access.stage && access.inPass &&
-        sibling.inPass && sibling.inPass->instance == access.inPass->instance &&
+    // Each of these has an activation of its own here, and a draw captures to one buffer.
+    const bool collides = (!isToCounter(access) && !isToCounter(sibling)) ||
+                          memoryOf(sibling.location.resource) == memoryOf(access.location.resource);
+    if (access.stage == stage::transformFeedback && sibling.stage == access.stage && collides &&
+        access.inPass && sibling.inPass && sibling.inPass->instance == access.inPass->instance &&
         sibling.inPass->subpass == access.inPass->subpass)
       return true;
     if (sibling.operation != access.operation) continue;
@@ -222,6 +274,8 @@ Location Plan::cellOf(const Access& access) const {
     }
   }
   if (!isImage) return cell;
+  if (access.role != Role::ResolveInPlace && access.role != Role::Store)
+    cell.resource = implicitImageOf(access).value_or(cell.resource);
   return {cell.resource, cell.aspects.each().front(), Interval::only(cell.mipLevels.begin),
           Interval::only(cell.layers.begin)};
 }
@@ -232,7 +286,8 @@ void Plan::choose() {
     Part& part = parts_[id.index];
     part.cell = cellOf(access);
     if (!inPair(id) && !(isChosen(access) && isAtChosenTestStage(access))) continue;
-    const std::string obstacle = obstacleTo(scenario, program, access);
+    if (race != nullptr && isDiscarded(program, *race, access)) continue;
+    const std::string obstacle = obstacleTo(*this, access);
     if (!obstacle.empty() && inPair(id)) throw CannotRun("the oracle does not make " + obstacle);
     if (!obstacle.empty()) leftOut.insert(obstacle);
     part.made = obstacle.empty() && !access.otherAspect;
@@ -310,13 +365,11 @@ void Plan::assignTags() {
     Part& part = parts_[id.index];
     if (!part.made) continue;
     made.push_back(id);
-    if (access.role == Role::Resolve || !(access.fragment || leavesValue(program, access))) continue;
-    // The two fragments of a draw share its stencil reference.
-    const bool second = access.isSecondFragment() &&
-                        (access.role != Role::FixedFunction || access.location.aspects != aspect::stencil);
+    if (access.role == Role::Resolve || access.role == Role::ResolveInPlace) continue;
+    if (!access.fragment && !leavesValue(program, access)) continue;
     const auto isSameWriter = [&](AccessId other) {
       return program.accesses[other].operation == access.operation &&
-             program.accesses[other].isSecondFragment() == second;
+             program.accesses[other].isSecondFragment() == access.isSecondFragment();
     };
     auto writer = std::ranges::find_if(writers_, isSameWriter);
     if (writer == writers_.end()) writer = writers_.insert(writer, id);

@@ -49,6 +49,12 @@ class Plan {
   /// Resources with the same number share memory.
   [[nodiscard]] std::uint32_t memoryOf(ResourceId id) const { return memories_[id.index]; }
   [[nodiscard]] bool isAliased(ResourceId id) const;
+  /// The program's resources, then the multisampled images that stand in for implicit ones.
+  [[nodiscard]] std::size_t resourceCount() const { return memories_.size(); }
+  /// For such a stand-in, the resource that it is resolved to.
+  [[nodiscard]] const Resource& resourceOf(ResourceId id) const;
+  /// The stand-in for the implicit image of the access's attachment in its subpass, if there is one.
+  [[nodiscard]] std::optional<ResourceId> implicitImageOf(const Access& access) const;
   [[nodiscard]] std::string writerOf(Tag tag) const;
   /// The access that the native run slows down.
   [[nodiscard]] bool isSlow(AccessId id) const;
@@ -66,6 +72,7 @@ class Plan {
   [[nodiscard]] bool isAtChosenTestStage(const Access& access) const;
   [[nodiscard]] bool yieldsToSibling(AccessId id) const;
   [[nodiscard]] Location cellOf(const Access& access) const;
+  void addImplicitImages();
   void choose();
   void trackContents();
   [[nodiscard]] Defined sourceOf(AccessId write) const;
@@ -75,10 +82,13 @@ class Plan {
   std::vector<Part> parts_;
   std::vector<std::uint32_t> memories_;
   std::vector<AccessId> writers_;
+  std::vector<AccessId> resolvesInPlace_;  ///< One for each implicit image.
 };
 
 /// Whether it is by a second fragment that covers other samples than the first.
 bool sharesOnlyThePixel(const Plan& plan, const Access& access);
+/// Whether it is to the counter buffer of transform feedback.
+bool isToCounter(const Access& access);
 /// The load operation of the attachment and aspect that it touches.
 LoadOp loadOpOf(const Program& program, const Access& access);
 /// Whether a shader or a transfer makes the read, and so can hand over what it saw.

@@ -42,14 +42,14 @@ Recording::Recording(Rig& of, Style style)
   rig.device.connection.activity = {};
   setUp_ = begin();
   batches_.push_back({begin()});
-  for (ResourceId id; id.index < plan_.program.resources.size(); ++id.index) {
+  for (ResourceId id; id.index < plan_.resourceCount(); ++id.index) {
     const Object& object = rig[id];
     fullBarrier(setUp_);
     if (object.image == VK_NULL_HANDLE) {
       vk_.CmdFillBuffer(setUp_, object.buffer, 0, VK_WHOLE_SIZE, encode(initialTag, Encoding::Color));
       continue;
     }
-    const Image& image = plan_.scenario.images[*plan_.program.resources[id].image];
+    const Image& image = plan_.scenario.images[*plan_.resourceOf(id).image];
     Location whole{id, object.aspects, {0, image.mipLevels}, {0, image.layers()}};
     transition(setUp_, object, whole, VK_IMAGE_LAYOUT_UNDEFINED, VK_IMAGE_LAYOUT_GENERAL);
     fill(setUp_, object, whole, VK_IMAGE_LAYOUT_GENERAL, initialTag);
@@ -200,7 +200,7 @@ VkImageLayout Recording::layoutFor(AccessId id) const {
   const Layout layout = layoutOf(cell);
   if (!suits(layout, access, cell.aspects)) {
     throw CannotRun(fmt::format("image \"{}\" is in {}, which does not allow {}",
-                                plan_.program.resources[cell.resource].name, nameOf(layout),
+                                plan_.resourceOf(cell.resource).name, nameOf(layout),
                                 access.role == Role::Presentation ? "presentation" : nameOf(access.type)));
   }
   return rig.layout(layout, cell.aspects);

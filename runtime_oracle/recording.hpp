@@ -84,6 +84,7 @@ class Recording {
   void dispatch(Work& work, Rect grid);
   void drawTriangles(const std::vector<AccessId>& accesses);
   void drawAsBufferSays(AccessId id);
+  void touchCounter(AccessId id);
 
   void transferOnBuffer(AccessId id);
   void transferOnImage(AccessId id);

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "model/names.hpp"
+#include "runtime_oracle/regions.hpp"
 
 namespace passproof::oracle {
 namespace {
@@ -106,7 +107,7 @@ Owner::~Owner() {
 }
 
 Rig::Rig(Device& on, const Plan& of, std::uint32_t side)
-    : device(on), plan(of), owner_(on), objects_(of.program.resources.size()) {
+    : device(on), plan(of), owner_(on), objects_(of.resourceCount()) {
   for (const Image& image : plan.scenario.images)
     plane = {std::max(plane.width, image.width), std::max(plane.height, image.height)};
   const std::uint32_t longest = std::max(plane.width, plane.height);
@@ -126,7 +127,7 @@ Rig::Rig(Device& on, const Plan& of, std::uint32_t side)
       mapped.insert(plan.memoryOf(access.location.resource));
   }
   for (ResourceId id; id.index < objects_.size(); ++id.index) {
-    const Resource& resource = plan.program.resources[id];
+    const Resource& resource = plan.resourceOf(id);
     if (resource.image) {
       addImage(id, plan.scenario.images[*resource.image]);
     } else {
@@ -136,8 +137,21 @@ Rig::Rig(Device& on, const Plan& of, std::uint32_t side)
     }
     memories[plan.memoryOf(id)].push_back(&objects_[id.index]);
   }
-  for (const auto& [memory, sharing] : memories) bind(sharing, mapped.contains(memory));
+  const Object* shifted = aliasToShift();
+  for (const auto& [memory, sharing] : memories) bind(sharing, mapped.contains(memory), shifted);
   addProbes();
+}
+
+/// Two like images at one offset agree on where each pixel lies, which would make BY_REGION enough.
+const Object* Rig::aliasToShift() {
+  if (plan.race == nullptr || !partsRegions(*plan.race)) return nullptr;
+  const ResourceId first = plan.race->pairs.front().firstCell.resource;
+  const ResourceId second = plan.race->pairs.front().secondCell.resource;
+  if (first == second || (*this)[first].image == VK_NULL_HANDLE || (*this)[second].image == VK_NULL_HANDLE)
+    return nullptr;
+  standIns.insert(fmt::format(R"("{}" starts further into the memory that they share than "{}")",
+                              plan.resourceOf(second).name, plan.resourceOf(first).name));
+  return &(*this)[second];
 }
 
 void Rig::addImage(ResourceId id, const Image& image) {
@@ -151,7 +165,7 @@ void Rig::addImage(ResourceId id, const Image& image) {
     if (!other || plan.scenario.images[*other].format != image.format) continue;
     const bool stores = aspects == aspect::color &&
                         access.type.any(access_type::shaderStorageRead | access_type::shaderStorageWrite);
-    storage |= stores && other == plan.program.resources[id].image;
+    storage |= stores && other == plan.resourceOf(id).image;
     asStorage |= stores;
     plainBytes |= isCopied(access) || access.stage == stage::resolve;
   }
@@ -174,8 +188,13 @@ void Rig::addImage(ResourceId id, const Image& image) {
   }
   if (device.features.feedbackLoopLayout && usesFeedbackLoopLayout(plan))
     info.usage |= VK_IMAGE_USAGE_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT;
-  if ((device.limits().framebufferColorSampleCounts & device.limits().framebufferDepthSampleCounts &
-       image.samples) == 0) {
+  if (id.index >= plan.program.resources.size()) {
+    info.samples = VK_SAMPLE_COUNT_4_BIT;
+    info.usage &= ~narrow(+VK_IMAGE_USAGE_STORAGE_BIT);
+    standIns.insert(
+        fmt::format("an image with 4 samples stands in for the implicit one of \"{}\"", image.name));
+  } else if ((device.limits().framebufferColorSampleCounts & device.limits().framebufferDepthSampleCounts &
+              image.samples) == 0) {
     info.samples = VK_SAMPLE_COUNT_4_BIT;
     standIns.insert(fmt::format("4 samples stand in for {}", image.samples));
   }
@@ -220,21 +239,31 @@ Object Rig::unboundBuffer(std::int64_t size) {
                                    VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
                                    VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT};
   if (device.features.conditionalRendering) info.usage |= VK_BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT;
-  if (device.features.transformFeedback) info.usage |= VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_BUFFER_BIT_EXT;
+  if (device.features.transformFeedback) {
+    info.usage |= VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_BUFFER_BIT_EXT |
+                  VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_COUNTER_BUFFER_BIT_EXT;
+  }
   return {.buffer = owner_.make(device.vk.CreateBuffer, device.vk.DestroyBuffer, info), .size = size};
 }
 
-void Rig::bind(const std::vector<Object*>& sharing, bool hostVisible) {
+void Rig::bind(const std::vector<Object*>& sharing, bool hostVisible, const Object* shifted) {
   const Functions& vk = device.vk;
   VkMemoryAllocateInfo info{VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO};
   std::uint32_t types = ~0U;
-
+  VkDeviceSize shift = 0;
   for (const Object* object : sharing) {
     VkMemoryRequirements needs;
     if (object->image != VK_NULL_HANDLE) {
       vk.GetImageMemoryRequirements(device.handle, object->image, &needs);
     } else {
       vk.GetBufferMemoryRequirements(device.handle, object->buffer, &needs);
+    }
+    if (object == shifted) {
+      // Half a row, if the image lies in rows.
+      const VkDeviceSize rows = object->extent.height;
+      const VkDeviceSize half = std::bit_floor(needs.size / rows) / 2;
+      shift = std::max(half / needs.alignment, VkDeviceSize{1}) * needs.alignment;
+      needs.size += shift;
     }
     info.allocationSize = std::max(info.allocationSize, needs.size);
     types &= needs.memoryTypeBits;
@@ -249,8 +278,9 @@ void Rig::bind(const std::vector<Object*>& sharing, bool hostVisible) {
   void* address = nullptr;
   if (hostVisible) succeed(vk.MapMemory(device.handle, memory, 0, VK_WHOLE_SIZE, 0, &address), "vkMapMemory");
   for (Object* object : sharing) {
-    succeed(object->image != VK_NULL_HANDLE ? vk.BindImageMemory(device.handle, object->image, memory, 0)
-                                            : vk.BindBufferMemory(device.handle, object->buffer, memory, 0),
+    succeed(object->image != VK_NULL_HANDLE
+                ? vk.BindImageMemory(device.handle, object->image, memory, object == shifted ? shift : 0)
+                : vk.BindBufferMemory(device.handle, object->buffer, memory, 0),
             "binding memory");
     if (hostVisible) object->mapped = {static_cast<std::uint32_t*>(address), narrow(object->size / 4)};
   }

@@ -107,7 +107,9 @@ class Rig {
  private:
   void addImage(ResourceId id, const Image& image);
   Object unboundBuffer(std::int64_t size);
-  void bind(const std::vector<Object*>& sharing, bool hostVisible);
+  /// One of them may be `shifted`, to start further into the memory than the others.
+  void bind(const std::vector<Object*>& sharing, bool hostVisible, const Object* shifted = nullptr);
+  [[nodiscard]] const Object* aliasToShift();
   void name(VkObjectType type, const void* handle, ResourceId id) const;
   void addProbes();
   [[nodiscard]] std::int64_t lengthOf(std::int64_t pixels) const { return pixels * scale_ / divisor_; }

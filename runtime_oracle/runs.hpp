@@ -6,13 +6,17 @@
 
 namespace passproof::oracle {
 
-enum class Barriers : std::uint8_t {
+enum class Calls : std::uint8_t {
   AsWritten,
-  Full,  ///< Also between all subpasses, and all commands outside instances.
+  WithFullBarriers,  ///< Also between all subpasses, and all commands outside instances.
+  /// In another form that means the same, where the layer cannot see the plan's race in the first.
+  ForTheLayer,
 };
+/// Whether `Calls::ForTheLayer` may differ from `Calls::AsWritten`.
+bool hasFormForTheLayer(const Plan& plan);
 
 /// The scenario's commands, call for call.
-void recordNatively(Recording& recording, Barriers barriers = Barriers::AsWritten);
+void recordNatively(Recording& recording, Calls calls = Calls::AsWritten);
 /// One step at a time in this order, with a full barrier after each.
 void recordStepwise(Recording& recording, const Schedules& steps, const Schedule& schedule);
 

@@ -1,6 +1,7 @@
 #include "runtime_oracle/schedules.hpp"
 
 #include <map>
+#include <set>
 
 #include "checker/graph_engine.hpp"
 #include "model/pipeline.hpp"
@@ -12,30 +13,84 @@ namespace {
 std::size_t indexOf(Turn turn) { return 2 * turn.step + (turn.half == Half::Right ? 1 : 0); }
 Turn turnAt(std::size_t index) { return {index / 2, index % 2 == 0 ? Half::Left : Half::Right}; }
 
+bool isResolveWrite(const Access& access) { return access.role == Role::Resolve && access.writes; }
+
+/// The model has a draw make every access that it might, but nothing is ordered through one that it omits.
+bool isOmitted(const Program& program, const Race* race, const Access& access) {
+  if (race == nullptr || access.role != Role::FixedFunction) return false;
+  return isDiscarded(program, *race, access) ||
+         (access.stage == stage::lateFragmentTests && racesAtEarlyTests(program, *race, access.operation));
+}
+
 }  // namespace
 
-Schedules::Schedules(const Program& program, const RuleSet& rules, std::vector<ChoiceId> choices)
-    : program_(program) {
-  std::map<std::tuple<OperationId, ViewMask, bool, std::uint64_t>, std::size_t> numbers;
-  for (const Access& access : program.accesses) {
-    const std::tuple key(access.operation, access.at.views, access.isSecondFragment(), access.stage.bits);
+bool racesAtEarlyTests(const Program& program, const Race& race, OperationId operation) {
+  const auto isEarly = [&](AccessId id) {
+    return program.accesses[id].operation == operation &&
+           program.accesses[id].stage == stage::earlyFragmentTests;
+  };
+  return isEarly(race.pairs.front().first) || isEarly(race.pairs.front().second);
+}
+
+bool isDiscarded(const Program& program, const Race& race, const Access& access) {
+  const Access& read = program.accesses[race.pairs.front().first];
+  const Access& write = program.accesses[race.pairs.front().second];
+  const auto followsShader = [](const Access& one) {
+    return one.role == Role::FixedFunction && isLogicallyEarlier(stage::fragmentShader, one.stage);
+  };
+  // A rasterization-order flag, for whichever aspect, makes a fragment's shader wait for the earlier one's.
+  if (!write.isSecondFragment() || !write.fragment->rasterizationOrder.empty()) return false;
+  return read.stage == stage::fragmentShader && followsShader(write) && ofOneFragment(read, access) &&
+         followsShader(access);
+}
+
+void Schedules::addSteps(const Race* race) {
+  const Access* racing = race == nullptr ? nullptr : &program_.accesses[race->pairs.front().first];
+  std::map<std::tuple<OperationId, ViewMask, bool, std::uint64_t, bool>, std::size_t> numbers;
+  for (const Access& access : program_.accesses) {
+    const bool apart = racing != nullptr && isResolveWrite(*racing) &&
+                       access.operation == racing->operation && access.writes;
+    const std::tuple key(access.operation, access.at.views, access.isSecondFragment(), access.stage.bits,
+                         apart);
     const std::size_t step = numbers.emplace(key, numbers.size()).first->second;
     steps_.resize(numbers.size());
     steps_[step].push_back({static_cast<std::uint32_t>(stepOf_.size())});
     stepOf_.push_back(step);
   }
+}
+
+/// A stepwise run resolves when the write has its turn, so the source must last until then.
+void Schedules::keepSourceOfResolve(AccessId write) {
+  const auto memoryOf = [&](const Access& access) {
+    return program_.resources[access.location.resource].memory;
+  };
+  const std::size_t step = stepOf_[write.index];
+  for (const Access& read : program_.accesses) {
+    if (read.writes || read.operation != program_.accesses[write].operation) continue;
+    for (const Access& other : program_.accesses) {
+      const std::size_t later = stepOf_[program_.idOf(other).index];
+      const bool changesIt = other.writes && other.role != Role::Store && !other.isTransition() &&
+                             memoryOf(other) == memoryOf(read);
+      if (later > step && changesIt) kept_[later][step] = std::max(kept_[later][step], Order::InRegion);
+    }
+  }
+}
+
+Schedules::Schedules(const Program& program, const RuleSet& rules, const Race* race) : program_(program) {
+  addSteps(race);
   required_.assign(steps_.size(), std::vector(steps_.size(), Order::None));
   kept_ = required_;
 
   GraphEngine engine(program, rules);
-  engine.dependencies().logic().assume(std::move(choices));
+  engine.dependencies().logic().assume(race == nullptr ? std::vector<ChoiceId>{} : race->witness.choices);
   for (AccessId first; first.index < stepOf_.size(); ++first.index) {
     const Touch a{&program.accesses[first], program.accesses[first].location};
+    if (isOmitted(program, race, *a.access)) continue;
     const std::vector<ChainEnd<bool>> chains = engine.chainsFrom(a, Interval{}.end);
     for (AccessId second; second.index < stepOf_.size(); ++second.index) {
       const std::size_t earlier = stepOf_[first.index];
       const std::size_t later = stepOf_[second.index];
-      if (later <= earlier) continue;
+      if (later <= earlier || isOmitted(program, race, program.accesses[second])) continue;
       const Touch b{&program.accesses[second], program.accesses[second].location};
       const auto isChained = [&](bool oneRegion) {
         return orderingBy(engine.dependencies(), chains, b, oneRegion).ordered;
@@ -54,6 +109,8 @@ Schedules::Schedules(const Program& program, const RuleSet& rules, std::vector<C
           std::max({kept_[later][earlier], order, unjudged ? Order::InRegion : Order::None});
     }
   }
+  if (race != nullptr && isResolveWrite(program.accesses[race->pairs.front().first]))
+    keepSourceOfResolve(race->pairs.front().first);
 }
 
 bool Schedules::precedes(const Orders& orders, Turn earlier, Turn later) {
@@ -70,9 +127,12 @@ Schedule Schedules::recordingOrder() const {
 Schedule Schedules::ofWitness(const Witness& witness) const {
   Schedule schedule;
   for (const ScheduleStep& one : witness.schedule) {
-    const std::size_t step = stepOf_[one.accesses.front().index];
-    if (one.pixels != ScheduleStep::Pixels::Others) schedule.push_back({step, Half::Left});
-    if (one.pixels != ScheduleStep::Pixels::OfFirstAccess) schedule.push_back({step, Half::Right});
+    std::set<std::size_t> steps;
+    for (const AccessId id : one.accesses) steps.insert(stepOf_[id.index]);
+    for (const std::size_t step : steps) {
+      if (one.pixels != ScheduleStep::Pixels::Others) schedule.push_back({step, Half::Left});
+      if (one.pixels != ScheduleStep::Pixels::OfFirstAccess) schedule.push_back({step, Half::Right});
+    }
   }
   return schedule;
 }
@@ -137,6 +197,7 @@ std::optional<Schedule> Schedules::widened(const Race& race, const std::vector<R
     }
   }
   if (wanted.empty() || wanted.front().step != second) return std::nullopt;
+  if (race.witness.oneRegion && wanted.front().half != Half::Left) return std::nullopt;
   std::ranges::copy(recordingOrder(), std::back_inserter(wanted));
   return pull(orders, wanted);
 }

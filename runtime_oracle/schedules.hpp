@@ -18,12 +18,19 @@ struct Turn {
 };
 using Schedule = std::vector<Turn>;
 
+/// Whether one of the race's two accesses is this draw's or clear's, at the early fragment tests.
+bool racesAtEarlyTests(const Program& program, const Race& race, OperationId operation);
+/// Whether the race needs this access's fragment to be discarded after its shader: only then can a later
+/// fragment's write overtake the shader, for otherwise it waits for this fragment's own.
+bool isDiscarded(const Program& program, const Race& race, const Access& access);
+
 class Schedules {
  public:
-  /// `choices` are the open choices that are true.
-  Schedules(const Program& program, const RuleSet& rules, std::vector<ChoiceId> choices);
+  /// With a race, the open choices are those of its witness.
+  Schedules(const Program& program, const RuleSet& rules, const Race* race);
 
-  /// The accesses of one operation, view, fragment and stage.
+  /// The accesses of one operation, view, fragment and stage. A racing resolve's writes are a step apart
+  /// from its reads, since the store of its source waits only for those.
   [[nodiscard]] const std::vector<AccessId>& accessesOf(std::size_t step) const { return steps_[step]; }
 
   [[nodiscard]] Schedule recordingOrder() const;
@@ -32,7 +39,8 @@ class Schedules {
   /// Whether it runs every turn once, and none before a turn that must precede it.
   [[nodiscard]] bool permits(const Schedule& schedule) const;
   /// The second access and all that may come with it, ahead of all that it need not wait for. The
-  /// pairs of the other races keep their order, so that no difference is theirs.
+  /// pairs of the other races keep their order, so that no difference is theirs. Nothing if the second
+  /// access cannot come first.
   [[nodiscard]] std::optional<Schedule> widened(const Race& race, const std::vector<Race>& all) const;
   /// Each turn as early as it can be, the last one first.
   [[nodiscard]] Schedule reversed() const;
@@ -43,6 +51,8 @@ class Schedules {
   /// `[later][earlier]`
   using Orders = std::vector<std::vector<Order>>;
 
+  void addSteps(const Race* race);
+  void keepSourceOfResolve(AccessId write);
   [[nodiscard]] static bool precedes(const Orders& orders, Turn earlier, Turn later);
   /// Runs the turns in this order, each one after whatever it still waits for.
   [[nodiscard]] Schedule pull(const Orders& orders, const Schedule& wanted) const;

@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "runtime_oracle/recording.hpp"
+#include "runtime_oracle/schedules.hpp"
 
 namespace passproof::oracle {
 namespace {
@@ -57,6 +58,12 @@ void Recording::addOperand(Work& work, const Canvas* canvas, AccessId id) {
     throw CannotRun("the oracle does not draw primitives that share a pixel but no sample");
   if (style_ == Style::Native && plan_.isSlow(id))
     work.constants.delay = rig.device.isSoftware() ? softwareDelay : hardwareDelay;
+  if (isToCounter(access)) {
+    need(rig.device.features.transformFeedback && canvas->subpass().viewMask == 0, "transform feedback here");
+    // An activation needs a pipeline that could capture.
+    return work.shading.operands.push_back(
+        {.kind = Kind::Capture, .stage = stage::vertexShader, .writes = true});
+  }
   if (access.role == Role::FixedFunction || access.stage.any(drawControlStages)) return;
 
   Operand operand{.kind = Kind::Sampled,
@@ -221,7 +228,6 @@ void Recording::peek(std::uint32_t probe, Rect scissor) {
 void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses, Rect scissor) {
   Work work;
   FixedFunction fixed;
-  Tag stencilReference = 0;
   for (const AccessId id : accesses) {
     const Access& access = plan_.program.accesses[id];
     addOperand(work, &canvas, id);
@@ -229,16 +235,20 @@ void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses
       fixed.rasterizationOrder = access.fragment->rasterizationOrder;
       work.shading.interlock = access.fragment->interlock;
     }
-    fixed.drawsTwice |= access.isSecondFragment();
     if (access.role != Role::FixedFunction) continue;
     const AspectMask one = access.location.aspects;
     (access.writes ? fixed.writes : fixed.tests) |= one;
-    if (one == aspect::stencil) stencilReference = plan_[id].tag;
     work.shading.earlyTests |= access.stage == stage::earlyFragmentTests;
     work.shading.lateTests |= access.stage == stage::lateFragmentTests && one == aspect::depth;
     for (const std::uint32_t slot : slotsOf(canvas, canvas.subpass().colorAttachments, plan_[id].cell))
       (access.writes ? work.shading.outputs : fixed.blends).insert(slot);
   }
+  work.shading.discardsFirstFragment =
+      style_ == Style::Native && plan_.race != nullptr &&
+      std::ranges::any_of(plan_.program.accesses, [&](const Access& one) {
+        return one.operation == plan_.program.accesses[accesses.front()].operation &&
+               isDiscarded(plan_.program, *plan_.race, one);
+      });
   if (work.shading.earlyTests) work.shading.lateTests = false;
   need(fixed.rasterizationOrder.empty() || rig.device.features.rasterizationOrder,
        "rasterization order attachment access");
@@ -253,10 +263,38 @@ void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses
   const VkRect2D rect = toVulkan(scissor);
   vk_.CmdSetViewport(commands(), 0, 1, &viewport);
   vk_.CmdSetScissor(commands(), 0, 1, &rect);
-  vk_.CmdSetStencilReference(commands(), VK_STENCIL_FACE_FRONT_AND_BACK, stencilReference);
-  const bool steered =
-      plan_.program.accesses[accesses.front()].stage.any(stage::indexInput | drawControlStages);
+  vk_.CmdSetStencilReference(commands(), VK_STENCIL_FACE_BACK_BIT, work.constants.firstTag);
+  vk_.CmdSetStencilReference(commands(), VK_STENCIL_FACE_FRONT_BIT, work.constants.secondTag);
+  const Access& front = plan_.program.accesses[accesses.front()];
+  const bool steered = front.stage.any(stage::indexInput | drawControlStages) && !isToCounter(front);
   steered ? drawAsBufferSays(accesses.front()) : drawTriangles(accesses);
+  for (const AccessId id : accesses) {
+    if (isToCounter(plan_.program.accesses[id])) touchCounter(id);
+  }
+}
+
+/// An activation that captures nothing copies the counter that it begins with to the one that it ends with.
+void Recording::touchCounter(AccessId id) {
+  const Access& access = plan_.program.accesses[id];
+  struct Counter {
+    VkBuffer buffer;
+    VkDeviceSize offset;
+  };
+  const Counter counter{rig[plan_[id].cell.resource].buffer, rig.wordsOf(plan_[id].cell).offset()};
+  if (access.stage == stage::drawIndirect) {
+    need(rig.device.captureProperties.transformFeedbackDraw != VK_FALSE, "transformFeedbackDraw");
+    // A tag would be absurd as a count of bytes, so this draws no instance.
+    return vk_.CmdDrawIndirectByteCountEXT(commands(), 0, 0, counter.buffer, counter.offset, 0, 4);
+  }
+  const Object scratch = rig.hostBuffer(8);
+  scratch.mapped.back() = encode(plan_[id].tag, Encoding::Color);
+  const Counter from = access.writes ? Counter{scratch.buffer, 4} : counter;
+  const Counter to = access.writes ? counter : Counter{rig.probeBuffer.buffer, offsetOf(rig.probeOf(id))};
+  const VkDeviceSize start = 0;
+  const VkDeviceSize size = 4;
+  vk_.CmdBindTransformFeedbackBuffersEXT(commands(), 0, 1, &scratch.buffer, &start, &size);
+  vk_.CmdBeginTransformFeedbackEXT(commands(), 0, 1, &from.buffer, &from.offset);
+  vk_.CmdEndTransformFeedbackEXT(commands(), 0, 1, &to.buffer, &to.offset);
 }
 
 /// A tag would be absurd as a count of vertices, but it serves as an index, a condition or a capped count of
@@ -289,7 +327,7 @@ void Recording::drawTriangles(const std::vector<AccessId>& accesses) {
   bool captures = false;
   for (const AccessId id : accesses) {
     instances.insert(plan_.program.accesses[id].isSecondFragment() ? 1 : 0);
-    captures |= plan_.program.accesses[id].stage == stage::transformFeedback;
+    captures |= plan_.program.accesses[id].type == access_type::transformFeedbackWrite;
   }
   if (captures) vk_.CmdBeginTransformFeedbackEXT(commands(), 0, 0, nullptr, nullptr);
   vk_.CmdDraw(commands(), 3, countOf(instances), 0, *instances.begin());

@@ -139,8 +139,11 @@ std::string shaderSource(const Shading& shading, StageMask stage) {
   } else if (stage == stage::vertexShader) {
     declarations.insert("layout(location = 0) flat out int fragment;\n");
     start = "  fragment = gl_InstanceIndex; ivec2 own = ivec2(0, gl_VertexIndex);";
+    // The first triangle shows its back and the second its front, for a stencil reference of its own.
     accesses +=
-        "  gl_Position = vec4(gl_VertexIndex == 1 ? 3 : -1, gl_VertexIndex == 2 ? 3 : -1, value, 1);\n";
+        "  gl_Position = vec4(gl_VertexIndex == 1 + fragment ? 3 : -1, gl_VertexIndex == 2 - fragment ? 3 : "
+        "-1,"
+        " value, 1);\n";
   } else {
     declarations.insert("layout(location = 0) flat in int fragment;\n");
     start = "  ivec2 own = ivec2(gl_FragCoord.xy);";
@@ -151,6 +154,7 @@ std::string shaderSource(const Shading& shading, StageMask stage) {
       accesses = "  beginInvocationInterlockARB();\n" + accesses + "  endInvocationInterlockARB();\n";
     }
     if (shading.earlyTests) declarations.insert("layout(early_fragment_tests) in;\n");
+    if (shading.discardsFirstFragment) accesses += "  if (fragment == 0) discard;\n";
     if (shading.lateTests) accesses += "  gl_FragDepth = value;\n";
     for (const std::uint32_t output : shading.outputs) {
       declarations.insert(fmt::format("layout(location = {0}) out vec4 color{0};\n", output));

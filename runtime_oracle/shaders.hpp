@@ -30,6 +30,7 @@ struct Shading {
   std::set<std::uint32_t> outputs;
   bool earlyTests = false;
   bool lateTests = false;
+  bool discardsFirstFragment = false;
   Interlock interlock = Interlock::None;
 };
 

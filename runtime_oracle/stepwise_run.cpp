@@ -1,5 +1,6 @@
 // A program's steps in any order, each as a small pass or command of its own. Stores, discards and layout
 // transitions have no call of their own in Vulkan, and nothing imitates them here.
+#include "runtime_oracle/regions.hpp"
 #include "runtime_oracle/runs.hpp"
 
 namespace passproof::oracle {
@@ -8,49 +9,45 @@ namespace {
 class StepwiseRun {
  public:
   explicit StepwiseRun(Recording& recording)
-      : recording_(recording), rig_(recording.rig), plan_(rig_.plan), program_(plan_.program) {
-    Rect whole = rig_.scaled({});
-    if (plan_.race != nullptr) {
-      const Access& first = program_.accesses[plan_.race->pairs.front().first];
-      whole = first.inPass ? areaOf(first) : rig_.extentOf(plan_.race->pairs.front().firstCell);
-    }
-    middle_ = (whole.x.begin + whole.x.end) / 2;
-  }
+      : recording_(recording), rig_(recording.rig), plan_(rig_.plan), program_(plan_.program), cut_(rig_) {}
 
-  [[nodiscard]] Rect pixelsOf(Half half) const {
-    return {half == Half::Left ? Interval{0, middle_} : Interval{middle_}, {}};
-  }
-
-  /// What has no framebuffer region runs whole, in its step's first turn.
-  void add(std::vector<AccessId> accesses, Rect pixels, bool firstTurn) {
+  /// In one half, or else in both. What has no framebuffer region runs whole, in its step's first turn.
+  void add(std::vector<AccessId> accesses, std::optional<Half> half, bool firstTurn) {
     std::erase_if(accesses, [&](AccessId id) { return !plan_[id].made; });
     if (accesses.empty()) return;
-    const Access& front = program_.accesses[accesses.front()];
-    if (!stage::framebufferSpace.any(front.stage)) {
-      if (!firstTurn) return;
-      pixels = {};
-    }
-    if (front.inPass && !front.isTransition()) pixels = pixels & areaOf(front);
-    if (pixels.x.empty()) return;
-    // A load, a test, a blend or a resolve cannot hand over what it reads, so a shader looks at the same
-    // moment.
-    for (const AccessId id : accesses) {
-      const Rect seen = pixels & rig_.extentOf(plan_[id].cell);
-      if (program_.accesses[id].writes || reportsWhatItSees(program_.accesses[id]) || seen.x.empty())
-        continue;
-      recording_.peek(rig_.probeOf(id), seen);
-      recording_.fullBarrier();
-    }
-    if (front.fragment) {
-      draw(accesses, pixels);
-    } else if (front.role == Role::Resolve) {
-      resolve(accesses, pixels);
-    } else {
-      for (const AccessId id : accesses) addOne(id, pixels);
+    if (half && stage::framebufferSpace.any(program_.accesses[accesses.front()].stage)) {
+      for (const Region& region : cut_.regionsOf(accesses, *half)) addIn(accesses, region);
+    } else if (firstTurn) {
+      addIn(accesses, {});
     }
   }
 
  private:
+  void addIn(const std::vector<AccessId>& accesses, Region region) {
+    const Access& front = program_.accesses[accesses.front()];
+    if (front.inPass && !front.isTransition()) region.pixels = region.pixels & areaOf(front);
+    const bool drawn = front.fragment || !front.inPass;
+    // A draw reaches only the first layer.
+    if (region.pixels.x.empty() || (drawn && !region.layers.contains(0))) return;
+    // A load, a test, a blend or a resolve cannot hand over what it reads, so a shader looks at the same
+    // moment.
+    for (const AccessId id : accesses) {
+      const Access& access = program_.accesses[id];
+      const Rect seen = region.pixels & rig_.extentOf(plan_[id].cell);
+      if (access.writes || reportsWhatItSees(access) || seen.x.empty()) continue;
+      if (!drawn && !region.layersOf(access).contains(plan_[id].cell.layers)) continue;
+      recording_.peek(rig_.probeOf(id), seen);
+      recording_.fullBarrier();
+    }
+    if (front.fragment) {
+      draw(accesses, region.pixels);
+    } else if (front.role == Role::Resolve || front.role == Role::ResolveInPlace) {
+      resolve(accesses, region);
+    } else {
+      for (const AccessId id : accesses) addOne(id, region);
+    }
+  }
+
   [[nodiscard]] Rect areaOf(const Access& access) const {
     return renderAreaOf(rig_, program_.instances[access.inPass->instance]);
   }
@@ -60,10 +57,10 @@ class StepwiseRun {
     recording_.fullBarrier();
   }
 
-  void addOne(AccessId id, Rect pixels) {
+  void addOne(AccessId id, const Region& region) {
     const Access& access = program_.accesses[id];
     if (access.role == Role::Command || access.role == Role::Presentation) {
-      recording_.command(id, pixels);
+      recording_.command(id, region.pixels);
       recording_.fullBarrier();
     } else if (access.isTransition()) {
       // An image cannot be used after its alias without this.
@@ -71,13 +68,21 @@ class StepwiseRun {
           program_.operations[access.operation].oldLayout == Layout::Undefined)
         recording_.discard(access.location);
     } else if (plan_[id].tag != 0) {
-      clear(id, pixels & rig_.scaled(access.area));
+      clear(id, region);
     }
   }
 
-  void clear(AccessId id, Rect pixels) {
-    if (!pixels.overlaps(pixels)) return;
-    const Location& location = program_.accesses[id].location;
+  /// What an access through an attachment touches in this region.
+  [[nodiscard]] Location locate(AccessId id, const Region& region) const {
+    const Access& access = program_.accesses[id];
+    return {plan_[id].cell.resource, access.location.aspects, access.location.mipLevels,
+            region.layersOf(access)};
+  }
+
+  void clear(AccessId id, const Region& region) {
+    const Rect pixels = region.pixels & rig_.scaled(program_.accesses[id].area);
+    const Location location = locate(id, region);
+    if (!pixels.overlaps(pixels) || location.layers.empty()) return;
     SmallPass small;
     render(small, location);
     PerAspect<LoadOp>& ops = small.pass.attachments.front().loadOp;
@@ -96,25 +101,48 @@ class StepwiseRun {
     }
   }
 
-  void resolve(const std::vector<AccessId>& accesses, Rect pixels) {
-    const Access& read = program_.accesses[accesses.front()];
+  /// The read of a resolve may lie in an earlier step, and that of an implicit image is no access.
+  [[nodiscard]] std::optional<Location> sourceOf(AccessId write, const Region& region) const {
+    const Access& access = program_.accesses[write];
+    if (const std::optional<ResourceId> implicit = plan_.implicitImageOf(access)) {
+      Location source = locate(write, region);
+      source.resource = *implicit;
+      return source;
+    }
+    for (const AccessId id : plan_.made) {
+      const Access& read = program_.accesses[id];
+      if (!read.writes && read.operation == access.operation && read.at.views == access.at.views)
+        return locate(id, region);
+    }
+    return std::nullopt;
+  }
+
+  void resolve(const std::vector<AccessId>& accesses, const Region& region) {
     const Access& write = program_.accesses[accesses.back()];
-    if (read.writes || !write.writes) return;
-    Location source = read.location;
-    Location target = write.location;
-    const std::int64_t layers = std::min(source.layers.size(), target.layers.size());
+    const std::optional<Location> source = sourceOf(accesses.back(), region);
+    if (!write.writes || !source) return;
+    const Location target = locate(accesses.back(), region);
+    const std::int64_t layers = std::min(source->layers.size(), target.layers.size());
+    if (layers <= 0) return;
     SmallPass small;
-    render(small, source);
-    if (source.aspects == aspect::color) {
+    render(small, *source);
+    if (source->aspects == aspect::color) {
       small.subpass().resolveAttachments = {small.attach(rig_, target)};
     } else {
       small.subpass().depthStencilResolveAttachment = small.attach(rig_, target);
-      small.subpass().depthStencilResolveMode = program_.instances[write.inPass->instance]
-                                                    .pass()
-                                                    .subpasses[write.inPass->subpass]
-                                                    .depthStencilResolveMode;
+      PerAspect<ResolveMode>& modes = small.subpass().depthStencilResolveMode;
+      modes = program_.instances[write.inPass->instance]
+                  .pass()
+                  .subpasses[write.inPass->subpass]
+                  .depthStencilResolveMode;
+      for (const AccessId id : accesses) {
+        // An input may leave out the mode of a resolve in place.
+        const bool stencil = program_.accesses[id].location.aspects == aspect::stencil;
+        ResolveMode& mode = stencil ? modes.stencil : modes.colorOrDepth;
+        if (mode.empty()) mode = ResolveMode{VK_RESOLVE_MODE_SAMPLE_ZERO_BIT};
+      }
     }
-    recording_.beginPass(small.canvas, pixels, narrow(layers), {});
+    recording_.beginPass(small.canvas, region.pixels, narrow(layers), {});
     end();
   }
 
@@ -142,7 +170,7 @@ class StepwiseRun {
   Rig& rig_;
   const Plan& plan_;
   const Program& program_;
-  std::int64_t middle_ = 0;
+  Cut cut_;
 };
 
 }  // namespace
@@ -153,7 +181,8 @@ void recordStepwise(Recording& recording, const Schedules& steps, const Schedule
   for (std::size_t index = 0; index < schedule.size(); ++index) {
     const auto [step, half] = schedule[index];
     const bool bothHalves = index + 1 < schedule.size() && schedule[index + 1].step == step;
-    run.add(steps.accessesOf(step), bothHalves ? Rect{} : run.pixelsOf(half), begun.insert(step).second);
+    run.add(steps.accessesOf(step), bothHalves ? std::nullopt : std::optional(half),
+            begun.insert(step).second);
     if (bothHalves) ++index;
   }
   recording.finish();

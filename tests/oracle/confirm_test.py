@@ -23,21 +23,37 @@ SHOW_IN_PIXELS = (
     "feedback/feedback-overlap",
     "feedback/local-read-no-barrier",
     "feedback/rasterization-order-wrong-aspect",
+    "feedback/read-both-write-stencil",
     "frames/texture-every-frame-implicit",
+    "layers/by-region-shifted-layer",
     "load-store/load-after-store",
+    "multisampling/by-region-whole-pixel",
+    "multisampling/input-any-sample",
     "multiview/views-local-offset",
+    "resolve/depth-resolve-test-stages",
+    "resolve/to-single-sampled-depth-test-stages",
     "shader-accesses/storage-overlap",
     "subpass-dependencies/buffer-by-region",
     "subpass-dependencies/deferred-no-dependency",
 )
 # A software device has no stale caches, and does nothing for a transition.
 ONLY_THE_LAYER_SEES = {
+    "depth-stencil/separate-layouts-stencil-transition": "same",
     "frames/acquire-implicit-dependency": "same",
     "frames/frames-share-depth": "not-applicable",
+    "frames/write-after-present": "same",
     "subpass-dependencies/deferred-execution-only": "not-applicable",
     "subpass-dependencies/deferred-shader-read": "not-applicable",
     "transitions/unused-attachment-transition": "same",
 }
+# Nothing in these may be swapped, or a swap changes no value.
+NO_PIXELS_DIFFER = (
+    "aliasing/aliases-by-region",
+    "depth-stencil/late-source",
+    "feedback/depth-one-triangle",
+    "feedback/read-stencil-write-depth-general",
+    "load-store/disjoint-areas-by-region",
+)
 COPIED_FROM_THE_INPUT = ("VUID-VkSubpassDependency", "VUID-vkCmdPipelineBarrier2")
 
 
@@ -101,6 +117,28 @@ class Corpus(TestCase):
                 one = evidence_of(corpus_on(device)[name])[0]
                 self.assertEqual((one["native"], one["forced"], one["layer"], one["status"]),
                                  ("same", forced, "reported", "reported"), (name, device))
+            for name in NO_PIXELS_DIFFER:
+                self.assertNotIn("diverged", [one["forced"] for one in evidence_of(corpus_on(device)[name])], name)
+
+    def test_a_later_fragment_overtakes_a_read(self):
+        for device in DEVICES:
+            for name in ("feedback/feedback-overlap", "feedback/read-both-write-stencil"):
+                (one,) = (race["confirmation"] for race in corpus_on(device)[name]["races"]
+                          if race["hazard"] == "write-after-read")
+                self.assertRegex(one["forcedDifference"], "saw .*a later fragment instead of")
+                self.assertFalse(any("full barriers" in note for note in one.get("standIns", [])), (name, device))
+
+    def test_transform_feedback_counters_name_their_writer(self):
+        results = corpus_on(DEVICES[0])
+        (late,) = evidence_of(results["transform-feedback/byte-count-draw-late"])
+        self.assertRegex(late["forcedDifference"], r"contents instead of the value of the draw at commands\[1]")
+        (resumed,) = evidence_of(results["transform-feedback/resume"])
+        self.assertEqual((resumed["native"], resumed.get("standIns")), ("same", None))
+
+    def test_another_form_of_the_calls_is_named(self):
+        for name in ("depth-stencil/separate-layouts-stencil-transition", "frames/write-after-present"):
+            (one,) = evidence_of(corpus_on(DEVICES[0])[name])
+            self.assertTrue(any(note.startswith("under the layer") for note in one["standIns"]), name)
 
     def test_what_is_not_confirmed_has_a_reason(self):
         for name, result in each_result():
@@ -136,6 +174,21 @@ class Command(TestCase):
     def test_the_stand_in_for_presentation_is_named(self):
         report = run("confirm", CORPUS / "frames/acquire.json").stdout
         self.assertIn("stand in for the presentation engine", report)
+
+    def test_by_region_does_not_order_aliases(self):
+        def drawing(image):
+            attachment = {"imageView": image, "imageLayout": "GENERAL", "loadOp": "CLEAR", "storeOp": "STORE"}
+            return [{"cmd": "beginRendering", "pColorAttachments": [attachment]}, {"cmd": "endRendering"}]
+
+        masks = {"srcStageMask": "COLOR_ATTACHMENT_OUTPUT", "srcAccessMask": "COLOR_ATTACHMENT_WRITE",
+                 "dstStageMask": "COLOR_ATTACHMENT_OUTPUT", "dstAccessMask": "COLOR_ATTACHMENT_WRITE"}
+        barrier = {"cmd": "pipelineBarrier", "dependencyFlags": "BY_REGION", "pMemoryBarriers": [masks]}
+        image = {"format": "R8G8B8A8_UNORM", "layout": "GENERAL", "memory": "pool"}
+        path = self.write("aliases.json", {"passproof": 1, "images": {"a": image, "b": image},
+                                           "commands": [*drawing("a"), barrier, *drawing("b")]})
+        (one,) = evidence_of(confirm(path, "--device", DEVICES[0], "--layer", "none")[1][0])
+        self.assertEqual(one["forced"], "diverged")
+        self.assertIn("starts further into the memory", one["standIns"][0])
 
     def test_images(self):
         _, (result,) = confirm(TWO_WRITERS, "--images", self.folder / "new", "--layer", "none")

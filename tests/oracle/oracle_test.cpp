@@ -54,7 +54,7 @@ TEST_CASE("every witness's schedule is permitted") {
     for (const Race& race : result.races.list) {
       if (!race.witness.scheduleIsComplete) continue;
       CAPTURE(one.name);
-      const Schedules schedules(result.races.subject->program, {}, race.witness.choices);
+      const Schedules schedules(result.races.subject->program, {}, &race);
       CHECK(schedules.permits(schedules.ofWitness(race.witness)));
       ++count;
     }
