@@ -54,7 +54,7 @@ constexpr auto warningKinds = std::to_array<CauseInfo>({
     {"undefined-contents", false, "renderpass-attachment-contents",
      "A read may see contents that are undefined."},
     {"truncated-input", false, "",
-     "An archive ends in the middle of its last entry, and is checked up to there."},
+     "An archive or a trace ends in the middle of its last entry, and is checked up to there."},
 });
 
 }  // namespace

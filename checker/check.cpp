@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "checker/diagnosis/diagnosis.hpp"
+#include "checker/trace/trace.hpp"
 #include "model/bare_pass.hpp"
 #include "model/describe.hpp"
 #include "model/lists.hpp"
@@ -174,6 +175,7 @@ smt::Solver& Checker::solver() {
 }
 
 Result Checker::check(const Input& input, const CheckOptions& options) {
+  if (input.trace) return checkTrace(*this, input, options);
   Result result;
   result.file = input.file;
   result.name = input.name;

@@ -63,7 +63,7 @@ CheckOptions optionsFrom(const CheckArguments& arguments) {
 
 std::vector<Result> checkPaths(const CheckArguments& arguments) {
   const CheckOptions shared = optionsFrom(arguments);
-  const std::vector<Input> inputs = readPaths(arguments.paths);
+  const std::vector<Input> inputs = readPaths(arguments.paths, Traces::Accepted);
   if (!arguments.output.empty()) requireNotAnInput(arguments.output, inputs);
   const std::filesystem::path folder = toPath(arguments.smtFolder);
   std::vector<std::string> stems;

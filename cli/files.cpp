@@ -9,6 +9,7 @@
 #include <random>
 
 #include "cli/terminal.hpp"
+#include "cli/trace_files.hpp"
 #include "formats/json/spelling.hpp"
 #include "formats/read/reader.hpp"
 #include "formats/write/text_report.hpp"
@@ -20,26 +21,21 @@ namespace fs = std::filesystem;
 
 constexpr std::size_t largestFile = std::size_t{1} << 30U;
 
-std::string lastError() { return std::generic_category().message(errno); }
+constexpr std::string_view needsScenario =
+    "it is a trace; `passproof extract` makes a scenario of its passes, or of one race";
 
-std::string readAll(std::istream& stream) {
-  std::string bytes;
-  std::array<char, 1U << 16U> buffer{};
-  while (stream.read(buffer.data(), buffer.size()) || stream.gcount() > 0) {
-    bytes.append(buffer.data(), static_cast<std::size_t>(stream.gcount()));
-    if (bytes.size() > largestFile) throw UserError("it is larger than 1 GiB");
-  }
-  if (stream.bad()) throw UserError(lastError());
-  return bytes;
-}
+std::string lastError() { return std::generic_category().message(errno); }
 
 Input unreadable(const std::string& name, const std::string& why) {
   return {name, {}, {}, {{"invalid-input", "cannot be read: " + why}}, {}, {}};
 }
 
-void addFile(const std::string& name, std::vector<Input>& inputs) {
+void addFile(const std::string& name, Traces traces, std::vector<Input>& inputs) {
   try {
-    FileContents contents = readInputs(name, readFile(name));
+    const Opened opened = openFile(name);
+    if (opened.trace && traces == Traces::Refused) throw UserError(std::string(needsScenario));
+    if (opened.trace) return inputs.push_back({name, {}, {}, {}, {}, {}, opened.trace});
+    FileContents contents = readInputs(name, opened.bytes);
     for (const Diagnostic& warning : contents.warnings)
       printError(textDiagnostic(name, "warning", warning, errorStyle()));
     if (contents.inputs.empty())
@@ -51,7 +47,7 @@ void addFile(const std::string& name, std::vector<Input>& inputs) {
 }
 
 /// In the order of their names. Hidden entries and links to folders are passed over.
-void addFolder(const fs::path& folder, std::vector<Input>& inputs) {
+void addFolder(const fs::path& folder, Traces traces, std::vector<Input>& inputs) {
   std::error_code error;
   std::vector<fs::directory_entry> entries;
   for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
@@ -63,10 +59,11 @@ void addFolder(const fs::path& folder, std::vector<Input>& inputs) {
     const std::string name = lowerCase(toText(entry.path().filename()));
     if (name.starts_with('.')) continue;
     if (entry.is_directory(error)) {
-      if (!entry.is_symlink(error)) addFolder(entry.path(), inputs);
+      if (!entry.is_symlink(error)) addFolder(entry.path(), traces, inputs);
     } else if (!entry.is_other(error) &&
-               (name.ends_with(".json") || name.ends_with(".jsonc") || name.ends_with(".foz"))) {
-      addFile(toText(entry.path()), inputs);
+               (name.ends_with(".json") || name.ends_with(".jsonc") || name.ends_with(".foz") ||
+                name.ends_with(".jsonl") || name.ends_with(".gfxr"))) {
+      addFile(toText(entry.path()), traces, inputs);
     }
   }
 }
@@ -87,27 +84,35 @@ std::string toText(const fs::path& path) {
   return {text.begin(), text.end()};
 }
 
-std::string readFile(const std::string& name) {
-  if (name == "-") return readAll(std::cin);
-  std::ifstream stream(toPath(name), std::ios::binary);
-  if (!stream) throw UserError(lastError());
-  return readAll(stream);
+void readRest(std::istream& stream, std::string& bytes) {
+  std::array<char, 1U << 16U> buffer{};
+  while (stream.read(buffer.data(), buffer.size()) || stream.gcount() > 0) {
+    bytes.append(buffer.data(), static_cast<std::size_t>(stream.gcount()));
+    if (bytes.size() > largestFile) throw UserError("it is larger than 1 GiB");
+  }
+  if (stream.bad()) throw UserError(lastError());
 }
 
-std::vector<Input> readPaths(const std::vector<std::string>& paths) {
+std::string readFile(const std::string& name) {
+  Opened opened = openFile(name);
+  if (opened.trace) throw UserError(std::string(needsScenario));
+  return std::move(opened.bytes);
+}
+
+std::vector<Input> readPaths(const std::vector<std::string>& paths, Traces traces) {
   std::vector<Input> inputs;
   for (const std::string& path : paths) {
     std::error_code ignored;
     if (path == "-" || !fs::is_directory(toPath(path), ignored)) {
-      addFile(path, inputs);
+      addFile(path, traces, inputs);
       continue;
     }
     const std::size_t before = inputs.size();
-    addFolder(toPath(path), inputs);
+    addFolder(toPath(path), traces, inputs);
     if (inputs.size() == before)
-      printError(textDiagnostic(path, "note",
-                                {"", "no .json, .jsonc or .foz file in this folder has a render pass"},
-                                errorStyle()));
+      printError(textDiagnostic(
+          path, "note", {"", "no .json, .jsonc, .jsonl, .gfxr or .foz file in this folder has a render pass"},
+          errorStyle()));
   }
   return inputs;
 }

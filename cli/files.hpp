@@ -22,9 +22,14 @@ std::string toText(const std::filesystem::path& path);
 /// A file's bytes, or for `-` those of standard input. Throws UserError with the cause alone.
 std::string readFile(const std::string& name);
 
+/// Appends what is left of a stream. Throws likewise.
+void readRest(std::istream& stream, std::string& bytes);
+
+enum class Traces : std::uint8_t { Refused, Accepted };
+
 /// Reads files, folders and `-`. What cannot be read is an input with an error, and a file with
 /// nothing to check gets a note on stderr.
-std::vector<Input> readPaths(const std::vector<std::string>& paths);
+std::vector<Input> readPaths(const std::vector<std::string>& paths, Traces traces = Traces::Refused);
 
 /// Replaces a file whole or not at all.
 void writeFile(const std::filesystem::path& path, std::string_view contents);

@@ -1,5 +1,5 @@
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)
-set(tables enums formats device vendors)
+set(tables enums formats blocks device vendors)
 list(TRANSFORM tables REPLACE "(.+)" "${generated}/vulkan_\\1.inc")
 add_custom_command(
   OUTPUT ${tables}

@@ -82,6 +82,17 @@ def format_rows(registry: ElementTree.Element) -> list[str]:
     return rows
 
 
+def block_rows(registry: ElementTree.Element) -> list[str]:
+    """Each format's texel block: its bytes, its extent, and the bytes of a texel of each plane."""
+    formats = {entry.attrib["name"]: entry for entry in registry.findall("formats/format")}
+    rows = []
+    for name, entry in formats.items():
+        planes = [formats[plane.attrib["compatible"]].attrib["blockSize"] for plane in entry.findall("plane")]
+        block = f"{entry.attrib['blockSize']}, {entry.get('blockExtent', '1,1,1')}, {{{', '.join(planes)}}}"
+        rows.append(f'{{"{name}", {{{block}}}}},')
+    return rows
+
+
 def device_rows(registry: ElementTree.Element) -> list[str]:
     """The names of all features, properties and limits."""
     names = {
@@ -100,6 +111,7 @@ def main() -> None:
     tables = {
         "enums": enum_rows(registry),
         "formats": format_rows(registry),
+        "blocks": block_rows(registry),
         "device": device_rows(registry),
         "vendors": [f'PASSPROOF_VENDOR("{tag.attrib["name"]}")' for tag in registry.findall("tags/tag")],
     }

@@ -17,8 +17,8 @@ using Kind = JsonNode::Kind;
 
 constexpr std::int64_t inputVersion = 1;
 constexpr std::string_view knownFormats =
-    "passproof reads a render pass or a scenario as JSON, a Fossilize archive or its JSON, and Vulkan SC "
-    "pipeline JSON";
+    "passproof reads a render pass or a scenario as JSON, a Fossilize archive or its JSON, Vulkan SC "
+    "pipeline JSON, and GFXReconstruct traces";
 
 bool hasAny(const Value& object, std::initializer_list<const char*> names) {
   return std::ranges::any_of(names, [&](const char* name) { return object.member(name).node() != nullptr; });
@@ -153,14 +153,6 @@ class FileReader {
 
   void readJson(std::string_view bytes) {
     const JsonDocument document(bytes);
-    const std::string_view start = std::string_view(document.source().text).substr(0, 400);
-    if (bytes.starts_with("GFXR") ||
-        (start.find("\"header\"") != std::string::npos && start.find("gfxrecon") != std::string::npos)) {
-      return addInvalid({{"invalid-input",
-                          "this is a GFXReconstruct trace, which passproof does not read",
-                          {},
-                          std::string(knownFormats)}});
-    }
     if (const std::optional<Diagnostic>& error = document.error()) return addInvalid({*error});
     ReadLog log{&document};
     const Value root = Value::root(log);

@@ -1,0 +1,276 @@
+#include "checker/trace/queues.hpp"
+
+#include "model/lists.hpp"
+#include "model/pipeline.hpp"
+
+namespace passproof::trace {
+namespace {
+
+Signals inFlight(Signals signals) {
+  std::erase_if(signals, [](const SignalRef& signal) { return signal->retired; });
+  return signals;
+}
+
+/// Adds a signal operation, and drops the earlier ones of its queue that it includes.
+void addLatest(Signals& signals, const SignalRef& newest) {
+  const StageMask covered = firstSynchronizationScope()(newest->stageMask);
+  std::erase_if(signals, [&](const SignalRef& one) {
+    return one->retired ||
+           (one->queue == newest->queue && one->queue != 0 && one->position <= newest->position &&
+            covered.all(firstSynchronizationScope()(one->stageMask)));
+  });
+  signals.push_back(newest);
+}
+
+}  // namespace
+
+bool Queues::addQueue(Handle queue, Handle device) {
+  if (hasQueue(queue)) return true;
+  auto slot = std::ranges::find(queues_, Handle{0}, &Queue::device);
+  if (slot == queues_.end()) {
+    if (queues_.size() == mostQueues) return false;
+    queues_.push_back({.bit = 1U << queues_.size()});
+    slot = std::prev(queues_.end());
+  }
+  slot->device = device;
+  queueOf_[queue] = static_cast<std::size_t>(slot - queues_.begin());
+  return true;
+}
+
+void Queues::destroyDevice(Handle device) {
+  std::erase_if(queueOf_, [&](const auto& entry) { return queues_[entry.second].device == device; });
+  for (Queue& queue : queues_) {
+    if (queue.device == device && queue.blocked.empty()) queue.device = 0;
+  }
+}
+
+void Queues::createSemaphore(Handle semaphore, std::optional<std::uint64_t> initialValue) {
+  semaphores_[semaphore] = {initialValue.has_value(), false, initialValue.value_or(0), {}};
+}
+
+void Queues::destroySemaphore(Handle semaphore) { semaphores_.erase(semaphore); }
+
+ItemRef Queues::add(Item item) {
+  auto added = std::make_shared<Item>(std::move(item));
+  window_.add(added);
+  return added;
+}
+
+// [synchronization-semaphores-waiting] The first signal that reaches the value ends the wait.
+Queues::PayloadRef Queues::payloadFor(Handle semaphore, std::uint64_t value) {
+  Semaphore& state = semaphores_[semaphore];
+  const auto nothing = [] { return std::make_shared<Payload>(Payload{true, {}}); };
+  if (!state.timeline) {
+    auto taken = state.payloads.extract(0);
+    return taken ? taken.mapped() : nothing();
+  }
+  if (value <= state.reached) return nothing();
+  const auto found = state.payloads.lower_bound(value);
+  if (found != state.payloads.end() && found->second->signalled) return found->second;
+  return state.shared && found == state.payloads.end() ? nothing() : nullptr;
+}
+
+Queues::PayloadRef Queues::newPayload(Handle semaphore, std::uint64_t value) {
+  Semaphore& state = semaphores_[semaphore];
+  for (auto old = state.payloads.begin(); state.timeline && old != state.payloads.end() &&
+                                          old->second->signalled && inFlight(old->second->signals).empty();
+       old = state.payloads.erase(old)) {
+    state.reached = std::max(state.reached, old->first);
+  }
+  return state.payloads[state.timeline ? value : 0] = std::make_shared<Payload>();
+}
+
+void Queues::submit(Handle queue, Batch batch, Place place) {
+  Pending pending{std::move(batch), place, ++serial_};
+  // A binary semaphore's wait takes the signal that was submitted before it, whenever the two run.
+  for (const SemaphoreOperation& wait : pending.batch.waits)
+    pending.awaited.push_back(semaphores_[wait.semaphore].timeline ? nullptr : payloadFor(wait.semaphore, 0));
+  for (const SemaphoreOperation& one : pending.batch.signals)
+    pending.signalled.push_back(newPayload(one.semaphore, one.value));
+  if (pending.batch.fence != 0)
+    pending.signalled.push_back(fences_[pending.batch.fence] = std::make_shared<Payload>());
+  queues_[queueOf_.at(queue)].blocked.push_back(std::move(pending));
+  advance();
+}
+
+bool Queues::isReady(Pending& pending) {
+  for (std::size_t index = 0; index < pending.awaited.size(); ++index) {
+    PayloadRef& payload = pending.awaited[index];
+    if (!payload)
+      payload = payloadFor(pending.batch.waits[index].semaphore, pending.batch.waits[index].value);
+    if (!payload || !payload->signalled) return false;
+  }
+  return true;
+}
+
+void Queues::advance() {
+  for (bool moved = true; moved;) {
+    moved = false;
+    for (Queue& queue : queues_) {
+      for (; !queue.blocked.empty() && isReady(queue.blocked.front()); moved = true) {
+        execute(queue, queue.blocked.front());
+        queue.blocked.pop_front();
+      }
+    }
+  }
+  // Work stays in flight until all that was submitted beside it is on the timeline too.
+  const auto passed = [&](const HostWait& wait) {
+    return std::ranges::all_of(queues_, [&](const Queue& queue) {
+      return queue.blocked.empty() || queue.blocked.front().serial > wait.serial;
+    });
+  };
+  if (hostWaits_.empty() || !passed(hostWaits_.front())) return;
+  for (; !hostWaits_.empty() && passed(hostWaits_.front()); hostWaits_.pop_front())
+    window_.hostHasWaited(hostWaits_.front().signal, hostWaits_.front().place);
+  window_.retire();
+}
+
+// [synchronization-signal-operation-order] A signal operation includes those before it.
+Signals Queues::signal(Queue& queue, StageMask stageMask, Place place) {
+  const auto operation = std::make_shared<SignalOperation>(SignalOperation{queue.bit, stageMask});
+  add({Item::Kind::Signal, place, queue.bit, {operation}});
+  Signals signals = queue.latest;
+  addLatest(signals, operation);
+  return signals;
+}
+
+void Queues::execute(Queue& queue, Pending& pending) {
+  if (pending.hostWait) {
+    add({Item::Kind::HostWait, pending.place, queue.bit, {pending.hostWait}});
+    return;
+  }
+  Batch& batch = pending.batch;
+  Signals awaited;
+  for (std::size_t index = 0; index < batch.waits.size(); ++index) {
+    Signals signals = inFlight(pending.awaited[index]->signals);
+    append(awaited, signals);
+    if (!batch.isPresent && !signals.empty())
+      add({Item::Kind::Wait, pending.place, queue.bit, std::move(signals), batch.waits[index].stageMask});
+  }
+  for (const ResourceRef& image : batch.presented) {
+    destroySwapchainImage(*image);
+    swapchainImages_[image->serial] = {
+        add({Item::Kind::Present, pending.place, queue.bit, awaited, {}, image}), awaited};
+  }
+  for (Run& run : batch.runs) {
+    resolveEvents(run, queue.bit, events_);
+    add({.kind = Item::Kind::Run,
+         .place = pending.place,
+         .queues = queue.bit,
+         .run = std::make_shared<Run>(std::move(run))});
+  }
+  // The signals of one batch have no order among themselves.
+  for (std::size_t index = 0; index < pending.signalled.size(); ++index) {
+    const StageMask stageMask =
+        index < batch.signals.size() ? batch.signals[index].stageMask : stage::allCommands;
+    *pending.signalled[index] = {true, batch.isPresent ? awaited : signal(queue, stageMask, pending.place)};
+  }
+  for (const PayloadRef& payload : pending.signalled) {
+    if (!batch.isPresent) addLatest(queue.latest, payload->signals.back());
+  }
+}
+
+// [synchronization-events] Setting an event that is set does nothing, and an event serves one queue.
+void Queues::resolveEvents(Run& run, QueueMask queue, Events& events) {
+  for (std::size_t index = 0; index < run.sequenced.size(); ++index) {
+    Run::Sequenced& resolved = run.sequenced[index];
+    const auto& command = run.recording->sequenced[index];
+    if (resolved.secondary) resolveEvents(*resolved.secondary, queue, events);
+    if (const auto* reset = std::get_if<ResetEvent>(&command)) events.erase(reset->event);
+    if (const auto* set = std::get_if<SetEvent>(&command); set != nullptr && !events.contains(set->event)) {
+      resolved.signals = {std::make_shared<SignalOperation>(SignalOperation{queue, set->stageMask})};
+      events[set->event] = resolved.signals.front();
+    }
+    if (const auto* wait = std::get_if<WaitEvents>(&command)) {
+      for (const Handle event : wait->events) {
+        const auto found = events.find(event);
+        if (found != events.end() && found->second && found->second->queue == queue)
+          resolved.signals.push_back(found->second);
+      }
+    }
+  }
+}
+
+void Queues::destroySwapchainImage(const Resource& image) {
+  if (auto last = swapchainImages_.extract(image.serial)) last.mapped().present->superseded = true;
+}
+
+// [vkAcquireNextImageKHR] The image is released after its last present, and so after what that waited for.
+void Queues::acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place) {
+  const auto last = swapchainImages_.find(image->serial);
+  Payload payload{true, last == swapchainImages_.end() ? Signals{} : inFlight(last->second.awaited)};
+  destroySwapchainImage(*image);
+  payload.signals.push_back(std::make_shared<SignalOperation>(SignalOperation{0, stage::presentationEngine}));
+  add({Item::Kind::Acquire, place, 1, {payload.signals.back()}, {}, image});
+  if (semaphore != 0) *newPayload(semaphore, 0) = payload;
+  if (fence != 0) fences_[fence] = std::make_shared<Payload>(payload);
+}
+
+// [synchronization-semaphores-hostops] It follows all that the host has waited for.
+void Queues::signalOnHost(Handle semaphore, std::uint64_t value) {
+  *newPayload(semaphore, value) = {true, inFlight(seenByHost_)};
+  advance();
+}
+
+void Queues::waitOnHost(const PayloadRef& payload, Place place) {
+  if (!payload || !payload->signalled) return;
+  for (const SignalRef& signal : payload->signals) {
+    if (signal->retired || signal->hostWaited) continue;
+    QueueMask running = ~QueueMask{};
+    ++serial_;
+    for (Queue& queue : queues_) {
+      if (queue.blocked.empty()) continue;
+      running &= ~queue.bit;
+      queue.blocked.push_back({.batch = {}, .place = place, .serial = serial_, .hostWait = signal});
+    }
+    add({Item::Kind::HostWait, place, running, {signal}});
+    addLatest(seenByHost_, signal);
+    hostWaits_.push_back({serial_, signal, place});
+  }
+  advance();
+}
+
+void Queues::waitForFence(Handle fence, Place place) {
+  if (const auto found = fences_.find(fence); found != fences_.end()) waitOnHost(found->second, place);
+}
+
+void Queues::waitForSemaphore(Handle semaphore, std::uint64_t value, Place place) {
+  if (semaphores_[semaphore].timeline) waitOnHost(payloadFor(semaphore, value), place);
+}
+
+// [vkQueueWaitIdle] It is a wait for a fence after every submission.
+void Queues::waitForQueue(Handle queue, Place place) {
+  Queue& state = queues_[queueOf_.at(queue)];
+  if (state.blocked.empty())
+    waitOnHost(std::make_shared<Payload>(Payload{true, signal(state, stage::allCommands, place)}), place);
+}
+
+void Queues::waitForDevice(Handle device, Place place) {
+  const auto all = std::make_shared<Payload>(Payload{true, {}});
+  for (Queue& queue : queues_) {
+    if (queue.device == device && queue.blocked.empty())
+      append(all->signals, signal(queue, stage::allCommands, place));
+  }
+  waitOnHost(all, place);
+}
+
+void Queues::judgeAlone(Run run, Place place) {
+  Events events;
+  resolveEvents(run, 1, events);
+  window_.judgeAlone(std::make_shared<Item>(
+      Item{.kind = Item::Kind::Run, .place = place, .run = std::make_shared<Run>(std::move(run))}));
+}
+
+std::optional<Place> Queues::finish() {
+  window_.finish();
+  std::optional<Place> first;
+  for (Queue& queue : queues_) {
+    for (Pending& pending : queue.blocked) {
+      if (!first && !pending.batch.runs.empty()) first = pending.place;
+      for (Run& run : pending.batch.runs) judgeAlone(std::move(run), pending.place);
+    }
+  }
+  return first;
+}
+
+}  // namespace passproof::trace

@@ -1,0 +1,123 @@
+// Follows submissions, semaphores, fences, events and swapchains, and puts the work on a timeline.
+#pragma once
+
+#include <deque>
+#include <unordered_map>
+
+#include "checker/trace/window.hpp"
+
+namespace passproof::trace {
+
+struct SemaphoreOperation {
+  Handle semaphore = 0;
+  std::uint64_t value = 0;
+  StageMask stageMask = stage::allCommands;
+};
+
+struct Batch {
+  std::vector<SemaphoreOperation> waits{};
+  std::vector<Run> runs{};
+  std::vector<SemaphoreOperation> signals{};
+  std::vector<ResourceRef> presented{};
+  bool isPresent = false;
+  Handle fence = 0;
+};
+
+class Queues {
+ public:
+  static constexpr std::size_t mostQueues = 32;
+
+  explicit Queues(Window::Judge judge) : window_(std::move(judge)) {}
+
+  /// False if there are too many.
+  bool addQueue(Handle queue, Handle device);
+  [[nodiscard]] bool hasQueue(Handle queue) const { return queueOf_.contains(queue); }
+  /// `initialValue` is given for a timeline semaphore.
+  void createSemaphore(Handle semaphore, std::optional<std::uint64_t> initialValue);
+  /// Something outside the trace may signal it.
+  void shareSemaphore(Handle semaphore) { semaphores_[semaphore].shared = true; }
+  void destroySemaphore(Handle semaphore);
+  void resetFence(Handle fence) { fences_.erase(fence); }
+  void setEventOnHost(Handle event) { events_.try_emplace(event); }
+  void resetEvent(Handle event) { events_.erase(event); }
+  void destroySwapchainImage(const Resource& image);
+
+  void submit(Handle queue, Batch batch, Place place);
+  void acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place);
+  void signalOnHost(Handle semaphore, std::uint64_t value);
+
+  /// Each of these has returned with success.
+  void waitForFence(Handle fence, Place place);
+  void waitForSemaphore(Handle semaphore, std::uint64_t value, Place place);
+  void waitForQueue(Handle queue, Place place);
+  void waitForDevice(Handle device, Place place);
+  void destroyDevice(Handle device);
+
+  /// A command buffer that is never submitted.
+  void judgeAlone(Run run, Place place);
+  /// Returns the first submission that still waits for a signal, if any does.
+  std::optional<Place> finish();
+
+ private:
+  /// All that a wait for one semaphore value or fence waits for. It is filled in when its batch runs.
+  struct Payload {
+    bool signalled = false;
+    Signals signals;
+  };
+  using PayloadRef = std::shared_ptr<Payload>;
+
+  struct Semaphore {
+    bool timeline = false;
+    bool shared = false;
+    std::uint64_t reached = 0;  ///< A wait for this value or a lower one waits for nothing any more.
+    std::map<std::uint64_t, PayloadRef> payloads;
+  };
+  /// A batch, or with `hostWait` the place of a host wait in a blocked queue's submission order.
+  struct Pending {
+    Batch batch;
+    Place place;
+    std::uint64_t serial = 0;
+    std::vector<PayloadRef> awaited{};
+    std::vector<PayloadRef> signalled{};  ///< The last is the fence's.
+    SignalRef hostWait{};
+  };
+  struct Queue {
+    Handle device = 0;
+    QueueMask bit = 0;
+    std::deque<Pending> blocked{};
+    Signals latest{};  ///< Earlier signal operations that the newest one does not include by its stages.
+  };
+  struct HostWait {
+    std::uint64_t serial;
+    SignalRef signal;
+    Place place;
+  };
+  struct SwapchainImage {
+    ItemRef present;
+    Signals awaited;
+  };
+  using Events = std::unordered_map<Handle, SignalRef>;
+
+  PayloadRef payloadFor(Handle semaphore, std::uint64_t value);
+  PayloadRef newPayload(Handle semaphore, std::uint64_t value);
+  bool isReady(Pending& pending);
+  void advance();
+  void execute(Queue& queue, Pending& pending);
+  Signals signal(Queue& queue, StageMask stageMask, Place place);
+  static void resolveEvents(Run& run, QueueMask queue, Events& events);
+  void waitOnHost(const PayloadRef& payload, Place place);
+  ItemRef add(Item item);
+
+  Window window_;
+  std::deque<Queue> queues_;
+  std::unordered_map<Handle, std::size_t> queueOf_;
+  std::unordered_map<Handle, Semaphore> semaphores_;
+  std::unordered_map<Handle, PayloadRef> fences_;
+  Events events_;
+  std::unordered_map<std::uint64_t, SwapchainImage> swapchainImages_;
+  Signals seenByHost_;
+  std::deque<HostWait> hostWaits_;  ///< Those that some blocked batch was submitted before.
+  std::uint64_t serial_ = 0;
+};
+
+}  // namespace passproof::trace

@@ -1,0 +1,77 @@
+#include "checker/trace/race_list.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "model/describe.hpp"
+
+namespace passproof::trace {
+namespace {
+
+constexpr std::size_t mostKeptCommands = 100'000;
+
+const Operation& operationOf(const Subject& subject, AccessId id) {
+  return subject.program.operations[subject.program.accesses[id].operation];
+}
+
+/// What tells a pair from the others of its race: the calls, operations and subpasses.
+std::string callsOf(const Subject& subject, const RacingPair& pair) {
+  std::string text;
+  for (const AccessId id : {pair.first, pair.second}) {
+    const Operation& operation = operationOf(subject, id);
+    text += fmt::format("{} {}\n", vulkanCall(subject.scenario, operation), kindWord(operation.kind));
+    if (const std::optional<InPass>& within = subject.program.accesses[id].inPass) {
+      const Instance& instance = subject.program.instances[within->instance];
+      if (instance.renderPass) text += fmt::format("{} {}\n", instance.pass().name, within->subpass);
+    }
+  }
+  return text;
+}
+
+std::string signatureOf(const Subject& subject, const Location& cell) {
+  const passproof::Resource& resource = subject.program.resources[cell.resource];
+  return resource.image ? subject.scenario.images[*resource.image].signature
+                        : subject.scenario.buffers[resource.buffer.value()].signature;
+}
+
+}  // namespace
+
+void RaceList::add(Races races, std::span<const std::size_t> ordinals) {
+  const std::size_t pairsBefore = pairs_.size();
+  for (Race& race : races.list) {
+    const Subject& subject = *races.subject;
+    const std::vector<RacingPair> pairs = std::exchange(race.pairs, {});
+    const CommandIndex first = operationOf(subject, pairs.front().first).command;
+    const CommandIndex second = operationOf(subject, pairs.front().second).command;
+    const auto key = std::tuple(race.hazard, race.cause, race.resource);
+    const auto known = byResource_.find(key);
+    std::size_t index = known == byResource_.end() ? races_.size() : known->second;
+    // Programs give each frame its own buffers and images. Without names, only their place says so.
+    if (const std::string signature = signatureOf(subject, pairs.front().secondCell); !signature.empty()) {
+      const std::uint64_t call = subject.scenario.commands[second].call.value().index;
+      const auto [twin, isNew] = twins_.try_emplace(
+          fmt::format("{} {} {} {} {} {}", nameOf(race.hazard), infoOf(race.cause).name, signature,
+                      ordinals[first], ordinals[second], callsOf(subject, pairs.front())),
+          Twin{index, call});
+      if (index == races_.size() && twin->second.call != call) index = twin->second.race;
+    }
+    if (keptCommands_ > mostKeptCommands) {
+      complete_ = complete_ && index != races_.size();
+      continue;
+    }
+    if (index == races_.size()) {
+      byResource_.emplace(key, index);
+      races_.push_back(std::move(race));
+      races_.back().pairsLeftOut = 0;
+    }
+    for (RacingPair pair : pairs) {
+      pair.subject = races.subject;
+      if (pairs_.emplace(index, callsOf(subject, pair)).second)
+        races_[index].pairs.push_back(std::move(pair));
+    }
+  }
+  if (pairs_.size() != pairsBefore) keptCommands_ += races.subject->scenario.commands.size();
+}
+
+}  // namespace passproof::trace

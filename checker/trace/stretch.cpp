@@ -1,0 +1,216 @@
+#include "checker/trace/stretch.hpp"
+
+#include <fmt/core.h>
+
+#include "checker/trace/burst.hpp"
+#include "model/lists.hpp"
+#include "model/usage/coverage.hpp"
+
+namespace passproof::trace {
+namespace {
+
+class StretchBuilder {
+ public:
+  explicit StretchBuilder(std::span<const ItemRef> items)
+      : contention_(items), table_(stretch_.scenario), burst_(contention_, table_) {
+    stretch_.scenario.trace = true;
+    for (const ItemRef& item : items) {
+      queue_ = item->kind == Item::Kind::HostWait ? 1 : item->queues;
+      add(*item);
+      endBurst();
+    }
+    closeInstance();
+    table_.shareMemory(stretch_.notModelled);
+  }
+
+  Stretch take() { return std::move(stretch_); }
+
+ private:
+  std::vector<Command>& commands() { return stretch_.scenario.commands; }
+
+  CommandIndex push(Command::Action action, Place place, std::size_t ordinal = 0) {
+    commands().push_back({std::move(action),
+                          {},
+                          {fmt::format("{} (call {})", place.call, place.index), place.line, 1},
+                          Call{std::string(place.call), place.index},
+                          queue_});
+    stretch_.ordinals.push_back(ordinal);
+    return static_cast<CommandIndex>(commands().size() - 1);
+  }
+
+  CommandIndex push(Command::Action action, const Run& run, const Step& step) {
+    const CommandIndex index =
+        push(std::move(action), step.place, static_cast<std::size_t>(&step - run.recording->steps.data()));
+    commands().back().name = run.recording->labels[step.label];
+    return index;
+  }
+
+  /// Those of the signals that the stretch holds. The others have retired before it.
+  std::vector<CommandIndex> commandsOf(const Signals& signals) {
+    std::vector<CommandIndex> result;
+    for (const SignalRef& signal : signals) {
+      if (const auto found = signals_.find(signal.get()); found != signals_.end())
+        addOnce(result, found->second);
+    }
+    return result;
+  }
+
+  void add(const Item& item) {
+    switch (item.kind) {
+      case Item::Kind::Run: return add(*item.run);
+      case Item::Kind::Signal:
+        signals_[item.signals.front().get()] = push(Signal{item.signals.front()->stageMask}, item.place);
+        return;
+      case Item::Kind::Acquire:
+        signals_[item.signals.front().get()] = push(Acquire{table_.indexOf(*item.image), {}}, item.place);
+        return;
+      case Item::Kind::Present:
+        push(Present{table_.indexOf(*item.image), commandsOf(item.signals)}, item.place);
+        return;
+      default: break;
+    }
+    for (const CommandIndex signal : commandsOf(item.signals)) {
+      if (auto* acquire = std::get_if<Acquire>(&commands()[signal].action))
+        acquire->waitDstStageMask |= item.dstStageMask;
+      push(Wait{signal, item.dstStageMask,
+                item.kind == Item::Kind::HostWait ? std::optional(item.queues) : std::nullopt},
+           item.place);
+    }
+  }
+
+  void add(const Run& run) {
+    for (const Step& step : run.recording->steps) {
+      if (std::holds_alternative<Step::Accesses>(step.what)) {
+        burst_.add(run, step);
+      } else if (const auto* action = std::get_if<Step::Action>(&step.what)) {
+        endBurst();
+        push(run.recording->actions[action->action], run, step);
+        std::visit([&](auto& added) { adopt(added, *run.recording); }, commands().back().action);
+      } else {
+        addSequenced(run, step, std::get<Step::Sequenced>(step.what).entry);
+      }
+    }
+  }
+
+  void addSequenced(const Run& run, const Step& step, std::uint32_t entry) {
+    const Run::Sequenced& resolved = run.sequenced[entry];
+    if (resolved.secondary) return add(*resolved.secondary);
+    endBurst();
+    if (const auto* wait = std::get_if<WaitEvents>(&run.recording->sequenced[entry])) {
+      push(wait->barrier, run, step);
+      auto& barrier = std::get<PipelineBarrier>(commands().back().action);
+      barrier.events = commandsOf(resolved.signals);
+      adopt(barrier, *run.recording);
+    } else if (!resolved.signals.empty()) {
+      signals_[resolved.signals.front().get()] = push(Signal{resolved.signals.front()->stageMask}, run, step);
+    }
+  }
+
+  void endBurst() {
+    for (Burst::Kept& kept : burst_.take()) {
+      push(std::move(kept.action), *kept.run, *kept.step);
+      if (const auto* draw = commands().back().as<Draw>(); draw != nullptr && draw->readsInputs)
+        checkInputs(*draw);
+    }
+  }
+
+  /// The rules know of an input attachment of dynamic rendering only by its layout.
+  void checkInputs(const Draw& draw) {
+    const auto* begin = begun_ ? commands()[*begun_].as<BeginRendering>() : nullptr;
+    if (begin == nullptr) return;
+    std::vector<RenderingAttachment> attachments = begin->colorAttachments;
+    append(attachments, {begin->depthAttachment, begin->stencilAttachment});
+    for (const ImageRange& input : draw.inputs.value()) {
+      const auto isLocalRead = [&](const RenderingAttachment& one) {
+        return one.imageView && one.imageView->image == input.image &&
+               one.imageLayout == Layout::RenderingLocalRead;
+      };
+      if (std::ranges::none_of(attachments, isLocalRead)) {
+        stretch_.notModelled.push_back(notModelled(
+            "an input attachment of dynamic rendering that is not in the RENDERING_LOCAL_READ layout",
+            commands().back().origin));
+      }
+    }
+  }
+
+  // These give the newest command the scenario's indices in place of its recording's.
+
+  void adopt(ImageRange& range, const Recording& recording) {
+    range.image = table_.indexOf(*recording.resources[range.image]);
+  }
+
+  void adopt(BeginRenderPass& begin, const Recording& recording) {
+    begin.renderPass = table_.indexOf(*recording.passes[begin.renderPass]);
+    for (ImageRange& view : begin.attachments) adopt(view, recording);
+    begun_ = commands().size() - 1;
+    subpassesLeft_ = stretch_.scenario.renderPasses[begin.renderPass].subpasses.size();
+  }
+
+  void adopt(NextSubpass& /*next*/, const Recording& /*recording*/) {
+    subpassesLeft_ -= subpassesLeft_ > 0 ? 1 : 0;
+  }
+  void adopt(EndRenderPass& /*end*/, const Recording& /*recording*/) { begun_.reset(); }
+
+  void adopt(BeginRendering& begin, const Recording& recording) {
+    forEachView(begin, [&](ImageRange& view) { adopt(view, recording); });
+    // A command buffer that is judged on its own may resume what another one suspends.
+    if (!begun_ && begin.flags.any(rendering_flag::resuming)) {
+      begin.flags = begin.flags.without(rendering_flag::resuming);
+      for (RenderingAttachment& color : begin.colorAttachments) color.loadOp = LoadOp::None;
+      begin.depthAttachment.loadOp = begin.stencilAttachment.loadOp = LoadOp::None;
+    }
+    begun_ = commands().size() - 1;
+  }
+
+  void adopt(EndRendering& /*end*/, const Recording& /*recording*/) {
+    const auto* begin = begun_ ? commands()[*begun_].as<BeginRendering>() : nullptr;
+    if (begin == nullptr || !begin->flags.any(rendering_flag::suspending)) begun_.reset();
+  }
+
+  void adopt(PipelineBarrier& barrier, const Recording& recording) {
+    const Origin& origin = commands().back().origin;
+    for (Barrier& one : barrier.barriers) {
+      for (Origin* own : {&one.origin, &one.stagesOrigin})
+        *own = {own->path.empty() ? origin.path : origin.member(own->path), origin.line, origin.column};
+      if (!one.resource) continue;
+      if (auto* image = std::get_if<ImageRange>(&*one.resource)) adopt(*image, recording);
+      if (auto* buffer = std::get_if<BufferRange>(&*one.resource))
+        buffer->buffer = table_.indexOf(*recording.resources[buffer->buffer]);
+    }
+  }
+
+  template <class Other>
+  static void adopt(Other& /*action*/, const Recording& /*recording*/) {}
+
+  /// A trace may break off inside an instance.
+  void closeInstance() {
+    if (!begun_) return;
+    const Place place{"the end of the trace", commands().back().call.value().index,
+                      commands().back().origin.line};
+    auto* rendering = std::get_if<BeginRendering>(&commands()[*begun_].action);
+    const bool suspended = commands().back().as<EndRendering>() != nullptr;
+    stretch_.scenario.cutOffAt = commands().size() - (suspended ? 1 : 0);
+    if (rendering != nullptr) {
+      rendering->flags = rendering->flags.without(rendering_flag::suspending);
+      if (!suspended) push(EndRendering{}, place);
+      return;
+    }
+    for (; subpassesLeft_ > 1; --subpassesLeft_) push(NextSubpass{}, place);
+    push(EndRenderPass{}, place);
+  }
+
+  Stretch stretch_;
+  Contention contention_;
+  ResourceTable table_;
+  Burst burst_;
+  QueueMask queue_ = 1;
+  std::unordered_map<const SignalOperation*, CommandIndex> signals_;
+  std::optional<std::size_t> begun_;
+  std::size_t subpassesLeft_ = 0;
+};
+
+}  // namespace
+
+Stretch stretchOf(std::span<const ItemRef> items) { return StretchBuilder(items).take(); }
+
+}  // namespace passproof::trace

@@ -1,0 +1,53 @@
+// Submitted work in an order in which it can run: each signal operation stands before the waits for it.
+#pragma once
+
+#include "checker/trace/recording.hpp"
+
+namespace passproof::trace {
+
+/// A semaphore, fence or event signal operation, or the release of a swapchain image.
+struct SignalOperation {
+  QueueMask queue = 0;  ///< None for the presentation engine.
+  StageMask stageMask{};
+  std::uint64_t position = 0;  ///< In the timeline; 0 while its batch is blocked.
+  bool hostWaited = false;
+  bool retired = false;  ///< It has left the timeline, and all that it waits for with it.
+};
+using SignalRef = std::shared_ptr<SignalOperation>;
+using Signals = std::vector<SignalRef>;
+
+/// One execution of a command buffer.
+struct Run {
+  /// What one of the recording's sequenced commands means this time.
+  struct Sequenced {
+    Signals signals{};  ///< Made by a set, or awaited by a wait.
+    std::unique_ptr<Run> secondary{};
+  };
+
+  std::shared_ptr<const Recording> recording;
+  std::vector<std::shared_ptr<const SetContents>> sets;
+  std::vector<Sequenced> sequenced;
+  std::uint64_t at = 0;  ///< The index of the call that submits it.
+  Digest digest;         ///< Of all but the events.
+};
+
+/// With the descriptor sets as they are now, and no event resolved.
+Run runOf(std::shared_ptr<const Recording> recording, std::uint64_t at);
+
+struct Item {
+  enum class Kind : std::uint8_t { Run, Signal, Wait, HostWait, Acquire, Present };
+
+  Kind kind;
+  Place place;
+  QueueMask queues = 1;  ///< One, except for a host wait.
+  /// For a Signal or an Acquire, its own. For the others, what they wait for.
+  Signals signals{};
+  StageMask dstStageMask{};
+  ResourceRef image{};
+  std::shared_ptr<Run> run{};
+  std::uint64_t position = 0;
+  bool superseded = false;  ///< The image of this acquire or present has been acquired again, or destroyed.
+};
+using ItemRef = std::shared_ptr<Item>;
+
+}  // namespace passproof::trace

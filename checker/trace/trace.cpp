@@ -1,0 +1,119 @@
+#include "checker/trace/trace.hpp"
+
+#include <fmt/core.h>
+
+#include "checker/trace/queues.hpp"
+#include "checker/trace/race_list.hpp"
+#include "checker/trace/stretch.hpp"
+#include "model/deadline.hpp"
+#include "model/lists.hpp"
+
+namespace passproof {
+namespace {
+
+/// Every frame would repeat a diagnostic, each time for another call.
+void addDistinct(Diagnostics& list, const Diagnostics& more) {
+  constexpr std::size_t mostOfOneKind = 10;
+  for (const Diagnostic& one : more) {
+    const auto isSame = [&](const Diagnostic& known) {
+      return known.rule == one.rule && known.message == one.message;
+    };
+    const auto isOfKind = [&](const Diagnostic& known) {
+      return !one.vuid.empty() && known.vuid == one.vuid;
+    };
+    constexpr std::size_t most = 200;
+    if (list.size() < most && std::ranges::none_of(list, isSame) &&
+        static_cast<std::size_t>(std::ranges::count_if(list, isOfKind)) < mostOfOneKind)
+      list.push_back(one);
+  }
+}
+
+class TraceCheck {
+ public:
+  TraceCheck(Checker& checker, CheckOptions options) : checker_(checker), options_(std::move(options)) {
+    if (options_.engine == Engine::Auto && !options_.emitQuery) options_.engine = Engine::Graph;
+  }
+
+  Result run(const Input& input) {
+    trace::Queues queues([this](std::span<const trace::ItemRef> items) { judge(items); });
+    input.trace->play(queues, facts_);
+    if (const std::optional<trace::Place> blocked = facts_.errors.empty() ? queues.finish() : std::nullopt) {
+      facts_.notModelled.push_back(
+          {"not-modelled",
+           "this submission waits for a semaphore value that the trace never signals, so its order with "
+           "other work is not checked",
+           {fmt::format("{} (call {})", blocked->call, blocked->index), blocked->line, 1}});
+    }
+    result_.file = input.file;
+    addDistinct(result_.errors, facts_.errors);
+    std::erase_if(facts_.warnings,
+                  [&](const Diagnostic& warning) { return options_.allow.contains(warning.rule); });
+    append(result_.warnings, facts_.warnings);
+    addDistinct(result_.unknowns, facts_.notModelled);
+    for (const std::string& assumption : facts_.assumptions) addOnce(result_.assumptions, assumption);
+    if (!result_.errors.empty()) return std::move(result_);
+    if (!races_.isComplete())
+      result_.unknowns.push_back(
+          {"too-large", "the trace has more races than are listed; cure these, and check again"});
+    result_.races.list = races_.take();
+    result_.allowed.list = allowed_.take();
+    if (!result_.races.list.empty()) {
+      result_.verdict = Verdict::Race;
+    } else if (!result_.unknowns.empty() || !result_.contradictions.empty()) {
+      result_.verdict = Verdict::Unknown;
+    } else {
+      result_.verdict = Verdict::RaceFree;
+      result_.proved = whatIsProved();
+    }
+    return std::move(result_);
+  }
+
+ private:
+  [[nodiscard]] std::string whatIsProved() const {
+    std::string text = fmt::format("No device accesses race in the {} submission{} of these {} calls",
+                                   facts_.submissions, facts_.submissions == 1 ? "" : "s", facts_.calls);
+    if (facts_.neverSubmitted != 0) {
+      text += fmt::format(", nor within the {} command buffer{} never submitted", facts_.neverSubmitted,
+                          facts_.neverSubmitted == 1 ? " that is" : "s that are");
+    }
+    return text + ".";
+  }
+
+  void judge(std::span<const trace::ItemRef> items) {
+    if (timedOut_ || !result_.errors.empty()) return;
+    try {
+      trace::Stretch stretch = trace::stretchOf(items);
+      stretch.scenario.device = facts_.device;
+      Result part = checker_.check(
+          {{}, {}, std::move(stretch.scenario), {}, {}, std::move(stretch.notModelled)}, options_);
+      result_.engine = part.engine;
+      addDistinct(result_.errors, part.errors);
+      addDistinct(result_.warnings, part.warnings);
+      addDistinct(result_.unknowns, part.unknowns);
+      addDistinct(result_.contradictions, part.contradictions);
+      for (const std::string& assumption : part.assumptions) addOnce(result_.assumptions, assumption);
+      timedOut_ =
+          std::ranges::any_of(part.unknowns, [](const Diagnostic& one) { return one.rule == "timeout"; });
+      races_.add(std::move(part.races), stretch.ordinals);
+      allowed_.add(std::move(part.allowed), stretch.ordinals);
+    } catch (const Undecided& reason) {
+      addDistinct(result_.unknowns, {{"too-large", reason.what(), {{}, items.front()->place.line, 1}}});
+    }
+  }
+
+  Checker& checker_;
+  CheckOptions options_;
+  trace::Facts facts_;
+  trace::RaceList races_;
+  trace::RaceList allowed_;
+  Result result_;
+  bool timedOut_ = false;
+};
+
+}  // namespace
+
+Result checkTrace(Checker& checker, const Input& input, const CheckOptions& options) {
+  return TraceCheck(checker, options).run(input);
+}
+
+}  // namespace passproof

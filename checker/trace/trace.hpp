@@ -1,0 +1,42 @@
+// Checks a trace while it is read.
+#pragma once
+
+#include "checker/check.hpp"
+
+namespace passproof {
+
+namespace trace {
+class Queues;
+
+/// What a reader learns besides the work itself. It may grow until the last call.
+struct Facts {
+  Diagnostics errors;
+  Diagnostics warnings;
+  Diagnostics notModelled;
+  std::vector<std::string> assumptions;
+  std::map<std::string, bool, std::less<>> device;
+  std::uint64_t calls = 0;
+  std::uint64_t submissions = 0;
+  std::uint64_t neverSubmitted = 0;
+  /// If set, gets each render pass that the trace creates, whose name may still change.
+  std::function<void(std::shared_ptr<const RenderPass>)> onPass;
+};
+}  // namespace trace
+
+/// A trace's calls, which can be played once.
+class Trace {
+ public:
+  Trace() = default;
+  Trace(const Trace&) = delete;
+  Trace(Trace&&) = delete;
+  Trace& operator=(const Trace&) = delete;
+  Trace& operator=(Trace&&) = delete;
+  virtual ~Trace() = default;
+
+  virtual void play(trace::Queues& queues, trace::Facts& facts) = 0;
+};
+
+/// For an input that has a trace. The time-out applies to each stretch.
+Result checkTrace(Checker& checker, const Input& input, const CheckOptions& options);
+
+}  // namespace passproof

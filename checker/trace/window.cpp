@@ -1,0 +1,161 @@
+#include "checker/trace/window.hpp"
+
+#include <unordered_map>
+
+#include "model/pipeline.hpp"
+
+namespace passproof::trace {
+namespace {
+
+/// A stretch is judged when about this many commands of it have retired.
+constexpr std::uint64_t stretchWeight = 4000;
+constexpr std::size_t mostRemembered = 100'000;
+
+std::uint64_t weightOf(const Item& item) { return 1 + (item.run ? item.run->recording->weight : 0); }
+
+/// Names each signal operation by its rank, so that equal frames get equal digests.
+class Shape {
+ public:
+  void add(const Item& item) {
+    digest_.add({static_cast<std::uint64_t>(item.kind), item.queues, item.dstStageMask.bits,
+                 item.image ? item.image->serial : 0, item.signals.size()});
+    add(item.signals);
+    if (!item.run) return;
+    digest_.add(item.run->digest);
+    addEvents(*item.run);
+  }
+  [[nodiscard]] Digest digest() const { return digest_; }
+
+ private:
+  void add(const Signals& signals) {
+    for (const SignalRef& signal : signals) {
+      const std::uint64_t rank =
+          signal->retired ? 0 : ranks_.try_emplace(signal.get(), ranks_.size() + 1).first->second;
+      digest_.add({rank, signal->stageMask.bits});
+    }
+  }
+
+  void addEvents(const Run& run) {
+    for (const Run::Sequenced& one : run.sequenced) {
+      digest_.add({one.signals.size()});
+      add(one.signals);
+      if (one.secondary) addEvents(*one.secondary);
+    }
+  }
+
+  Digest digest_;
+  std::unordered_map<const SignalOperation*, std::uint64_t> ranks_;
+};
+
+void retireEvents(const Run& run) {
+  for (std::size_t index = 0; index < run.sequenced.size(); ++index) {
+    const Run::Sequenced& one = run.sequenced[index];
+    if (one.secondary) retireEvents(*one.secondary);
+    if (!std::holds_alternative<SetEvent>(run.recording->sequenced[index])) continue;
+    for (const SignalRef& signal : one.signals) signal->retired = true;
+  }
+}
+
+}  // namespace
+
+Run runOf(std::shared_ptr<const Recording> recording, std::uint64_t at) {
+  Run run{std::move(recording), {}, {}, at, {}};
+  run.digest = run.recording->digest;
+  run.sets.reserve(run.recording->sets.size());
+  for (const auto& set : run.recording->sets)
+    run.digest.add(run.sets.emplace_back(set->snapshot())->digest());
+  for (const auto& command : run.recording->sequenced) {
+    Run::Sequenced& one = run.sequenced.emplace_back();
+    if (const auto* execute = std::get_if<ExecuteCommands>(&command)) {
+      one.secondary = std::make_unique<Run>(runOf(execute->secondary, at));
+      run.digest.add(one.secondary->digest);
+    }
+  }
+  return run;
+}
+
+void Window::add(const ItemRef& item) {
+  item->position = ++position_;
+  if (item->kind == Item::Kind::Signal || item->kind == Item::Kind::Acquire)
+    item->signals.front()->position = position_;
+  if (item->kind == Item::Kind::Wait) queues_[item->queues].waits.emplace(position_, item);
+  inFlight_.push_back(item);
+  stretch_.push_back(item);
+  ++addedSinceRetirement_;
+}
+
+// [synchronization-dependencies-chains] A wait for all of a queue's commands chains with that queue's own
+// waits.
+void Window::hostHasWaited(const SignalRef& signal, Place place) {
+  for (Signals reached = {signal}; !reached.empty();) {
+    const SignalRef one = reached.back();
+    reached.pop_back();
+    if (one->hostWaited || one->retired) continue;
+    one->hostWaited = true;
+    if (one != signal) add(std::make_shared<Item>(Item{Item::Kind::HostWait, place, ~QueueMask{}, {one}}));
+    if (!firstSynchronizationScope()(one->stageMask).all(namedStages()(stage::allCommands))) continue;
+    Queue& queue = queues_[one->queue];
+    queue.retiredUpTo = std::max(queue.retiredUpTo, one->position);
+    for (auto wait = queue.waits.begin(); wait != queue.waits.end() && wait->first < one->position;
+         wait = queue.waits.erase(wait)) {
+      if (secondSynchronizationScope()(wait->second->dstStageMask).any(namedStages()(stage::allCommands)))
+        reached.insert(reached.end(), wait->second->signals.begin(), wait->second->signals.end());
+    }
+  }
+}
+
+bool Window::isDone(const Item& item) const {
+  switch (item.kind) {
+    case Item::Kind::HostWait: return item.signals.front()->retired;
+    case Item::Kind::Present: return item.superseded;
+    case Item::Kind::Acquire: return item.signals.front()->hostWaited;
+    default: break;
+  }
+  const auto queue = queues_.find(item.queues);
+  return queue != queues_.end() && item.position <= queue->second.retiredUpTo;
+}
+
+bool Window::isNew(std::span<const ItemRef> items) {
+  Shape shape;
+  for (const ItemRef& item : items) shape.add(*item);
+  if (judged_.size() >= mostRemembered) judged_.clear();
+  return judged_.insert(shape.digest()).second;
+}
+
+void Window::retire() {
+  // Work that the host never waits for must not be gone through again at every wait.
+  constexpr std::size_t backlog = 8;
+  if (addedSinceRetirement_ * backlog < inFlight_.size()) return;
+  addedSinceRetirement_ = 0;
+  const bool fresh = isNew(inFlight_);
+  stretchIsNew_ = stretchIsNew_ || fresh;
+  std::uint64_t keptWeight = 0;
+  std::vector<ItemRef> kept;
+  for (const ItemRef& item : inFlight_) {
+    const bool done = isDone(*item);
+    (done ? retiredWeight_ : keptWeight) += weightOf(*item);
+    if (!done) {
+      kept.push_back(item);
+    } else if (item->kind == Item::Kind::Signal || item->kind == Item::Kind::Acquire) {
+      item->signals.front()->retired = true;
+    } else if (item->run) {
+      retireEvents(*item->run);
+    }
+  }
+  inFlight_ = std::move(kept);
+  if (fresh && retiredWeight_ < std::max(stretchWeight, keptWeight)) return;
+  if (stretchIsNew_) judge_(stretch_);
+  stretch_ = inFlight_;
+  stretchIsNew_ = false;
+  retiredWeight_ = 0;
+}
+
+void Window::judgeAlone(const ItemRef& item) {
+  if (isNew({&item, 1})) judge_({&item, 1});
+}
+
+void Window::finish() {
+  if (isNew(inFlight_) || stretchIsNew_) judge_(stretch_);
+}
+
+}  // namespace passproof::trace

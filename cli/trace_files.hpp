@@ -1,0 +1,19 @@
+// Opens a file as a trace, which is read only while it is checked.
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "checker/report.hpp"
+
+namespace passproof::cli {
+
+struct Opened {
+  std::shared_ptr<Trace> trace;
+  std::string bytes;  ///< All of a file that is no trace.
+};
+
+/// `-` is standard input. Throws UserError with the cause alone.
+Opened openFile(const std::string& name);
+
+}  // namespace passproof::cli

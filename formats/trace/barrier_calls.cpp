@@ -1,0 +1,169 @@
+// Pipeline barriers and events, in both generations.
+#include <fmt/core.h>
+
+#include "formats/trace/session.hpp"
+
+namespace passproof::trace {
+namespace {
+
+constexpr DependencyFlags ownershipUsesAllStages{0x20};
+
+class BarrierReader {
+ public:
+  /// `info` is a VkDependencyInfo, or the arguments of a first-generation command.
+  BarrierReader(Session& session, CommandBuffer& buffer, const Field& info)
+      : session_(session), buffer_(buffer), info_(info) {
+    if (info["srcStageMask"].given())
+      shared_ = Masks{info["srcStageMask"].stages(), {}, info["dstStageMask"].stages(), {}};
+  }
+
+  PipelineBarrier run() {
+    const DependencyFlags flags = info_["dependencyFlags"].given()
+                                      ? info_["dependencyFlags"].flags<EnumType::Dependency>()
+                                      : DependencyFlags{};
+    usesAllStages_ = flags.any(ownershipUsesAllStages);
+    result_.dependencyFlags = flags.without(ownershipUsesAllStages);
+    session_.allowOnly(info_, {});
+    readAll("pMemoryBarriers", "memoryBarrierCount", [](const Field&, Barrier&) {});
+    readAll("pBufferMemoryBarriers", "bufferMemoryBarrierCount",
+            [&](const Field& one, Barrier& barrier) { readBuffer(one, barrier); });
+    readAll("pImageMemoryBarriers", "imageMemoryBarrierCount",
+            [&](const Field& one, Barrier& barrier) { readImage(one, barrier); });
+    // The command's own stage masks order work even where a barrier ignores them.
+    const auto isWhole = [](const Barrier& one) { return one.ownership == Ownership::Kept; };
+    if (shared_ && std::ranges::none_of(result_.barriers, isWhole))
+      result_.barriers.push_back({.masks = *shared_, .executionOnly = true});
+    return std::move(result_);
+  }
+
+ private:
+  template <class OwnMembers>
+  void readAll(std::string_view list, std::string_view count, OwnMembers readOwnMembers) {
+    std::size_t index = 0;
+    for (const Field& one : info_.list(list, count)) {
+      Barrier& barrier = result_.barriers.emplace_back();
+      barrier.masks =
+          shared_ ? *shared_ : Masks{one["srcStageMask"].stages(), {}, one["dstStageMask"].stages(), {}};
+      barrier.masks.srcAccessMask = one["srcAccessMask"].flags<EnumType::Access>();
+      barrier.masks.dstAccessMask = one["dstAccessMask"].flags<EnumType::Access>();
+      barrier.origin.path = fmt::format("{}[{}]", list, index++);
+      if (!shared_) barrier.stagesOrigin = barrier.origin;
+      readOwnMembers(one, barrier);
+      if (!one["pNext"].given()) continue;
+      barrier.hasSampleLocations = one.extension("SAMPLE_LOCATIONS_INFO").given();
+      session_.allowOnly(one, {"SAMPLE_LOCATIONS_INFO", "EXTERNAL_MEMORY_ACQUIRE_UNMODIFIED"});
+    }
+  }
+
+  void readBuffer(const Field& one, Barrier& barrier) {
+    const ResourceRef resource = session_.buffers[one["buffer"]];
+    const Interval bytes = bytesOf(*resource, one["offset"].size(), one["size"].size());
+    if (bytes.empty()) {
+      barrier.masks.srcAccessMask = barrier.masks.dstAccessMask = {};
+      return;
+    }
+    barrier.resource = BufferRange{buffer_.indexOf(resource), bytes};
+    readOwnership(one, *resource, barrier);
+  }
+
+  void readImage(const Field& one, Barrier& barrier) {
+    const ResourceRef resource = session_.images[one["image"]];
+    const Image& image = resource->image.value();
+    const bool slices = image.is3D && image.flags.any({VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT}) &&
+                        session_.facts.device["maintenance9"];
+    barrier.resource = buffer_.rangeOf({resource, subresourceRange(image, one["subresourceRange"], slices)});
+    barrier.oldLayout = one["oldLayout"].layout();
+    barrier.newLayout = one["newLayout"].layout();
+    readOwnership(one, *resource, barrier);
+  }
+
+  // [synchronization-queue-transfers-release], [synchronization-queue-transfers-acquire]
+  void readOwnership(const Field& one, const Resource& resource, Barrier& barrier) const {
+    const std::uint64_t src = one["srcQueueFamilyIndex"].numberOr(VK_QUEUE_FAMILY_IGNORED);
+    const std::uint64_t dst = one["dstQueueFamilyIndex"].numberOr(VK_QUEUE_FAMILY_IGNORED);
+    const auto isExternal = [](std::uint64_t family) {
+      return family == VK_QUEUE_FAMILY_EXTERNAL || family == VK_QUEUE_FAMILY_FOREIGN_EXT;
+    };
+    const bool internal =
+        resource.exclusive && src != VK_QUEUE_FAMILY_IGNORED && dst != VK_QUEUE_FAMILY_IGNORED;
+    if (src == dst || (!internal && !isExternal(src) && !isExternal(dst))) return;
+    Masks& masks = barrier.masks;
+    if (src == buffer_.queueFamily || isExternal(dst)) {
+      barrier.ownership = Ownership::Release;
+      masks = {
+          masks.srcStageMask, masks.srcAccessMask, usesAllStages_ ? masks.dstStageMask : stage::none, {}};
+    } else {
+      barrier.ownership = Ownership::Acquire;
+      masks = {
+          usesAllStages_ ? masks.srcStageMask : stage::none, {}, masks.dstStageMask, masks.dstAccessMask};
+    }
+  }
+
+  Session& session_;
+  CommandBuffer& buffer_;
+  Field info_;
+  std::optional<Masks> shared_;
+  bool usesAllStages_ = false;
+  PipelineBarrier result_;
+};
+
+void pipelineBarrier(Session& session, CommandBuffer& buffer, const Field& args) {
+  const bool second = !args["srcStageMask"].given();
+  if (second && !args["pDependencyInfo"].given())
+    throw Malformed("the barrier has neither srcStageMask nor pDependencyInfo");
+  buffer.add(session.place, BarrierReader(session, buffer, second ? args["pDependencyInfo"] : args).run());
+}
+
+void setEvent2(Session& session, CommandBuffer& buffer, const Field& args) {
+  StageMask stages;
+  for (const Barrier& one : BarrierReader(session, buffer, args["pDependencyInfo"]).run().barriers)
+    stages |= one.masks.srcStageMask;
+  buffer.addSequenced(session.place, SetEvent{args["event"].handle(), stages});
+}
+
+void addWait(Session& session, CommandBuffer& buffer, std::vector<Handle> events, const Field& info) {
+  session.assume(
+      "Each event is set and reset in the order of submission, and one that the host sets orders nothing.");
+  buffer.addSequenced(session.place,
+                      WaitEvents{std::move(events), BarrierReader(session, buffer, info).run()});
+}
+
+void waitEvents(Session& session, CommandBuffer& buffer, const Field& args) {
+  std::vector<Handle> events;
+  for (const Field& event : args.list("pEvents", "eventCount")) events.push_back(event.handle());
+  addWait(session, buffer, std::move(events), args);
+}
+
+void waitEvents2(Session& session, CommandBuffer& buffer, const Field& args) {
+  const std::vector<Field> events = args.list("pEvents", "eventCount");
+  const std::vector<Field> infos = args.list("pDependencyInfos", "eventCount");
+  if (events.size() != infos.size()) throw Malformed("pEvents and pDependencyInfos differ in length");
+  for (std::size_t index = 0; index < events.size(); ++index)
+    addWait(session, buffer, {events[index].handle()}, infos[index]);
+}
+
+}  // namespace
+
+void addBarrierHandlers(Handlers& handlers) {
+  auto& commands = handlers.commands;
+  commands["vkCmdPipelineBarrier"] = commands["vkCmdPipelineBarrier2"] = pipelineBarrier;
+  commands["vkCmdSetEvent"] = [](Session& session, CommandBuffer& buffer, const Field& args) {
+    buffer.addSequenced(session.place, SetEvent{args["event"].handle(), args["stageMask"].stages()});
+  };
+  commands["vkCmdSetEvent2"] = setEvent2;
+  commands["vkCmdResetEvent"] =
+      commands["vkCmdResetEvent2"] = [](Session& session, CommandBuffer& buffer, const Field& args) {
+        buffer.addSequenced(session.place, ResetEvent{args["event"].handle()});
+      };
+  commands["vkCmdWaitEvents"] = waitEvents;
+  commands["vkCmdWaitEvents2"] = waitEvents2;
+  auto& calls = handlers.calls;
+  calls["vkSetEvent"] = [](Session& session, const Field& args) {
+    session.queues.setEventOnHost(args["event"].handle());
+  };
+  calls["vkResetEvent"] = calls["vkDestroyEvent"] = [](Session& session, const Field& args) {
+    session.queues.resetEvent(args["event"].handle());
+  };
+}
+
+}  // namespace passproof::trace

@@ -1,0 +1,190 @@
+// The life of command pools and command buffers, with secondaries and labels.
+#include "formats/trace/command_buffer.hpp"
+
+#include <fmt/core.h>
+
+#include "formats/trace/session.hpp"
+
+namespace passproof::trace {
+namespace {
+
+constexpr std::uint64_t mostCommands = 20'000'000;
+constexpr std::uint32_t deepestSecondary = 32;
+
+template <class Item>
+std::uint32_t lastOf(const std::vector<Item>& list) {
+  return static_cast<std::uint32_t>(list.size() - 1);
+}
+
+void forget(Session& session, CommandBuffer& buffer) {
+  if (buffer.recording && !buffer.used && !buffer.recording->steps.empty()) {
+    if (buffer.continuesPass) {
+      session.assume(
+          "A secondary command buffer that continues a render pass is checked only where it is executed.");
+    } else {
+      ++session.facts.neverSubmitted;
+      session.queues.judgeAlone(
+          buffer.asEnded ? std::move(*buffer.asEnded) : runOf(buffer.recording, buffer.begun.index),
+          buffer.begun);
+    }
+  }
+  static_cast<RecordingState&>(buffer) = {};
+}
+
+void release(Session& session, Handle handle) {
+  if (CommandBuffer* buffer = session.commandBuffers.find(handle)) forget(session, *buffer);
+  session.commandBuffers.erase(handle);
+}
+
+void allocateCommandBuffers(Session& session, const Field& args) {
+  Pool& pool = session.commandPools[args["pAllocateInfo"]["commandPool"]];
+  for (const Field& one : args["pCommandBuffers"].elements()) {
+    const Handle handle = session.created(one);
+    release(session, handle);
+    session.commandBuffers.add(handle, {}).queueFamily = pool.queueFamily;
+    pool.members.insert(handle);
+  }
+}
+
+void freeCommandBuffers(Session& session, const Field& args) {
+  for (const Field& one : args.list("pCommandBuffers", "commandBufferCount")) {
+    release(session, one.handle());
+    session.commandPools[args["commandPool"]].members.erase(one.handle());
+  }
+}
+
+void destroyCommandPool(Session& session, const Field& args) {
+  if (const Pool* pool = session.commandPools.find(args["commandPool"].handle())) {
+    for (const Handle member : pool->members) release(session, member);
+  }
+  session.commandPools.erase(args["commandPool"].handle());
+}
+
+void beginCommandBuffer(Session& session, const Field& args) {
+  CommandBuffer& buffer = session.commandBuffers[args["commandBuffer"]];
+  forget(session, buffer);
+  const Field info = args["pBeginInfo"];
+  buffer.recording = std::make_shared<Recording>();
+  buffer.recording->digest.add({buffer.queueFamily});
+  buffer.begun = session.place;
+  buffer.continuesPass = info["pInheritanceInfo"].given() &&
+                         (info["flags"].constant() & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT) != 0;
+  for (const auto& [type, structure] : info["pInheritanceInfo"].chain()) {
+    if (type == "COMMAND_BUFFER_INHERITANCE_CONDITIONAL_RENDERING_INFO" &&
+        structure["conditionalRenderingEnable"].number() != 0)
+      session.notModelled("conditional rendering that a secondary command buffer inherits");
+    buffer.remapsLocations = buffer.remapsLocations || type == "RENDERING_ATTACHMENT_LOCATION_INFO";
+  }
+}
+
+void endCommandBuffer(Session& session, const Field& args) {
+  CommandBuffer& buffer = session.commandBuffers[args["commandBuffer"]];
+  if (!buffer.recording || buffer.ended) return;
+  buffer.ended = true;
+  buffer.indices = {};
+  buffer.asEnded = runOf(buffer.recording, session.place.index);
+}
+
+void executeCommands(Session& session, CommandBuffer& buffer, const Field& args) {
+  // Executing one costs about as much as this many commands.
+  constexpr std::uint64_t weightOfExecution = 16;
+  for (const Field& one : args.list("pCommandBuffers", "commandBufferCount")) {
+    CommandBuffer& secondary = session.commandBuffers[one];
+    if (!secondary.ended) throw Uncovered("a secondary command buffer that the trace does not record");
+    buffer.depth = std::max(buffer.depth, secondary.depth + 1);
+    if (buffer.depth > deepestSecondary)
+      throw Malformed(fmt::format("command buffers are nested deeper than {} levels", deepestSecondary));
+    secondary.used = true;
+    secondary.asEnded.reset();
+    buffer.recording->weight += secondary.recording->weight + weightOfExecution;
+    buffer.addSequenced(session.place, ExecuteCommands{secondary.recording});
+  }
+}
+
+void beginLabel(CommandBuffer& buffer, const Field& name) {
+  constexpr std::size_t longestLabel = 400;
+  std::vector<std::string>& labels = buffer.recording->labels;
+  std::string label = buffer.labels.empty() ? "" : labels[buffer.labels.back()] + " / ";
+  if (label.size() > longestLabel) label = "... / ";
+  labels.push_back(label + std::string(name.given() ? name.text() : ""));
+  buffer.labels.push_back(lastOf(labels));
+}
+
+void endLabel(Session& /*session*/, CommandBuffer& buffer, const Field& /*args*/) {
+  if (!buffer.labels.empty()) buffer.labels.pop_back();
+}
+
+}  // namespace
+
+void CommandBuffer::addStep(Place place, decltype(Step::what) what) {
+  if (++recording->weight > mostCommands)
+    throw Malformed(fmt::format("this command buffer has more than {} commands", mostCommands));
+  recording->steps.push_back({place, labels.empty() ? 0 : labels.back(), what});
+}
+
+void CommandBuffer::use(const Use& use) {
+  if (!use.part.aspects.empty() && !use.part.mipLevels.empty() && !use.part.layers.empty() &&
+      !use.area.x.empty() && !use.area.y.empty())
+    recording->uses.push_back(use);
+}
+
+void CommandBuffer::useBytes(std::uint32_t resource, Interval bytes, StageMask stage, AccessMask type,
+                             bool possible) {
+  use({resource, possible, {.layers = bytes}, stage, type});
+}
+
+void CommandBuffer::addAccesses(Place place, std::optional<std::uint32_t> bindings,
+                                std::optional<std::uint32_t> rasterization) {
+  const auto end = static_cast<std::uint32_t>(recording->uses.size());
+  addStep(place, Step::Accesses{usesBeforeStep, end - usesBeforeStep, bindings, rasterization});
+  usesBeforeStep = end;
+}
+
+void CommandBuffer::add(Place place, Command::Action action) {
+  recording->actions.push_back(std::move(action));
+  addStep(place, Step::Action{lastOf(recording->actions)});
+}
+
+void CommandBuffer::addSequenced(Place place, decltype(Recording::sequenced)::value_type command) {
+  recording->sequenced.push_back(std::move(command));
+  addStep(place, Step::Sequenced{lastOf(recording->sequenced)});
+}
+
+void judgeUnsubmitted(Session& session) {
+  std::vector<CommandBuffer*> buffers;
+  for (auto& [handle, buffer] : session.commandBuffers) buffers.push_back(&buffer);
+  std::ranges::sort(buffers, {},
+                    [](const CommandBuffer* one) { return std::pair(one->begun.index, one->begun.line); });
+  for (CommandBuffer* buffer : buffers) forget(session, *buffer);
+}
+
+void addCommandBufferHandlers(Handlers& handlers) {
+  auto& calls = handlers.calls;
+  calls["vkCreateCommandPool"] = [](Session& session, const Field& args) {
+    session.commandPools.add(session.created(args["pCommandPool"]),
+                             {args["pCreateInfo"]["queueFamilyIndex"].uint32()});
+  };
+  calls["vkDestroyCommandPool"] = destroyCommandPool;
+  calls["vkResetCommandPool"] = [](Session& session, const Field& args) {
+    for (const Handle member : session.commandPools[args["commandPool"]].members)
+      forget(session, session.commandBuffers.at(member));
+  };
+  calls["vkAllocateCommandBuffers"] = allocateCommandBuffers;
+  calls["vkFreeCommandBuffers"] = freeCommandBuffers;
+  calls["vkResetCommandBuffer"] = [](Session& session, const Field& args) {
+    forget(session, session.commandBuffers[args["commandBuffer"]]);
+  };
+  calls["vkBeginCommandBuffer"] = beginCommandBuffer;
+  calls["vkEndCommandBuffer"] = endCommandBuffer;
+  auto& commands = handlers.commands;
+  commands["vkCmdExecuteCommands"] = executeCommands;
+  commands["vkCmdBeginDebugUtilsLabel"] = [](Session&, CommandBuffer& buffer, const Field& args) {
+    beginLabel(buffer, args["pLabelInfo"]["pLabelName"]);
+  };
+  commands["vkCmdDebugMarkerBegin"] = [](Session&, CommandBuffer& buffer, const Field& args) {
+    beginLabel(buffer, args["pMarkerInfo"]["pMarkerName"]);
+  };
+  commands["vkCmdEndDebugUtilsLabel"] = commands["vkCmdDebugMarkerEnd"] = endLabel;
+}
+
+}  // namespace passproof::trace

@@ -1,0 +1,287 @@
+// Devices, memory, images, buffers, their views, swapchains, query pools and names.
+#include <bit>
+
+#include "formats/trace/session.hpp"
+#include "model/names.hpp"
+#include "model/texel_block.hpp"
+
+namespace passproof::trace {
+namespace {
+
+constexpr AspectMask plane0{VK_IMAGE_ASPECT_PLANE_0_BIT};
+constexpr AspectMask plane1{VK_IMAGE_ASPECT_PLANE_1_BIT};
+constexpr AspectMask plane2{VK_IMAGE_ASPECT_PLANE_2_BIT};
+
+std::uint32_t atLeastOne(const Field& field) { return std::max(1U, field.uint32()); }
+bool isExclusive(const Field& mode) { return !mode.given() || mode.constant() != VK_SHARING_MODE_CONCURRENT; }
+
+void createDevice(Session& session, const Field& args) {
+  const auto chain = args["pCreateInfo"].chain();
+  for (const char* feature : {"maintenance7", "maintenance9"}) {
+    const bool enabled =
+        std::ranges::any_of(chain, [&](const auto& one) { return one.second[feature].numberOr(0) != 0; });
+    session.facts.device[feature] = enabled && (!session.anyDevice || session.facts.device[feature]);
+  }
+  session.anyDevice = true;
+  if (args["pCreateInfo"].extension("DEVICE_GROUP_DEVICE_CREATE_INFO")["physicalDeviceCount"].numberOr(1) > 1)
+    session.notModelled("a device group");
+}
+
+void getProperties(Session& session, const Field& args) {
+  constexpr const char* property = "separateDepthStencilAttachmentAccess";
+  for (const auto& [type, structure] : args["pProperties"].chain()) {
+    if (!structure[property].given()) continue;
+    bool& known = session.facts.device.try_emplace(property, true).first->second;
+    known = known && structure[property].number() != 0;
+  }
+}
+
+void allocateMemory(Session& session, const Field& args) {
+  session.memories.add(session.created(args["pMemory"]), ++session.serial);
+  for (const auto& [type, structure] : args["pAllocateInfo"].chain()) {
+    if (type.starts_with("IMPORT_") || type.starts_with("EXPORT_"))
+      session.assume(
+          "Imported and exported memory overlaps no other allocation, and its other users are synchronized "
+          "with this program.");
+  }
+}
+
+std::shared_ptr<Resource> newResource(Session& session, const Field& handle, bool exclusive) {
+  return std::make_shared<Resource>(
+      Resource{.serial = ++session.serial, .handle = session.created(handle), .exclusive = exclusive});
+}
+
+void createImage(Session& session, const Field& args) {
+  const Field info = args["pCreateInfo"];
+  Image image;
+  image.origin = session.origin();
+  image.flags = info["flags"].given() ? info["flags"].flags<EnumType::ImageFlag>() : ImageFlags{};
+  image.format = static_cast<Format>(info["format"].value(EnumType::Format));
+  image.samples = static_cast<std::uint32_t>(info["samples"].value(EnumType::SampleCount));
+  image.arrayLayers = atLeastOne(info["arrayLayers"]);
+  image.mipLevels = atLeastOne(info["mipLevels"]);
+  image.width = atLeastOne(info["extent"]["width"]);
+  image.height = atLeastOne(info["extent"]["height"]);
+  image.depth = atLeastOne(info["extent"]["depth"]);
+  image.is3D = info["imageType"].value(EnumType::ImageType) == VK_IMAGE_TYPE_3D;
+  const auto resource = newResource(session, args["pImage"], isExclusive(info["sharingMode"]));
+  resource->image = std::move(image);
+  session.images.add(resource->handle, resource);
+}
+
+void createBuffer(Session& session, const Field& args) {
+  const auto resource =
+      newResource(session, args["pBuffer"], isExclusive(args["pCreateInfo"]["sharingMode"]));
+  resource->size = args["pCreateInfo"]["size"].size();
+  session.buffers.add(resource->handle, resource);
+}
+
+void destroy(Session& session, Objects<std::shared_ptr<Resource>>& objects, Handle handle) {
+  if (const auto* resource = objects.find(handle)) (*resource)->destroyedAt = session.place.index;
+  objects.erase(handle);
+}
+
+void bind(Session& session, Resource& resource, const Field& info) {
+  if (info["memory"].handle() == 0) throw Uncovered("an image that is bound to a swapchain's memory");
+  resource.memory = session.memories[info["memory"]];
+  resource.offset = info["memoryOffset"].size();
+}
+
+void bindImages(Session& session, const Field& args) {
+  for (const Field& info : args.list("pBindInfos", "bindInfoCount")) {
+    if (info.extension("BIND_IMAGE_PLANE_MEMORY_INFO").given())
+      throw Uncovered("an image whose planes are bound apart");
+    bind(session, *session.images[info["image"]], info);
+  }
+}
+
+void noteRequirements(Session& session, const Field& image, const Field& requirements) {
+  if (auto* resource = session.images.find(image.handle());
+      resource != nullptr && requirements["size"].given())
+    (*resource)->requiredSize = requirements["size"].size();
+}
+
+void createImageView(Session& session, const Field& args) {
+  const Field info = args["pCreateInfo"];
+  const std::shared_ptr<Resource>& image = session.images[info["image"]];
+  const bool slices = info["viewType"].given() && info["viewType"].constant() != VK_IMAGE_VIEW_TYPE_3D;
+  session.imageViews.add(session.created(args["pView"]),
+                         {image, subresourceRange(image->image.value(), info["subresourceRange"], slices)});
+}
+
+void createBufferView(Session& session, const Field& args) {
+  const Field info = args["pCreateInfo"];
+  const std::shared_ptr<Resource>& buffer = session.buffers[info["buffer"]];
+  session.bufferViews.add(
+      session.created(args["pView"]),
+      {buffer, {.layers = bytesOf(*buffer, info["offset"].size(), info["range"].size())}});
+}
+
+void createSwapchain(Session& session, const Field& args) {
+  const Field info = args["pCreateInfo"];
+  Swapchain swapchain;
+  swapchain.image.origin = session.origin();
+  swapchain.image.format = static_cast<Format>(info["imageFormat"].value(EnumType::Format));
+  swapchain.image.width = atLeastOne(info["imageExtent"]["width"]);
+  swapchain.image.height = atLeastOne(info["imageExtent"]["height"]);
+  swapchain.image.arrayLayers = atLeastOne(info["imageArrayLayers"]);
+  swapchain.exclusive = isExclusive(info["imageSharingMode"]);
+  const std::uint64_t mode = info["presentMode"].given() ? info["presentMode"].constant() : 0;
+  swapchain.shared = mode == VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR ||
+                     mode == VK_PRESENT_MODE_SHARED_CONTINUOUS_REFRESH_KHR;
+  if (swapchain.shared)
+    session.assume("The presentation engine's reads of a shared presentable image do no harm.");
+  session.swapchains.add(session.created(args["pSwapchain"]), std::move(swapchain));
+}
+
+void getSwapchainImages(Session& session, const Field& args) {
+  Swapchain& swapchain = session.swapchains[args["swapchain"]];
+  const std::vector<Field> handles = args["pSwapchainImages"].elements();
+  for (std::size_t index = swapchain.images.size(); index < handles.size(); ++index) {
+    const auto resource =
+        swapchain.images.emplace_back(newResource(session, handles[index], swapchain.exclusive));
+    resource->image = swapchain.image;
+    resource->name = "swapchain image";
+    session.images.add(resource->handle, resource);
+  }
+}
+
+void destroySwapchain(Session& session, const Field& args) {
+  if (const Swapchain* swapchain = session.swapchains.find(args["swapchain"].handle())) {
+    for (const std::shared_ptr<Resource>& image : swapchain->images) {
+      session.queues.destroySwapchainImage(*image);
+      destroy(session, session.images, image->handle);
+    }
+  }
+  session.swapchains.erase(args["swapchain"].handle());
+}
+
+void createQueryPool(Session& session, const Field& args) {
+  const Field info = args["pCreateInfo"];
+  const std::uint64_t type = info["queryType"].constant(~0ULL);
+  std::int64_t values = type == VK_QUERY_TYPE_OCCLUSION || type == VK_QUERY_TYPE_TIMESTAMP ? 1 : 0;
+  if (type == VK_QUERY_TYPE_PIPELINE_STATISTICS) {
+    const std::string names = info["pipelineStatistics"].spelling();
+    values = names.starts_with("VK_") ? std::ranges::count(names, '|') + 1
+                                      : std::popcount(info["pipelineStatistics"].number());
+  }
+  session.queryPools.add(session.created(args["pQueryPool"]), values);
+}
+
+/// Both extensions number the types of these objects alike.
+void setName(Session& session, const Field& info, const Field& object) {
+  const std::string name(info["pObjectName"].given() ? info["pObjectName"].text() : "");
+  const std::uint64_t type = info["objectType"].constant();
+  if (name.empty()) return;
+  if (auto* pass = session.renderPasses.find(object.handle());
+      pass != nullptr && type == VK_OBJECT_TYPE_RENDER_PASS)
+    (*pass)->name = name;
+  if (auto* buffer = session.buffers.find(object.handle());
+      buffer != nullptr && type == VK_OBJECT_TYPE_BUFFER)
+    (*buffer)->name = name;
+  if (auto* image = session.images.find(object.handle()); image != nullptr && type == VK_OBJECT_TYPE_IMAGE)
+    (*image)->name = name;
+  if (const View* view = session.imageViews.find(object.handle());
+      view != nullptr && type == VK_OBJECT_TYPE_IMAGE_VIEW) {
+    auto* image = session.images.find(view->resource->handle);
+    if (image != nullptr && (*image)->name.empty()) (*image)->name = name;
+  }
+}
+
+}  // namespace
+
+AspectMask aspectsNamed(const Image& image, AspectMask mask) {
+  const AspectMask own = aspectsOf(image.format);
+  if (own != aspect::color) return mask.any(own) ? mask & own : own;
+  const TexelBlock block = texelBlockOf(image.format).value_or(TexelBlock{});
+  const AspectMask others =
+      (block.planeBytes[1] != 0 ? plane1 : AspectMask{}) | (block.planeBytes[2] != 0 ? plane2 : AspectMask{});
+  if (mask.any(aspect::color) || !mask.any(plane0 | others)) return aspect::color | others;
+  return (mask.any(plane0) ? aspect::color : AspectMask{}) | (mask & others);
+}
+
+Part subresourceRange(const Image& image, const Field& range, bool layersAreSlices) {
+  const auto within = [&](const char* base, const char* count, std::int64_t end) {
+    const std::int64_t first = range[base].uint32();
+    return Interval{first, first + range[count].uint32()} & Interval{0, end};
+  };
+  const Part part{aspectsNamed(image, range["aspectMask"].flags<EnumType::Aspect>()),
+                  within("baseMipLevel", "levelCount", image.mipLevels),
+                  image.is3D && !layersAreSlices ? Interval{0, image.depth}
+                                                 : within("baseArrayLayer", "layerCount", image.layers())};
+  if (part.mipLevels.empty() || part.layers.empty())
+    throw Uncovered("a subresource range that lies outside its image");
+  return part;
+}
+
+Interval bytesOf(const Resource& buffer, std::int64_t offset, std::int64_t size) {
+  return Interval{offset, offset + size} & Interval{0, buffer.size};
+}
+
+Rect rectOf(const Field& rect) {
+  const std::int64_t x = rect["offset"]["x"].int32();
+  const std::int64_t y = rect["offset"]["y"].int32();
+  return {{x, x + rect["extent"]["width"].uint32()}, {y, y + rect["extent"]["height"].uint32()}};
+}
+
+void addResourceHandlers(Handlers& handlers) {
+  auto& calls = handlers.calls;
+  calls["vkCreateDevice"] = createDevice;
+  calls["vkGetPhysicalDeviceProperties2"] = getProperties;
+  calls["vkAllocateMemory"] = allocateMemory;
+  calls["vkFreeMemory"] = [](Session& session, const Field& args) {
+    session.memories.erase(args["memory"].handle());
+  };
+  calls["vkMapMemory"] = calls["vkMapMemory2"] = [](Session& session, const Field&) {
+    session.assume("The host's own accesses to mapped memory are synchronized; a trace does not show them.");
+  };
+  calls["vkGetBufferDeviceAddress"] = [](Session& session, const Field&) { session.addressTaken = true; };
+  calls["vkCreateImage"] = createImage;
+  calls["vkCreateBuffer"] = createBuffer;
+  calls["vkDestroyImage"] = [](Session& session, const Field& args) {
+    destroy(session, session.images, args["image"].handle());
+  };
+  calls["vkDestroyBuffer"] = [](Session& session, const Field& args) {
+    destroy(session, session.buffers, args["buffer"].handle());
+  };
+  calls["vkBindImageMemory"] = [](Session& session, const Field& args) {
+    bind(session, *session.images[args["image"]], args);
+  };
+  calls["vkBindBufferMemory"] = [](Session& session, const Field& args) {
+    bind(session, *session.buffers[args["buffer"]], args);
+  };
+  calls["vkBindImageMemory2"] = bindImages;
+  calls["vkBindBufferMemory2"] = [](Session& session, const Field& args) {
+    for (const Field& info : args.list("pBindInfos", "bindInfoCount"))
+      bind(session, *session.buffers[info["buffer"]], info);
+  };
+  calls["vkGetImageMemoryRequirements"] = [](Session& session, const Field& args) {
+    noteRequirements(session, args["image"], args["pMemoryRequirements"]);
+  };
+  calls["vkGetImageMemoryRequirements2"] = [](Session& session, const Field& args) {
+    noteRequirements(session, args["pInfo"]["image"], args["pMemoryRequirements"]["memoryRequirements"]);
+  };
+  calls["vkCreateImageView"] = createImageView;
+  calls["vkCreateBufferView"] = createBufferView;
+  calls["vkDestroyImageView"] = [](Session& session, const Field& args) {
+    session.imageViews.erase(args["imageView"].handle());
+  };
+  calls["vkDestroyBufferView"] = [](Session& session, const Field& args) {
+    session.bufferViews.erase(args["bufferView"].handle());
+  };
+  calls["vkCreateSwapchain"] = createSwapchain;
+  calls["vkGetSwapchainImages"] = getSwapchainImages;
+  calls["vkDestroySwapchain"] = destroySwapchain;
+  calls["vkCreateQueryPool"] = createQueryPool;
+  calls["vkDestroyQueryPool"] = [](Session& session, const Field& args) {
+    session.queryPools.erase(args["queryPool"].handle());
+  };
+  calls["vkSetDebugUtilsObjectName"] = [](Session& session, const Field& args) {
+    setName(session, args["pNameInfo"], args["pNameInfo"]["objectHandle"]);
+  };
+  calls["vkDebugMarkerSetObjectName"] = [](Session& session, const Field& args) {
+    setName(session, args["pNameInfo"], args["pNameInfo"]["object"]);
+  };
+}
+
+}  // namespace passproof::trace

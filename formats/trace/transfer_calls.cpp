@@ -1,0 +1,247 @@
+// Copies, blits, resolves, clears and query copies, with their regions.
+#include <utility>
+
+#include "formats/trace/session.hpp"
+#include "model/names.hpp"
+#include "model/texel_block.hpp"
+
+namespace passproof::trace {
+namespace {
+
+constexpr AccessMask reading = access_type::transferRead;
+constexpr AccessMask writing = access_type::transferWrite;
+
+/// A region with more separate rows than this is taken to touch anything between its ends.
+constexpr std::int64_t mostRows = 1024;
+
+using Box = std::array<Interval, 3>;
+constexpr std::array<const char*, 3> axes = {"x", "y", "z"};
+
+std::int64_t blocksIn(std::int64_t texels, std::int64_t block) { return (texels + block - 1) / block; }
+
+std::array<std::int64_t, 3> extentOf(const Field& extent) {
+  return {extent["width"].uint32(), extent["height"].uint32(), extent["depth"].uint32()};
+}
+
+Box boxAt(const Field& offset, const std::array<std::int64_t, 3>& extent) {
+  Box box;
+  for (std::size_t axis = 0; axis < box.size(); ++axis) {
+    const std::int64_t begin = offset[axes.at(axis)].int32();
+    box.at(axis) = {begin, begin + extent.at(axis)};
+  }
+  return box;
+}
+
+Box boxBetween(const Field& offsets, std::int64_t margin) {
+  const std::vector<Field> corners = offsets.elements();
+  if (corners.size() != 2) throw Malformed("a blit's region needs two offsets");
+  Box box;
+  for (std::size_t axis = 0; axis < box.size(); ++axis) {
+    const auto [low, high] =
+        std::minmax({corners[0][axes.at(axis)].int32(), corners[1][axes.at(axis)].int32()});
+    box.at(axis) = {low - margin, high + margin};
+  }
+  return box;
+}
+
+/// [copies-buffers-images-addressing] The block of one aspect, as it lies in a buffer.
+TexelBlock blockOf(const Image& image, const Field& subresource) {
+  const std::optional<TexelBlock> block = texelBlockOf(image.format);
+  if (!block) throw Uncovered("a copy of the format " + nameOf(image.format));
+  const AspectMask aspects = subresource["aspectMask"].flags<EnumType::Aspect>();
+  if (aspects == aspect::stencil) return {1};
+  if (aspects == aspect::depth) return {block->bytes <= 3 ? 2 : 4};
+  for (std::size_t plane = 0; plane < block->planeBytes.size(); ++plane) {
+    if (aspects.bits == std::uint64_t{VK_IMAGE_ASPECT_PLANE_0_BIT} << plane &&
+        block->planeBytes.at(plane) != 0)
+      return {block->planeBytes.at(plane)};
+  }
+  return *block;
+}
+
+class Transfer {
+ public:
+  Transfer(Session& session, CommandBuffer& buffer, StageMask stage)
+      : session_(session), buffer_(buffer), stage_(stage) {}
+
+  const Image& image(const Field& handle) { return session_.images[handle]->image.value(); }
+
+  /// Returns how many layers or slices it touches.
+  std::int64_t texels(const Field& handle, const Field& subresource, const Box& box, AccessMask type) {
+    const Image& whole = image(handle);
+    const std::int64_t level = subresource["mipLevel"].uint32();
+    const std::int64_t first = subresource["baseArrayLayer"].uint32();
+    const Interval layers =
+        (whole.is3D ? box[2] : Interval{first, first + subresource["layerCount"].uint32()}) &
+        Interval{0, whole.layers()};
+    const Rect area = Rect{box[0], box[1]} & Rect{};
+    buffer_.use({.resource = buffer_.indexOf(session_.images[handle]),
+                 .part = {aspectsNamed(whole, subresource["aspectMask"].flags<EnumType::Aspect>()),
+                          Interval::only(level) & Interval{0, whole.mipLevels}, layers},
+                 .stage = stage_,
+                 .type = type,
+                 .area = area.contains(whole.extentOf(level)) ? Rect{} : area});
+    return std::max<std::int64_t>(0, layers.size());
+  }
+
+  void bytes(const Field& handle, std::int64_t offset, std::int64_t size, AccessMask type,
+             bool possible = false) {
+    const ResourceRef resource = session_.buffers[handle];
+    buffer_.useBytes(buffer_.indexOf(resource), bytesOf(*resource, offset, size), stage_, type, possible);
+  }
+
+  struct Rows {
+    std::int64_t count;
+    std::int64_t pitch;
+  };
+  /// `slices.count` times `rows.count` runs of `size` bytes.
+  void rows(const Field& handle, std::int64_t offset, std::int64_t size, Rows rows, Rows slices,
+            AccessMask type, bool possible = false) {
+    if (rows.count == 0 || slices.count == 0) return;
+    for (Rows* dimension : {&rows, &slices}) {
+      if (rows.count > 1 && dimension == &slices) break;
+      if (dimension->pitch == size) size = product(size, std::exchange(dimension->count, 1));
+    }
+    if (product(rows.count, slices.count) > mostRows)
+      return bytes(handle, offset,
+                   product(slices.count - 1, slices.pitch) + product(rows.count - 1, rows.pitch) + size, type,
+                   true);
+    for (std::int64_t slice = 0; slice < slices.count; ++slice) {
+      for (std::int64_t row = 0; row < rows.count; ++row)
+        bytes(handle, offset + product(slice, slices.pitch) + product(row, rows.pitch), size, type, possible);
+    }
+  }
+
+  void finish() { buffer_.addAccesses(session_.place); }
+
+ private:
+  Session& session_;
+  CommandBuffer& buffer_;
+  StageMask stage_;
+};
+
+/// The second version of a command has the first one's arguments in a structure.
+Field argumentsOf(const Field& args, std::string_view structure) {
+  return args[structure].given() ? args[structure] : args;
+}
+
+std::vector<Field> regionsOf(Session& session, const Field& info) {
+  std::vector<Field> regions = info.list("pRegions", "regionCount");
+  for (const Field& region : regions) session.allowOnly(region, {});
+  return regions;
+}
+
+void copyBuffer(Session& session, CommandBuffer& buffer, const Field& args) {
+  const Field info = argumentsOf(args, "pCopyBufferInfo");
+  Transfer transfer(session, buffer, stage::copy);
+  for (const Field& region : regionsOf(session, info)) {
+    transfer.bytes(info["srcBuffer"], region["srcOffset"].size(), region["size"].size(), reading);
+    transfer.bytes(info["dstBuffer"], region["dstOffset"].size(), region["size"].size(), writing);
+  }
+  transfer.finish();
+}
+
+// [copies-images] The extent is in the source's texels, and a block of one image is a block of the other.
+void copyOrResolveImage(Session& session, CommandBuffer& buffer, const Field& info, StageMask stage) {
+  Transfer transfer(session, buffer, stage);
+  for (const Field& region : regionsOf(session, info)) {
+    std::array<std::int64_t, 3> extent = extentOf(region["extent"]);
+    transfer.texels(info["srcImage"], region["srcSubresource"], boxAt(region["srcOffset"], extent), reading);
+    const TexelBlock from = blockOf(transfer.image(info["srcImage"]), region["srcSubresource"]);
+    const TexelBlock to = blockOf(transfer.image(info["dstImage"]), region["dstSubresource"]);
+    extent = {blocksIn(extent[0], from.width) * to.width, blocksIn(extent[1], from.height) * to.height,
+              extent[2]};
+    transfer.texels(info["dstImage"], region["dstSubresource"], boxAt(region["dstOffset"], extent), writing);
+  }
+  transfer.finish();
+}
+
+void copyBetween(Session& session, CommandBuffer& buffer, const Field& info, bool toImage) {
+  Transfer transfer(session, buffer, stage::copy);
+  const Field image = info[toImage ? "dstImage" : "srcImage"];
+  for (const Field& region : regionsOf(session, info)) {
+    const std::array<std::int64_t, 3> extent = extentOf(region["imageExtent"]);
+    const std::int64_t slices = transfer.texels(
+        image, region["imageSubresource"], boxAt(region["imageOffset"], extent), toImage ? writing : reading);
+    const TexelBlock block = blockOf(transfer.image(image), region["imageSubresource"]);
+    const std::int64_t pitch =
+        blocksIn(std::max<std::int64_t>(region["bufferRowLength"].uint32(), extent[0]), block.width) *
+        block.bytes;
+    const std::int64_t height =
+        blocksIn(std::max<std::int64_t>(region["bufferImageHeight"].uint32(), extent[1]), block.height);
+    transfer.rows(info[toImage ? "srcBuffer" : "dstBuffer"], region["bufferOffset"].size(),
+                  blocksIn(extent[0], block.width) * block.bytes, {blocksIn(extent[1], block.height), pitch},
+                  {blocksIn(slices, block.depth), product(pitch, height)}, toImage ? reading : writing);
+  }
+  transfer.finish();
+}
+
+// [copies-imagescaling] A filter reads past the edge of the source region.
+void blitImage(Session& session, CommandBuffer& buffer, const Field& args) {
+  const Field info = argumentsOf(args, "pBlitImageInfo");
+  const auto margin = static_cast<std::int64_t>(std::min<std::uint64_t>(info["filter"].constant(2), 2));
+  Transfer transfer(session, buffer, stage::blit);
+  for (const Field& region : regionsOf(session, info)) {
+    transfer.texels(info["srcImage"], region["srcSubresource"], boxBetween(region["srcOffsets"], margin),
+                    reading);
+    transfer.texels(info["dstImage"], region["dstSubresource"], boxBetween(region["dstOffsets"], 0), writing);
+  }
+  transfer.finish();
+}
+
+void clearImage(Session& session, CommandBuffer& buffer, const Field& args) {
+  const ResourceRef image = session.images[args["image"]];
+  for (const Field& range : args.list("pRanges", "rangeCount"))
+    buffer.use({buffer.indexOf(image), false, subresourceRange(image->image.value(), range, false),
+                stage::clear, writing});
+  buffer.addAccesses(session.place);
+}
+
+void fillOrUpdateBuffer(Session& session, CommandBuffer& buffer, const Field& args) {
+  Transfer transfer(session, buffer, stage::clear);
+  transfer.bytes(args["dstBuffer"], args["dstOffset"].size(),
+                 args[args["size"].given() ? "size" : "dataSize"].size(), writing);
+  transfer.finish();
+}
+
+// [queries-operation-memorylayout] A result that is not available is not written.
+void copyQueryResults(Session& session, CommandBuffer& buffer, const Field& args) {
+  const std::uint64_t flags = args["flags"].constant();
+  const std::int64_t values = session.queryPools[args["queryPool"]];
+  if (values == 0) throw Uncovered("the results of this type of query");
+  const std::int64_t size = (values + ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0)) *
+                            ((flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4);
+  Transfer transfer(session, buffer, stage::copy);
+  transfer.rows(args["dstBuffer"], args["dstOffset"].size(), size,
+                {args["queryCount"].uint32(), args["stride"].size()}, {1, 0}, writing, true);
+  transfer.finish();
+}
+
+}  // namespace
+
+void addTransferHandlers(Handlers& handlers) {
+  auto& commands = handlers.commands;
+  commands["vkCmdCopyBuffer"] = commands["vkCmdCopyBuffer2"] = copyBuffer;
+  commands["vkCmdCopyImage"] =
+      commands["vkCmdCopyImage2"] = [](Session& session, CommandBuffer& buffer, const Field& args) {
+        copyOrResolveImage(session, buffer, argumentsOf(args, "pCopyImageInfo"), stage::copy);
+      };
+  commands["vkCmdResolveImage"] =
+      commands["vkCmdResolveImage2"] = [](Session& session, CommandBuffer& buffer, const Field& args) {
+        copyOrResolveImage(session, buffer, argumentsOf(args, "pResolveImageInfo"), stage::resolve);
+      };
+  commands["vkCmdCopyBufferToImage"] =
+      commands["vkCmdCopyBufferToImage2"] = [](Session& session, CommandBuffer& buffer, const Field& args) {
+        copyBetween(session, buffer, argumentsOf(args, "pCopyBufferToImageInfo"), true);
+      };
+  commands["vkCmdCopyImageToBuffer"] =
+      commands["vkCmdCopyImageToBuffer2"] = [](Session& session, CommandBuffer& buffer, const Field& args) {
+        copyBetween(session, buffer, argumentsOf(args, "pCopyImageToBufferInfo"), false);
+      };
+  commands["vkCmdBlitImage"] = commands["vkCmdBlitImage2"] = blitImage;
+  commands["vkCmdClearColorImage"] = commands["vkCmdClearDepthStencilImage"] = clearImage;
+  commands["vkCmdFillBuffer"] = commands["vkCmdUpdateBuffer"] = fillOrUpdateBuffer;
+  commands["vkCmdCopyQueryPoolResults"] = copyQueryResults;
+}
+
+}  // namespace passproof::trace
