@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "cli/extract_command.hpp"
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/encoding.hpp"
@@ -63,6 +64,35 @@ oracle::ConfirmOptions confirmOptionsFrom(const ConfirmArguments& arguments) {
   return options;
 }
 
+/// `absence` says why there is no Vulkan, if there is none.
+void confirmAll(std::vector<Result>& results, const ConfirmArguments& arguments,
+                oracle::ConfirmOptions options, const std::string& absence) {
+  std::vector<Input> named;
+  named.reserve(results.size());
+  for (const Result& result : results) named.push_back({result.file, result.name, {}, {}, {}, {}});
+  const std::vector<std::string> stems = fileStems(named);
+  if (!arguments.imageFolder.empty()) {
+    options.keepImage = [&](std::size_t index, const std::string& name, const std::string& png) {
+      const std::filesystem::path path =
+          toPath(arguments.imageFolder) / fmt::format("{}-{}.png", stems[index], name);
+      writeFile(path, png);
+      return toText(path);
+    };
+  }
+  if (errorsGoToTerminal()) {
+    options.progress = [&](std::size_t index) {
+      printError(
+          fmt::format("{}confirming {} of {}: {:.50}", clearLine, index + 1, results.size(), stems[index]));
+    };
+  }
+  if (absence.empty()) {
+    oracle::confirm(results, options);
+  } else {
+    for (Result& result : results) oracle::skip(result, absence);
+  }
+  if (options.progress) printError(clearLine);
+}
+
 }  // namespace
 
 void confirmOnBestDevice(std::vector<Result>& results) {
@@ -88,30 +118,8 @@ ExitStatus runConfirm(const ConfirmArguments& arguments) {
   }
   std::vector<Result> results = checkPaths(arguments.check);
 
-  std::vector<Input> named;
-  named.reserve(results.size());
-  for (const Result& result : results) named.push_back({result.file, result.name, {}, {}, {}, {}});
-  const std::vector<std::string> stems = fileStems(named);
-  if (!arguments.imageFolder.empty()) {
-    options.keepImage = [&](std::size_t index, const std::string& name, const std::string& png) {
-      const std::filesystem::path path =
-          toPath(arguments.imageFolder) / fmt::format("{}-{}.png", stems[index], name);
-      writeFile(path, png);
-      return toText(path);
-    };
-  }
-  if (errorsGoToTerminal()) {
-    options.progress = [&](std::size_t index) {
-      printError(
-          fmt::format("{}confirming {} of {}: {:.50}", clearLine, index + 1, results.size(), stems[index]));
-    };
-  }
-  if (absence.empty()) {
-    oracle::confirm(results, options);
-  } else {
-    for (Result& result : results) oracle::skip(result, absence);
-  }
-  if (options.progress) printError(clearLine);
+  confirmThroughScenarios(
+      results, [&](std::vector<Result>& scenarios) { confirmAll(scenarios, arguments, options, absence); });
   writeReport(results, arguments.check);
   return statusOf(results, arguments.check);
 }

@@ -1,6 +1,7 @@
 #include "cli/explain_command.hpp"
 
 #include "checker/explain/explain.hpp"
+#include "cli/extract_command.hpp"
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"
 #include "formats/explain/writers.hpp"
@@ -11,7 +12,8 @@ ExitStatus runExplain(const CheckArguments& arguments) {
   const std::vector<Result> results = checkPaths(arguments);
   if (results.empty()) throw UserError("there is nothing to explain");
   std::vector<explain::Explanation> explanations;
-  for (const Result& result : results) {
+  const std::vector<Result> shown = withTracesExtracted(results);
+  for (const Result& result : shown) {
     printError(textErrors(result, errorStyle()));
     explanations.push_back(
         explain::explanationOf(result, Deadline(std::chrono::duration<double>(arguments.timeoutSeconds))));

@@ -6,6 +6,7 @@
 #include "cli/compatible_command.hpp"
 #include "cli/confirm_command.hpp"
 #include "cli/explain_command.hpp"
+#include "cli/extract_command.hpp"
 #include "cli/files.hpp"
 #include "cli/repair_commands.hpp"
 #include "cli/rules_command.hpp"
@@ -163,6 +164,16 @@ ExitStatus run(std::vector<std::string> words) {
       ->take_all()
       ->allow_extra_args(false);
 
+  std::size_t race = 0;
+  CLI::App* extract = app.add_subcommand("extract", "Write a trace's passes, or one of its races, as JSON");
+  addFileOptions(*extract, checkArguments, {"--format", "--engine", "--strict"});
+  extract
+      ->add_option("--race", race,
+                   "Write the commands behind this race, counted from 1 as `check` lists them")
+      ->type_name("N")
+      ->check(aboveZero());
+  extract->footer("Exit status: 0 written, 2 invalid, 3 a scenario cannot spell it");
+
   std::string first;
   std::string second;
   CLI::App* compatible = app.add_subcommand("compatible", "Tell whether two render passes are compatible");
@@ -199,6 +210,7 @@ ExitStatus run(std::vector<std::string> words) {
     return runRevision(fix->parsed() ? Reviser::Fix : Reviser::Tighten, repairArguments);
   if (contract->parsed()) return runContract(repairArguments);
   if (whatif->parsed()) return runWhatIf(checkArguments, lines);
+  if (extract->parsed()) return runExtract(checkArguments, race);
   if (rules->parsed()) return runRules(ruleName);
   if (confirm->parsed()) return runConfirm(confirmArguments);
   return runCheck(checkArguments);

@@ -4,6 +4,7 @@
 #include "checker/diagnosis/diagnosis.hpp"
 #include "model/describe.hpp"
 #include "model/names.hpp"
+#include "model/pipeline.hpp"
 #include "model/rules/conflicts.hpp"
 
 namespace passproof {
@@ -121,7 +122,10 @@ class Explanation {
       return fmt::format("{} does not chain with {}: it does not wait for a stage that the other holds back.",
                          link, describe(subject_.scenario, syncOf(index - 1)));
     }
-    if (!missing.srcStageMask.empty()) {
+    // An access scope must name the stage, but for order a logically later one is enough.
+    const bool waitedFor = !ordered && firstSynchronizationScope()(syncOf(index).masks.srcStageMask).any(a_.stage);
+    if (waitedFor && missing.dstStageMask.empty() && index + 1 < steps_.size()) return {};
+    if (!missing.srcStageMask.empty() && (!waitedFor || missing.dstStageMask.empty())) {
       if (a_.isTransition())
         return fmt::format("{} only ALL_COMMANDS in its srcStageMask would include a layout transition.",
                            orders);

@@ -30,18 +30,19 @@ class Contention {
   std::unordered_map<const SetContents::Chunk*, std::vector<std::uint32_t>> chunks_;
 };
 
-/// Calls `visit` with each view of a rendering, which may be const or not.
+/// Calls `visit` with each attachment of a rendering, which may be const or not.
+template <class Begin, class Visitor>
+void forEachAttachment(Begin& begin, Visitor visit) {
+  for (auto& color : begin.colorAttachments) visit(color);
+  for (auto* one : {&begin.depthAttachment, &begin.stencilAttachment, &begin.fragmentShadingRateAttachment, &begin.fragmentDensityMapAttachment}) visit(*one);
+}
+
 template <class Begin, class Visitor>
 void forEachView(Begin& begin, Visitor visit) {
-  const auto both = [&](auto& attachment) {
+  forEachAttachment(begin, [&](auto& attachment) {
     if (attachment.imageView) visit(*attachment.imageView);
     if (attachment.resolveImageView) visit(*attachment.resolveImageView);
-  };
-  for (auto& color : begin.colorAttachments) both(color);
-  both(begin.depthAttachment);
-  both(begin.stencilAttachment);
-  both(begin.fragmentShadingRateAttachment);
-  both(begin.fragmentDensityMapAttachment);
+  });
 }
 
 }  // namespace passproof::trace

@@ -149,8 +149,7 @@ void Queues::execute(Queue& queue, Pending& pending) {
   }
   for (const ResourceRef& image : batch.presented) {
     destroySwapchainImage(*image);
-    swapchainImages_[image->serial] = {
-        add({Item::Kind::Present, pending.place, queue.bit, awaited, {}, image}), awaited};
+    presents_[image->serial] = add({Item::Kind::Present, pending.place, queue.bit, awaited, {}, image});
   }
   for (Run& run : batch.runs) {
     resolveEvents(run, queue.bit, events_);
@@ -192,16 +191,17 @@ void Queues::resolveEvents(Run& run, QueueMask queue, Events& events) {
 }
 
 void Queues::destroySwapchainImage(const Resource& image) {
-  if (auto last = swapchainImages_.extract(image.serial)) last.mapped().present->superseded = true;
+  if (auto last = presents_.extract(image.serial)) last.mapped()->superseded = true;
 }
 
-// [vkAcquireNextImageKHR] The image is released after its last present, and so after what that waited for.
+// [vkAcquireNextImageKHR] Which image comes is the presentation engine's choice, so no other resource may
+// rely on the order that the last present of this one gives.
 void Queues::acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place) {
-  const auto last = swapchainImages_.find(image->serial);
-  Payload payload{true, last == swapchainImages_.end() ? Signals{} : inFlight(last->second.awaited)};
+  const auto last = presents_.find(image->serial);
+  const Payload payload{true, {std::make_shared<SignalOperation>(SignalOperation{0, stage::presentationEngine})}};
+  const ItemRef item = add({Item::Kind::Acquire, place, 1, payload.signals, {}, image});
+  if (last != presents_.end()) item->earlierUse = last->second->signals;
   destroySwapchainImage(*image);
-  payload.signals.push_back(std::make_shared<SignalOperation>(SignalOperation{0, stage::presentationEngine}));
-  add({Item::Kind::Acquire, place, 1, {payload.signals.back()}, {}, image});
   if (semaphore != 0) *newPayload(semaphore, 0) = payload;
   if (fence != 0) fences_[fence] = std::make_shared<Payload>(payload);
 }

@@ -92,10 +92,7 @@ class Queues {
     SignalRef signal;
     Place place;
   };
-  struct SwapchainImage {
-    ItemRef present;
-    Signals awaited;
-  };
+  
   using Events = std::unordered_map<Handle, SignalRef>;
 
   PayloadRef payloadFor(Handle semaphore, std::uint64_t value);
@@ -114,7 +111,7 @@ class Queues {
   std::unordered_map<Handle, Semaphore> semaphores_;
   std::unordered_map<Handle, PayloadRef> fences_;
   Events events_;
-  std::unordered_map<std::uint64_t, SwapchainImage> swapchainImages_;
+  std::unordered_map<std::uint64_t, ItemRef> presents_;  ///< The last of each image, by its serial.
   Signals seenByHost_;
   std::deque<HostWait> hostWaits_;  ///< Those that some blocked batch was submitted before.
   std::uint64_t serial_ = 0;

@@ -35,6 +35,16 @@ std::string signatureOf(const Subject& subject, const Location& cell) {
                         : subject.scenario.buffers[resource.buffer.value()].signature;
 }
 
+/// Each frame has its own copy of a barrier, and one change to the program cures them all.
+void dropRepeats(std::vector<Change>& cure, std::span<const std::size_t> ordinals) {
+  std::set<std::tuple<Change::Kind, std::size_t, std::uint32_t>> seen;
+  std::erase_if(cure, [&](const Change& change) {
+    if (change.kind == Change::Kind::Advice) return !seen.emplace(change.kind, 0, 0).second;
+    const bool atCommand = change.kind == Change::Kind::WidenBarrier || change.kind == Change::Kind::AddBarrier;
+    return atCommand && !seen.emplace(change.kind, ordinals[change.owner], change.item).second;
+  });
+}
+
 }  // namespace
 
 void RaceList::add(Races races, std::span<const std::size_t> ordinals) {
@@ -62,6 +72,9 @@ void RaceList::add(Races races, std::span<const std::size_t> ordinals) {
     }
     if (index == races_.size()) {
       byResource_.emplace(key, index);
+      dropRepeats(race.cure, ordinals);
+      if (const std::string signature = signatureOf(subject, pairs.front().secondCell); !signature.empty())
+        race.notes.push_back(fmt::format("\"{}\" is a {} with no debug name", race.resource, signature));
       races_.push_back(std::move(race));
       races_.back().pairsLeftOut = 0;
     }

@@ -46,7 +46,9 @@ struct Item {
   ResourceRef image{};
   std::shared_ptr<Run> run{};
   std::uint64_t position = 0;
-  bool superseded = false;  ///< The image of this acquire or present has been acquired again, or destroyed.
+  bool superseded = false;  ///< The image of this present has been acquired again, or destroyed.
+  /// An acquire parts its image from the earlier uses, so it stays for as long as what these wait for.
+  Signals earlierUse{};
 };
 using ItemRef = std::shared_ptr<Item>;
 

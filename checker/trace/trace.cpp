@@ -57,6 +57,7 @@ class TraceCheck {
           {"too-large", "the trace has more races than are listed; cure these, and check again"});
     result_.races.list = races_.take();
     result_.allowed.list = allowed_.take();
+    annotate();
     if (!result_.races.list.empty()) {
       result_.verdict = Verdict::Race;
     } else if (!result_.unknowns.empty() || !result_.contradictions.empty()) {
@@ -69,6 +70,20 @@ class TraceCheck {
   }
 
  private:
+  void annotate() {
+    std::size_t number = 0;
+    for (Race& race : result_.races.list) {
+      const RacingPair& pair = race.pairs.front();
+      const auto isOfShader = [&](AccessId id) {
+        const Access& access = pair.subject->program.accesses[id];
+        return access.type.any(access_type::ofShaders);
+      };
+      if (facts_.shadersAreAssumed && (isOfShader(pair.first) || isOfShader(pair.second)))
+        race.notes.emplace_back("the trace has no shader code, so the shader's access is assumed; `passproof run` sees the real ones");
+      race.notes.push_back(fmt::format("`passproof extract --race {}` writes these commands as a scenario", ++number));
+    }
+  }
+
   [[nodiscard]] std::string whatIsProved() const {
     std::string text = fmt::format("No device accesses race in the {} submission{} of these {} calls",
                                    facts_.submissions, facts_.submissions == 1 ? "" : "s", facts_.calls);
@@ -111,6 +126,18 @@ class TraceCheck {
 };
 
 }  // namespace
+
+TracePasses passesOf(Trace& trace) {
+  TracePasses result;
+  trace::Facts facts;
+  facts.onPass = [&](std::shared_ptr<const RenderPass> pass) { result.passes.push_back(std::move(pass)); };
+  trace::Queues queues([](std::span<const trace::ItemRef> /*stretch*/) {});
+  trace.play(queues, facts);
+  result.errors = std::move(facts.errors);
+  std::ranges::copy_if(facts.notModelled, std::back_inserter(result.notModelled),
+                       [](const Diagnostic& one) { return one.origin.path.starts_with("vkCreateRenderPass"); });
+  return result;
+}
 
 Result checkTrace(Checker& checker, const Input& input, const CheckOptions& options) {
   return TraceCheck(checker, options).run(input);

@@ -15,7 +15,8 @@ struct Facts {
   Diagnostics notModelled;
   std::vector<std::string> assumptions;
   std::map<std::string, bool, std::less<>> device;
-  std::uint64_t calls = 0;
+  bool shadersAreAssumed = false;
+ std::uint64_t calls = 0;
   std::uint64_t submissions = 0;
   std::uint64_t neverSubmitted = 0;
   /// If set, gets each render pass that the trace creates, whose name may still change.
@@ -35,6 +36,14 @@ class Trace {
 
   virtual void play(trace::Queues& queues, trace::Facts& facts) = 0;
 };
+
+/// The render passes that a trace creates, or else why it is invalid.
+struct TracePasses {
+  std::vector<std::shared_ptr<const RenderPass>> passes;
+  Diagnostics errors;
+  Diagnostics notModelled;
+};
+TracePasses passesOf(Trace& trace);
 
 /// For an input that has a trace. The time-out applies to each stretch.
 Result checkTrace(Checker& checker, const Input& input, const CheckOptions& options);

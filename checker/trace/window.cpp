@@ -108,7 +108,7 @@ bool Window::isDone(const Item& item) const {
   switch (item.kind) {
     case Item::Kind::HostWait: return item.signals.front()->retired;
     case Item::Kind::Present: return item.superseded;
-    case Item::Kind::Acquire: return item.signals.front()->hostWaited;
+    case Item::Kind::Acquire: return item.signals.front()->hostWaited && std::ranges::all_of(item.earlierUse, &SignalOperation::retired);
     default: break;
   }
   const auto queue = queues_.find(item.queues);

@@ -37,7 +37,8 @@ const Pipeline& pipelineAt(CommandBuffer& buffer, BindPoint point) {
 void readVertices(CommandBuffer& buffer, Interval vertices, Interval instances) {
   const Pipeline& pipeline = pipelineAt(buffer, BindPoint::Graphics);
   const bool dynamicInput = pipeline.isDynamic(State::VertexInput);
-  if (vertices.empty() || instances.empty()) return;
+  // As with attachments, an instance count of 0 rules no access out.
+  instances.end = std::max(instances.end, instances.begin + 1);
   for (const VertexBinding& binding : dynamicInput ? buffer.vertexInput : pipeline.vertexInput) {
     const auto bound = buffer.vertexBuffers.find(binding.binding);
     if (bound == buffer.vertexBuffers.end()) continue;

@@ -188,6 +188,7 @@ class JsonTrace final : public Trace {
                                 "the trace is cut off here, and is checked up to this point",
                                 {{}, entries.line(), 1}});
     if (!session.firstUnreflectedShader) return;
+ facts.shadersAreAssumed = true;
     session.assume(
         "Without shader code, a bound descriptor counts as accessed in every way that its type and stage "
         "flags allow.");

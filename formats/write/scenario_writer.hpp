@@ -1,0 +1,19 @@
+// Writes scenarios and passes as input version 1.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "model/scenario.hpp"
+
+namespace passproof {
+
+/// It must have none of what only a trace has, and distinct names.
+std::string scenarioAsJson(const Scenario& scenario, const std::string& description);
+
+/// Without its name, so that equal passes give equal texts.
+std::string passAsJson(const RenderPass& pass);
+/// A file of separate passes, from their names and texts.
+std::string passesAsJson(const std::vector<std::pair<std::string, std::string>>& passes, const std::string& description);
+
+}  // namespace passproof

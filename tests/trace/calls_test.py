@@ -1,0 +1,338 @@
+"""What each kind of call means. Each test builds a racy trace and a race-free one that differ in one thing."""
+
+import json
+import unittest
+
+from harness import TestCase, results, run
+from trace_builder import ALL, COLOR, COMPUTE, MEMORY, TOP, TRANSFER, WHOLE, Trace, subresources
+
+LAYERS = {"aspectMask": 1, "mipLevel": 0, "baseArrayLayer": 0, "layerCount": 1}
+
+
+def pair(build):
+    """`build(trace, racy)` records into an open command buffer. A test may also submit on its own."""
+    def test(self):
+        for racy in (True, False):
+            trace = Trace()
+            trace.begin()
+            build(trace, racy)
+            for engine in ("auto", "both"):
+                result = results("--engine", engine, self.write("trace.jsonl", trace.text()))[0]
+                self.assertEqual(result["verdict"], "race" if racy else "race-free", result)
+                self.assertNotIn("contradictions", result)
+    return test
+
+
+def copy_to_image(trace, buffer, image, x=0, width=8, **region):
+    trace.command("CopyBufferToImage", srcBuffer=buffer, dstImage=image, pRegions=[{
+        "bufferOffset": 0, "bufferRowLength": 0, "bufferImageHeight": 0, "imageSubresource": LAYERS,
+        "imageOffset": {"x": x, "y": 0, "z": 0}, "imageExtent": {"width": width, "height": 8, "depth": 1}, **region}])
+
+
+def storage(trace, buffer, does, kind="STORAGE_BUFFER", size=WHOLE):
+    set_layout, layout = trace.layout((kind, 1))
+    one = trace.descriptor_set(set_layout)
+    trace.update(one, kind, [buffer], size=size)
+    return trace.pipeline(layout, does=does), one
+
+
+def transfer_ownership(trace, wait_stages, signal_stages):
+    buffer, semaphore = trace.buffer(), trace.semaphore()
+    half = {"pBufferMemoryBarriers": [{"srcAccessMask": MEMORY, "dstAccessMask": MEMORY, "srcQueueFamilyIndex": 0,
+                                       "dstQueueFamilyIndex": 1, "buffer": buffer, "offset": 0, "size": WHOLE}]}
+    trace.fill(buffer)
+    trace.barrier(TRANSFER, TRANSFER, **half)
+    trace.submit(trace.end(), signals=[(semaphore, 0, signal_stages)])
+    trace.begin(family=1)
+    trace.barrier(TRANSFER, TRANSFER, **half)
+    trace.fill(buffer)
+    trace.submit(trace.end(), queue=trace.new_queue(), waits=[(semaphore, 0, wait_stages)])
+
+
+def frames(trace, count, wait_stages=COLOR, presents_after=True, extra=lambda: None):
+    swapchain, images = trace.swapchain(3)
+    views = [trace.view(image) for image in images]
+    fences = [trace.create("Fence") for _ in range(2)]
+    acquired, rendered = trace.semaphore(), trace.semaphore()
+    for frame in range(count):
+        trace.wait(fences[frame % 2])
+        trace.acquire(swapchain, frame % 3, acquired)
+        trace.begin()
+        extra()
+        trace.begin_rendering(views[frame % 3])
+        trace.command("EndRendering")
+        trace.submit(trace.end(), waits=[(acquired, 0, wait_stages)], signals=[(rendered, 0, ALL)], fence=fences[frame % 2])
+        trace.present(swapchain, frame % 3, *([rendered] if presents_after else []))
+
+
+class Pairs(TestCase):
+    @pair
+    def test_buffers_that_overlap_in_memory(trace, racy):
+        memory = trace.memory()
+        trace.fill(trace.buffer(256, memory, 0), 0, 132 if racy else 128)
+        trace.fill(trace.buffer(256, memory, 128))
+
+    @pair
+    def test_a_write_between_hides_nothing_that_it_does_not_overlap(trace, racy):
+        memory = trace.memory()
+        low, high, both = trace.buffer(128, memory, 0), trace.buffer(128, memory, 128), trace.buffer(256, memory, 0)
+        trace.dispatch(*storage(trace, low, "write"))
+        trace.fill(high)
+        trace.barrier(TRANSFER if racy else ALL, TRANSFER)
+        trace.fill(both)
+
+    @pair
+    def test_an_image_and_a_buffer_in_one_allocation(trace, racy):
+        memory = trace.memory()
+        trace.clear(trace.image(memory, 0, size=20000))
+        trace.fill(trace.buffer(256, memory, 19996 if racy else 20000))
+
+    @pair
+    def test_regions_of_an_image(trace, racy):
+        buffer, image = trace.buffer(), trace.image()
+        copy_to_image(trace, buffer, image)
+        copy_to_image(trace, buffer, image, 7 if racy else 8)
+
+    @pair
+    def test_the_gaps_between_the_rows_of_a_copy(trace, racy):
+        buffer = trace.buffer(4096)
+        trace.fill(buffer, 64 + (28 if racy else 32), 32)
+        copy_to_image(trace, buffer, trace.image(), bufferRowLength=16)
+
+    @pair
+    def test_blocks_of_a_compressed_format(trace, racy):
+        buffer = trace.buffer()
+        trace.fill(buffer, 28 if racy else 32)
+        copy_to_image(trace, buffer, trace.image(format="VK_FORMAT_BC1_RGB_UNORM_BLOCK"))
+
+    @pair
+    def test_a_filter_reads_past_its_region(trace, racy):
+        source = trace.image()
+        copy_to_image(trace, trace.buffer(), source, 8)
+        corners = [{"x": 0, "y": 0, "z": 0}, {"x": 8, "y": 8, "z": 1}]
+        trace.command("BlitImage", srcImage=source, dstImage=trace.image(),
+                      filter="VK_FILTER_LINEAR" if racy else "VK_FILTER_NEAREST", pRegions=[{
+                          "srcSubresource": LAYERS, "dstSubresource": LAYERS, "srcOffsets": corners, "dstOffsets": corners}])
+
+    @pair
+    def test_dynamic_offsets(trace, racy):
+        bound = storage(trace, trace.buffer(), "write", "STORAGE_BUFFER_DYNAMIC", 64)
+        trace.dispatch(*bound, [0])
+        trace.dispatch(*bound, [60 if racy else 64])
+
+    @pair
+    def test_atomics(trace, racy):
+        buffer = trace.buffer()
+        trace.dispatch(*storage(trace, buffer, "atomic"))
+        trace.dispatch(*storage(trace, buffer, "read" if racy else "atomic"))
+
+    @pair
+    def test_a_set_counts_as_it_is_at_each_submission(trace, racy):
+        buffers = [trace.buffer(), trace.buffer(), trace.buffer()]
+        pipeline, one = storage(trace, buffers[1], "read")
+        trace.fill(buffers[0])
+        trace.dispatch(pipeline, one)
+        recorded = trace.end()
+        for frame in range(6):
+            trace.update(one, "STORAGE_BUFFER", [buffers[(0 if racy else 2) if frame == 4 else 1]])
+            trace.submit(recorded)
+            trace.call("vkDeviceWaitIdle", "VK_SUCCESS", device=1)
+
+    @pair
+    def test_a_handle_that_comes_again_is_another_object(trace, racy):
+        memory = trace.memory()
+        other = trace.buffer(256, memory, 0)
+        for offset in (256, 256, 0 if racy else 512):
+            trace.handles = 100
+            again = trace.buffer(256, memory, offset)
+            trace.begin(trace.recording)
+            trace.fill(other)
+            trace.fill(again)
+            trace.submit(trace.end())
+            trace.call("vkDeviceWaitIdle", "VK_SUCCESS", device=1)
+
+    @pair
+    def test_one_draw_among_many_like_it(trace, racy):
+        image = trace.image()
+        set_layout, layout = trace.layout(("SAMPLED_IMAGE", 1000))
+        plain, odd = trace.descriptor_set(set_layout), trace.descriptor_set(set_layout)
+        trace.update(odd, "SAMPLED_IMAGE", [trace.view(image if racy else trace.image())], 700)
+        pipeline = trace.pipeline(layout, True, "read")
+        trace.clear(image)
+        trace.begin_rendering(trace.view(trace.image()))
+        for number in range(50):
+            trace.bind(pipeline, odd if number == 20 else plain, True)
+            trace.draw()
+
+    @pair
+    def test_an_acquire_operation_needs_a_wait_at_all_commands(trace, racy):
+        transfer_ownership(trace, TRANSFER if racy else ALL, ALL)
+
+    @pair
+    def test_a_release_operation_needs_a_signal_at_all_commands(trace, racy):
+        transfer_ownership(trace, ALL, TRANSFER if racy else ALL)
+
+    @pair
+    def test_each_event_keeps_its_own_stages(trace, racy):
+        buffer, early, late = trace.buffer(), trace.create("Event"), trace.create("Event")
+        trace.command("SetEvent", event=early, stageMask=TRANSFER if racy else COMPUTE)
+        trace.fill(buffer)
+        trace.command("SetEvent", event=late, stageMask=COMPUTE if racy else TRANSFER)
+        trace.barrier(TRANSFER | COMPUTE, TRANSFER, "WaitEvents", pEvents=[early, late])
+        trace.fill(buffer)
+
+    @pair
+    def test_a_transition_in_a_wait_for_events(trace, racy):
+        image, event = trace.image(), trace.create("Event")
+        for step in ("set", "clear") if racy else ("clear", "set"):
+            trace.clear(image) if step == "clear" else trace.command("SetEvent", event=event, stageMask=TRANSFER)
+        trace.barrier(TRANSFER, TRANSFER, "WaitEvents", pEvents=[event], pImageMemoryBarriers=[{
+            "srcAccessMask": MEMORY, "dstAccessMask": MEMORY, "oldLayout": 0, "newLayout": 1, "image": image,
+            "subresourceRange": subresources()}])
+        trace.clear(image)
+
+    @pair
+    def test_a_wait_that_times_out(trace, racy):
+        fence = trace.create("Fence")
+        trace.fill(trace.buffer())
+        trace.submit(trace.end(), fence=fence)
+        trace.wait(fence, result="VK_TIMEOUT" if racy else "VK_SUCCESS")
+        trace.submit(trace.recording)
+
+    @pair
+    def test_a_wait_for_any_fence(trace, racy):
+        fences = [trace.create("Fence"), trace.create("Fence")]
+        trace.submit(fence=fences[0])
+        trace.fill(trace.buffer())
+        trace.submit(trace.end(), fence=fences[1])
+        trace.wait(*fences, every=not racy)
+        trace.submit(trace.recording)
+
+    @pair
+    def test_a_signal_by_the_host_follows_its_waits(trace, racy):
+        fence, gate = trace.create("Fence"), trace.semaphore(timeline=True)
+        trace.fill(trace.buffer())
+        trace.submit(trace.end(), fence=fence)
+        trace.submit(trace.recording, queue=trace.new_queue(), waits=[(gate, 1, ALL)])
+        for step in ("signal", "wait") if racy else ("wait", "signal"):
+            trace.wait(fence) if step == "wait" else trace.call("vkSignalSemaphore", pSignalInfo={"semaphore": gate, "value": 1})
+
+    @pair
+    def test_the_wait_for_an_acquire(trace, racy):
+        frames(trace, 8, TRANSFER if racy else COLOR)
+
+    @pair
+    def test_the_wait_of_a_present(trace, racy):
+        frames(trace, 8, TOP, presents_after=not racy)
+
+    @pair
+    def test_an_acquire_that_the_host_waits_for(trace, racy):
+        swapchain, (image,) = trace.swapchain(1)
+        fence, rendered = trace.create("Fence"), trace.semaphore()
+        trace.clear(image)
+        trace.end()
+        for frame in range(6):
+            trace.acquire(swapchain, 0, fence=fence)
+            if not racy or frame != 4:
+                trace.wait(fence)
+            trace.submit(trace.recording, signals=[(rendered, 0, ALL)])
+            trace.present(swapchain, 0, rendered)
+
+    @pair
+    def test_an_instance_that_is_cut_off_has_no_store(trace, racy):
+        image = trace.image()
+        set_layout, layout = trace.layout(("SAMPLED_IMAGE", 1))
+        one = trace.descriptor_set(set_layout)
+        trace.update(one, "SAMPLED_IMAGE", [trace.view(image)])
+        trace.command("BeginRendering", pRenderingInfo={
+            "renderArea": {"offset": {"x": 0, "y": 0}, "extent": {"width": 64, "height": 64}}, "layerCount": 1,
+            "viewMask": 0, "pColorAttachments": [{"imageView": trace.view(image), "imageLayout": 1, "loadOp": 0, "storeOp": 0}]})
+        trace.bind(trace.pipeline(layout, True, "read", pColorBlendState={"pAttachments": [{"colorWriteMask": 0}]}), one, True)
+        trace.draw()
+        if racy:
+            trace.command("EndRendering")
+
+
+class Reports(TestCase):
+    def check(self, trace):
+        return results(self.write("trace.jsonl", trace.text()))[0]
+
+    def test_what_is_not_modelled_is_named(self):
+        for name, named in (("vkCmdTraceRaysKHR", True), ("vkCmdNotInventedYet", True), ("vkCopyMemoryToImageEXT", True),
+                            ("vkQueueBindSparse", True), ("vkCmdSetScissor", False), ("vkGetPhysicalDeviceFeatures", False)):
+            trace = Trace()
+            trace.begin()
+            trace.call(name, commandBuffer=trace.recording)
+            result = self.check(trace)
+            self.assertEqual(result["verdict"], "unknown" if named else "race-free", name)
+            self.assertEqual(name in json.dumps(result["unknowns"]), named)
+
+    def test_what_the_trace_does_not_give_rules_out_a_proof(self):
+        def unsized(trace):
+            memory = trace.memory()
+            trace.clear(trace.image(memory, 0, size=None))
+            trace.fill(trace.buffer(256, memory, 1 << 20))
+
+        def addresses(trace):
+            trace.call("vkGetBufferDeviceAddress", "0x1000", pInfo={})
+            trace.dispatch(*storage(trace, trace.buffer(), None))
+
+        def never_signalled(trace):
+            trace.fill(trace.buffer())
+            trace.submit(trace.end(), waits=[(trace.semaphore(timeline=True), 1, ALL)])
+
+        for build, words in ((unsized, "memory requirements"), (addresses, "device addresses"),
+                             (never_signalled, "never signals"), (lambda trace: trace.fill(999), "does not create")):
+            trace = Trace()
+            trace.begin()
+            build(trace)
+            result = self.check(trace)
+            self.assertEqual(result["verdict"], "unknown", words)
+            self.assertIn(words, result["unknowns"][0]["message"])
+
+    def test_a_race_is_reported_once_under_the_programs_names(self):
+        trace = Trace()
+        shared, calls = trace.buffer(), []
+        trace.name("BUFFER", shared, "counters \x1b[2J")
+
+        def work():
+            own = trace.buffer()
+            trace.command("BeginDebugUtilsLabelEXT", pLabelInfo={"pLabelName": "reset"})
+            calls.append(trace.fill(shared))
+            trace.fill(own)
+            trace.fill(own)
+            trace.command("EndDebugUtilsLabelEXT")
+        frames(trace, 1500, extra=work)
+        races = self.check(trace)["races"]
+        self.assertEqual(sorted(race["resource"][:8] for race in races), ["VkBuffer", "counters"])
+        race = next(race for race in races if race["resource"].startswith("counters"))
+        self.assertEqual([(race[end]["call"], race[end]["index"], race[end]["label"]) for end in ("first", "second")],
+                         [("vkCmdFillBuffer", calls[0], "reset"), ("vkCmdFillBuffer", calls[1], "reset")])
+        self.assertEqual(len(race["pairs"]), 1)
+        self.assertNotIn("\x1b", run("check", self.folder / "trace.jsonl").stdout)
+
+    def test_an_extracted_race_is_repaired(self):
+        trace = Trace()
+        frames(trace, 3, extra=lambda buffer=trace.buffer(): trace.fill(buffer))
+        path = self.write("trace.jsonl", trace.text())
+        scenario = self.write("race.json", run("extract", path, "--race", 1).stdout)
+        self.assertEqual([command["cmd"] for command in json.loads(scenario.read_text())["commands"]], ["access", "access"])
+        self.assertEqual(results(scenario)[0]["races"][0]["hazard"], "write-after-write")
+        self.assertEqual(results("-", input=run("fix", scenario).stdout)[0]["verdict"], "race-free")
+        self.assertIn("vkCmdFillBuffer", run("explain", path).stdout)
+        for arguments, words in ((["extract", path, "--race", 2], "has 1 race"), (["extract", path], "no render pass"),
+                                 (["extract", scenario], "not a trace"), (["fix", path], "passproof extract"),
+                                 (["whatif", path], "passproof extract"), (["contract", path], "passproof extract")):
+            done = run(*arguments, input="")
+            self.assertEqual((done.returncode, done.stdout), (2, ""), arguments)
+            self.assertIn(words, done.stderr)
+
+    def test_a_race_that_no_scenario_can_spell_is_refused(self):
+        trace = Trace()
+        frames(trace, 2, presents_after=False)
+        done = run("extract", self.write("trace.jsonl", trace.text()), "--race", 1)
+        self.assertEqual((done.returncode, done.stdout), (3, ""))
+
+
+if __name__ == "__main__":
+    unittest.main()
