@@ -1,0 +1,22 @@
+// What a shader's instructions do to each descriptor.
+#pragma once
+
+#include <vulkan/vulkan_core.h>
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace passproof::capture {
+
+struct EntryPoint {
+  std::string name;
+  VkShaderStageFlags stage = 0;
+  std::string use;  ///< The JSON value of "passproofShader".
+};
+
+/// An entry point that cannot be understood is left out.
+std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code);
+
+}  // namespace passproof::capture

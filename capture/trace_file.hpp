@@ -1,0 +1,60 @@
+// The one file that a process records to.
+#pragma once
+
+#include <sys/types.h>
+
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <string>
+#include <string_view>
+
+#include "capture/schema.hpp"
+
+namespace passproof::capture {
+
+/// Lines are gathered in memory and written at each submission, wait and finished command buffer, so a crash
+/// loses nothing that the device was given. The file is made at the first such moment.
+class TraceFile {
+ public:
+  /// Never destroyed: a program may call Vulkan from its own static destructors.
+  static TraceFile& ofProcess();
+
+  [[nodiscard]] bool isRecording() const { return recording_.load(std::memory_order_relaxed); }
+
+  /// Adds a line around `function`, a JSON object, and returns where that object is in the file.
+  std::uint64_t append(std::string_view function, Moment moment);
+  void overwrite(std::uint64_t position, std::string_view text);
+  void countFrame();
+  /// Records no more, and says why in the header.
+  void stop(std::string_view reason);
+
+ private:
+  TraceFile();
+  void begin();
+  void open();
+  bool holdsFile();
+  int writeAt(std::uint64_t position, std::string_view text) const;
+  void flush();
+  void halt(std::string_view reason);
+
+  std::mutex mutex_;
+  std::atomic<bool> recording_ = false;
+  std::string folder_;
+  std::uint64_t frameLimit_ = 0;
+
+  std::string path_;
+  int descriptor_ = -1;
+  dev_t device_ = 0;
+  ino_t inode_ = 0;
+  std::uint64_t sizeLimit_ = 0;
+
+  std::string pending_;
+  std::string lastWait_;  ///< The last line, if it is a wait.
+  std::uint64_t written_ = 0;
+  std::uint64_t stoppedPosition_ = 0;
+  std::uint64_t calls_ = 0;
+  std::uint64_t frames_ = 0;
+};
+
+}  // namespace passproof::capture

@@ -1,0 +1,24 @@
+find_program(GLSLANG_PROGRAM glslangValidator REQUIRED)
+find_library(VULKAN_LOADER vulkan REQUIRED)
+
+foreach(shader read_buffer.comp write_buffer.comp write_image.comp write_texels.comp cover.vert place.vert
+               paint.frag look_up.frag)
+  string(REPLACE "." ";" parts ${shader})
+  list(POP_FRONT parts name stage)
+  add_custom_command(
+    OUTPUT ${name}.spv
+    COMMAND ${GLSLANG_PROGRAM} --quiet -V -S ${stage} -D${name} -o ${name}.spv ${CMAKE_CURRENT_SOURCE_DIR}/shaders.glsl
+    DEPENDS shaders.glsl
+    VERBATIM)
+  list(APPEND shaders ${name}.spv)
+endforeach()
+
+add_executable(vulkan_program rig.cpp features.cpp behaviours.cpp ${shaders})
+passproof_configure(vulkan_program)
+target_include_directories(vulkan_program SYSTEM PRIVATE ${VULKAN_INCLUDE_DIR})
+target_link_libraries(vulkan_program PRIVATE ${VULKAN_LOADER} Threads::Threads)
+target_compile_definitions(vulkan_program PRIVATE PASSPROOF_SHADERS="${CMAKE_CURRENT_BINARY_DIR}")
+target_compile_options(vulkan_program PRIVATE -O0 -Wno-missing-field-initializers)
+
+passproof_test(layer SOURCES layer_test.cpp LIBRARIES passproof_capture)
+passproof_script_test(capture capture_test.py)

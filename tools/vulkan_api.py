@@ -1,0 +1,138 @@
+"""Reads the part of vk.xml that vulkan_core.h declares, and the additions in capture/newer_vulkan.txt."""
+
+import re
+from dataclasses import dataclass, field
+from xml.etree.ElementTree import Element
+
+from generate_registry import value_of
+
+
+@dataclass
+class Field:
+    """A member of a structure, or a parameter of a command."""
+
+    declaration: str
+    type: str
+    name: str
+    length: str = ""
+    stride: str = ""
+    always_valid: bool = True
+
+
+@dataclass
+class Structure:
+    fields: list[Field]
+    structure_type: int | None = None
+    extends: list[str] = field(default_factory=list)
+    is_chained: bool = False
+    is_newer: bool = False
+
+
+@dataclass
+class Command:
+    result: str
+    fields: list[Field]
+
+
+def for_vulkan(parent: Element, path: str) -> list[Element]:
+    """Later registries also describe Vulkan SC."""
+    return [found for found in parent.findall(path) if "vulkan" in found.get("api", "vulkan").split(",")]
+
+
+def name_of(entry: Element) -> str:
+    return entry.get("name", "") or entry.findtext("name", "") or entry.findtext("proto/name", "")
+
+
+def field_of(element: Element) -> Field:
+    text = (element.text or "") + "".join(
+        ("" if child.tag == "comment" else child.text or "") + (child.tail or "") for child in element
+    )
+    return Field(
+        " ".join(text.split()),
+        element.findtext("type", ""),
+        element.findtext("name", ""),
+        element.get("len", ""),
+        element.get("stride", ""),
+        element.get("noautovalidity") != "true",
+    )
+
+
+def fields_of(text: str) -> list[Field]:
+    found = re.findall(r"((?:const )?(\w+)\** (\w+))(?:\[(\w+)\])?", text)
+    return [Field(declaration, type_name, name, length) for declaration, type_name, name, length in found]
+
+
+class Api:
+    def __init__(self, registry: Element, newer: str) -> None:
+        owners = for_vulkan(registry, "feature") + [
+            extension
+            for extension in registry.findall("extensions/extension")
+            if "vulkan" in extension.attrib["supported"].split(",") and "platform" not in extension.attrib
+        ]
+        required = [
+            (item, owner.get("number", "0"))
+            for owner in owners
+            for block in for_vulkan(owner, "require")
+            for item in for_vulkan(block, "*")
+        ]
+        types = {name_of(entry): entry for entry in for_vulkan(registry, "types/type")}
+        self.aliases = {name: entry.attrib["alias"] for name, entry in types.items() if "alias" in entry.attrib}
+        self.categories = {name: entry.get("category", "") for name, entry in types.items()}
+        self.object_types = {name: entry.get("objtypeenum", "") for name, entry in types.items()}
+        self.enums: dict[str, dict[int, str]] = {}
+        self.structures: dict[str, Structure] = {}
+        self.commands: dict[str, Command] = {}
+        declared = {item.get("name", "") for item, _ in required}
+        self._read_enums(registry, required)
+        self._read_structures(types, {self.resolve(name) for name in declared})
+        self._read_commands(registry, declared)
+        self._read_newer(newer)
+
+    def resolve(self, name: str) -> str:
+        return self.resolve(self.aliases[name]) if name in self.aliases else name
+
+    def category_of(self, name: str) -> str:
+        return self.categories.get(self.resolve(name), "")
+
+    def _read_enums(self, registry: Element, required: list[tuple[Element, str]]) -> None:
+        groups = [group for group in registry.findall("enums") if group.get("type") in ("enum", "bitmask")]
+        self.enums = {group.attrib["name"]: {} for group in groups if group.get("bitwidth") != "64"}
+        found = [(group.attrib["name"], enum, "0") for group in groups for enum in for_vulkan(group, "enum")]
+        found += [(item.get("extends", ""), item, number) for item, number in required]
+        for type_name, enum, number in found:
+            value = value_of(enum, number) if type_name in self.enums else None
+            if value is not None:
+                self.enums[type_name].setdefault(-value if "dir" in enum.attrib else value, enum.attrib["name"])
+
+    def _read_structures(self, types: dict[str, Element], declared: set[str]) -> None:
+        numbers = {name: value for value, name in self.enums["VkStructureType"].items()}
+        for name, entry in types.items():
+            members = for_vulkan(entry, "member")
+            if entry.get("category") == "struct" and members:
+                extends = [self.resolve(base) for base in entry.get("structextends", "").split(",") if base]
+                number = numbers.get(members[0].get("values", ""))
+                is_chained = bool(extends) and name in declared and number is not None
+                self.structures[name] = Structure(list(map(field_of, members)), number, extends, is_chained)
+
+    def _read_commands(self, registry: Element, declared: set[str]) -> None:
+        entries = {name_of(entry): entry for entry in for_vulkan(registry, "commands/command")}
+        for name, entry in entries.items():
+            while "alias" in entry.attrib:
+                entry = entries[entry.attrib["alias"]]
+            if name in declared:
+                parameters = [field_of(parameter) for parameter in for_vulkan(entry, "param")]
+                self.commands[name] = Command(entry.findtext("proto/type", ""), parameters)
+
+    def _read_newer(self, text: str) -> None:
+        for line in re.sub(r"\n +", " ", text).splitlines():
+            head, _, body = line.partition(":")
+            match head.split():
+                case ["enum", type_name, name, value]:
+                    self.enums[type_name].setdefault(int(value), name)
+                case ["struct", name, type_name, value] if name not in self.categories:
+                    self.enums["VkStructureType"].setdefault(int(value), type_name)
+                    fields = fields_of("VkStructureType sType, const void* pNext," + body)
+                    self.structures[name] = Structure(fields, int(value), [], is_chained=True, is_newer=True)
+                case ["void" | "VkResult" as result, *names]:
+                    for name in names:
+                        self.commands.setdefault(name, Command(result, fields_of(body)))
