@@ -49,11 +49,11 @@ class TestCase(harness.TestCase):
         }
 
     def validation_folder(self):
-        """Offers the Khronos layer that comes with Chromium."""
+        """Offers the Khronos layer that comes with Chromium, under a name that no installed layer has."""
         if not VALIDATION.exists():
             self.skipTest(f"there is no {VALIDATION}")
         (self.folder / "layers").mkdir(exist_ok=True)
-        layer = {"name": "VK_LAYER_KHRONOS_validation", "type": "GLOBAL", "library_path": str(VALIDATION)}
+        layer = {"name": "VK_LAYER_USER_validation", "type": "GLOBAL", "library_path": str(VALIDATION)}
         layer |= {"api_version": "1.4.0", "implementation_version": "1", "description": "validation"}
         return self.write("layers/validation.json", {"file_format_version": "1.2.0", "layer": layer}).parent
 
