@@ -248,7 +248,7 @@ void unknownCommands(const Words& words) {
   for (const std::string& name : words)
     must(vkGetDeviceProcAddr(rig.device, name.c_str()) == nullptr ? VK_ERROR_UNKNOWN : VK_SUCCESS);
   VkCommandBuffer commands = rig.begin();
-  const VkBaseInStructure nothing{};
+  const std::array<std::uint64_t, 32> nothing{};
   rig.find<void (*)(VkCommandBuffer, const void*)>(words.at(0).c_str())(commands, &nothing);
   rig.submit(commands);
 }

@@ -1,11 +1,80 @@
 // What no driver at hand can be made to do.
+#include <algorithm>
 #include <bit>
 #include <catch2/catch.hpp>
+#include <filesystem>
+#include <fstream>
 
-#include "capture/objects.hpp"
+#include "capture/dispatch.hpp"
+#include "capture/protocol.hpp"
+#include "capture/schema.hpp"
 #include "capture/unknown_commands.hpp"
 
 using namespace passproof::capture;
+
+namespace {
+
+/// The layer reads its environment once, at the first call.
+const struct Folder {
+  std::string path = std::filesystem::temp_directory_path() / "passproof-test-XXXXXX";
+
+  Folder() {
+    if (mkdtemp(path.data()) != nullptr)
+      setenv(folderVariable, path.c_str(), 1);  // NOLINT(concurrency-mt-unsafe)
+  }
+  ~Folder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path, ignored);
+  }
+
+  [[nodiscard]] std::vector<std::string> linesWith(std::string_view text) const {
+    std::vector<std::string> lines;
+    for (const auto& entry : std::filesystem::directory_iterator(path)) {
+      std::ifstream file(entry.path());
+      for (std::string line; std::getline(file, line);) {
+        if (line.find(text) != std::string::npos) lines.push_back(line);
+      }
+    }
+    return lines;
+  }
+} folder;
+
+/// The layer's entry point for a command, with `driver` below it on the device `handle`.
+template <class Function>
+Function above(const void* handle, std::string_view name, Function driver) {
+  const auto command = std::ranges::find(schema.commands, name, &Command::name);
+  auto dispatch = std::make_unique<Dispatch>();
+  dispatch->instanceObjects = std::make_shared<Objects>();
+  dispatch->next.assign(schema.commands.size(), std::bit_cast<PFN_vkVoidFunction>(driver));
+  addDispatch(handle, std::move(dispatch));
+  return std::bit_cast<Function>(command->entry);
+}
+
+}  // namespace
+
+TEST_CASE("a submission is in the file before the driver has it, and gets its result afterwards") {
+  void* object = &object;
+  const auto submit = above<PFN_vkQueueSubmit>(object, "vkQueueSubmit",
+                                               [](VkQueue, std::uint32_t, const VkSubmitInfo*, VkFence) {
+                                                 CHECK(folder.linesWith("vkQueueSubmit").size() == 1);
+                                                 return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+                                               });
+  CHECK(submit(static_cast<VkQueue>(object), 0, nullptr, VK_NULL_HANDLE) == VK_ERROR_OUT_OF_DEVICE_MEMORY);
+  CHECK_THAT(folder.linesWith("vkQueueSubmit").at(0),
+             Catch::Matches(R"(.*"return":"VK_ERROR_OUT_OF_DEVICE_MEMORY" *,"args":.*)"));
+}
+
+TEST_CASE("a poll is recorded when its answer changes") {
+  void* object = &object;
+  const auto status = above<PFN_vkGetFenceStatus>(object, "vkGetFenceStatus", [](VkDevice, VkFence) {
+    static int polls = 0;
+    return ++polls < 100 ? VK_NOT_READY : VK_SUCCESS;
+  });
+  while (status(static_cast<VkDevice>(object), VK_NULL_HANDLE) == VK_NOT_READY) continue;
+  const std::vector<std::string> lines = folder.linesWith("vkGetFenceStatus");
+  REQUIRE(lines.size() == 2);
+  CHECK_THAT(lines[1], Catch::Contains("VK_SUCCESS"));
+}
 
 TEST_CASE("objects that share a handle stay alive until the last is destroyed") {
   Objects objects;
