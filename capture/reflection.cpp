@@ -79,7 +79,9 @@ class Analysis {
   Analysis(const ParsedIR& module, Id entry) : module_(module), functions_{entry} {
     module_.for_each_typed_id<SPIRVariable>([&](Id id, const SPIRVariable& variable) {
       types_[id] = variable.basetype;
-      if (module_.has_decoration(id, spv::DecorationBinding)) origins_[id] = {id};
+      if (variable.storage == spv::StorageClassUniformConstant ||
+          variable.storage == spv::StorageClassUniform || variable.storage == spv::StorageClassStorageBuffer)
+        origins_[id] = {id};
     });
     while (changed_) {
       changed_ = false;
