@@ -76,11 +76,14 @@ class TraceCheck {
       const RacingPair& pair = race.pairs.front();
       const auto isOfShader = [&](AccessId id) {
         const Access& access = pair.subject->program.accesses[id];
-        return access.type.any(access_type::ofShaders);
+        return access.role != Role::Presentation && access.type.any(access_type::ofShaders);
       };
       if (facts_.shadersAreAssumed && (isOfShader(pair.first) || isOfShader(pair.second)))
-        race.notes.emplace_back("the trace has no shader code, so the shader's access is assumed; `passproof run` sees the real ones");
-      race.notes.push_back(fmt::format("`passproof extract --race {}` writes these commands as a scenario", ++number));
+        race.notes.emplace_back(
+            "the trace has no shader code, so the shader's access is assumed; `passproof run` sees the real "
+            "ones");
+      race.notes.push_back(
+          fmt::format("`passproof extract --race {}` writes these commands as a scenario", ++number));
     }
   }
 
@@ -134,8 +137,9 @@ TracePasses passesOf(Trace& trace) {
   trace::Queues queues([](std::span<const trace::ItemRef> /*stretch*/) {});
   trace.play(queues, facts);
   result.errors = std::move(facts.errors);
-  std::ranges::copy_if(facts.notModelled, std::back_inserter(result.notModelled),
-                       [](const Diagnostic& one) { return one.origin.path.starts_with("vkCreateRenderPass"); });
+  std::ranges::copy_if(facts.notModelled, std::back_inserter(result.notModelled), [](const Diagnostic& one) {
+    return one.origin.path.starts_with("vkCreateRenderPass");
+  });
   return result;
 }
 
