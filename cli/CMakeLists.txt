@@ -7,7 +7,7 @@ add_custom_command(
   COMMENT "Embedding the examples of the rules"
   VERBATIM)
 
-passproof_layer(cli USES model smt checker formats runtime_oracle GENERATED ${examples})
+passproof_layer(cli USES model smt checker formats runtime_oracle capture GENERATED ${examples})
 target_include_directories(passproof_cli SYSTEM PRIVATE ${EDITLINE_INCLUDE_DIR})
 target_include_directories(passproof_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(passproof_cli PRIVATE Threads::Threads ${EDITLINE_LIBRARY})
@@ -20,7 +20,5 @@ if(NOT MSVC)
   # Optimizing the option parser would double its build time and gain nothing.
   set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
 endif()
-if(TARGET passproof_capture)
-  add_dependencies(passproof passproof_capture)
-endif()
+add_dependencies(passproof VkLayer_passproof_capture)
 install(TARGETS passproof)

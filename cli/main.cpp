@@ -10,6 +10,7 @@
 #include "cli/files.hpp"
 #include "cli/repair_commands.hpp"
 #include "cli/rules_command.hpp"
+#include "cli/run_command.hpp"
 #include "cli/terminal.hpp"
 #include "cli/whatif_command.hpp"
 #include "formats/json/encoding.hpp"
@@ -97,6 +98,18 @@ void addConfirmOptions(CLI::App& command, ConfirmArguments& arguments) {
   command.add_flag("--validate-all", arguments.validateAll, "Put the oracle's own calls under the layer too");
 }
 
+void addRunOptions(CLI::App& command, RunArguments& arguments) {
+  addCheckOptions(command, arguments.check);
+  command.remove_option(command.get_option("PATH"));
+  command.add_option("PROGRAM", arguments.strayWords, "After --, the program and its arguments")
+      ->type_name("");
+  command.add_option("--frames", arguments.frames, "End the program after it has presented this many frames")
+      ->type_name("N")
+      ->check(aboveZero());
+  command.add_option("--save", arguments.save, "Keep the trace in this file")->type_name("FILE");
+  command.positionals_at_end();
+}
+
 /// For the commands that take one file: those of `check`'s options that they share, less `without`.
 void addFileOptions(CLI::App& command, CheckArguments& arguments,
                     std::initializer_list<const char*> without) {
@@ -147,6 +160,10 @@ ExitStatus run(std::vector<std::string> words) {
   CLI::App* confirm = app.add_subcommand("confirm", "Check, then run each race and proof on a Vulkan device");
   addConfirmOptions(*confirm, confirmArguments);
 
+  RunArguments runArguments;
+  CLI::App* runCommand = app.add_subcommand("run", "Run a Vulkan program, and check what it submits");
+  addRunOptions(*runCommand, runArguments);
+
   RepairArguments repairArguments;
   CLI::App* fix = app.add_subcommand("fix", "Print the cheapest repair");
   addRevisionOptions(*fix, repairArguments);
@@ -193,6 +210,7 @@ ExitStatus run(std::vector<std::string> words) {
     return ExitStatus::Invalid;
   }
   requireKnownCommand(app, words.front());
+  const std::vector<std::string> program = takeProgram(words);
   try {
     std::ranges::reverse(words);
     app.parse(words);
@@ -213,6 +231,7 @@ ExitStatus run(std::vector<std::string> words) {
   if (extract->parsed()) return runExtract(checkArguments, race);
   if (rules->parsed()) return runRules(ruleName);
   if (confirm->parsed()) return runConfirm(confirmArguments);
+  if (runCommand->parsed()) return runProgram(runArguments, program);
   return runCheck(checkArguments);
 }
 

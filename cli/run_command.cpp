@@ -1,0 +1,182 @@
+#include "cli/run_command.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <random>
+
+#include "capture/protocol.hpp"
+#include "cli/captured_process.hpp"
+#include "cli/files.hpp"
+#include "cli/terminal.hpp"
+#include "formats/json/encoding.hpp"
+
+namespace passproof::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct Trace {
+  std::string path;
+  std::string label;    ///< What the report calls it.
+  std::string failure;  ///< Why it ends before its process did.
+};
+
+void say(const std::string& text) { printError("passproof: " + printable(text) + "\n"); }
+
+fs::path resolved(const std::string& name) {
+  std::error_code ignored;
+  return fs::weakly_canonical(fs::absolute(toPath(name), ignored), ignored);
+}
+
+/// A run may be long, so what would fail after it is refused before.
+void requireWritable(std::string_view option, const std::string& name, const std::string& program) {
+  const auto refuse = [&](const std::string& cause) {
+    throw UserError(fmt::format("{}: cannot write {}: {}", option, name, cause));
+  };
+  std::error_code ignored;
+  const fs::path path = resolved(name);
+  if (fs::is_directory(path, ignored)) refuse("it is a folder");
+  if (program.find('/') != std::string::npos && fs::equivalent(path, toPath(program), ignored))
+    refuse("it is the program");
+  if (fs::is_other(toPath(name), ignored)) {
+    if (option == "--save") refuse("it is not a regular file");
+  } else if (access((path.parent_path() / "").c_str(), W_OK) != 0) {
+    refuse(std::generic_category().message(errno));
+  }
+}
+
+void validate(const RunArguments& arguments, const std::string& program, bool reportsToFile) {
+  static_cast<void>(optionsFrom(arguments.check));
+  if (reportsToFile) requireWritable("--output", arguments.check.output, program);
+  if (!arguments.save) return;
+  if (arguments.save->empty() || arguments.save == "-") throw UserError("--save needs the name of a file");
+  requireWritable("--save", *arguments.save, program);
+  if (reportsToFile && resolved(*arguments.save) == resolved(arguments.check.output))
+    throw UserError("--save and --output name the same file");
+}
+
+/// The first goes to `name`. The user has not named the others, so they replace nothing.
+std::string saveName(const std::string& name, std::size_t index) {
+  const fs::path path = toPath(name);
+  std::error_code ignored;
+  fs::path free = path;
+  for (std::size_t number = index + 1; index > 0 && (free == path || fs::exists(free, ignored)); ++number)
+    free.replace_filename(fmt::format("{}-{}{}", path.stem().string(), number, path.extension().string()));
+  return toText(free);
+}
+
+/// Replaces `target` whole or not at all.
+std::error_code moveFile(const fs::path& source, const fs::path& target) {
+  std::error_code error;
+  std::error_code ignored;
+  if (const fs::file_status old = fs::status(target, ignored); fs::exists(old))
+    fs::permissions(source, old.permissions(), ignored);
+  fs::rename(source, target, error);
+  if (error != std::errc::cross_device_link) return error;
+  const fs::path temporary = target.parent_path() / fmt::format(".passproof-{:08x}", std::random_device()());
+  if (fs::copy_file(source, temporary, error)) fs::rename(temporary, target, error);
+  if (error) fs::remove(temporary, ignored);
+  return error;
+}
+
+/// Gives each a name that is the same in every run.
+std::vector<Trace> tracesIn(const CaptureFolder& folder, const std::string& program) {
+  const std::vector<Recording> recordings = folder.recordings();
+  std::vector<Trace> traces;
+  for (const Recording& recording : recordings) {
+    std::error_code error;
+    if (fs::file_size(recording.path, error) == 0)
+      throw UserError(
+          fmt::format("the trace could not be written in {}", toText(folder.path().parent_path())));
+    trimToWholeLines(recording.path);
+    const std::string number = traces.empty() ? "" : fmt::format("-{}", traces.size() + 1);
+    const std::string name = toText(toPath(program).filename()) + number + ".trace";
+    const fs::path path = folder.path() / toPath(name);
+    fs::rename(recording.path, path, error);
+    traces.push_back({toText(error ? recording.path : path), name,
+                      recording.stopped == capture::stoppedByFrames ? "" : recording.stopped});
+  }
+  return traces;
+}
+
+/// Returns whether all were saved.
+bool save(std::vector<Trace>& traces, const std::string& name) {
+  for (std::size_t index = 0; index < traces.size(); ++index) {
+    const std::string target = saveName(name, index);
+    if (const std::error_code error = moveFile(toPath(traces[index].path), resolved(target))) {
+      say(fmt::format("error: cannot write {}: {}", target, error.message()));
+      return false;
+    }
+    traces[index].path = traces[index].label = target;
+    if (index > 0) say("the trace of another process is in " + target);
+  }
+  return true;
+}
+
+void annotate(Result& result, const Trace& trace, const std::string& program, const Ending& ending) {
+  result.file = trace.label;
+  if (ending.isAbnormal) {
+    result.warnings.push_back({"program-ended", fmt::format("{} {}; what it did until then is checked",
+                                                            program, ending.description)});
+  }
+  if (trace.failure.empty()) return;
+  result.unknowns.push_back({"capture-failed",
+                             "recording stopped before the program did: " + trace.failure,
+                             {},
+                             "make room in TMPDIR, or use --frames"});
+  if (result.verdict != Verdict::RaceFree) return;
+  result.verdict = Verdict::Unknown;
+  result.proved.clear();
+}
+
+}  // namespace
+
+std::vector<std::string> takeProgram(std::vector<std::string>& words) {
+  const auto dashes = std::ranges::find(words, "--");
+  if (dashes == words.end() || words.front() != "run") return {};
+  std::vector<std::string> program(std::next(dashes), words.end());
+  words.erase(dashes, words.end());
+  return program;
+}
+
+ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::string>& program) {
+  if (!program.empty() && !arguments.strayWords.empty())
+    throw UserError(
+        fmt::format("\"{}\" is no option; the program goes after --", arguments.strayWords.front()));
+  const std::vector<std::string>& command = program.empty() ? arguments.strayWords : program;
+  if (command.empty() || command.front().empty())
+    throw UserError("name the program to run, as in: passproof run -- vkcube --c 10");
+  const std::string& name = command.front();
+  const bool reportsToFile = !arguments.check.output.empty() && arguments.check.output != "-";
+  validate(arguments, name, reportsToFile);
+
+  const CaptureFolder folder;
+  const Ending ending =
+      runCaptured({command, arguments.frames, arguments.check.format != "text" && !reportsToFile}, folder);
+  say(name + " " + ending.description);
+  std::vector<Trace> traces = tracesIn(folder, name);
+  if (traces.empty()) {
+    throw UserError(
+        name +
+        " made no Vulkan device, so there is nothing to check. (The layer cannot see a program that "
+        "is 32-bit, setuid or sandboxed, or that resets VK_INSTANCE_LAYERS or VK_LAYER_PATH.)");
+  }
+  const bool saved = !arguments.save || save(traces, *arguments.save);
+
+  CheckArguments check = arguments.check;
+  for (const Trace& trace : traces) check.paths.push_back(trace.path);
+  std::vector<Result> results = checkPaths(check);
+  for (Result& result : results) {
+    const auto trace = std::ranges::find(traces, result.file, &Trace::path);
+    if (trace != traces.end()) annotate(result, *trace, name, ending);
+  }
+  writeReport(results, check);
+  const ExitStatus status = statusOf(results, check);
+  if (status == ExitStatus::Race && !arguments.save && check.format == "text")
+    say("to see the calls behind a race, keep the trace with --save FILE");
+  return saved || status == ExitStatus::Contradiction ? status : ExitStatus::Invalid;
+}
+
+}  // namespace passproof::cli
