@@ -119,7 +119,7 @@ void Queues::advance() {
       return queue.blocked.empty() || queue.blocked.front().serial > wait.serial;
     });
   };
-  if (hostWaits_.empty() || !passed(hostWaits_.front())) return;
+  if (hostWaits_.empty() || !passed(hostWaits_.front())) return window_.retireIfHeavy();
   for (; !hostWaits_.empty() && passed(hostWaits_.front()); hostWaits_.pop_front())
     window_.hostHasWaited(hostWaits_.front().signal, hostWaits_.front().place);
   window_.retire();
@@ -198,7 +198,8 @@ void Queues::destroySwapchainImage(const Resource& image) {
 // rely on the order that the last present of this one gives.
 void Queues::acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place) {
   const auto last = presents_.find(image->serial);
-  const Payload payload{true, {std::make_shared<SignalOperation>(SignalOperation{0, stage::presentationEngine})}};
+  const Payload payload{true,
+                        {std::make_shared<SignalOperation>(SignalOperation{0, stage::presentationEngine})}};
   const ItemRef item = add({Item::Kind::Acquire, place, 1, payload.signals, {}, image});
   if (last != presents_.end()) item->earlierUse = last->second->signals;
   destroySwapchainImage(*image);

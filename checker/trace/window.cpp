@@ -82,6 +82,7 @@ void Window::add(const ItemRef& item) {
   inFlight_.push_back(item);
   stretch_.push_back(item);
   ++addedSinceRetirement_;
+  addedWeight_ += weightOf(*item);
 }
 
 // [synchronization-dependencies-chains] A wait for all of a queue's commands chains with that queue's own
@@ -108,7 +109,9 @@ bool Window::isDone(const Item& item) const {
   switch (item.kind) {
     case Item::Kind::HostWait: return item.signals.front()->retired;
     case Item::Kind::Present: return item.superseded;
-    case Item::Kind::Acquire: return item.signals.front()->hostWaited && std::ranges::all_of(item.earlierUse, &SignalOperation::retired);
+    case Item::Kind::Acquire:
+      return item.signals.front()->hostWaited &&
+             std::ranges::all_of(item.earlierUse, &SignalOperation::retired);
     default: break;
   }
   const auto queue = queues_.find(item.queues);
@@ -122,22 +125,49 @@ bool Window::isNew(std::span<const ItemRef> items) {
   return judged_.insert(shape.digest()).second;
 }
 
+// A chain from a later run of the same commands on the same queue is also one from the earlier run, so what
+// is safe after the later is safe after both. Only the oldest work goes: its barriers order nothing that
+// stays.
+std::uint64_t Window::repeatedUpTo() const {
+  std::map<std::pair<QueueMask, Digest>, std::uint64_t> last;
+  for (const ItemRef& item : inFlight_) {
+    if (item->run) last[{item->queues, item->run->digest}] = item->position;
+    if (item->kind == Item::Kind::Acquire) last[{0, {item->image->serial}}] = item->position;
+  }
+  std::uint64_t upTo = 0;
+  for (const ItemRef& item : inFlight_) {
+    if (item->kind == Item::Kind::Present && !item->superseded) break;
+    if (item->run && last[{item->queues, item->run->digest}] == item->position) break;
+    if (item->kind == Item::Kind::Acquire && last[{0, {item->image->serial}}] == item->position) break;
+    upTo = item->position;
+  }
+  return upTo;
+}
+
+void Window::retireIfHeavy() {
+  if (addedWeight_ > stretchWeight) retire();
+}
+
 void Window::retire() {
   // Work that the host never waits for must not be gone through again at every wait.
   constexpr std::size_t backlog = 8;
   if (addedSinceRetirement_ * backlog < inFlight_.size()) return;
   addedSinceRetirement_ = 0;
+  addedWeight_ = 0;
+  const std::uint64_t repeated = repeatedUpTo();
   const bool fresh = isNew(inFlight_);
   stretchIsNew_ = stretchIsNew_ || fresh;
   std::uint64_t keptWeight = 0;
   std::vector<ItemRef> kept;
   for (const ItemRef& item : inFlight_) {
-    const bool done = isDone(*item);
+    const bool done = item->position <= repeated || isDone(*item);
     (done ? retiredWeight_ : keptWeight) += weightOf(*item);
     if (!done) {
       kept.push_back(item);
     } else if (item->kind == Item::Kind::Signal || item->kind == Item::Kind::Acquire) {
       item->signals.front()->retired = true;
+    } else if (item->kind == Item::Kind::Wait) {
+      queues_[item->queues].waits.erase(item->position);
     } else if (item->run) {
       retireEvents(*item->run);
     }

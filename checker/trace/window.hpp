@@ -18,8 +18,11 @@ class Window {
   void add(const ItemRef& item);
   /// All that is added from now on is submitted after the host has waited for `signal`.
   void hostHasWaited(const SignalRef& signal, Place place);
-  /// Drops what the host has waited for, unless that would cost more than it saves yet.
+  /// Drops what the host has waited for and what later work repeats, unless that costs more than it saves
+  /// yet.
   void retire();
+  /// For a program that does not wait.
+  void retireIfHeavy();
   void judgeAlone(const ItemRef& item);
   void finish();
 
@@ -30,6 +33,7 @@ class Window {
   };
 
   [[nodiscard]] bool isDone(const Item& item) const;
+  [[nodiscard]] std::uint64_t repeatedUpTo() const;
   /// False if work of this shape has been judged before.
   bool isNew(std::span<const ItemRef> items);
 
@@ -40,6 +44,7 @@ class Window {
   std::vector<ItemRef> stretch_;
   bool stretchIsNew_ = false;
   std::uint64_t retiredWeight_ = 0;
+  std::uint64_t addedWeight_ = 0;
   std::uint64_t position_ = 0;
   std::size_t addedSinceRetirement_ = 0;
   std::map<QueueMask, Queue> queues_;

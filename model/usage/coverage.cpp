@@ -180,10 +180,11 @@ class Assumptions {
   void forInstance(const Scenario& scenario, const Instance& instance) {
     for (const SubpassDependency& dependency : instance.pass().dependencies) {
       if ((dependency.srcSubpass == subpassExternal &&
-           dependency.masks.srcStageMask.any(stage::allCommands)) ||
+           dependency.masks.srcStageMask.any(stage::allCommands | stage::bottomOfPipe)) ||
           (dependency.dstSubpass == subpassExternal &&
            dependency.masks.dstStageMask.any(stage::allCommands))) {
-        add("On the EXTERNAL side of a subpass dependency, ALL_COMMANDS includes compute and transfer work.");
+        add("On the EXTERNAL side of a subpass dependency, ALL_COMMANDS includes compute and transfer work "
+            "and layout transitions.");
       }
     }
     for (const ImageRange& view : instance.attachments) {
