@@ -9,13 +9,13 @@ add_custom_command(
 
 passproof_layer(cli USES model smt checker formats runtime_oracle capture GENERATED ${examples})
 target_include_directories(passproof_cli SYSTEM PRIVATE ${EDITLINE_INCLUDE_DIR})
-target_include_directories(passproof_cli PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+configure_file(version.hpp.in version.hpp @ONLY)
+target_include_directories(passproof_cli PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(passproof_cli PRIVATE Threads::Threads ${EDITLINE_LIBRARY})
 
 add_executable(passproof main.cpp)
 passproof_configure(passproof)
 target_link_libraries(passproof PRIVATE passproof_cli CLI11::CLI11)
-target_compile_definitions(passproof PRIVATE PASSPROOF_VERSION="${PROJECT_VERSION}")
 if(NOT MSVC)
   # Optimizing the option parser would double its build time and gain nothing.
   set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)

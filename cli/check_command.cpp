@@ -7,16 +7,81 @@
 #include <map>
 #include <thread>
 
+#include "cli/baseline_file.hpp"
 #include "cli/files.hpp"
+#include "cli/progress.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/spelling.hpp"
+#include "formats/read/allow.hpp"
 #include "formats/write/json_report.hpp"
+#include "formats/write/junit_report.hpp"
+#include "formats/write/sarif_report.hpp"
+#include "version.hpp"
 
 namespace passproof::cli {
 namespace {
 
 /// Each job keeps a solver of its own in memory.
 constexpr unsigned mostDefaultJobs = 4;
+
+std::vector<Input> readWithProgress(const std::vector<std::string>& paths) {
+  // Someone may be typing it, or watching the program that writes it.
+  if (std::ranges::count(paths, "-") != 0) return readPaths(paths, Traces::Accepted);
+  const Progress progress("reading");
+  return readPaths(paths, Traces::Accepted);
+}
+
+std::vector<Result> checkInputs(const std::vector<Input>& inputs, const CheckArguments& arguments,
+                                const CheckOptions& shared) {
+  const std::filesystem::path folder = toPath(arguments.smtFolder);
+  std::vector<std::string> stems;
+  if (!folder.empty()) {
+    std::error_code error;
+    std::filesystem::create_directories(folder, error);
+    if (error)
+      throw UserError(fmt::format("cannot make the folder {}: {}", arguments.smtFolder, error.message()));
+    stems = fileStems(inputs);
+  }
+
+  std::vector<Result> results(inputs.size());
+  std::atomic<std::size_t> next = 0;
+  Progress progress("checking");
+  const auto work = [&] {
+    Checker checker;
+    for (std::size_t index = next++; index < inputs.size(); index = next++) {
+      progress.set(fmt::format("checking {} of {}: {}", index + 1, inputs.size(), inputs[index].file));
+      CheckOptions options = shared;
+      int queries = 0;
+      if (!folder.empty()) {
+        options.emitQuery = [&](const std::string& query) {
+          ++queries;
+          writeFile(folder / (stems[index] + (queries == 1 ? "" : fmt::format(".{}", queries)) + ".smt2"),
+                    query);
+        };
+      }
+      results[index] = checker.check(inputs[index], options);
+    }
+  };
+  const unsigned jobs = arguments.jobs != 0
+                            ? arguments.jobs
+                            : std::clamp(std::thread::hardware_concurrency(), 1U, mostDefaultJobs);
+  std::vector<std::future<void>> others;
+  while (others.size() + 1 < std::min<std::size_t>(jobs, inputs.size()))
+    others.push_back(std::async(std::launch::async, work));
+  work();
+  for (std::future<void>& other : others) other.get();
+  return results;
+}
+
+std::string baselineSummary(const std::vector<Result>& results) {
+  std::size_t all = 0;
+  std::size_t fresh = 0;
+  for (const Result& result : results) {
+    all += result.races.list.size();
+    fresh += newRaceCount(result);
+  }
+  return fmt::format("races that the baseline accepts: {}; new races: {}\n", all - fresh, fresh);
+}
 
 }  // namespace
 
@@ -47,77 +112,45 @@ CheckOptions optionsFrom(const CheckArguments& arguments) {
   options.timeout = std::chrono::duration<double>(arguments.timeoutSeconds);
   if (options.engine == Engine::Graph && !arguments.smtFolder.empty())
     throw UserError("--emit-smt2 writes Z3's queries, and --engine graph makes none");
-  std::vector<std::string> names = {"tolerated"};
-  for (const auto kinds : {allCauses(), allWarningKinds()}) {
-    for (const CauseInfo& kind : kinds) names.emplace_back(kind.name);
-  }
   for (const std::string& name : arguments.allow) {
-    if (!name.starts_with("VUID-") && std::ranges::find(names, name) == names.end()) {
-      throw UserError(fmt::format("--allow: \"{}\" is no cause or kind of warning; {}", name,
-                                  suggestionFor(name, names)));
-    }
+    if (const std::optional<std::string> error = errorInAllow(name)) throw UserError("--allow: " + *error);
     options.allow.insert(name);
   }
   return options;
 }
 
-std::vector<Result> checkPaths(const CheckArguments& arguments) {
-  const CheckOptions shared = optionsFrom(arguments);
-  const std::vector<Input> inputs = readPaths(arguments.paths, Traces::Accepted);
-  if (!arguments.output.empty()) requireNotAnInput(arguments.output, inputs);
-  const std::filesystem::path folder = toPath(arguments.smtFolder);
-  std::vector<std::string> stems;
-  if (!folder.empty()) {
-    std::error_code error;
-    std::filesystem::create_directories(folder, error);
-    if (error)
-      throw UserError(fmt::format("cannot make the folder {}: {}", arguments.smtFolder, error.message()));
-    stems = fileStems(inputs);
-  }
-
-  std::vector<Result> results(inputs.size());
-  std::atomic<std::size_t> next = 0;
-  const auto work = [&] {
-    Checker checker;
-    for (std::size_t index = next++; index < inputs.size(); index = next++) {
-      CheckOptions options = shared;
-      int queries = 0;
-      if (!folder.empty()) {
-        options.emitQuery = [&](const std::string& query) {
-          ++queries;
-          writeFile(folder / (stems[index] + (queries == 1 ? "" : fmt::format(".{}", queries)) + ".smt2"),
-                    query);
-        };
-      }
-      results[index] = checker.check(inputs[index], options);
-    }
-  };
-  const unsigned jobs = arguments.jobs != 0
-                            ? arguments.jobs
-                            : std::clamp(std::thread::hardware_concurrency(), 1U, mostDefaultJobs);
-  std::vector<std::future<void>> others;
-  while (others.size() + 1 < std::min<std::size_t>(jobs, inputs.size()))
-    others.push_back(std::async(std::launch::async, work));
-  work();
-  for (std::future<void>& other : others) other.get();
+std::vector<Result> checkPaths(const CheckArguments& arguments, const std::function<void(Result&)>& amend) {
+  const CheckOptions options = optionsFrom(arguments);
+  const BaselineFile baseline(arguments);
+  std::vector<Input> inputs = readWithProgress(arguments.paths);
+  baseline.leaveOutOf(inputs);
+  if (arguments.writesToFile()) requireNotAnInput(arguments.output, inputs);
+  std::vector<Result> results = checkInputs(inputs, arguments, options);
+  if (amend) std::ranges::for_each(results, amend);
+  baseline.apply(results);
   return results;
 }
 
+void deliver(const std::string& text, const CheckArguments& arguments) {
+  if (arguments.writesToFile()) return writeFile(toPath(arguments.output), text);
+  print(text);
+}
+
 void writeReport(const std::vector<Result>& results, const CheckArguments& arguments) {
-  const bool toFile = !arguments.output.empty() && arguments.output != "-";
   const bool text = arguments.format == "text";
-  std::string report = text ? "" : jsonReport(results);
+  const bool hasBaseline = !arguments.baseline.empty() || !arguments.newBaseline.empty();
+  std::string report;
   for (const Result& result : results) {
     printError(textErrors(result, errorStyle()));
-    if (text && toFile) report += textErrors(result, {}) + textReport(result, {});
-    if (text && !toFile) print(textReport(result, outputStyle()));
+    if (text && arguments.writesToFile()) report += textErrors(result, {}) + textReport(result, {});
+    if (text && !arguments.writesToFile()) print(textReport(result, outputStyle()));
   }
   if (text && results.size() > 1) report += textSummary(results);
-  if (toFile) {
-    writeFile(toPath(arguments.output), report);
-  } else {
-    print(report);
-  }
+  if (text && hasBaseline && !results.empty()) report += baselineSummary(results);
+  if (arguments.format == "json") report = jsonReport(results);
+  if (arguments.format == "sarif") report = sarifReport(results, version, hasBaseline);
+  if (arguments.format == "junit") report = junitReport(results, arguments.strict);
+  deliver(report, arguments);
   if (results.empty()) throw UserError("there is nothing to check");
 }
 
@@ -128,11 +161,15 @@ ExitStatus statusOf(const std::vector<Result>& results, const CheckArguments& ar
   if (any([](const Result& result) { return result.verdict == Verdict::Invalid; }))
     return ExitStatus::Invalid;
   if (any([&](const Result& result) {
-        return result.verdict == Verdict::Race || (arguments.strict && result.warningCount() > 0);
+        return newRaceCount(result) > 0 || (arguments.strict && result.warningCount() > 0);
       }))
     return ExitStatus::Race;
-  return any([](const Result& result) { return result.verdict == Verdict::Unknown; }) ? ExitStatus::Unknown
-                                                                                      : ExitStatus::Success;
+  // An accepted race does not excuse what was left unchecked.
+  if (any([](const Result& result) {
+        return result.verdict == Verdict::Unknown || !result.unknowns.empty();
+      }))
+    return ExitStatus::Unknown;
+  return ExitStatus::Success;
 }
 
 ExitStatus runCheck(const CheckArguments& arguments) {

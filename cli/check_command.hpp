@@ -21,6 +21,10 @@ struct CheckArguments {
   double timeoutSeconds = CheckOptions::defaultTimeoutSeconds;
   unsigned jobs = 0;  ///< 0 chooses by the machine.
   std::string output;
+  std::string baseline;
+  std::string newBaseline;
+
+  [[nodiscard]] bool writesToFile() const { return !output.empty() && output != "-"; }
 };
 
 /// A distinct file name stem for each input, made of harmless characters.
@@ -29,8 +33,13 @@ std::vector<std::string> fileStems(const std::vector<Input>& inputs);
 /// Throws UserError for an option that makes no sense.
 CheckOptions optionsFrom(const CheckArguments& arguments);
 
-/// Reads and checks every path. The results are in the order of the inputs for any number of jobs.
-std::vector<Result> checkPaths(const CheckArguments& arguments);
+/// Reads and checks every path, and applies the baseline. The results are in the order of the inputs for any
+/// number of jobs.
+/// `amend` sees each before the baseline does.
+std::vector<Result> checkPaths(const CheckArguments& arguments,
+                               const std::function<void(Result&)>& amend = {});
+/// Prints a command's output, or writes it to --output.
+void deliver(const std::string& text, const CheckArguments& arguments);
 void writeReport(const std::vector<Result>& results, const CheckArguments& arguments);
 ExitStatus statusOf(const std::vector<Result>& results, const CheckArguments& arguments);
 

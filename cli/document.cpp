@@ -2,30 +2,15 @@
 
 #include <fmt/core.h>
 
-#include "checker/repair/repair.hpp"
+#include <array>
+
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"
-#include "formats/edit/revision_writer.hpp"
+#include "formats/edit/json_editor.hpp"
 #include "formats/read/reader.hpp"
-#include "model/deadline.hpp"
 #include "model/lists.hpp"
 
 namespace passproof::cli {
-namespace {
-
-Revised refusal(const Document& document, ExitStatus status, std::vector<std::string> reasons) {
-  return {status, document, {}, std::move(reasons)};
-}
-
-std::vector<std::string> messagesOf(const Diagnostics& diagnostics, const std::string& last) {
-  std::vector<std::string> messages;
-  for (const Diagnostic& one : diagnostics)
-    messages.push_back(one.origin.path.empty() ? one.message : one.origin.path + ": " + one.message);
-  messages.push_back(last);
-  return messages;
-}
-
-}  // namespace
 
 std::vector<Input> Document::inputs() const { return readInputs(file, source.text).inputs; }
 
@@ -69,40 +54,13 @@ Document loadDocument(const std::string& file) {
 }
 
 Revised revise(const Document& document, Reviser reviser, Checker& checker, const CheckOptions& options) {
-  Revised revised{ExitStatus::Success, document, {}, {}};
-  JsonEditor editor(document.source.text);
-  CheckOptions verdictOnly = options;
-  verdictOnly.engine = Engine::Graph;
-  verdictOnly.allow.insert("back-to-back");
-  for (const Input& input : document.inputs()) {
-    const Result before = checker.check(input, verdictOnly);
-    if (!before.unknowns.empty())
-      return refusal(document, ExitStatus::Unknown,
-                     messagesOf(before.unknowns, "no result could be proved race-free"));
-    if (reviser == Reviser::Tighten && before.verdict == Verdict::Race)
-      return refusal(document, ExitStatus::Race, {"the input has a race; `fix` repairs it"});
-    try {
-      const Revision revision =
-          reviser == Reviser::Fix ? fix(checker, input.scenario, options) : tighten(input.scenario, options);
-      if (!revision.scenario) return refusal(document, ExitStatus::Race, revision.notes);
-      append(revised.changes, applyRevision(editor, input.scenario, *revision.scenario));
-      append(reviser == Reviser::Fix ? revised.changes : revised.reasons, revision.notes);
-    } catch (const Undecided& reason) {
-      return refusal(document, ExitStatus::Unknown, {std::string(reason.what()) + "; --timeout allows more"});
-    }
-  }
-  revised.document.source.text = editor.text();
-  verdictOnly.engine = Engine::Both;
-  for (const Input& input : revised.document.inputs()) {
-    const Result after = checker.check(input, verdictOnly);
-    if (!after.unknowns.empty())
-      return refusal(document, ExitStatus::Unknown,
-                     messagesOf(after.unknowns, "the result could not be checked"));
-    if (after.verdict == Verdict::RaceFree) continue;
-    return refusal(
-        document, ExitStatus::Contradiction,
-        messagesOf(after.errors, "the result does not pass the check; this is a fault in passproof"));
-  }
+  // In the order of RevisedText::Outcome.
+  static constexpr std::array statuses = {ExitStatus::Success, ExitStatus::Race, ExitStatus::Unknown,
+                                          ExitStatus::Contradiction};
+  RevisedText found = reviseText(document.source.text, reviser, checker, options);
+  Revised revised{statuses.at(static_cast<std::size_t>(found.outcome)), document, std::move(found.changes),
+                  std::move(found.reasons)};
+  if (revised.status == ExitStatus::Success) revised.document.source.text = std::move(found.text);
   return revised;
 }
 

@@ -6,6 +6,7 @@
 
 #include "checker/check.hpp"
 #include "cli/check_command.hpp"
+#include "formats/edit/revise.hpp"
 #include "formats/json/encoding.hpp"
 
 namespace passproof::cli {
@@ -24,8 +25,6 @@ Document loadDocument(const std::string& file);
 /// Why a document is invalid; empty if it is not.
 Diagnostics errorsOf(const std::vector<Input>& inputs);
 
-enum class Reviser : std::uint8_t { Fix, Tighten };
-
 struct Revised {
   ExitStatus status = ExitStatus::Success;
   Document document;                 ///< Unchanged unless the status is Success.
@@ -33,7 +32,6 @@ struct Revised {
   std::vector<std::string> reasons;  ///< Why the rest stays, or why there is no result.
 };
 
-/// The new text is read back, and both engines must prove it race-free.
 Revised revise(const Document& document, Reviser reviser, Checker& checker, const CheckOptions& options);
 
 }  // namespace passproof::cli

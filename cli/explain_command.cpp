@@ -22,16 +22,12 @@ ExitStatus runExplain(const CheckArguments& arguments) {
   if (std::ranges::all_of(explanations, [](const auto& explanation) { return explanation.graphs.empty(); }))
     return statusOf(results, arguments);
 
-  const bool toFile = !arguments.output.empty() && arguments.output != "-";
-  const std::string text = arguments.format == "html" ? explain::asHtml(explanations)
-                           : arguments.format == "dot"
-                               ? explain::asDot(explanations)
-                               : explain::asText(explanations, toFile ? TextStyle{} : outputStyle());
-  if (toFile) {
-    writeFile(toPath(arguments.output), text);
-  } else {
-    print(text);
-  }
+  const std::string text =
+      arguments.format == "html" ? explain::asHtml(explanations)
+      : arguments.format == "dot"
+          ? explain::asDot(explanations)
+          : explain::asText(explanations, arguments.writesToFile() ? TextStyle{} : outputStyle());
+  deliver(text, arguments);
   return statusOf(results, arguments);
 }
 

@@ -8,6 +8,7 @@
 #include "cli/explain_command.hpp"
 #include "cli/extract_command.hpp"
 #include "cli/files.hpp"
+#include "cli/manual.hpp"
 #include "cli/repair_commands.hpp"
 #include "cli/rules_command.hpp"
 #include "cli/run_command.hpp"
@@ -16,6 +17,7 @@
 #include "formats/json/encoding.hpp"
 #include "formats/json/spelling.hpp"
 #include "smt/solver.hpp"
+#include "version.hpp"
 
 namespace passproof::cli {
 namespace {
@@ -39,12 +41,17 @@ CLI::Validator aboveZero() {
           ""};
 }
 
+/// An unset variable in a script must not switch an option off unseen.
+CLI::Validator notEmpty() {
+  return {[](const std::string& text) { return text.empty() ? "the name is empty" : ""; }, ""};
+}
+
 void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
   command.add_option("PATH", arguments.paths, "Files, folders, or - for standard input")
       ->required()
       ->type_name("");
   command.add_option("--format", arguments.format, "Form of the report (default: text)")
-      ->check(CLI::IsMember({"text", "json"}))
+      ->check(CLI::IsMember({"text", "json", "sarif", "junit"}))
       ->type_name("");
   command.add_option("--engine", arguments.engine, "Who decides; auto is smt, which is Z3 (default: auto)")
       ->check(CLI::IsMember({"auto", "smt", "graph", "both"}))
@@ -66,12 +73,20 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
       ->type_name("N")
       ->check(aboveZero());
   command.add_option("-o,--output", arguments.output, "Write the report to this file")->type_name("FILE");
+  CLI::Option* baseline =
+      command.add_option("--baseline", arguments.baseline, "Do not fail on the races that this file accepts")
+          ->type_name("FILE")
+          ->check(notEmpty());
+  command.add_option("--write-baseline", arguments.newBaseline, "Make this file accept today's races")
+      ->type_name("FILE")
+      ->check(notEmpty())
+      ->excludes(baseline);
   command.footer(exitStatuses);
 }
 
 void addExplainOptions(CLI::App& command, CheckArguments& arguments) {
   addCheckOptions(command, arguments);
-  for (const char* name : {"PATH", "--format", "--emit-smt2"})
+  for (const char* name : {"PATH", "--format", "--emit-smt2", "--baseline", "--write-baseline"})
     command.remove_option(command.get_option(name));
   command.add_option("FILE", arguments.paths, "A file, or - for standard input")->required()->type_name("");
   command.add_option("--format", arguments.format, "Form of the graph (default: text)")
@@ -114,7 +129,8 @@ void addRunOptions(CLI::App& command, RunArguments& arguments) {
 void addFileOptions(CLI::App& command, CheckArguments& arguments,
                     std::initializer_list<const char*> without) {
   addCheckOptions(command, arguments);
-  for (const char* name : {"PATH", "--emit-smt2", "--jobs"}) command.remove_option(command.get_option(name));
+  for (const char* name : {"PATH", "--emit-smt2", "--jobs", "--baseline", "--write-baseline"})
+    command.remove_option(command.get_option(name));
   for (const char* name : without) command.remove_option(command.get_option(name));
   command.add_option("FILE", arguments.paths, "A file, or - for standard input")
       ->required()
@@ -144,9 +160,34 @@ void requireKnownCommand(CLI::App& app, const std::string& word) {
   throw UserError("\"" + word + "\" is no command; " + suggestionFor(word, names));
 }
 
+OptionHelp helpOf(const CLI::Option& option) {
+  OptionHelp help{{}, option.get_name(true), {}, option.get_description()};
+  if (option.get_positional()) return help;
+  for (const std::string& name : option.get_snames()) help.names.push_back("-" + name);
+  for (const std::string& name : option.get_lnames()) help.names.push_back("--" + name);
+  // CLI11 spells it as NAME, or as :{one,other} for a choice.
+  const std::string type = option.get_items_expected_max() == 0 ? "" : option.get_type_name();
+  help.value = type.substr(0, type.find(':'));
+  if (const std::size_t open = type.find('{'); open != std::string::npos)
+    help.choices = CLI::detail::split(type.substr(open + 1, type.find('}') - open - 1), ',');
+  return help;
+}
+
+std::vector<CommandHelp> helpOf(const CLI::App& app) {
+  std::vector<CommandHelp> commands;
+  for (const CLI::App* command : app.get_subcommands({})) {
+    commands.push_back({command->get_name(), command->get_description(), {}, command->get_footer()});
+    for (const CLI::Option* option : command->get_options()) {
+      if (option != command->get_help_ptr()) commands.back().options.push_back(helpOf(*option));
+    }
+  }
+  return commands;
+}
+
 ExitStatus run(std::vector<std::string> words) {
   CLI::App app("Proves a Vulkan render pass free of data races, or shows the race.", "passproof");
-  app.set_version_flag("--version", "passproof " PASSPROOF_VERSION " (Z3 " + smt::solverVersion() + ")");
+  app.set_version_flag("--version",
+                       std::string("passproof ") + version + " (Z3 " + smt::solverVersion() + ")");
   app.require_subcommand(1);
 
   CheckArguments checkArguments;
@@ -171,7 +212,10 @@ ExitStatus run(std::vector<std::string> words) {
   addRevisionOptions(*tighten, repairArguments);
   CLI::App* contract =
       app.add_subcommand("contract", "Show what a pass safely follows, and what may follow it");
-  addFileOptions(*contract, repairArguments.check, {"--strict"});
+  addFileOptions(*contract, repairArguments.check, {"--strict", "--format"});
+  contract->add_option("--format", repairArguments.check.format, "Form of the contract (default: text)")
+      ->check(CLI::IsMember({"text", "json"}))
+      ->type_name("");
 
   std::vector<std::string> lines;
   CLI::App* whatif = app.add_subcommand("whatif", "Edit an input at a prompt, and see races come and go");
@@ -208,6 +252,12 @@ ExitStatus run(std::vector<std::string> words) {
   if (words.empty()) {
     printError(app.help());
     return ExitStatus::Invalid;
+  }
+  // These two are for the installer and the shell.
+  if (words.front() == "--manual" || words.front() == "--complete") {
+    print(words.front() == "--manual" ? manualPage(helpOf(app), exitStatuses)
+                                      : completionsOf(helpOf(app), {std::next(words.begin()), words.end()}));
+    return ExitStatus::Success;
   }
   requireKnownCommand(app, words.front());
   const std::vector<std::string> program = takeProgram(words);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "cli/files.hpp"
+#include "cli/progress.hpp"
 #include "cli/terminal.hpp"
 #include "formats/edit/revision_writer.hpp"
 #include "formats/write/contract_report.hpp"
@@ -10,12 +11,6 @@
 
 namespace passproof::cli {
 namespace {
-
-void deliver(const std::string& text, const CheckArguments& arguments, const std::vector<Input>& inputs) {
-  if (arguments.output.empty() || arguments.output == "-") return print(text);
-  requireNotAnInput(arguments.output, inputs);
-  writeFile(toPath(arguments.output), text);
-}
 
 std::string asCpp(const Revised& revised) {
   const std::vector<Input> inputs = revised.document.inputs();
@@ -35,8 +30,12 @@ ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments) {
   const Document document = loadDocument(arguments.check.paths.at(0));
   if (arguments.inPlace && (document.converted || document.file == "-"))
     throw UserError("--in-place needs a file of input version 1; use --output for others");
-  Checker checker;
-  const Revised revised = revise(document, reviser, checker, options);
+  if (arguments.check.writesToFile()) requireNotAnInput(arguments.check.output, document.inputs());
+  const Revised revised = [&] {
+    const Progress progress((reviser == Reviser::Fix ? "repairing " : "tightening ") + document.file);
+    Checker checker;
+    return revise(document, reviser, checker, options);
+  }();
   const auto tell = [&](std::string_view label, const std::string& message) {
     printError(textDiagnostic(document.file, label, {"", message}, errorStyle()));
   };
@@ -49,10 +48,9 @@ ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments) {
   if (arguments.inPlace && text != document.source.text)
     writeFile(toPath(document.file), fromUtf8(revised.document.source));
   if (arguments.diff) {
-    deliver(unifiedDiff(printable(document.file), document.source.text, text), arguments.check,
-            document.inputs());
+    deliver(unifiedDiff(printable(document.file), document.source.text, text), arguments.check);
   } else if (arguments.emit == "cpp" || !arguments.inPlace) {
-    deliver(arguments.emit == "cpp" ? asCpp(revised) : text, arguments.check, document.inputs());
+    deliver(arguments.emit == "cpp" ? asCpp(revised) : text, arguments.check);
   }
   return ExitStatus::Success;
 }
@@ -61,6 +59,8 @@ ExitStatus runContract(const RepairArguments& arguments) {
   CheckOptions options = optionsFrom(arguments.check);
   options.allow.insert("back-to-back");
   const std::vector<Input> inputs = loadDocument(arguments.check.paths.at(0)).inputs();
+  if (arguments.check.writesToFile()) requireNotAnInput(arguments.check.output, inputs);
+  const Progress progress("finding the contract of " + arguments.check.paths[0]);
   Checker checker;
   std::vector<PassContract> contracts;
   std::vector<Result> results;
@@ -68,20 +68,27 @@ ExitStatus runContract(const RepairArguments& arguments) {
     for (const RenderPass& pass : input.scenario.renderPasses) {
       Input bare{input.file, pass.name, onItsOwn(pass), {}, {}, input.notModelled};
       bare.scenario.device = input.scenario.device;
-      results.push_back(checker.check(bare, options));
+      const Deadline deadline(options.timeout);
+      Result& result = results.emplace_back(checker.check(bare, options));
       // What holds at the edges rests on the order within.
-      if (results.back().verdict == Verdict::RaceFree) {
-        contracts.push_back({input.file, pass, contractOf(bare.scenario, {})});
-      } else {
+      if (result.verdict != Verdict::RaceFree) {
         printError(
-            textReport(results.back(), errorStyle()) +
+            textReport(result, errorStyle()) +
             textDiagnostic(input.file, "note", {"", "only a race-free pass has a contract"}, errorStyle()));
+        continue;
+      }
+      try {
+        contracts.push_back({input.file, pass, contractOf(bare.scenario, deadline)});
+      } catch (const Undecided& reason) {
+        result.unknowns.push_back({"timeout", fmt::format("there is no contract: {}", reason.what()),
+                                   pass.origin, "--timeout allows more"});
+        printError(textDiagnostic(input.file, "unknown", result.unknowns.back(), errorStyle()));
       }
     }
   }
   if (results.empty()) throw UserError("there is no render pass object in " + arguments.check.paths[0]);
   deliver(arguments.check.format == "json" ? contractJson(contracts) : contractText(contracts),
-          arguments.check, inputs);
+          arguments.check);
   return statusOf(results, arguments.check);
 }
 

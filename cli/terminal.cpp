@@ -4,9 +4,12 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <mutex>
 #include <system_error>
+#include <utility>
 
 #include "cli/files.hpp"
+#include "formats/json/encoding.hpp"
 
 #ifdef _WIN32
 #include <fcntl.h>
@@ -36,7 +39,12 @@ TextStyle styleOf(std::FILE* stream) {
   return {isTerminal(stream) && environment("NO_COLOR").empty() && environment("TERM") != "dumb"};
 }
 
-bool write(std::FILE* stream, std::string_view text) {
+std::mutex statusMutex;
+bool statusIsShown = false;
+
+bool write(std::FILE* stream, std::string_view text, bool isStatus = false) {
+  const std::lock_guard lock(statusMutex);
+  if (std::exchange(statusIsShown, isStatus)) std::fputs("\r\x1b[K", stderr);
   return std::fwrite(text.data(), 1, text.size(), stream) == text.size() && std::fflush(stream) == 0;
 }
 
@@ -47,6 +55,7 @@ void prepareStreams() {
   _setmode(_fileno(stdin), _O_BINARY);
 #else
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+  static_cast<void>(std::signal(SIGXFSZ, SIG_IGN));
 #endif
 }
 
@@ -55,6 +64,13 @@ TextStyle errorStyle() { return styleOf(stderr); }
 bool errorsGoToTerminal() { return isTerminal(stderr); }
 
 bool isInteractive() { return isTerminal(stdin) && isTerminal(stdout); }
+
+bool canShowStatus() { return isTerminal(stderr) && environment("TERM") != "dumb"; }
+
+void showStatus(std::string_view text) {
+  // With wrapping off, a long line stays one line, which the next can replace.
+  write(stderr, text.empty() ? "" : "\x1b[?7l" + printable(text) + "\x1b[?7h", !text.empty());
+}
 
 void print(std::string_view text) {
   if (!write(stdout, text))

@@ -1,15 +1,10 @@
 find_package(Boost 1.74 REQUIRED)
-find_package(CLI11 REQUIRED)
 find_package(fmt 9 REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 find_package(Threads REQUIRED)
 find_package(simdjson REQUIRED)
 find_package(ZLIB REQUIRED)
-find_package(PNG 1.6 REQUIRED)
-find_package(SPIRV-Tools QUIET) # Debian's glslang needs these two, and does not ask for them.
-find_package(SPIRV-Tools-opt QUIET)
-find_package(glslang CONFIG REQUIRED)
 
 # Only the headers and the registry: nothing links the Vulkan loader.
 find_path(VULKAN_INCLUDE_DIR vulkan/vulkan_core.h HINTS ENV VULKAN_SDK PATH_SUFFIXES include REQUIRED)
@@ -19,10 +14,17 @@ find_file(VULKAN_REGISTRY vk.xml HINTS ${VULKAN_INCLUDE_DIR}/.. PATH_SUFFIXES sh
 find_path(Z3_INCLUDE_DIR z3++.h PATH_SUFFIXES z3 REQUIRED)
 find_library(Z3_LIBRARY NAMES z3 libz3 REQUIRED)
 
-find_path(EDITLINE_INCLUDE_DIR editline/readline.h REQUIRED)
-find_library(EDITLINE_LIBRARY edit REQUIRED)
-
 # Used as a header alone: define XXH_INLINE_ALL before including it.
 find_path(XXHASH_INCLUDE_DIR xxhash.h REQUIRED)
 add_library(passproof_xxhash INTERFACE IMPORTED)
 target_include_directories(passproof_xxhash INTERFACE ${XXHASH_INCLUDE_DIR})
+
+if(PASSPROOF_PROGRAM)
+  find_package(CLI11 REQUIRED)
+  find_package(PNG 1.6 REQUIRED)
+  find_package(SPIRV-Tools QUIET) # Debian's glslang needs these two, and does not ask for them.
+  find_package(SPIRV-Tools-opt QUIET)
+  find_package(glslang CONFIG REQUIRED)
+  find_path(EDITLINE_INCLUDE_DIR editline/readline.h REQUIRED)
+  find_library(EDITLINE_LIBRARY edit REQUIRED)
+endif()

@@ -1,12 +1,9 @@
 find_package(Catch2 2.13 REQUIRED)
 find_package(rapidcheck REQUIRED)
 
-add_library(test_main STATIC support/main.cpp)
-target_link_libraries(test_main PUBLIC Catch2::Catch2)
-
 add_library(test_support STATIC support/corpus.cpp support/random_scenario.cpp)
 passproof_configure(test_support)
-target_link_libraries(test_support PUBLIC passproof_formats test_main)
+target_link_libraries(test_support PUBLIC passproof_formats Catch2::Catch2WithMain)
 target_compile_definitions(test_support PRIVATE PASSPROOF_CORPUS="${PROJECT_SOURCE_DIR}/corpus")
 
 # passproof_test(NAME SOURCES ... [LIBRARIES ...]): a Catch2 program that ctest runs as NAME.
@@ -30,6 +27,8 @@ passproof_test(unit SOURCES ${unit_sources})
 passproof_test(properties SOURCES properties/engines_test.cpp properties/theorems_test.cpp LIBRARIES rapidcheck)
 set_tests_properties(properties PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=1000")
 passproof_script_test(check cli/check_test.py)
+passproof_script_test(ci cli/ci_test.py)
+passproof_script_test(terminal cli/terminal_test.py)
 passproof_script_test(queries cli/queries_test.py)
 passproof_script_test(repair_commands cli/repair_test.py)
 passproof_script_test(samples cli/samples_test.py)

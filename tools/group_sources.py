@@ -1,8 +1,8 @@
 """Sorts C++ sources into groups that can be compiled, or linted, as one translation unit.
 
-Most of the cost of a small source is its headers, which a group pays for once. A file joins a group only if it uses
-no name that is local to an earlier member, so two files may give a local name different meanings. The sources must
-be formatted by clang-format: a declaration at namespace scope is a line that is not indented.
+Most of the cost of a small source is its headers, which a group pays for once. A file joins a group only if it
+uses no name that is local to an earlier member, so two files may give a local name different meanings. The sources
+must be formatted by clang-format: a declaration at namespace scope is a line that is not indented.
 
 Prints the number of each argument's group, as a CMake list.
 """

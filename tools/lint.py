@@ -1,7 +1,7 @@
 """Runs clang-tidy on the given sources, with the flags that they have in build/.
 
-clang-tidy spends most of its time on the standard headers, so the sources of a target are linted in groups. A group
-is the text of its members in one file: the analyzer and some checks pass over a source that is only included.
+clang-tidy spends most of its time on the standard headers, so the sources of a target are linted in groups. A
+group is the text of its members in one file: the analyzer and some checks pass over an included source.
 """
 
 import json

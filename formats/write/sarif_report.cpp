@@ -1,0 +1,219 @@
+#include "formats/write/sarif_report.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <map>
+#include <nlohmann/json.hpp>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+#undef XXH_INLINE_ALL
+
+#include "formats/baseline/baseline.hpp"
+#include "formats/json/encoding.hpp"
+#include "formats/write/evidence_report.hpp"
+#include "model/describe.hpp"
+#include "model/rules/catalog.hpp"
+
+namespace passproof {
+namespace {
+
+using SarifJson = nlohmann::ordered_json;
+
+/// The findings that are neither a cause nor a kind of warning.
+constexpr auto otherKinds = std::to_array<CauseInfo>({
+    {"invalid-input", false, "", "The input cannot be read."},
+    {"invalid-usage", false, "", "The input breaks a valid-usage rule that leaves it with no meaning."},
+    {"not-modelled", false, "", "The model does not cover this, so there is no proof."},
+    {"timeout", false, "", "The check did not finish in time, so there is no proof."},
+    {"program-ended", false, "", "The program ended abnormally, and is checked up to there."},
+    {"capture-failed", false, "", "The recording stopped early, so there is no proof."},
+    {"too-large", false, "", "The input is too large to decide, so there is no proof."},
+});
+
+std::string uriOf(std::string_view file) {
+  if (file == "-") return "stdin";
+  while (file.starts_with("./")) file.remove_prefix(2);
+  std::string uri = file.starts_with('/') ? "file://" : "";
+  for (const char letter : file) {
+    const bool plain = (letter >= 'a' && letter <= 'z') || (letter >= 'A' && letter <= 'Z') ||
+                       (letter >= '0' && letter <= '9') ||
+                       std::string_view("/-._~").find(letter) != std::string::npos;
+    uri += plain ? std::string(1, letter) : fmt::format("%{:02X}", static_cast<unsigned char>(letter));
+  }
+  return uri;
+}
+
+/// In a message, braces mark an argument and "](" makes a link.
+SarifJson plainMessage(std::string_view text) {
+  std::string escaped;
+  for (const char letter : printable(text)) {
+    if (letter == '{' || letter == '}') escaped += letter;
+    if (letter == '(' && escaped.ends_with(']')) escaped += ' ';
+    escaped += letter;
+  }
+  return {{"text", escaped}};
+}
+
+class SarifWriter {
+ public:
+  explicit SarifWriter(bool hasBaseline) : hasBaseline_(hasBaseline) {
+    for (const CauseInfo& cause : allCauses()) addRule(cause, "error");
+    for (const CauseInfo& kind : allWarningKinds()) addRule(kind, "warning");
+  }
+
+  void add(const Result& result) {
+    result_ = &result;
+    const auto [artifact, isNew] = artifactIndices_.try_emplace(uriOf(result.file), artifacts_.size());
+    if (isNew) artifacts_.push_back({{"location", {{"uri", artifact->first}}}});
+    SarifJson& verdict = artifacts_[artifact->second]["properties"]["verdicts"].emplace_back();
+    if (!result.name.empty()) verdict["name"] = result.name;
+    verdict["verdict"] = nameOf(result.verdict);
+    if (result.verdict == Verdict::RaceFree) verdict["assumptions"] = result.assumptions;
+    if (result.control) verdict["control"] = evidenceJson(*result.control, true);
+    if (!result.skipped.empty()) verdict["skipped"] = result.skipped;
+
+    for (const Diagnostic& one : result.errors) addDiagnostic(one, "error");
+    for (const Diagnostic& one : result.contradictions) addDiagnostic(one, "error");
+    for (const Race& race : result.races.list) addJudged(race);
+    for (const Race& race : result.allowed.list)
+      addRace(result.allowed, race, infoOf(race.cause).name, "warning", "Allowed");
+    for (const Race& race : result.backToBack.list)
+      addRace(result.backToBack, race, "back-to-back", "warning", "Back-to-back");
+    for (const Diagnostic& one : result.warnings) addDiagnostic(one, "warning");
+    for (const Diagnostic& one : result.unknowns) addDiagnostic(one, "warning");
+    successful_ = successful_ && result.errors.empty() && result.contradictions.empty();
+  }
+
+  SarifJson finish(const std::string& version) {
+    SarifJson run;
+    run["tool"]["driver"] = {
+        {"name", "passproof"}, {"semanticVersion", version}, {"rules", std::move(rules_)}};
+    run["invocations"][0]["executionSuccessful"] = successful_ && result_ != nullptr;
+    run["columnKind"] = "unicodeCodePoints";
+    run["artifacts"] = std::move(artifacts_);
+    run["results"] = std::move(findings_);
+    SarifJson log;
+    log["$schema"] =
+        "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
+    log["version"] = "2.1.0";
+    log["runs"].push_back(std::move(run));
+    return log;
+  }
+
+ private:
+  void addRule(const CauseInfo& kind, std::string_view level) {
+    ruleIndices_.emplace(kind.name, rules_.size());
+    SarifJson& rule = rules_.emplace_back();
+    rule["id"] = kind.name;
+    rule["shortDescription"] = plainMessage(kind.summary.substr(0, kind.summary.find(". ")));
+    rule["fullDescription"] = rule["help"] = plainMessage(kind.summary);
+    if (!kind.anchor.empty()) rule["helpUri"] = specificationLink(kind.anchor);
+    rule["defaultConfiguration"]["level"] = level;
+    if (kind.tolerated) rule["properties"]["tags"] = SarifJson::array({"tolerated"});
+  }
+
+  /// Code scanning needs a line, so a finding that has none stands on the first.
+  [[nodiscard]] SarifJson location(const Origin& origin) const {
+    SarifJson json;
+    SarifJson& physical = json["physicalLocation"];
+    const std::string uri = uriOf(result_->file);
+    physical["artifactLocation"] = {{"uri", uri}, {"index", artifactIndices_.at(uri)}};
+    physical["region"]["startLine"] = std::max(origin.line, 1U);
+    if (origin.line != 0 && origin.column != 0) physical["region"]["startColumn"] = origin.column;
+    if (!origin.path.empty()) json["logicalLocations"][0]["fullyQualifiedName"] = origin.path;
+    return json;
+  }
+
+  SarifJson& addFinding(std::string_view rule, std::string_view level, const std::string& text,
+                        const Origin& origin, const std::string& identity) {
+    if (!ruleIndices_.contains(rule)) {
+      const auto* known = std::ranges::find(otherKinds, rule, &CauseInfo::name);
+      addRule(known == otherKinds.end() ? CauseInfo{rule, false, "", rule} : *known, level);
+    }
+    SarifJson& json = findings_.emplace_back();
+    json["ruleId"] = rule;
+    json["ruleIndex"] = ruleIndices_.find(rule)->second;
+    json["level"] = level;
+    json["message"] = plainMessage(result_->name.empty() ? text : result_->name + ": " + text);
+    json["locations"].push_back(location(origin));
+    // Findings of one file that read the same are told apart by their order.
+    const std::string words = fmt::format("{}\n{}", rule, identity);
+    json["partialFingerprints"]["passproof/v1"] = fmt::format(
+        "{:016x}:{}", XXH64(words.data(), words.size(), 0), ++occurrences_[{result_->file, words}]);
+    return json;
+  }
+
+  void addDiagnostic(const Diagnostic& one, std::string_view level) {
+    std::string text = one.origin.path.empty() ? one.message : one.origin.path + ": " + one.message;
+    if (!one.vuid.empty()) text += " (" + one.vuid + ")";
+    if (!one.help.empty()) text += ". Help: " + one.help;
+    // Messages hold indices and handles.
+    std::string words = one.vuid + one.message;
+    std::erase_if(words, [](char letter) { return letter >= '0' && letter <= '9'; });
+    SarifJson& json = addFinding(one.rule, level, text, one.origin, words);
+    if (!one.vuid.empty()) json["properties"]["vuid"] = one.vuid;
+  }
+
+  void addJudged(const Race& race) {
+    SarifJson& json = addRace(result_->races, race, infoOf(race.cause).name, "error", "Race:");
+    if (!hasBaseline_) return;
+    json["baselineState"] = isAccepted(race) ? "unchanged" : "new";
+    if (isAccepted(race)) json["suppressions"].push_back({{"kind", "external"}, {"status", "accepted"}});
+  }
+
+  SarifJson& addRace(const Races& races, const Race& race, std::string_view rule, std::string_view level,
+                     std::string_view title) {
+    const RacingPair& pair = race.pairs.front();
+    const auto& [scenario, program] = races.subjectOf(pair);
+    const Access& first = program.accesses[pair.first];
+    const Access& second = program.accesses[pair.second];
+    std::string text =
+        fmt::format("{} {} on {}, between the {} and the {}. {}", title, nameOf(race.hazard),
+                    describe(scenario, program, pair.secondCell), describe(scenario, program, first),
+                    describe(scenario, program, second), race.explanation);
+    for (const Change& change : race.cure) {
+      for (const std::string& line : helpFor(change, scenario)) text += " Help: " + line + ".";
+    }
+    const RaceKey key = identityOf(*result_, races, race).key;
+    SarifJson& json =
+        addFinding(rule, level, text, race.origin,
+                   fmt::format("{}\n{}\n{}\n{}", key.input, key.rule, key.hazard, key.resource));
+    for (const Access* access : {&first, &second}) {
+      SarifJson& related =
+          json["relatedLocations"].emplace_back(location(program.operations[access->operation].origin));
+      related["id"] = access == &first ? 1 : 2;
+      related["message"] = plainMessage(
+          fmt::format("{}: {}", access->writes ? "write" : "read", describe(scenario, program, *access)));
+    }
+    json["properties"] = {{"hazard", key.hazard}, {"resource", race.resource}};
+    if (race.confirmation) json["properties"]["confirmation"] = evidenceJson(*race.confirmation, false);
+    return json;
+  }
+
+  bool hasBaseline_;
+  bool successful_ = true;
+  const Result* result_ = nullptr;
+  SarifJson rules_ = SarifJson::array();
+  SarifJson artifacts_ = SarifJson::array();
+  SarifJson findings_ = SarifJson::array();
+  std::map<std::string, std::size_t, std::less<>> ruleIndices_;
+  std::map<std::string, std::size_t> artifactIndices_;
+  std::map<std::pair<std::string, std::string>, unsigned> occurrences_;
+};
+
+}  // namespace
+
+std::string sarifReport(const std::vector<Result>& results, const std::string& version, bool hasBaseline) {
+  SarifWriter writer(hasBaseline);
+  for (const Result& result : results) writer.add(result);
+  SarifJson log = writer.finish(version);
+  // If one result of a run has `suppressions`, all must.
+  for (SarifJson& finding : log["runs"][0]["results"]) {
+    if (hasBaseline && !finding.contains("suppressions")) finding["suppressions"] = SarifJson::array();
+  }
+  return log.dump(2, ' ', false, SarifJson::error_handler_t::replace) + "\n";
+}
+
+}  // namespace passproof

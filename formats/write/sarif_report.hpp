@@ -1,0 +1,14 @@
+// Reports for code scanning, as SARIF 2.1.0.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "checker/report.hpp"
+
+namespace passproof {
+
+/// With a baseline, each race says whether it is new.
+std::string sarifReport(const std::vector<Result>& results, const std::string& version, bool hasBaseline);
+
+}  // namespace passproof

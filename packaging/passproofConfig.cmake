@@ -1,0 +1,16 @@
+# find_package(passproof) gives the target passproof::passproof. It needs Vulkan's headers, and no loader.
+if(NOT TARGET Vulkan::Headers)
+  find_path(PASSPROOF_VULKAN_INCLUDE_DIR vulkan/vulkan_core.h HINTS ENV VULKAN_SDK PATH_SUFFIXES include)
+  if(NOT PASSPROOF_VULKAN_INCLUDE_DIR)
+    set(passproof_FOUND FALSE)
+    set(passproof_NOT_FOUND_MESSAGE "passproof needs vulkan/vulkan_core.h; install Vulkan's headers or set VULKAN_SDK")
+    return()
+  endif()
+endif()
+
+include(${CMAKE_CURRENT_LIST_DIR}/passproofTargets.cmake)
+if(TARGET Vulkan::Headers)
+  target_link_libraries(passproof::passproof INTERFACE Vulkan::Headers)
+else()
+  target_include_directories(passproof::passproof INTERFACE ${PASSPROOF_VULKAN_INCLUDE_DIR})
+endif()

@@ -1,0 +1,4 @@
+passproof_script_test(install install_test.py)
+set_property(TEST install APPEND PROPERTY ENVIRONMENT
+             PASSPROOF_BUILD=${PROJECT_BINARY_DIR} PASSPROOF_LIBRARY=${PASSPROOF_LIBRARY}
+             "CXX=${CMAKE_CXX_COMPILER}" "CXXFLAGS=${CMAKE_CXX_FLAGS} ${CMAKE_CXX_FLAGS_RELEASE}")
