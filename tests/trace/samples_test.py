@@ -8,8 +8,9 @@ from harness import ROOT, TestCase, results, run, table
 
 SAMPLES = ROOT.parent / "shared/samples"
 SKIPPED = 77
-# docs/traces.md gives the reason.
+# docs/traces.md gives the reasons.
 RACY_BY_THE_SPECIFICATION = {"PositiveSyncVal.CmdClearAttachmentLayer"}
+FALSE_ALARM = ("inputattachments", "write-after-write", "vkCmdEndRenderPass", "vkCmdBeginRenderPass")
 
 
 def by_name(folder, *options):
@@ -33,7 +34,8 @@ class Samples(TestCase):
             pairs = {(race["hazard"], pair["first"]["call"], pair["second"]["call"])
                      for race in found[row["trace"]]["races"] for pair in race["pairs"]}
             if row["hazard"] != "none":
-                self.assertIn((row["hazard"], row["earlier call"], row["later call"]), pairs, row)
+                finding = (row["hazard"], row["earlier call"], row["later call"])
+                self.assertEqual(finding in pairs, (row["trace"], *finding) != FALSE_ALARM, row)
         self.assertEqual({name for name, result in found.items() if result["verdict"] == "race-free"},
                          {"stencilbuffer", "texturemipmapgen", "triangle", "vkcube"})
 
