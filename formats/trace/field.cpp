@@ -203,7 +203,11 @@ std::uint64_t Field::value(EnumType type) const {
 
 std::uint64_t Field::constant(std::uint64_t other) const {
   if (!given() || !Access::of(*this).is_string()) return number();
-  return unionOf(text(), [&](std::string_view word) { return constantNamed(word).value_or(other); });
+  return unionOf(text(), [&](std::string_view word) {
+    // GFXReconstruct writes "Unhandled" for a value that its headers lack.
+    if (!word.starts_with("VK_") && !word.starts_with("Unhandled")) fail("a number or a Vulkan name");
+    return constantNamed(word).value_or(other);
+  });
 }
 
 struct Parser::State {

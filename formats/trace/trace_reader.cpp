@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <cctype>
+#include <utility>
+
 #include "formats/json/encoding.hpp"
 #include "formats/trace/constants.hpp"
 #include "formats/trace/entries.hpp"
@@ -61,6 +64,9 @@ struct Treatment {
 };
 
 Treatment treatmentOf(std::string_view spelled) {
+  const auto isPlain = [](char letter) { return std::isalnum(static_cast<unsigned char>(letter)) != 0; };
+  if (!spelled.starts_with("vk") || !std::ranges::all_of(spelled, isPlain))
+    throw Malformed(fmt::format("\"{:.60}\" is not the name of a Vulkan command", spelled));
   const Handlers& handlers = allHandlers();
   const std::string_view name = withoutVendor(spelled);
   Treatment treatment;
@@ -188,7 +194,7 @@ class JsonTrace final : public Trace {
                                 "the trace is cut off here, and is checked up to this point",
                                 {{}, entries.line(), 1}});
     if (!session.firstUnreflectedShader) return;
- facts.shadersAreAssumed = true;
+    facts.shadersAreAssumed = true;
     session.assume(
         "Without shader code, a bound descriptor counts as accessed in every way that its type and stage "
         "flags allow.");

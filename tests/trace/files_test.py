@@ -55,7 +55,9 @@ class Files(TestCase):
                 ('"dstOffset":0', '"dstOffset":-4', "whole number"), ('"dstOffset":0,', "", '"dstOffset" is missing'),
                 ('"dstOffset":0', '"dstOffset":0,"dstOffset":4', "given twice"), ('"dstOffset":0', '"dstOffset":', "not JSON"),
                 ('"data":0}}}', '"data":0}}', "never ends"), ('{"index"', 'oops {"index"', "JSON object"),
-                ('"function"', '"functoin"', "neither a call"), ('"data":0', '"data":' + "[" * 999 + "]" * 999, "nested deeper")):
+                ('"function"', '"functoin"', "neither a call"), ("vkCmdFill", "VKCMDFILL", "not the name of a Vulkan"),
+                ("vkCmdFillBuffer", " vkCmdFillBuffer ", "not the name of a Vulkan"),
+                ('"data":0', '"data":' + "[" * 999 + "]" * 999, "nested deeper")):
             path = self.write("trace.jsonl", "".join(lines[:9] + [lines[9].replace(old, new)] + lines[10:]))
             done = run("check", path)
             self.assertEqual(done.returncode, 2, new)
