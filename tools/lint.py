@@ -2,6 +2,9 @@
 
 clang-tidy spends most of its time on the standard headers, so the sources of a target are linted in groups. A
 group is the text of its members in one file: the analyzer and some checks pass over an included source.
+
+The analyzer follows calls only into small functions, which keeps CI in its time. With --deep as the first argument
+it follows all that it can, and takes several times as long.
 """
 
 import json
@@ -20,6 +23,7 @@ from group_sources import ROOT, groups_of
 BUILD = ROOT / "build"
 TIDY = ["clang-tidy-16", "--quiet", f"--config-file={ROOT / '.clang-tidy'}"]
 TIDY += ["--extra-arg=-Wno-unknown-warning-option", "--extra-arg=-fno-caret-diagnostics"]
+SHALLOW = [f"--extra-arg-before={word}" for word in ("-Xclang", "-analyzer-config", "-Xclang", "mode=shallow")]
 
 # A target's folder of objects, and the compiler's options.
 Setting = tuple[str, tuple[str, ...]]
@@ -63,10 +67,12 @@ def lint(members: list[Path], setting: Setting | None) -> tuple[bool, str]:
 
 
 def main() -> int:
+    deep = sys.argv[1:2] == ["--deep"]
+    TIDY.extend([] if deep else SHALLOW)
     known = settings()
     alike: dict[Setting, list[Path]] = defaultdict(list)
     jobs: list[tuple[list[Path], Setting | None]] = []
-    for path in sorted(Path(name).resolve() for name in sys.argv[1:]):
+    for path in sorted(Path(name).resolve() for name in sys.argv[1 + deep:]):
         if path in known:
             alike[known[path]].append(path)
         else:
