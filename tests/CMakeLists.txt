@@ -29,6 +29,10 @@ set_tests_properties(properties PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_suc
 passproof_script_test(check cli/check_test.py)
 passproof_script_test(ci cli/ci_test.py)
 passproof_script_test(terminal cli/terminal_test.py)
+passproof_script_test(trace_baseline cli/trace_baseline_test.py)
+passproof_script_test(grouping grouping_test.py)
+set_property(TEST trace_baseline grouping APPEND PROPERTY ENVIRONMENT_MODIFICATION
+             PYTHONPATH=path_list_append:${PROJECT_SOURCE_DIR}/tools)
 passproof_script_test(queries cli/queries_test.py)
 passproof_script_test(repair_commands cli/repair_test.py)
 passproof_script_test(samples cli/samples_test.py)

@@ -52,29 +52,26 @@ class BaselineMatcher {
     }
   }
 
-  void judge(const Result& result, Race& race) {
-    BaselineEntry today{files_.nameOf(result.file), identityOf(result, result.races, race)};
+  /// Whether an entry accepts the race.
+  bool accepts(const Result& result, const Race& race) {
+    BaselineEntry& today = comparison_.renewed.emplace_back(
+        BaselineEntry{files_.nameOf(result.file), identityOf(result, result.races, race)});
     const std::vector<std::size_t> alike = entriesFor(today, isOfTrace(result.races, race));
-    std::vector<std::size_t> free;
-    std::ranges::copy_if(alike, std::back_inserter(free), [&](std::size_t index) { return !taken_[index]; });
-    if (!free.empty()) {
-      const auto same = std::ranges::find_if(
-          free, [&](std::size_t index) { return baseline_[index].race.pairs == today.race.pairs; });
-      const std::size_t chosen = same == free.end() ? free.front() : *same;
-      taken_[chosen] = true;
-      today.reason = baseline_[chosen].reason;
-      // Resources that look alike, such as those of a swapchain, may swap their parts between runs.
-      std::set<std::string> unlisted = today.race.pairs;
-      for (const std::size_t index : alike)
-        std::erase_if(unlisted,
-                      [&](const std::string& pair) { return baseline_[index].race.pairs.contains(pair); });
-      if (unlisted.empty()) accept(race);
-      if (!unlisted.empty()) note(chosen, "is not accepted, since it has a new pair: " + *unlisted.begin());
-    }
-    comparison_.renewed.push_back(std::move(today));
+    // Resources that look alike, such as those of a swapchain, may swap their parts between runs.
+    std::set<std::string> unlisted = today.race.pairs;
+    for (const std::size_t index : alike)
+      std::erase_if(unlisted,
+                    [&](const std::string& pair) { return baseline_[index].race.pairs.contains(pair); });
+    if (unlisted.empty()) return take(alike, today).has_value();
+    grown_.push_back({comparison_.renewed.size() - 1, alike, *unlisted.begin()});
+    return false;
   }
 
   BaselineComparison finish() {
+    for (const Grown& one : grown_) {
+      if (const std::optional<std::size_t> index = take(one.alike, comparison_.renewed[one.today]))
+        note(*index, "is not accepted, since it has a new pair: " + one.newPair);
+    }
     for (std::size_t index = 0; index < baseline_.size(); ++index) {
       if (taken_[index]) continue;
       const std::string& file = baseline_[index].file;
@@ -88,6 +85,24 @@ class BaselineMatcher {
   }
 
  private:
+  /// A race with a pair that no entry lists. It waits for the entries that no other race needs.
+  struct Grown {
+    std::size_t today;
+    std::vector<std::size_t> alike;
+    std::string newPair;
+  };
+
+  std::optional<std::size_t> take(std::vector<std::size_t> alike, BaselineEntry& today) {
+    std::erase_if(alike, [&](std::size_t index) { return taken_[index]; });
+    if (alike.empty()) return std::nullopt;
+    const auto same = std::ranges::find_if(
+        alike, [&](std::size_t index) { return baseline_[index].race.pairs == today.race.pairs; });
+    const std::size_t chosen = same == alike.end() ? alike.front() : *same;
+    taken_[chosen] = true;
+    today.reason = baseline_[chosen].reason;
+    return chosen;
+  }
+
   /// Those of its own file; or else those of a file that has moved, or of an earlier capture.
   std::vector<std::size_t> entriesFor(const BaselineEntry& today, bool ofTrace) {
     std::vector<std::size_t> own;
@@ -113,6 +128,7 @@ class BaselineMatcher {
   const BaselineFiles& files_;
   std::map<RaceKey, std::vector<std::size_t>> byKey_;
   std::vector<bool> taken_;
+  std::vector<Grown> grown_;
   std::map<std::string, bool> partly_;  ///< For each file that was checked, whether only in part.
   bool anyPartly_ = false;
   BaselineComparison comparison_;
@@ -171,7 +187,9 @@ BaselineComparison applyBaseline(const Baseline& baseline, const BaselineFiles& 
                                  std::vector<Result>& results) {
   BaselineMatcher matcher(baseline, files, results);
   for (Result& result : results) {
-    for (Race& race : result.races.list) matcher.judge(result, race);
+    for (Race& race : result.races.list) {
+      if (matcher.accepts(result, race)) accept(race);
+    }
   }
   return matcher.finish();
 }

@@ -1,0 +1,31 @@
+"""Sources that could see each other's local names must not be compiled together."""
+
+import unittest
+
+from group_sources import groups_of
+from harness import TestCase
+
+
+def local(declaration):
+    return f"namespace {{\n{declaration}\n}}  // namespace\n"
+
+
+class Grouping(TestCase):
+    def shares_a_group(self, *texts):
+        paths = [self.write(f"{hash(text)}.cpp", text) for text in texts]
+        return len(groups_of(paths)) == 1
+
+    def test_a_local_name_keeps_its_users_away(self):
+        for declaration in ("constexpr int most = 1;", "struct most {};", "using most = int;", "using std::most;",
+                            "template <class T>\nstd::vector<T> most(T one) {}", "enum class most : char {};"):
+            with self.subTest(declaration):
+                self.assertFalse(self.shares_a_group(local(declaration), "int other(int most);\n"))
+                self.assertTrue(self.shares_a_group(local(declaration), 'int other = a.most("most");  // most\n'))
+
+    def test_what_changes_later_text_stays_alone(self):
+        for text in ("#define LIMIT 1\n", "using namespace other;\n"):
+            self.assertFalse(self.shares_a_group(text, "int other;\n"))
+
+
+if __name__ == "__main__":
+    unittest.main()
