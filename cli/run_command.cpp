@@ -7,6 +7,7 @@
 #include <random>
 
 #include "capture/protocol.hpp"
+#include "cli/baseline_file.hpp"
 #include "cli/captured_process.hpp"
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"
@@ -47,14 +48,18 @@ void requireWritable(std::string_view option, const std::string& name, const std
   }
 }
 
-void validate(const RunArguments& arguments, const std::string& program, bool reportsToFile) {
-  static_cast<void>(optionsFrom(arguments.check));
-  if (reportsToFile) requireWritable("--output", arguments.check.output, program);
+void validate(const RunArguments& arguments, const std::string& program) {
+  const CheckArguments& check = arguments.check;
+  static_cast<void>(optionsFrom(check));
+  if (check.writesToFile()) requireWritable("--output", check.output, program);
+  if (!check.newBaseline.empty()) requireWritable("--write-baseline", check.newBaseline, program);
   if (!arguments.save) return;
   if (arguments.save->empty() || arguments.save == "-") throw UserError("--save needs the name of a file");
   requireWritable("--save", *arguments.save, program);
-  if (reportsToFile && resolved(*arguments.save) == resolved(arguments.check.output))
-    throw UserError("--save and --output name the same file");
+  for (const std::string& other : {check.output, check.baseline, check.newBaseline}) {
+    if (!other.empty() && resolved(*arguments.save) == resolved(other))
+      throw UserError(fmt::format("--save and another option name the same file, {}", other));
+  }
 }
 
 /// The first goes to `name`. The user has not named the others, so they replace nothing.
@@ -149,12 +154,12 @@ ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::stri
   if (command.empty() || command.front().empty())
     throw UserError("name the program to run, as in: passproof run -- vkcube --c 10");
   const std::string& name = command.front();
-  const bool reportsToFile = !arguments.check.output.empty() && arguments.check.output != "-";
-  validate(arguments, name, reportsToFile);
+  validate(arguments, name);
+  const BaselineFile baseline(arguments.check);
 
   const CaptureFolder folder;
-  const Ending ending =
-      runCaptured({command, arguments.frames, arguments.check.format != "text" && !reportsToFile}, folder);
+  const bool reportNeedsOutput = arguments.check.format != "text" && !arguments.check.writesToFile();
+  const Ending ending = runCaptured({command, arguments.frames, reportNeedsOutput}, folder);
   say(name + " " + ending.description);
   std::vector<Trace> traces = tracesIn(folder, name);
   if (traces.empty()) {
@@ -165,15 +170,19 @@ ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::stri
   }
   const bool saved = !arguments.save || save(traces, *arguments.save);
 
+  // The baseline is applied last, so that it names no temporary file.
   CheckArguments check = arguments.check;
+  check.baseline.clear();
+  check.newBaseline.clear();
   for (const Trace& trace : traces) check.paths.push_back(trace.path);
   std::vector<Result> results = checkPaths(check);
   for (Result& result : results) {
     const auto trace = std::ranges::find(traces, result.file, &Trace::path);
     if (trace != traces.end()) annotate(result, *trace, name, ending);
   }
-  writeReport(results, check);
-  const ExitStatus status = statusOf(results, check);
+  baseline.apply(results);
+  writeReport(results, arguments.check);
+  const ExitStatus status = statusOf(results, arguments.check);
   if (status == ExitStatus::Race && !arguments.save && check.format == "text")
     say("to see the calls behind a race, keep the trace with --save FILE");
   return saved || status == ExitStatus::Contradiction ? status : ExitStatus::Invalid;

@@ -46,6 +46,13 @@ class Features(programs.TestCase):
         for text in ('"contested"', "Draw scene", "Blur scene"):
             self.assertIn(text, report)
 
+    def test_the_round_in_the_manual(self):
+        trace, scenario = self.folder / "blur.jsonl", self.folder / "race.json"
+        self.run_json(VULKAN_PROGRAM, "draws", "racy", options=["--save", trace])
+        self.assertEqual(harness.run("extract", trace, "--race", "1", "-o", scenario).returncode, 0)
+        self.assertIn("add COLOR_ATTACHMENT_WRITE", harness.run("fix", "--in-place", scenario).stderr)
+        self.assertEqual(harness.results(scenario)[0]["verdict"], "race-free")
+
     def test_an_unknown_command_rules_out_a_proof(self):
         for arguments, driver, name in (
             (["unknown-commands", "vkCmdCopyMemoryIndirectKHR"], MOCK, "vkCmdCopyMemoryIndirectKHR"),

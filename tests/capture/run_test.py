@@ -39,6 +39,8 @@ class Usage(programs.TestCase):
             ("No such file", "--output", "absent/report"),
             ("it is a folder", "--save", "tmp"),
             ("the same file", "--save", "one", "--output", "./one"),
+            ("cannot be read", "--baseline", "absent.json"),
+            ("the same file", "--save", "one", "--write-baseline", "one"),
             ("needs the name", "--save", ""),
             ("above 0", "--frames", "0"),
             ("no cause", "--allow", "everything"),
@@ -69,6 +71,15 @@ class Usage(programs.TestCase):
         self.run_json(VULKAN_PROGRAM, "barriers", "free", options=["--save", trace])
         self.assertEqual(harness.run("run", "--save", trace, "--", "true").returncode, 2)
         self.assertEqual(verdicts(harness.results(trace)), ["race-free"])
+
+    def test_baseline(self):
+        def status(option, feature):
+            command = ["run", option, "baseline.json", "--", VULKAN_PROGRAM, feature, "racy"]
+            return harness.run(*command, env=self.environment(), cwd=self.folder).returncode
+
+        self.assertEqual(status("--write-baseline", "barriers"), 0)
+        self.assertIn('"vulkan_program.trace"', (self.folder / "baseline.json").read_text())
+        self.assertEqual((status("--baseline", "barriers"), status("--baseline", "draws")), (0, 1))
 
     def test_each_process_has_a_result(self):
         kept = self.write("trace-2.jsonl", "the user's")
