@@ -47,8 +47,10 @@ def main() -> None:
     command = [str(programs / "vulkan_program"), "frames", frames]
     with tempfile.TemporaryDirectory() as folder:
         icd = {"library_path": str(MOCK_DRIVER), "api_version": "1.4.0"}
-        Path(folder, "driver").write_text(json.dumps({"file_format_version": "1.0.1", "ICD": icd}))
-        driver = {"VK_ICD_FILENAMES": f"{folder}/driver"}
+        manifest = Path(folder, "driver", "mock.json")
+        manifest.parent.mkdir()
+        manifest.write_text(json.dumps({"file_format_version": "1.0.1", "ICD": icd}))
+        driver = {"VK_ICD_FILENAMES": str(manifest)}
         capture = {
             "VK_LAYER_PATH": str(programs / "layer"),
             "VK_INSTANCE_LAYERS": "VK_LAYER_PASSPROOF_capture",
