@@ -2,12 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(passproof VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Proves Vulkan render passes free of data races")
 
 option(PASSPROOF_PROGRAM "Build the program and the capture layer" ON)
-# The library changes every file's flags, so a build that was configured without it stays so.
-set(fresh ON)
-if(EXISTS ${CMAKE_BINARY_DIR}/build.ninja)
-  set(fresh OFF)
-endif()
-option(PASSPROOF_LIBRARY "Build the shared library" ${fresh})
+option(PASSPROOF_LIBRARY "Build the shared library" ON)
 option(PASSPROOF_TESTS "Build the tests and benchmarks" OFF)
 option(PASSPROOF_WERROR "Treat compiler warnings as errors" OFF)
 # A compiler cache does better with single files.
