@@ -32,8 +32,10 @@ class Game:
         self.views = [trace.view(image) for image in self.targets]
         set_layout, layout = trace.layout(("COMBINED_IMAGE_SAMPLER", textures + 1))
         self.pipeline = trace.pipeline(layout, True, "read", pVertexInputState={
-            "pVertexBindingDescriptions": [{"binding": 0, "stride": 16, "inputRate": "VK_VERTEX_INPUT_RATE_VERTEX"}],
-            "pVertexAttributeDescriptions": [{"binding": 0, "offset": 0, "format": "VK_FORMAT_R32G32B32A32_SFLOAT"}]})
+            "pVertexBindingDescriptions": [{"binding": 0, "stride": 16,
+                                            "inputRate": "VK_VERTEX_INPUT_RATE_VERTEX"}],
+            "pVertexAttributeDescriptions": [{"binding": 0, "offset": 0,
+                                              "format": "VK_FORMAT_R32G32B32A32_SFLOAT"}]})
         self.inputs = [trace.descriptor_set(set_layout) for _ in self.targets]
         for one, view in zip(self.inputs, self.views):
             trace.update(one, "COMBINED_IMAGE_SAMPLER", [view])
@@ -153,12 +155,14 @@ class Bench:
 
     def report(self, what: str, value: float, goal: float, detail: str) -> None:
         self.met &= value <= goal
-        print(f"{what:58} {value:7.2f}  goal {goal:<4g} {'met   ' if value <= goal else 'MISSED'} {detail}", flush=True)
+        print(f"{what:58} {value:7.2f}  goal {goal:<4g} {'met   ' if value <= goal else 'MISSED'} {detail}",
+              flush=True)
 
     def against_parsing(self, what: str, shape: Shape) -> None:
         calls = self.write(shape, 385)
         check = self.seconds()
-        parse = min(float(subprocess.check_output([self.program.with_name("parse_only"), self.file])) for _ in range(3))
+        parse = min(float(subprocess.check_output([self.program.with_name("parse_only"), self.file]))
+                    for _ in range(3))
         self.report(what, check / parse, 5, f"({check:.2f} s / {parse:.2f} s, {calls} calls)")
 
     def scaling(self, what: str, shape: Shape, count: int) -> None:
@@ -187,7 +191,8 @@ def main() -> None:
             "trace of equal frames / simdjson": lambda what: bench.against_parsing(what, frames(True)),
             "trace of frames that all differ / simdjson": lambda what: bench.against_parsing(what, frames(False)),
             "trace, 10 times the frames": lambda what: bench.scaling(what, frames(False), 10),
-            "trace, 10 times the frames with no host wait": lambda what: bench.scaling(what, frames(False, False), 10),
+            "trace, 10 times the frames with no host wait": lambda what: bench.scaling(what, frames(False, False),
+                                                                                       10),
             "trace, 10 times the draws": lambda what: bench.scaling(what, draws, 5000),
             "trace, 10 times the passes, all reading one image": lambda what: bench.scaling(what, passes, 1000),
             "trace, 10 times the barriers with no host wait": lambda what: bench.scaling(what, barriers, 2000),

@@ -100,7 +100,14 @@ std::vector<Result> withTracesExtracted(const std::vector<Result>& results) {
     std::set<std::string> shown;
     for (std::size_t index = 0; index < result.races.list.size(); ++index) {
       std::optional<Extracted> extracted = extractRace(checker, result.races.list[index]);
-      if (!extracted) note(result.file, fmt::format("race {}: {}", index + 1, raceNeedsTrace));
+      if (!extracted) {
+        Result alone;
+        alone.file = result.file;
+        alone.verdict = Verdict::Race;
+        alone.races.list = {result.races.list[index]};
+        printError(textReport(alone, errorStyle()));
+        note(result.file, fmt::format("no graph of race {}: {}", index + 1, raceNeedsTrace));
+      }
       if (!extracted || !shown.insert(scenarioAsJson(extracted->result.races.subject->scenario, {})).second)
         continue;
       all.push_back(std::move(extracted->result));

@@ -20,8 +20,7 @@ namespace fs = std::filesystem;
 
 struct Trace {
   std::string path;
-  std::string label;    ///< What the report calls it.
-  std::string failure;  ///< Why it ends before its process did.
+  std::string label;  ///< What the report calls it.
 };
 
 void say(const std::string& text) { printError("passproof: " + printable(text) + "\n"); }
@@ -100,8 +99,7 @@ std::vector<Trace> tracesIn(const CaptureFolder& folder, const std::string& prog
     const std::string name = toText(toPath(program).filename()) + number + ".trace";
     const fs::path path = folder.path() / toPath(name);
     fs::rename(recording.path, path, error);
-    traces.push_back({toText(error ? recording.path : path), name,
-                      recording.stopped == capture::stoppedByFrames ? "" : recording.stopped});
+    traces.push_back({toText(error ? recording.path : path), name});
   }
   return traces;
 }
@@ -126,14 +124,6 @@ void annotate(Result& result, const Trace& trace, const std::string& program, co
     result.warnings.push_back({"program-ended", fmt::format("{} {}; what it did until then is checked",
                                                             program, ending.description)});
   }
-  if (trace.failure.empty()) return;
-  result.unknowns.push_back({"capture-failed",
-                             "recording stopped before the program did: " + trace.failure,
-                             {},
-                             "make room in TMPDIR, or use --frames"});
-  if (result.verdict != Verdict::RaceFree) return;
-  result.verdict = Verdict::Unknown;
-  result.proved.clear();
 }
 
 }  // namespace

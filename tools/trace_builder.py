@@ -66,16 +66,20 @@ class Trace:
 
     def buffer(self, size: int = 256, memory: int = 0, offset: int = 0) -> int:
         buffer = self.create("Buffer", size=size)
-        self.call("vkBindBufferMemory", "VK_SUCCESS", buffer=buffer, memory=memory or self.memory(), memoryOffset=offset)
+        self.call("vkBindBufferMemory", "VK_SUCCESS", buffer=buffer, memory=memory or self.memory(),
+                  memoryOffset=offset)
         return buffer
 
     def image(self, memory: int = 0, offset: int = 0, size: int | None = SIZE * SIZE * 4, **info: Any) -> int:
-        image = self.create("Image", **{
-            "imageType": "VK_IMAGE_TYPE_2D", "format": "VK_FORMAT_R8G8B8A8_UNORM", "samples": "VK_SAMPLE_COUNT_1_BIT",
-            "extent": {"width": SIZE, "height": SIZE, "depth": 1}, "mipLevels": 1, "arrayLayers": 1, **info})
+        members: Json = {
+            "imageType": "VK_IMAGE_TYPE_2D", "format": "VK_FORMAT_R8G8B8A8_UNORM",
+            "samples": "VK_SAMPLE_COUNT_1_BIT",
+            "extent": {"width": SIZE, "height": SIZE, "depth": 1}, "mipLevels": 1, "arrayLayers": 1}
+        image = self.create("Image", **{**members, **info})
         if size is not None:
             self.call("vkGetImageMemoryRequirements", image=image, pMemoryRequirements={"size": size})
-        self.call("vkBindImageMemory", "VK_SUCCESS", image=image, memory=memory or self.memory(), memoryOffset=offset)
+        self.call("vkBindImageMemory", "VK_SUCCESS", image=image, memory=memory or self.memory(),
+                  memoryOffset=offset)
         return image
 
     def view(self, image: int) -> int:
@@ -124,10 +128,10 @@ class Trace:
         if does is not None:
             ways = {way: way in does for way in ("read", "write", "atomic")}
             stage["passproofShader"] = {"bindings": [{"set": 0, "binding": 0, **ways}]}
+        state.setdefault("pStages" if graphics else "stage", [stage] if graphics else stage)
         handle = self.handle()
         self.call("vkCreateGraphicsPipelines" if graphics else "vkCreateComputePipelines", "VK_SUCCESS",
-                  pCreateInfos=[{"layout": layout, **({"pStages": [stage]} if graphics else {"stage": stage}), **state}],
-                  pPipelines=[handle])
+                  pCreateInfos=[{"layout": layout, **state}], pPipelines=[handle])
         return handle
 
     def begin(self, again: int = 0, family: int = 0) -> int:
@@ -138,7 +142,8 @@ class Trace:
             self.recording = self.handle()
             self.call("vkAllocateCommandBuffers", "VK_SUCCESS", pAllocateInfo={"commandPool": self.pools[family]},
                       pCommandBuffers=[self.recording])
-        self.call("vkBeginCommandBuffer", "VK_SUCCESS", commandBuffer=self.recording, pBeginInfo={"flags": "0x00000000"})
+        self.call("vkBeginCommandBuffer", "VK_SUCCESS", commandBuffer=self.recording,
+                  pBeginInfo={"flags": "0x00000000"})
         return self.recording
 
     def end(self) -> int:
@@ -156,11 +161,11 @@ class Trace:
         self.bind(pipeline, bound_set, False, offsets)
         return self.command("Dispatch", groupCountX=1, groupCountY=1, groupCountZ=1)
 
-    def begin_rendering(self, view: int, flags: int = 0) -> int:
-        color = {"imageView": view, "imageLayout": "VK_IMAGE_LAYOUT_GENERAL", "loadOp": "VK_ATTACHMENT_LOAD_OP_CLEAR",
-                 "storeOp": "VK_ATTACHMENT_STORE_OP_STORE"}
+    def begin_rendering(self, view: int, load: str = "CLEAR") -> int:
+        color = {"imageView": view, "imageLayout": "VK_IMAGE_LAYOUT_GENERAL",
+                 "loadOp": "VK_ATTACHMENT_LOAD_OP_" + load, "storeOp": "VK_ATTACHMENT_STORE_OP_STORE"}
         return self.command("BeginRendering", pRenderingInfo={
-            "flags": flags, "renderArea": AREA, "layerCount": 1, "viewMask": 0, "pColorAttachments": [color]})
+            "renderArea": AREA, "layerCount": 1, "viewMask": 0, "pColorAttachments": [color]})
 
     def draw(self, count: int = 6, first: int = 0) -> int:
         return self.command("Draw", vertexCount=count, instanceCount=1, firstVertex=first, firstInstance=0)
@@ -181,9 +186,9 @@ class Trace:
         """A wait or signal is (semaphore, value, stages)."""
         def infos(operations: Sequence[tuple[int, int, int]]) -> list[Json]:
             return [{"semaphore": one, "value": value, "stageMask": stages} for one, value, stages in operations]
-        return self.call("vkQueueSubmit2", "VK_SUCCESS", queue=queue or self.queue, submitCount=1, fence=fence, pSubmits=[{
-            "pWaitSemaphoreInfos": infos(waits), "pCommandBufferInfos": [{"commandBuffer": one} for one in buffers],
-            "pSignalSemaphoreInfos": infos(signals)}])
+        batch = {"pWaitSemaphoreInfos": infos(waits), "pSignalSemaphoreInfos": infos(signals),
+                 "pCommandBufferInfos": [{"commandBuffer": one} for one in buffers]}
+        return self.call("vkQueueSubmit2", "VK_SUCCESS", queue=queue or self.queue, pSubmits=[batch], fence=fence)
 
     def wait(self, *fences: int, result: str = "VK_SUCCESS", every: bool = True) -> None:
         self.call("vkWaitForFences", result, waitAll=every, **listed("pFences", "fenceCount", fences))

@@ -34,7 +34,7 @@ class Cure {
     if (b_.stage == stage::host) return {adviceForHost()};
     if (scenario_.trace && (a_.at.queue != b_.at.queue || b_.role == Role::Presentation) &&
         a_.role != Role::Presentation)
-      return {adviceForSemaphore()};
+      return {adviceForSemaphore(cause)};
     if (!inOneInstance(a_, b_)) return {betweenInstances()};
     const SubpassIndex src =
         a_.role == Role::AutomaticTransition ? operation(a_).from : a_.inPass.value().subpass;
@@ -192,8 +192,13 @@ class Cure {
             .masks = masks};
   }
 
-  [[nodiscard]] Change adviceForSemaphore() const {
+  [[nodiscard]] Change adviceForSemaphore(Cause cause) const {
     const Masks masks = masksBetween(false);
+    if (cause != Cause::NoDependency && b_.role != Role::Presentation) {
+      return advice(fmt::format(
+          "give the semaphore between these {} in the stage mask of its signal, and {} in that of its wait",
+          nameOf(masks.srcStageMask), nameOf(masks.dstStageMask)));
+    }
     return advice(fmt::format(
         "signal a semaphore at {} after {}, and wait for it {} {}", nameOf(masks.srcStageMask),
         commandLabel(scenario_, operation(a_).command),

@@ -21,7 +21,8 @@ std::string noun(const Subject& subject, const Access& access) {
   if (ownership != Ownership::Kept)
     return ownership == Ownership::Release ? "the release operation" : "the acquire operation";
   if (access.isTransition()) return "the layout transition";
-  if (access.role == Role::Presentation) return "the presentation engine's read";
+  if (access.role == Role::Presentation)
+    return access.writes ? "the release of the image" : "the presentation engine's read";
   if (kind == Operation::Kind::Draw || kind == Operation::Kind::Command)
     return access.writes ? "the write" : "the read";
   return "the " + std::string(kindWord(kind));
@@ -123,7 +124,8 @@ class Explanation {
                          link, describe(subject_.scenario, syncOf(index - 1)));
     }
     // An access scope must name the stage, but for order a logically later one is enough.
-    const bool waitedFor = !ordered && firstSynchronizationScope()(syncOf(index).masks.srcStageMask).any(a_.stage);
+    const bool waitedFor =
+        !ordered && firstSynchronizationScope()(syncOf(index).masks.srcStageMask).any(a_.stage);
     if (waitedFor && missing.dstStageMask.empty() && index + 1 < steps_.size()) return {};
     if (!missing.srcStageMask.empty() && (!waitedFor || missing.dstStageMask.empty())) {
       if (a_.isTransition())

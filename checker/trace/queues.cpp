@@ -48,6 +48,16 @@ void Queues::createSemaphore(Handle semaphore, std::optional<std::uint64_t> init
   semaphores_[semaphore] = {initialValue.has_value(), false, initialValue.value_or(0), {}};
 }
 
+void Queues::resetFence(Handle fence) {
+  fences_.erase(fence);
+  unsignalledFences_[fence].reset();
+}
+
+void Queues::forgetFence(Handle fence) {
+  fences_.erase(fence);
+  unsignalledFences_.erase(fence);
+}
+
 void Queues::destroySemaphore(Handle semaphore) { semaphores_.erase(semaphore); }
 
 ItemRef Queues::add(Item item) {
@@ -87,10 +97,22 @@ void Queues::submit(Handle queue, Batch batch, Place place) {
     pending.awaited.push_back(semaphores_[wait.semaphore].timeline ? nullptr : payloadFor(wait.semaphore, 0));
   for (const SemaphoreOperation& one : pending.batch.signals)
     pending.signalled.push_back(newPayload(one.semaphore, one.value));
-  if (pending.batch.fence != 0)
+  // Each thread's calls are logged when they return, so a wait can stand before the submission that it saw.
+  std::vector<std::pair<PayloadRef, Place>> early;
+  for (std::size_t index = 0; index < pending.signalled.size(); ++index) {
+    const SemaphoreOperation& one = pending.batch.signals[index];
+    const auto& wait = semaphores_[one.semaphore].earlyWait;
+    if (wait && one.value <= wait->first) early.emplace_back(pending.signalled[index], wait->second);
+  }
+  if (pending.batch.fence != 0) {
     pending.signalled.push_back(fences_[pending.batch.fence] = std::make_shared<Payload>());
+    if (const auto unsignalled = unsignalledFences_.extract(pending.batch.fence);
+        unsignalled && unsignalled.mapped())
+      early.emplace_back(pending.signalled.back(), *unsignalled.mapped());
+  }
   queues_[queueOf_.at(queue)].blocked.push_back(std::move(pending));
   advance();
+  for (const auto& [payload, waited] : early) waitOnHost(payload, waited);
 }
 
 bool Queues::isReady(Pending& pending) {
@@ -197,12 +219,15 @@ void Queues::destroySwapchainImage(const Resource& image) {
 // [vkAcquireNextImageKHR] Which image comes is the presentation engine's choice, so no other resource may
 // rely on the order that the last present of this one gives.
 void Queues::acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place) {
-  const auto last = presents_.find(image->serial);
-  const Payload payload{true,
-                        {std::make_shared<SignalOperation>(SignalOperation{0, stage::presentationEngine})}};
-  const ItemRef item = add({Item::Kind::Acquire, place, 1, payload.signals, {}, image});
-  if (last != presents_.end()) item->earlierUse = last->second->signals;
-  destroySwapchainImage(*image);
+  Payload payload{true, {}};
+  if (image) {
+    payload.signals = {std::make_shared<SignalOperation>(SignalOperation{0, stage::presentationEngine})};
+    const ItemRef item = add({Item::Kind::Acquire, place, 1, payload.signals, {}, image});
+    if (const auto last = presents_.find(image->serial); last != presents_.end())
+      item->earlierUse = last->second->signals;
+    destroySwapchainImage(*image);
+  }
+  unsignalledFences_.erase(fence);
   if (semaphore != 0) *newPayload(semaphore, 0) = payload;
   if (fence != 0) fences_[fence] = std::make_shared<Payload>(payload);
 }
@@ -233,10 +258,16 @@ void Queues::waitOnHost(const PayloadRef& payload, Place place) {
 
 void Queues::waitForFence(Handle fence, Place place) {
   if (const auto found = fences_.find(fence); found != fences_.end()) waitOnHost(found->second, place);
+  if (const auto found = unsignalledFences_.find(fence); found != unsignalledFences_.end())
+    found->second = place;
 }
 
 void Queues::waitForSemaphore(Handle semaphore, std::uint64_t value, Place place) {
-  if (semaphores_[semaphore].timeline) waitOnHost(payloadFor(semaphore, value), place);
+  Semaphore& state = semaphores_[semaphore];
+  if (!state.timeline) return;
+  const PayloadRef payload = payloadFor(semaphore, value);
+  if (!payload && (!state.earlyWait || state.earlyWait->first < value)) state.earlyWait = {value, place};
+  waitOnHost(payload, place);
 }
 
 // [vkQueueWaitIdle] It is a wait for a fence after every submission.

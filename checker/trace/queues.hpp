@@ -37,12 +37,15 @@ class Queues {
   /// Something outside the trace may signal it.
   void shareSemaphore(Handle semaphore) { semaphores_[semaphore].shared = true; }
   void destroySemaphore(Handle semaphore);
-  void resetFence(Handle fence) { fences_.erase(fence); }
+  void resetFence(Handle fence);
+  /// It is destroyed, or its state is no longer known.
+  void forgetFence(Handle fence);
   void setEventOnHost(Handle event) { events_.try_emplace(event); }
   void resetEvent(Handle event) { events_.erase(event); }
   void destroySwapchainImage(const Resource& image);
 
   void submit(Handle queue, Batch batch, Place place);
+  /// A shared presentable image is not released, so it is given as none.
   void acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place);
   void signalOnHost(Handle semaphore, std::uint64_t value);
 
@@ -71,6 +74,8 @@ class Queues {
     bool shared = false;
     std::uint64_t reached = 0;  ///< A wait for this value or a lower one waits for nothing any more.
     std::map<std::uint64_t, PayloadRef> payloads;
+    /// A value that the host has seen before the trace has its signal.
+    std::optional<std::pair<std::uint64_t, Place>> earlyWait{};
   };
   /// A batch, or with `hostWait` the place of a host wait in a blocked queue's submission order.
   struct Pending {
@@ -92,7 +97,7 @@ class Queues {
     SignalRef signal;
     Place place;
   };
-  
+
   using Events = std::unordered_map<Handle, SignalRef>;
 
   PayloadRef payloadFor(Handle semaphore, std::uint64_t value);
@@ -110,6 +115,8 @@ class Queues {
   std::unordered_map<Handle, std::size_t> queueOf_;
   std::unordered_map<Handle, Semaphore> semaphores_;
   std::unordered_map<Handle, PayloadRef> fences_;
+  /// With the wait that has seen it signalled all the same, if any.
+  std::unordered_map<Handle, std::optional<Place>> unsignalledFences_;
   Events events_;
   std::unordered_map<std::uint64_t, ItemRef> presents_;  ///< The last of each image, by its serial.
   Signals seenByHost_;

@@ -29,6 +29,17 @@ std::string callsOf(const Subject& subject, const RacingPair& pair) {
   return text;
 }
 
+/// A present both reads its image and releases it. The release adds only the races with the program's reads.
+bool repeatsPresentsRead(const Program& program, const RacingPair& pair) {
+  const auto adds = [](const Access& release, const Access& other) {
+    return release.role != Role::Presentation || !release.writes ||
+           (!other.writes && other.role != Role::Presentation);
+  };
+  const Access& first = program.accesses[pair.first];
+  const Access& second = program.accesses[pair.second];
+  return !adds(first, second) || !adds(second, first);
+}
+
 std::string signatureOf(const Subject& subject, const Location& cell) {
   const passproof::Resource& resource = subject.program.resources[cell.resource];
   return resource.image ? subject.scenario.images[*resource.image].signature
@@ -36,22 +47,25 @@ std::string signatureOf(const Subject& subject, const Location& cell) {
 }
 
 /// Each frame has its own copy of a barrier, and one change to the program cures them all.
-void dropRepeats(std::vector<Change>& cure, std::span<const std::size_t> ordinals) {
+void dropRepeats(std::vector<Change>& cure, std::span<const Source> sources) {
   std::set<std::tuple<Change::Kind, std::size_t, std::uint32_t>> seen;
   std::erase_if(cure, [&](const Change& change) {
     if (change.kind == Change::Kind::Advice) return !seen.emplace(change.kind, 0, 0).second;
-    const bool atCommand = change.kind == Change::Kind::WidenBarrier || change.kind == Change::Kind::AddBarrier;
-    return atCommand && !seen.emplace(change.kind, ordinals[change.owner], change.item).second;
+    const bool atCommand =
+        change.kind == Change::Kind::WidenBarrier || change.kind == Change::Kind::AddBarrier;
+    return atCommand && !seen.emplace(change.kind, sources[change.owner].ordinal, change.item).second;
   });
 }
 
 }  // namespace
 
-void RaceList::add(Races races, std::span<const std::size_t> ordinals) {
+void RaceList::add(Races races, std::span<const Source> sources) {
   const std::size_t pairsBefore = pairs_.size();
   for (Race& race : races.list) {
     const Subject& subject = *races.subject;
-    const std::vector<RacingPair> pairs = std::exchange(race.pairs, {});
+    std::vector<RacingPair> pairs = std::exchange(race.pairs, {});
+    std::erase_if(pairs, [&](const RacingPair& pair) { return repeatsPresentsRead(subject.program, pair); });
+    if (pairs.empty()) continue;
     const CommandIndex first = operationOf(subject, pairs.front().first).command;
     const CommandIndex second = operationOf(subject, pairs.front().second).command;
     const auto key = std::tuple(race.hazard, race.cause, race.resource);
@@ -62,7 +76,7 @@ void RaceList::add(Races races, std::span<const std::size_t> ordinals) {
       const std::uint64_t call = subject.scenario.commands[second].call.value().index;
       const auto [twin, isNew] = twins_.try_emplace(
           fmt::format("{} {} {} {} {} {}", nameOf(race.hazard), infoOf(race.cause).name, signature,
-                      ordinals[first], ordinals[second], callsOf(subject, pairs.front())),
+                      sources[first].ordinal, sources[second].ordinal, callsOf(subject, pairs.front())),
           Twin{index, call});
       if (index == races_.size() && twin->second.call != call) index = twin->second.race;
     }
@@ -72,7 +86,12 @@ void RaceList::add(Races races, std::span<const std::size_t> ordinals) {
     }
     if (index == races_.size()) {
       byResource_.emplace(key, index);
-      dropRepeats(race.cure, ordinals);
+      dropRepeats(race.cure, sources);
+      if (sources[first].submission != sources[second].submission && sources[first].submission != 0 &&
+          sources[second].submission != 0) {
+        race.notes.push_back(fmt::format("the first is submitted by call {}, and the second by call {}",
+                                         sources[first].submission, sources[second].submission));
+      }
       if (const std::string signature = signatureOf(subject, pairs.front().secondCell); !signature.empty())
         race.notes.push_back(fmt::format("\"{}\" is a {} with no debug name", race.resource, signature));
       races_.push_back(std::move(race));

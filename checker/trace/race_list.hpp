@@ -6,13 +6,14 @@
 #include <span>
 
 #include "checker/report.hpp"
+#include "checker/trace/stretch.hpp"
 
 namespace passproof::trace {
 
 class RaceList {
  public:
-  /// `ordinals` are those of the stretch that the races were found in.
-  void add(Races races, std::span<const std::size_t> ordinals);
+  /// `sources` are those of the stretch that the races were found in.
+  void add(Races races, std::span<const Source> sources);
   /// False if there were more races than it can keep.
   [[nodiscard]] bool isComplete() const { return complete_; }
   std::vector<Race> take() { return std::move(races_); }

@@ -28,19 +28,20 @@ class StretchBuilder {
  private:
   std::vector<Command>& commands() { return stretch_.scenario.commands; }
 
-  CommandIndex push(Command::Action action, Place place, std::size_t ordinal = 0) {
+  CommandIndex push(Command::Action action, Place place, Source source = {}) {
     commands().push_back({std::move(action),
                           {},
                           {fmt::format("{} (call {})", place.call, place.index), place.line, 1},
                           Call{std::string(place.call), place.index},
                           queue_});
-    stretch_.ordinals.push_back(ordinal);
+    stretch_.sources.push_back(source);
     return static_cast<CommandIndex>(commands().size() - 1);
   }
 
   CommandIndex push(Command::Action action, const Run& run, const Step& step) {
     const CommandIndex index =
-        push(std::move(action), step.place, static_cast<std::size_t>(&step - run.recording->steps.data()));
+        push(std::move(action), step.place,
+             Source{static_cast<std::size_t>(&step - run.recording->steps.data()), run.at});
     commands().back().name = run.recording->labels[step.label];
     return index;
   }

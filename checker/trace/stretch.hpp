@@ -5,10 +5,15 @@
 
 namespace passproof::trace {
 
+/// Both are 0 for a command outside any command buffer.
+struct Source {
+  std::size_t ordinal = 0;  ///< Its place in its command buffer, which is the same from frame to frame.
+  std::uint64_t submission = 0;
+};
+
 struct Stretch {
   Scenario scenario;
-  /// For each command, its place in its command buffer, which is the same from frame to frame.
-  std::vector<std::size_t> ordinals;
+  std::vector<Source> sources;  ///< One for each command.
   Diagnostics notModelled;
 };
 

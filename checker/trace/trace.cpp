@@ -112,8 +112,8 @@ class TraceCheck {
       for (const std::string& assumption : part.assumptions) addOnce(result_.assumptions, assumption);
       timedOut_ =
           std::ranges::any_of(part.unknowns, [](const Diagnostic& one) { return one.rule == "timeout"; });
-      races_.add(std::move(part.races), stretch.ordinals);
-      allowed_.add(std::move(part.allowed), stretch.ordinals);
+      races_.add(std::move(part.races), stretch.sources);
+      allowed_.add(std::move(part.allowed), stretch.sources);
     } catch (const Undecided& reason) {
       addDistinct(result_.unknowns, {{"too-large", reason.what(), {{}, items.front()->place.line, 1}}});
     }

@@ -173,7 +173,7 @@ void Window::retire() {
     }
   }
   inFlight_ = std::move(kept);
-  if (fresh && retiredWeight_ < std::max(stretchWeight, keptWeight)) return;
+  if (fresh && retiredWeight_ < std::max(std::min(stretchWeight, backlog * keptWeight), keptWeight)) return;
   if (stretchIsNew_) judge_(stretch_);
   stretch_ = inFlight_;
   stretchIsNew_ = false;

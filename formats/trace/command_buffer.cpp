@@ -96,6 +96,8 @@ void executeCommands(Session& session, CommandBuffer& buffer, const Field& args)
       throw Malformed(fmt::format("command buffers are nested deeper than {} levels", deepestSecondary));
     secondary.used = true;
     secondary.asEnded.reset();
+    // Its contents are added when it is submitted, but its place counts too.
+    buffer.recording->digest.add("vkCmdExecuteCommands");
     buffer.recording->weight += secondary.recording->weight + weightOfExecution;
     buffer.addSequenced(session.place, ExecuteCommands{secondary.recording});
   }
@@ -141,6 +143,10 @@ void CommandBuffer::addAccesses(Place place, std::optional<std::uint32_t> bindin
 }
 
 void CommandBuffer::add(Place place, Command::Action action) {
+  if (std::holds_alternative<BeginRenderPass>(action) || std::holds_alternative<BeginRendering>(action))
+    inInstance = true;
+  if (std::holds_alternative<EndRenderPass>(action) || std::holds_alternative<EndRendering>(action))
+    inInstance = false;
   recording->actions.push_back(std::move(action));
   addStep(place, Step::Action{lastOf(recording->actions)});
 }

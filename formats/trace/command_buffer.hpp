@@ -24,6 +24,7 @@ struct RecordingState {
   std::shared_ptr<Recording> recording;
   Place begun;
   bool continuesPass = false;
+  bool inInstance = false;
   bool ended = false;
   bool lost = false;  ///< An instance could not be read, so the rest of it is passed over.
   std::uint64_t epoch = 0;

@@ -65,11 +65,28 @@ void readParameters(Session& session, CommandBuffer& buffer, const Field& args, 
                0, sizeof(std::uint32_t), stage::drawIndirect, access_type::indirectCommandRead);
 }
 
-/// Notes what the bound shaders do, and returns the recording's entry for their bindings.
-std::optional<std::uint32_t> useShaders(Session& session, CommandBuffer& buffer, BindPoint point) {
+void readCondition(CommandBuffer& buffer) {
   if (const std::optional<BoundBuffer>& condition = buffer.condition)
     readElements(buffer, *condition, {0, 1}, 0, sizeof(std::uint32_t), stage::conditionalRendering,
                  access_type::conditionalRenderingRead);
+}
+
+// [drawing-conditional-rendering] The value may be latched here, or read by each command.
+void beginConditionalRendering(Session& session, CommandBuffer& buffer, const Field& args) {
+  const Field info = args["pConditionalRenderingBegin"];
+  buffer.condition = boundBuffer(session, buffer, info["buffer"], info["offset"]);
+  readCondition(buffer);
+  std::optional<std::uint32_t> asDraw;
+  if (buffer.inInstance || buffer.continuesPass) {
+    asDraw = static_cast<std::uint32_t>(buffer.recording->rasterizations.size());
+    buffer.recording->rasterizations.emplace_back();
+  }
+  buffer.addAccesses(session.place, {}, asDraw);
+}
+
+/// Notes what the bound shaders do, and returns the recording's entry for their bindings.
+std::optional<std::uint32_t> useShaders(Session& session, CommandBuffer& buffer, BindPoint point) {
+  readCondition(buffer);
   Bound& bound = buffer.at(point);
   if (bound.bindings) return bound.bindings;
   if (!bound.pipeline) {
@@ -280,11 +297,7 @@ void addDrawHandlers(Handlers& handlers) {
   commands["vkCmdBindVertexBuffers"] = commands["vkCmdBindVertexBuffers2"] = bindVertexBuffers;
   commands["vkCmdBindIndexBuffer"] = commands["vkCmdBindIndexBuffer2"] = bindIndexBuffer;
   commands["vkCmdSetVertexInput"] = setVertexInput;
-  commands["vkCmdBeginConditionalRendering"] = [](Session& session, CommandBuffer& buffer,
-                                                  const Field& args) {
-    const Field info = args["pConditionalRenderingBegin"];
-    buffer.condition = boundBuffer(session, buffer, info["buffer"], info["offset"]);
-  };
+  commands["vkCmdBeginConditionalRendering"] = beginConditionalRendering;
   commands["vkCmdDraw"] = draw;
   commands["vkCmdDrawIndexed"] = drawIndexed;
   commands["vkCmdDrawMulti"] = drawMulti;

@@ -45,6 +45,29 @@ std::optional<State> stateOf(std::uint64_t dynamicState) {
   }
 }
 
+// [pipelines-graphics-subsets-dynamic-state]
+std::uint64_t subsetOf(State state) {
+  switch (state) {
+    case State::OtherThanTriangles:
+    case State::VertexInput:
+    case State::VertexStride: return VK_GRAPHICS_PIPELINE_LIBRARY_VERTEX_INPUT_INTERFACE_BIT_EXT;
+    case State::Rasterizes:
+    case State::OtherThanFill: return VK_GRAPHICS_PIPELINE_LIBRARY_PRE_RASTERIZATION_SHADERS_BIT_EXT;
+    case State::LogicOp:
+    case State::Blend:
+    case State::ColorWriteMask:
+    case State::ColorWriteEnable: return VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_OUTPUT_INTERFACE_BIT_EXT;
+    case State::FeedbackLoop: return ~0ULL;
+    default: return VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_SHADER_BIT_EXT;
+  }
+}
+
+bool mayBeWritten(std::uint64_t type) {
+  return type == VK_DESCRIPTOR_TYPE_STORAGE_IMAGE || type == VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER ||
+         type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER || type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC ||
+         type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT;
+}
+
 /// A member that is left out may have any value.
 bool isOn(const Field& field) { return !field.given() || field.constant(1) != 0; }
 std::uint64_t flagsOf(const Field& structure) {
@@ -78,7 +101,8 @@ class PipelineReader {
     if (own.given()) subsets = flagsOf(own);
     for (const Field& one : info_["pStages"].elements()) addShader(one);
     for (const Field& one : info_["pDynamicState"].list("pDynamicStates", "dynamicStateCount")) {
-      if (const std::optional<State> state = stateOf(one.constant(~0ULL)))
+      if (const std::optional<State> state = stateOf(one.constant(~0ULL));
+          state && (subsets & subsetOf(*state)) != 0)
         pipeline_.dynamic.set(static_cast<std::size_t>(*state));
     }
     if ((subsets & VK_GRAPHICS_PIPELINE_LIBRARY_VERTEX_INPUT_INTERFACE_BIT_EXT) != 0) readVertexInput();
@@ -123,7 +147,7 @@ class PipelineReader {
     for (std::uint32_t set = 0; set < layout.size() && !stage.empty(); ++set) {
       if (!layout[set]) continue;
       for (const auto& [number, binding] : layout[set]->bindings) {
-        BindingUse use{set, number, stage, true, true, false, binding.dynamicOffsets};
+        BindingUse use{set, number, stage, true, mayBeWritten(binding.type), false, binding.dynamicOffsets};
         if (reflection.given()) {
           const std::vector<Field>& found = reflected[{set, number}];
           const auto any = [&](const char* member) {

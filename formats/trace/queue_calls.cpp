@@ -99,7 +99,8 @@ ResourceRef swapchainImage(Session& session, const Field& swapchain, const Field
 
 void acquire(Session& session, const Field& args) {
   const Field info = args["pAcquireInfo"].given() ? args["pAcquireInfo"] : args;
-  session.queues.acquire(swapchainImage(session, info["swapchain"], args["pImageIndex"]),
+  const bool shared = session.swapchains[info["swapchain"]].shared;
+  session.queues.acquire(shared ? nullptr : swapchainImage(session, info["swapchain"], args["pImageIndex"]),
                          info["semaphore"].handle(), info["fence"].handle(), session.place);
 }
 
@@ -131,7 +132,7 @@ void createSemaphore(Session& session, const Field& args) {
 void share(Session& session, const Field& info) {
   session.notModelled("a semaphore or fence that is imported or exported");
   if (info["semaphore"].given()) session.queues.shareSemaphore(info["semaphore"].handle());
-  if (info["fence"].given()) session.queues.resetFence(info["fence"].handle());
+  if (info["fence"].given()) session.queues.forgetFence(info["fence"].handle());
 }
 
 // A wait for any one of several says nothing of each.
@@ -197,7 +198,11 @@ void addQueueHandlers(Handlers& handlers) {
     for (const Field& fence : args.list("pFences", "fenceCount")) session.queues.resetFence(fence.handle());
   };
   calls["vkDestroyFence"] = [](Session& session, const Field& args) {
-    session.queues.resetFence(args["fence"].handle());
+    session.queues.forgetFence(args["fence"].handle());
+  };
+  calls["vkCreateFence"] = [](Session& session, const Field& args) {
+    const Field flags = args["pCreateInfo"]["flags"];
+    if (flags.given() && flags.constant(1) == 0) session.queues.resetFence(args["pFence"].handle());
   };
   calls["vkQueueWaitIdle"] = [](Session& session, const Field& args) {
     session.queues.waitForQueue(queueOf(session, args), session.place);

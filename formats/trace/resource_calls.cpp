@@ -66,6 +66,10 @@ void createImage(Session& session, const Field& args) {
   image.is3D = info["imageType"].value(EnumType::ImageType) == VK_IMAGE_TYPE_3D;
   const auto resource = newResource(session, args["pImage"], isExclusive(info["sharingMode"]));
   resource->image = std::move(image);
+  if (const auto known = session.requiredSizes.empty() ? session.requiredSizes.end()
+                                                       : session.requiredSizes.find(info.json());
+      known != session.requiredSizes.end())
+    resource->requiredSize = known->second;
   session.images.add(resource->handle, resource);
 }
 
@@ -260,6 +264,10 @@ void addResourceHandlers(Handlers& handlers) {
   };
   calls["vkGetImageMemoryRequirements2"] = [](Session& session, const Field& args) {
     noteRequirements(session, args["pInfo"]["image"], args["pMemoryRequirements"]["memoryRequirements"]);
+  };
+  calls["vkGetDeviceImageMemoryRequirements"] = [](Session& session, const Field& args) {
+    const Field size = args["pMemoryRequirements"]["memoryRequirements"]["size"];
+    if (size.given()) session.requiredSizes[args["pInfo"]["pCreateInfo"].json()] = size.size();
   };
   calls["vkCreateImageView"] = createImageView;
   calls["vkCreateBufferView"] = createBufferView;

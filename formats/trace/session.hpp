@@ -112,6 +112,7 @@ struct Session {
   Objects<UpdateTemplate> templates{"VkDescriptorUpdateTemplate"};
   Objects<Pool> commandPools{"VkCommandPool"};
   Objects<CommandBuffer> commandBuffers{"VkCommandBuffer"};
+  ByName<std::int64_t> requiredSizes;  ///< By the JSON of an image's create info.
   std::unordered_set<std::string> reported;
 };
 

@@ -24,8 +24,7 @@ bool startsWithAny(std::string_view name, std::initializer_list<std::string_view
 
 /// For a call with no handler: whether it may touch memory or order work. An unknown command may.
 bool bearsOnRaces(std::string_view name) {
-  if (startsWithAny(name, {"vkCmdSetDeviceMask", "vkCmdSetDescriptorBufferOffsets",
-                           "vkCmdSetColorBlendAdvanced", "vkCmdSetEvent"}))
+  if (startsWithAny(name, {"vkCmdSetDescriptorBufferOffsets", "vkCmdSetColorBlendAdvanced", "vkCmdSetEvent"}))
     return true;
   // Queries keep their own order [queries-order].
   if (startsWithAny(
@@ -59,7 +58,8 @@ struct Treatment {
   Handlers::OfCall call = nullptr;
   Handlers::OfCommand command = nullptr;
   bool uncovered = false;
-  bool evenIfFailed = false;  ///< The work is queued, or some of the objects are made, whatever it returns.
+  bool evenIfFailed =
+      false;  ///< The work is queued, or some of the objects are made, unless memory runs out.
   bool digestsText = true;
 };
 
@@ -83,9 +83,10 @@ Treatment treatmentOf(std::string_view spelled) {
   return treatment;
 }
 
-bool succeeded(const Field& result) {
+bool tookEffect(const Treatment& treatment, const Field& result) {
   if (!result.given()) return true;
   const std::string text = result.spelling();
+  if (treatment.evenIfFailed) return !text.starts_with("VK_ERROR_OUT_OF_") || !text.ends_with("_MEMORY");
   return text == "VK_SUCCESS" || text == "0" || text == "VK_SUBOPTIMAL_KHR" || text == "1000001003" ||
          text == "VK_INCOMPLETE";
 }
@@ -127,7 +128,7 @@ class JsonTrace final : public Trace {
   void follow(Session& session, const Field& entry, const Entries& entries) {
     Field call = entry["function"];
     if (!call.given()) call = entry["vkFunc"];
-    if (!call.given()) return followOther(entry);
+    if (!call.given()) return followOther(session, entry);
     const std::string_view name = call["name"].text();
     auto known = treatments_.find(name);
     if (known == treatments_.end()) known = treatments_.emplace(name, treatmentOf(name)).first;
@@ -141,7 +142,7 @@ class JsonTrace final : public Trace {
         session.notModelled(known->first);
       } else if (treatment.command != nullptr) {
         record(session, treatment, args, entries.text());
-      } else if (treatment.evenIfFailed || succeeded(call["return"])) {
+      } else if (tookEffect(treatment, call["return"])) {
         treatment.call(session, args);
       }
     } catch (const Uncovered& what) {
@@ -172,11 +173,17 @@ class JsonTrace final : public Trace {
     }
   }
 
-  static void followOther(const Field& entry) {
+  static void followOther(Session& session, const Field& entry) {
     const std::uint64_t version = entry["header"]["passproof-capture"].numberOr(captureVersion);
     if (version != captureVersion)
       throw Malformed(fmt::format("this passproof reads capture version {}, not {}; a newer one may read it",
                                   captureVersion, version));
+    if (const Field stopped = entry["header"]["stopped"]; stopped.given() && stopped.text() != "frames") {
+      session.facts.notModelled.push_back({"capture-failed",
+                                           "recording stopped before the program did: " + stopped.spelling(),
+                                           {},
+                                           "make room in TMPDIR, or use --frames"});
+    }
     if (entry["method"].given()) throw Malformed("this is a trace of Direct3D 12, not of Vulkan");
     if (entry["meta"]["name"].spelling() == "ExecuteBlocksFromFile")
       throw Malformed("this trace keeps some of its calls in an asset file, which its JSON leaves out");

@@ -112,9 +112,41 @@ class Transfer {
     }
   }
 
-  void finish() { buffer_.addAccesses(session_.place); }
+  void finish() {
+    if (overlapsItself() && session_.reported.insert(std::string(session_.place.call) + " overlaps").second) {
+      session_.facts.warnings.push_back(
+          {"valid-usage", "the source and the destination overlap in memory, so the result is undefined",
+           session_.origin()});
+    }
+    buffer_.addAccesses(session_.place);
+  }
 
  private:
+  /// The rules do not set the parts of one command against each other. Valid usage forbids this instead.
+  [[nodiscard]] bool overlapsItself() const {
+    const Recording& recording = *buffer_.recording;
+    const auto uses = std::span(recording.uses).subspan(buffer_.usesBeforeStep);
+    const auto overlap = [&](const Use& read, const Use& write) {
+      const Resource& from = *recording.resources[read.resource];
+      const Resource& to = *recording.resources[write.resource];
+      if (&from == &to) {
+        return read.part.aspects.any(write.part.aspects) &&
+               read.part.mipLevels.overlaps(write.part.mipLevels) &&
+               read.part.layers.overlaps(write.part.layers) && read.area.overlaps(write.area);
+      }
+      const std::int64_t shift = from.offset - to.offset;
+      return !from.image && !to.image && from.memory != 0 && from.memory == to.memory &&
+             write.part.layers.overlaps({read.part.layers.begin + shift, read.part.layers.end + shift});
+    };
+    constexpr std::size_t mostCompared = 256;
+    return stage_ != stage::blit && uses.size() <= mostCompared &&
+           std::ranges::any_of(uses, [&](const Use& read) {
+             return read.type == reading && std::ranges::any_of(uses, [&](const Use& write) {
+                      return write.type == writing && overlap(read, write);
+                    });
+           });
+  }
+
   Session& session_;
   CommandBuffer& buffer_;
   StageMask stage_;
@@ -208,6 +240,7 @@ void fillOrUpdateBuffer(Session& session, CommandBuffer& buffer, const Field& ar
 void copyQueryResults(Session& session, CommandBuffer& buffer, const Field& args) {
   const std::uint64_t flags = args["flags"].constant();
   const std::int64_t values = session.queryPools[args["queryPool"]];
+  session.assume("Queries that are copied are used on one queue, or in an order that semaphores give.");
   if (values == 0) throw Uncovered("the results of this type of query");
   const std::int64_t size = (values + ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0)) *
                             ((flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4);

@@ -104,6 +104,14 @@ class CommandLowering {
     }
     if (builder_.rules().has(Rule::PresentRead))
       addPresentationRead(Operation::Kind::Present, present.image, Phase::Opening);
+    // [vkQueuePresentKHR] The next acquire is a new resource only because all uses of this one, reads too,
+    // precede its release. A write asks for that.
+    if (builder_.rules().has(Rule::PresentRead) && builder_.scenario().trace) {
+      Access release = *std::prev(program_.accesses.end());
+      release.type = access_type::shaderStorageWrite;
+      release.writes = release.possible = true;
+      program_.accesses.add(std::move(release));
+    }
   }
 
   // [synchronization-semaphores-waiting], [synchronization-fences-waiting]

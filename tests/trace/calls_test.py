@@ -23,10 +23,11 @@ def pair(build):
     return test
 
 
-def copy_to_image(trace, buffer, image, x=0, width=8, **region):
-    trace.command("CopyBufferToImage", srcBuffer=buffer, dstImage=image, pRegions=[{
+def copy_to_image(trace, buffer, image, x=0, width=8, name="CopyBufferToImage", **region):
+    trace.command(name, srcBuffer=buffer, dstImage=image, dstBuffer=buffer, srcImage=image, pRegions=[{
         "bufferOffset": 0, "bufferRowLength": 0, "bufferImageHeight": 0, "imageSubresource": LAYERS,
-        "imageOffset": {"x": x, "y": 0, "z": 0}, "imageExtent": {"width": width, "height": 8, "depth": 1}, **region}])
+        "imageOffset": {"x": x, "y": 0, "z": 0}, "imageExtent": {"width": width, "height": 8, "depth": 1},
+        **region}])
 
 
 def storage(trace, buffer, does, kind="STORAGE_BUFFER", size=WHOLE):
@@ -61,7 +62,8 @@ def frames(trace, count, wait_stages=COLOR, presents_after=True, extra=lambda: N
         extra()
         trace.begin_rendering(views[frame % 3])
         trace.command("EndRendering")
-        trace.submit(trace.end(), waits=[(acquired, 0, wait_stages)], signals=[(rendered, 0, ALL)], fence=fences[frame % 2])
+        trace.submit(trace.end(), waits=[(acquired, 0, wait_stages)], signals=[(rendered, 0, ALL)],
+                     fence=fences[frame % 2])
         trace.present(swapchain, frame % 3, *([rendered] if presents_after else []))
 
 
@@ -75,7 +77,8 @@ class Pairs(TestCase):
     @pair
     def test_a_write_between_hides_nothing_that_it_does_not_overlap(trace, racy):
         memory = trace.memory()
-        low, high, both = trace.buffer(128, memory, 0), trace.buffer(128, memory, 128), trace.buffer(256, memory, 0)
+        low, high, both = trace.buffer(128, memory, 0), trace.buffer(128, memory, 128), trace.buffer(256, memory,
+                                                                                                     0)
         trace.dispatch(*storage(trace, low, "write"))
         trace.fill(high)
         trace.barrier(TRANSFER if racy else ALL, TRANSFER)
@@ -112,7 +115,8 @@ class Pairs(TestCase):
         corners = [{"x": 0, "y": 0, "z": 0}, {"x": 8, "y": 8, "z": 1}]
         trace.command("BlitImage", srcImage=source, dstImage=trace.image(),
                       filter="VK_FILTER_LINEAR" if racy else "VK_FILTER_NEAREST", pRegions=[{
-                          "srcSubresource": LAYERS, "dstSubresource": LAYERS, "srcOffsets": corners, "dstOffsets": corners}])
+                          "srcSubresource": LAYERS, "dstSubresource": LAYERS, "srcOffsets": corners,
+                          "dstOffsets": corners}])
 
     @pair
     def test_dynamic_offsets(trace, racy):
@@ -215,7 +219,8 @@ class Pairs(TestCase):
         trace.submit(trace.end(), fence=fence)
         trace.submit(trace.recording, queue=trace.new_queue(), waits=[(gate, 1, ALL)])
         for step in ("signal", "wait") if racy else ("wait", "signal"):
-            trace.wait(fence) if step == "wait" else trace.call("vkSignalSemaphore", pSignalInfo={"semaphore": gate, "value": 1})
+            trace.wait(fence) if step == "wait" else trace.call("vkSignalSemaphore",
+                                                                pSignalInfo={"semaphore": gate, "value": 1})
 
     @pair
     def test_the_wait_for_an_acquire(trace, racy):
@@ -239,6 +244,70 @@ class Pairs(TestCase):
             trace.present(swapchain, 0, rendered)
 
     @pair
+    def test_a_read_that_the_present_does_not_wait_for(trace, racy):
+        swapchain, (image,) = trace.swapchain(1)
+        acquired, rendered = trace.semaphore(), trace.semaphore()
+        trace.acquire(swapchain, 0, acquired)
+        copy_to_image(trace, trace.buffer(), image, name="CopyImageToBuffer")
+        trace.submit(trace.end(), waits=[(acquired, 0, ALL)], signals=[(rendered, 0, COLOR if racy else ALL)])
+        trace.present(swapchain, 0, rendered)
+
+    @pair
+    def test_the_place_of_a_secondary_tells_frames_apart(trace, racy):
+        trace.fill(trace.buffer())
+        secondary = trace.end()
+        for frame in range(5):
+            trace.begin()
+            for step in "xxb" if racy and frame == 4 else "xbx":
+                trace.barrier() if step == "b" else trace.command("ExecuteCommands", pCommandBuffers=[secondary])
+            trace.submit(trace.end())
+            trace.call("vkDeviceWaitIdle", "VK_SUCCESS", device=1)
+
+    @pair
+    def test_a_condition_may_be_read_where_it_begins(trace, racy):
+        buffer = trace.buffer()
+        trace.fill(buffer)
+        if not racy:
+            trace.barrier()
+        trace.command("BeginConditionalRenderingEXT", pConditionalRenderingBegin={"buffer": buffer, "offset": 0})
+        trace.barrier()
+        trace.dispatch(*storage(trace, trace.buffer(), "read"))
+
+    @pair
+    def test_a_library_makes_only_its_own_state_dynamic(trace, racy):
+        image, layout = trace.image(), trace.layout()[1]
+
+        def library(subsets, dynamic, **state):
+            states = ["VK_DYNAMIC_STATE_COLOR_WRITE_MASK_EXT"] if dynamic else []
+            own = {"sType": "VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_LIBRARY_CREATE_INFO_EXT", "flags": subsets}
+            return trace.pipeline(layout, True, pNext=own, pDynamicState={"pDynamicStates": states}, **state)
+        parts = [library(1, racy), library(14, not racy, pColorBlendState={"pAttachments": [{}]})]
+        pipeline = trace.pipeline(layout, True, pNext={
+            "sType": "VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR", "pLibraries": parts})
+        trace.clear(image)
+        trace.begin_rendering(trace.view(image), "NONE")
+        trace.command("SetColorWriteMaskEXT", firstAttachment=0, pColorWriteMasks=[0])
+        trace.command("BindPipeline", pipelineBindPoint=0, pipeline=pipeline)
+        trace.draw()
+
+    @pair
+    def test_a_submission_that_runs_out_of_memory_does_nothing(trace, racy):
+        trace.fill(trace.buffer())
+        trace.call("vkQueueSubmit", "VK_ERROR_DEVICE_LOST" if racy else "VK_ERROR_OUT_OF_HOST_MEMORY",
+                   queue=trace.queue, pSubmits=[{"pCommandBuffers": [trace.end()]}])
+        trace.submit(trace.recording)
+
+    @pair
+    def test_a_wait_that_is_logged_before_the_submission_that_it_saw(trace, racy):
+        fence, semaphore = trace.create("Fence", flags=1 if racy else 0), trace.semaphore(timeline=True)
+        trace.fill(trace.buffer())
+        trace.wait(fence)
+        trace.submit(trace.end(), fence=fence)
+        trace.wait_for_value(semaphore, 1)
+        trace.submit(trace.recording, signals=[(semaphore, 1, ALL)])
+        trace.submit(trace.recording)
+
+    @pair
     def test_an_instance_that_is_cut_off_has_no_store(trace, racy):
         image = trace.image()
         set_layout, layout = trace.layout(("SAMPLED_IMAGE", 1))
@@ -246,8 +315,10 @@ class Pairs(TestCase):
         trace.update(one, "SAMPLED_IMAGE", [trace.view(image)])
         trace.command("BeginRendering", pRenderingInfo={
             "renderArea": {"offset": {"x": 0, "y": 0}, "extent": {"width": 64, "height": 64}}, "layerCount": 1,
-            "viewMask": 0, "pColorAttachments": [{"imageView": trace.view(image), "imageLayout": 1, "loadOp": 0, "storeOp": 0}]})
-        trace.bind(trace.pipeline(layout, True, "read", pColorBlendState={"pAttachments": [{"colorWriteMask": 0}]}), one, True)
+            "viewMask": 0,
+            "pColorAttachments": [{"imageView": trace.view(image), "imageLayout": 1, "loadOp": 0, "storeOp": 0}]})
+        trace.bind(trace.pipeline(layout, True, "read",
+                                  pColorBlendState={"pAttachments": [{"colorWriteMask": 0}]}), one, True)
         trace.draw()
         if racy:
             trace.command("EndRendering")
@@ -258,8 +329,10 @@ class Reports(TestCase):
         return results(self.write("trace.jsonl", trace.text()))[0]
 
     def test_what_is_not_modelled_is_named(self):
-        for name, named in (("vkCmdTraceRaysKHR", True), ("vkCmdNotInventedYet", True), ("vkCopyMemoryToImageEXT", True),
-                            ("vkQueueBindSparse", True), ("vkCmdSetScissor", False), ("vkGetPhysicalDeviceFeatures", False)):
+        for name, named in (("vkCmdTraceRaysKHR", True), ("vkCmdNotInventedYet", True),
+                            ("vkCopyMemoryToImageEXT", True),
+                            ("vkQueueBindSparse", True), ("vkCmdSetScissor", False),
+                            ("vkGetPhysicalDeviceFeatures", False)):
             trace = Trace()
             trace.begin()
             trace.call(name, commandBuffer=trace.recording)
@@ -282,13 +355,23 @@ class Reports(TestCase):
             trace.submit(trace.end(), waits=[(trace.semaphore(timeline=True), 1, ALL)])
 
         for build, words in ((unsized, "memory requirements"), (addresses, "device addresses"),
-                             (never_signalled, "never signals"), (lambda trace: trace.fill(999), "does not create")):
+                             (never_signalled, "never signals"),
+                             (lambda trace: trace.fill(999), "does not create")):
             trace = Trace()
             trace.begin()
             build(trace)
             result = self.check(trace)
             self.assertEqual(result["verdict"], "unknown", words)
             self.assertIn(words, result["unknowns"][0]["message"])
+
+    def test_a_copy_onto_itself_is_a_warning(self):
+        for offset, warnings in ((8, ["valid-usage"]), (16, [])):
+            trace = Trace()
+            buffer = trace.buffer()
+            trace.begin()
+            trace.command("CopyBuffer", srcBuffer=buffer, dstBuffer=buffer,
+                          pRegions=[{"srcOffset": 0, "dstOffset": offset, "size": 16}])
+            self.assertEqual([warning["rule"] for warning in self.check(trace)["warnings"]], warnings)
 
     def test_a_race_is_reported_once_under_the_programs_names(self):
         trace = Trace()
@@ -306,7 +389,8 @@ class Reports(TestCase):
         races = self.check(trace)["races"]
         self.assertEqual(sorted(race["resource"][:8] for race in races), ["VkBuffer", "counters"])
         race = next(race for race in races if race["resource"].startswith("counters"))
-        self.assertEqual([(race[end]["call"], race[end]["index"], race[end]["label"]) for end in ("first", "second")],
+        self.assertEqual([(race[end]["call"], race[end]["index"], race[end]["label"])
+                          for end in ("first", "second")],
                          [("vkCmdFillBuffer", calls[0], "reset"), ("vkCmdFillBuffer", calls[1], "reset")])
         self.assertEqual(len(race["pairs"]), 1)
         self.assertNotIn("\x1b", run("check", self.folder / "trace.jsonl").stdout)
@@ -316,13 +400,16 @@ class Reports(TestCase):
         frames(trace, 3, extra=lambda buffer=trace.buffer(): trace.fill(buffer))
         path = self.write("trace.jsonl", trace.text())
         scenario = self.write("race.json", run("extract", path, "--race", 1).stdout)
-        self.assertEqual([command["cmd"] for command in json.loads(scenario.read_text())["commands"]], ["access", "access"])
+        self.assertEqual([command["cmd"] for command in json.loads(scenario.read_text())["commands"]],
+                         ["access", "access"])
         self.assertEqual(results(scenario)[0]["races"][0]["hazard"], "write-after-write")
         self.assertEqual(results("-", input=run("fix", scenario).stdout)[0]["verdict"], "race-free")
         self.assertIn("vkCmdFillBuffer", run("explain", path).stdout)
-        for arguments, words in ((["extract", path, "--race", 2], "has 1 race"), (["extract", path], "no render pass"),
+        for arguments, words in ((["extract", path, "--race", 2], "has 1 race"),
+                                 (["extract", path], "no render pass"),
                                  (["extract", scenario], "not a trace"), (["fix", path], "passproof extract"),
-                                 (["whatif", path], "passproof extract"), (["contract", path], "passproof extract")):
+                                 (["whatif", path], "passproof extract"),
+                                 (["contract", path], "passproof extract")):
             done = run(*arguments, input="")
             self.assertEqual((done.returncode, done.stdout), (2, ""), arguments)
             self.assertIn(words, done.stderr)

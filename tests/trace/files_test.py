@@ -45,17 +45,21 @@ class Files(TestCase):
     def test_a_trace_that_is_cut_off_is_checked_as_far_as_it_goes(self):
         for text in (racy(), json.dumps([json.loads(line) for line in racy().splitlines()], indent=2)):
             second = text.rindex("vkCmdFillBuffer")
-            for end, verdict in ((second, "race-free"), (text.index("vkEndCommandBuffer"), "race"), (len(text) - 4, "race")):
+            for end, verdict in ((second, "race-free"), (text.index("vkEndCommandBuffer"), "race"),
+                                 (len(text) - 4, "race")):
                 result = results(self.write("trace.json", text[:end]))[0]
                 self.assertEqual((result["verdict"], result["warnings"][0]["rule"]), (verdict, "truncated-input"))
 
     def test_a_broken_entry_is_an_error_that_names_its_line_and_cause(self):
         lines = racy().splitlines(keepends=True)
         for old, new, words in (
-                ('"dstOffset":0', '"dstOffset":-4', "whole number"), ('"dstOffset":0,', "", '"dstOffset" is missing'),
-                ('"dstOffset":0', '"dstOffset":0,"dstOffset":4', "given twice"), ('"dstOffset":0', '"dstOffset":', "not JSON"),
+                ('"dstOffset":0', '"dstOffset":-4', "whole number"),
+                ('"dstOffset":0,', "", '"dstOffset" is missing'),
+                ('"dstOffset":0', '"dstOffset":0,"dstOffset":4', "given twice"),
+                ('"dstOffset":0', '"dstOffset":', "not JSON"),
                 ('"data":0}}}', '"data":0}}', "never ends"), ('{"index"', 'oops {"index"', "JSON object"),
-                ('"function"', '"functoin"', "neither a call"), ("vkCmdFill", "VKCMDFILL", "not the name of a Vulkan"),
+                ('"function"', '"functoin"', "neither a call"),
+                ("vkCmdFill", "VKCMDFILL", "not the name of a Vulkan"),
                 ("vkCmdFillBuffer", " vkCmdFillBuffer ", "not the name of a Vulkan"),
                 ('"data":0', '"data":' + "[" * 999 + "]" * 999, "nested deeper")):
             path = self.write("trace.jsonl", "".join(lines[:9] + [lines[9].replace(old, new)] + lines[10:]))
@@ -68,13 +72,19 @@ class Files(TestCase):
         self.assertEqual(done.returncode, 2)
         self.assertIn("capture version 1, not 2", done.stderr)
 
+    def test_a_capture_that_failed_proves_nothing(self):
+        for stopped, verdict in ((None, "race-free"), ("frames", "race-free"), ("No space left", "unknown")):
+            header = json.dumps({"header": {"passproof-capture": 1, "stopped": stopped}})
+            self.assertEqual(results("-", input=header)[0]["verdict"], verdict)
+
     def test_a_binary_capture_goes_through_the_converter(self):
         capture = self.write("a capture.gfxr", b"GFXR\0\0\0\0")
         self.write("converted", racy())
         environment = {**os.environ, "PATH": str(self.folder)}
         self.assertIn("needs gfxrecon-convert", run("check", capture, env=environment).stderr)
         for status, verdict in ((0, "race"), (1, "invalid")):
-            script = f'#!/bin/sh\necho a log line\ntest -f "$3" && /bin/cat "{self.folder}/converted" >"$2"\nexit {status}\n'
+            script = ('#!/bin/sh\necho a log line\n'
+                      f'test -f "$3" && /bin/cat "{self.folder}/converted" >"$2"\nexit {status}\n')
             self.write("gfxrecon-convert", script).chmod(0o755)
             self.assertEqual(results(capture, env=environment)[0]["verdict"], verdict)
 

@@ -37,7 +37,8 @@ def random_frame(rng):
 
     return [{"queue": rng.randrange(queues), "commands": commands(), "signal": stages(),
              "waits": [(rng.choice([1, 1, 1, 2, 3]), stages())] if rng.random() < care else [],
-             "host": (rng.choice([0, 1, 1, 2]), rng.choice(["fence", "value", "idle"])) if rng.random() < 0.5 else None,
+             "host": (rng.choice([0, 1, 1, 2]), rng.choice(["fence", "value", "idle"])) if rng.random() < 0.5
+             else None,
              "early": rng.random() < 0.2}
             for _ in range(rng.randint(2, 5))]
 
@@ -98,7 +99,8 @@ def as_trace(calls, batches):
             else:
                 trace.command(what.title() + "Event", event=events[queue][on], stageMask=command["src"])
         trace.submit(trace.end(), queue=queues[queue], fence=fences[number],
-                     waits=[(semaphores[batches[other]["queue"]], other + 1, stages) for other, stages in detail["waits"]],
+                     waits=[(semaphores[batches[other]["queue"]], other + 1, stages) for other,
+                            stages in detail["waits"]],
                      signals=[(semaphores[queue], number + 1, detail["signal"])])
     return trace.text()
 

@@ -26,7 +26,8 @@ class Samples(TestCase):
             if row["verdict"] == "race":
                 self.assertTrue({race["hazard"] for race in result["races"]} & set(row["hazard"].split(",")), row)
             elif row["descriptors"] == row["stricter"] == "no":
-                self.assertEqual(result["verdict"], "race" if row["test"] in RACY_BY_THE_SPECIFICATION else "race-free", row)
+                self.assertEqual(result["verdict"], "race" if row["test"] in RACY_BY_THE_SPECIFICATION
+                                 else "race-free", row)
 
     def test_the_layers_findings_in_real_programs(self):
         found = by_name("traces")
@@ -45,7 +46,8 @@ class Samples(TestCase):
             for number, race in enumerate(result["races"], 1):
                 again = results("--engine", "graph", "-", input=run("extract", path, "--race", number).stdout)[0]
                 self.assertIn((race["hazard"], race["resource"]),
-                              [(one["hazard"], one["resource"].rstrip(" 23") if "swap" in one["resource"] else one["resource"])
+                              [(one["hazard"], one["resource"].rstrip(" 23") if "swap" in one["resource"]
+                                else one["resource"])
                                for one in again["races"]], (name, number))
             if name != "dynamicrendering":
                 passes = results("--engine", "graph", "-", input=run("extract", path).stdout)
@@ -53,7 +55,8 @@ class Samples(TestCase):
 
     def test_a_race_goes_from_a_trace_to_a_proof(self):
         scenario = self.write("race.json", run("extract", SAMPLES / "traces/subpasses.jsonl", "--race", 1).stdout)
-        self.assertRegex(run("confirm", "--format", "json", scenario).stdout, '"status": "(observed|demonstrated|reported)"')
+        self.assertRegex(run("confirm", "--format", "json", scenario).stdout,
+                         '"status": "(observed|demonstrated|reported)"')
         self.assertEqual(results("-", input=run("fix", scenario).stdout)[0]["verdict"], "race-free")
 
 
