@@ -16,9 +16,9 @@
 namespace passproof {
 namespace {
 
-std::shared_ptr<const Subject> subjectOf(const Scenario& scenario, const Outline& outline,
-                                         const RuleSet& rules) {
-  return std::make_shared<const Subject>(Subject{scenario, lower(scenario, outline, rules)});
+std::shared_ptr<const Subject> subjectOf(Scenario scenario, const Outline& outline, const RuleSet& rules) {
+  Program program = lower(scenario, outline, rules);
+  return std::make_shared<const Subject>(Subject{std::move(scenario), std::move(program)});
 }
 
 std::string count(std::size_t number, std::string_view one, std::string_view many) {
@@ -46,6 +46,19 @@ std::string whatIsProved(const Subject& subject) {
                                                                : ", on any device.");
 }
 
+std::string engineName(Engine engine) {
+  if (engine == Engine::Graph) return "graph";
+  return engine == Engine::Both ? "both" : "smt";
+}
+
+/// Z3's formula grows with the accesses times the square of the dependencies between them.
+Engine engineFor(const Program& program, const CheckOptions& options) {
+  if (options.engine != Engine::Auto) return options.engine;
+  const bool small = program.accesses.size() <= CheckOptions::mostAccessesForZ3 &&
+                     program.dependencies.size() <= CheckOptions::mostDependenciesForZ3;
+  return small || options.emitQuery ? Engine::Smt : Engine::Graph;
+}
+
 class Check {
  public:
   Check(const CheckOptions& options, Checker& checker, Result& result)
@@ -53,18 +66,20 @@ class Check {
 
   void decide(const std::shared_ptr<const Subject>& subject) {
     result_.races.subject = result_.allowed.subject = subject;
+    engine_ = engineFor(subject->program, options_);
+    result_.engine = engineName(engine_);
     std::vector<Slice> slices;
     std::vector<Finding> findings;
     GraphEngine graph(subject->program, options_.rules);
     untilUndecided(subject->scenario.origin, [&] {
-      slices = slicesOf(subject->program, options_.rules, deadline_);
-      if (options_.engine == Engine::Graph) {
+      slices = slicesOf(subject->program, options_.rules, deadline_, PairSelection::ForGivenMasks);
+      if (engine_ == Engine::Graph) {
         graph.findRaces(slices, deadline_, findings);
       } else {
         solve(*subject, slices, findings);
       }
     });
-    if (options_.engine != Engine::Graph) recheck(*subject, slices, graph, findings);
+    if (engine_ != Engine::Graph) recheck(*subject, slices, graph, findings);
     Diagnosed diagnosed = diagnose(*subject, slices, std::move(findings), graph, deadline_);
     if (!diagnosed.complete && result_.unknowns.empty()) reportTimeOut(subject->scenario.origin);
     for (Race& race : diagnosed.races) {
@@ -75,30 +90,33 @@ class Check {
   /// These are warnings, which the graph engine finds whichever engine gave the verdict.
   void findEdgeRaces(const Scenario& bare) {
     const Scenario scenario = backToBack(bare);
-    const std::shared_ptr<const Subject> subject = subjectOf(scenario, outlineOf(scenario), options_.rules);
-    GraphEngine graph(subject->program, options_.rules);
+    std::shared_ptr<const Subject> subject;
+    std::optional<GraphEngine> graph;
     std::vector<Slice> slices;
     std::vector<Finding> findings;
     try {
-      slices = slicesOf(subject->program, options_.rules, deadline_);
-      graph.findRaces(slices, deadline_, findings);
+      subject = subjectOf(scenario, outlineOf(scenario), options_.rules);
+      graph.emplace(subject->program, options_.rules);
+      slices = slicesOf(subject->program, options_.rules, deadline_, PairSelection::ForGivenMasks);
+      graph->findRaces(slices, deadline_, findings);
     } catch (const Undecided& reason) {
       result_.warnings.push_back({"back-to-back",
                                   fmt::format("the pass's edges are not fully checked: {}", reason.what()),
                                   bare.origin});
     }
+    if (!graph) return;
     const auto crossesEdge = [](const Access& first, const Access& second) {
       return !inOneInstance(first, second);
     };
     result_.backToBack = {
-        subject, diagnose(*subject, slices, std::move(findings), graph, deadline_, crossesEdge).races};
+        subject, diagnose(*subject, slices, std::move(findings), *graph, deadline_, crossesEdge).races};
   }
 
  private:
   void reportTimeOut(const Origin& origin) {
-    result_.unknowns.push_back({"timeout",
-                                fmt::format("the check did not finish within {} s", options_.timeout.count()),
-                                origin, "raise --timeout, or try --engine graph"});
+    result_.unknowns.push_back(
+        {"timeout", fmt::format("the check did not finish within {} s", options_.timeout.count()), origin,
+         engine_ == Engine::Graph ? "raise --timeout" : "raise --timeout, or try --engine graph"});
   }
 
   template <class Work>
@@ -142,7 +160,7 @@ class Check {
       contradict(subject, slices[finding.slice], finding.pair, "the graph engine rejects Z3's witness");
       return true;
     });
-    if (options_.engine != Engine::Both || !solved_) return;
+    if (engine_ != Engine::Both || !solved_) return;
     std::vector<Finding> byGraph;
     untilUndecided(subject.scenario.origin, [&] { graph.findRaces(slices, deadline_, byGraph); });
     for (Finding& finding : byGraph) {
@@ -156,13 +174,9 @@ class Check {
   Checker& checker_;
   Result& result_;
   Deadline deadline_;
+  Engine engine_ = Engine::Auto;
   bool solved_ = false;
 };
-
-std::string engineName(Engine engine) {
-  if (engine == Engine::Graph) return "graph";
-  return engine == Engine::Both ? "both" : "smt";
-}
 
 }  // namespace
 
@@ -174,7 +188,7 @@ smt::Solver& Checker::solver() {
   return *solver_;
 }
 
-Result Checker::check(const Input& input, const CheckOptions& options) {
+Result Checker::check(Input input, const CheckOptions& options) {
   if (input.trace) return checkTrace(*this, input, options);
   Result result;
   result.file = input.file;
@@ -182,16 +196,24 @@ Result Checker::check(const Input& input, const CheckOptions& options) {
   result.errors = input.errors;
   result.warnings = input.warnings;
   if (!result.errors.empty()) return result;
-  const Scenario& scenario = input.scenario;
-  const Outline outline = outlineOf(scenario, options.rules.has(Rule::SuspendAndResume));
+  const Outline outline = outlineOf(input.scenario, options.rules.has(Rule::SuspendAndResume));
   result.errors = outline.errors;
   if (!result.errors.empty()) return result;
 
-  result.engine = engineName(options.engine);
   result.unknowns = input.notModelled;
-  append(result.unknowns, notModelled(scenario));
+  append(result.unknowns, notModelled(input.scenario));
+  const Origin origin = input.scenario.origin;
+  std::shared_ptr<const Subject> subject;
+  try {
+    subject = subjectOf(std::move(input.scenario), outline, options.rules);
+  } catch (const Undecided& reason) {
+    result.engine = engineName(options.engine == Engine::Auto ? Engine::Graph : options.engine);
+    result.unknowns.push_back({"too-large", reason.what(), origin});
+    result.verdict = Verdict::Unknown;
+    return result;
+  }
+  const Scenario& scenario = subject->scenario;
   result.assumptions = assumptionsOf(scenario, outline);
-  const std::shared_ptr<const Subject> subject = subjectOf(scenario, outline, options.rules);
   append(result.warnings, warningsFor(scenario, outline, subject->program));
   Check check(options, *this, result);
   check.decide(subject);

@@ -20,6 +20,9 @@ enum class Engine : std::uint8_t { Auto, Smt, Graph, Both };
 
 struct CheckOptions {
   static constexpr double defaultTimeoutSeconds = 60;
+  /// `Auto` gives a larger program to the graph engine.
+  static constexpr std::size_t mostAccessesForZ3 = 1000;
+  static constexpr std::size_t mostDependenciesForZ3 = 128;
 
   Engine engine = Engine::Auto;
   std::chrono::duration<double> timeout{defaultTimeoutSeconds};  ///< For each input.
@@ -45,7 +48,8 @@ class Checker {
   Checker& operator=(Checker&&) = delete;
   ~Checker();
 
-  Result check(const Input& input, const CheckOptions& options);
+  /// The result keeps the scenario, so move a large input in.
+  Result check(Input input, const CheckOptions& options);
   /// Started when it is first needed.
   smt::Solver& solver();
 

@@ -16,7 +16,7 @@ class ConcreteLogic {
 
   explicit ConcreteLogic(const Program& program) : program_(&program) {}
 
-  void assume(std::vector<ChoiceId> trueChoices) { trueChoices_ = std::move(trueChoices); }
+  void assume(const std::vector<ChoiceId>& trueChoices) { trueChoices_ = trueChoices; }
 
   static bool constant(bool value) { return value; }
   static bool is(bool truth, bool value) { return truth == value; }

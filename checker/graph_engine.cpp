@@ -1,11 +1,16 @@
 #include "checker/graph_engine.hpp"
 
+#include "model/lists.hpp"
 #include "model/rules/race.hpp"
 
 namespace passproof {
 
-GraphEngine::GraphEngine(const Program& program, const RuleSet& rules)
-    : program_(&program), logic_(program), dependencies_(program, rules, logic_), chains_(dependencies_) {}
+GraphEngine::GraphEngine(const Program& program, const RuleSet& rules, std::uint32_t patience)
+    : program_(&program),
+      logic_(program),
+      dependencies_(program, rules, logic_),
+      chains_(dependencies_, patience),
+      patience_(patience) {}
 
 GraphEngine::~GraphEngine() = default;
 
@@ -31,20 +36,25 @@ std::vector<std::vector<ChoiceId>> GraphEngine::worldsOf(const Slice& slice) con
 
 void GraphEngine::findRaces(const std::vector<Slice>& slices, const Deadline& deadline,
                             std::vector<Finding>& findings) {
+  struct Limit {
+    Deadline& current;
+    ~Limit() { current = {}; }
+  } const limit{deadline_ = deadline};
+  constexpr unsigned pairsPerPoll = 16;
+  unsigned judged = 0;
+  std::vector<ChoiceId> choices;
   for (std::uint32_t index = 0; index < slices.size(); ++index) {
     const Slice& slice = slices[index];
     std::vector<Pair> open = slice.pairs;
     for (const std::vector<ChoiceId>& world : worldsOf(slice)) {
       std::erase_if(open, [&](Pair pair) {
-        deadline.check();
+        if (judged++ % pairsPerPoll == 0) deadline.check();
         // A draw that does more never removes a race, so only these two accesses need happen.
-        std::vector<ChoiceId> choices = world;
-        for (const TouchIndex touch : {pair.first, pair.second}) {
-          const std::vector<ChoiceId>& needed = slice.touches[touch]->performedIf;
-          choices.insert(choices.end(), needed.begin(), needed.end());
-        }
+        choices = world;
+        append(choices, slice.touches[pair.first]->performedIf);
+        append(choices, slice.touches[pair.second]->performedIf);
         if (!races(slice, pair, choices)) return false;
-        findings.push_back({index, pair, std::move(choices)});
+        findings.push_back({index, pair, choices});
         return true;
       });
     }
@@ -53,12 +63,26 @@ void GraphEngine::findRaces(const std::vector<Slice>& slices, const Deadline& de
 
 bool GraphEngine::races(const Slice& slice, Pair pair, const std::vector<ChoiceId>& choices) {
   logic_.assume(choices);
-  std::vector<ChoiceId> world = choices;
-  std::erase_if(world, [&](ChoiceId id) { return program_->choices[id].kind == Choice::Kind::Draw; });
-  if (slice_ != &slice || world != world_) {
+  nextWorld_.clear();
+  for (const ChoiceId id : choices) {
+    if (program_->choices[id].kind != Choice::Kind::Draw) nextWorld_.push_back(id);
+  }
+  if (slice_ != &slice || nextWorld_ != world_) {
     slice_ = &slice;
-    world_ = std::move(world);
-    rules_ = std::make_unique<RaceRules<ConcreteLogic, ChainGraph>>(slice, dependencies_, chains_);
+    world_ = nextWorld_;
+    source_ = nullptr;
+    rules_ = std::make_unique<RaceRules<ConcreteLogic, GraphEngine>>(slice, dependencies_, *this);
+  }
+  const Touch& a = slice.touches[pair.first];
+  const Access& b = *slice.touches[pair.second].access;
+  // In a pass of many subpasses an access pairs with many later ones, and no dependency can be passed over.
+  constexpr std::size_t manySubpasses = 8;
+  constexpr std::ptrdiff_t manyPairs = 16;
+  if (source_ != &a && inOneInstance(*a.access, b) && a->inPass->subpass != b.inPass->subpass &&
+      program_->instances[b.inPass->instance].boundaries.size() > manySubpasses &&
+      std::ranges::ssize(std::ranges::equal_range(slice.pairs, pair.first, {}, &Pair::first)) > manyPairs) {
+    source_ = &a;
+    fromSource_ = chains_.from(a, program_->instanceTicks[b.inPass->instance].end);
   }
   return rules_->race(pair);
 }
@@ -66,7 +90,64 @@ bool GraphEngine::races(const Slice& slice, Pair pair, const std::vector<ChoiceI
 bool GraphEngine::safe(Pair pair) { return rules_->safe(pair); }
 
 Ordering<bool> GraphEngine::ordering(const Touch& a, const Touch& b, bool oneRegion) {
-  return orderingBy(dependencies_, chains_.from(a, b->at.tick), b, oneRegion);
+  if (&a == source_ && inOneInstance(*a.access, *b.access))
+    return orderingBy(dependencies_, fromSource_, b, oneRegion);
+  return chains_.ordering(a, b, oneRegion);
+}
+
+std::vector<TouchIndex> GraphEngine::thirdAccesses(const Slice& slice, Pair pair) {
+  std::vector<TouchIndex> links = slice.linksBetween(pair);
+  constexpr std::size_t linksPerDependency = 32;
+  if (slice.twins.empty() || links.size() <= linksPerDependency * patience_) return links;
+  std::vector<TouchIndex> stones = steppingStones(slice, pair);
+  if (!stones.empty()) append(stones, links);
+  return stones;
+}
+
+/// Any order through third accesses is a path of steps that need none, from the first of the pair to the
+/// second. If there is such a path, this gives the accesses that paths reach, the last step's first.
+///
+/// A touch whose twin is reached is passed over: by repeats.hpp, the twin leads wherever it does outside
+/// its group. So this takes linear time, where trying each link in turn would take quadratic.
+std::vector<TouchIndex> GraphEngine::steppingStones(const Slice& slice, Pair pair) {
+  const RuleSet& rules = dependencies_.ruleSet();
+  const Touch& b = slice.touches[pair.second];
+  std::vector<TouchIndex> stones = {pair.first};
+  std::vector<bool> reached(pair.second - pair.first);
+  bool afterLoad = slice.touches[pair.first]->isReadingLoad();
+  const auto stoneBefore = [&](const Touch& to) {
+    deadline_.check();
+    const auto leads = [&](TouchIndex stone) {
+      const Touch& from = slice.touches[stone];
+      if (!shareMemory(from, to) || (!from->writes && !to->writes && !to->isReadingLoad() && !afterLoad))
+        return false;
+      if (implicitlyOrdered(rules, from, to)) return true;
+      const Ordering<bool> order = ordering(from, to, inOneRegion(rules, *from.access, *to.access));
+      return rules.holds(Rule::ReadBeforeWrite, !from->writes) ? order.ordered : order.visible;
+    };
+    return std::find_if(stones.begin(), stones.end(), leads);
+  };
+  for (TouchIndex index = pair.first + 1; index < pair.second; ++index) {
+    const Touch& c = slice.touches[index];
+    if (c->isSecondFragment() ||
+        (c->writes && !isCertainWrite(*c.access) && !rules.dropsProviso(Rule::ThroughCertainWrite)))
+      continue;
+    const std::optional<TouchIndex> twin = slice.twins.empty() ? std::nullopt : slice.twins[index];
+    // A twin in its own instance is that of its operation, which is then all its group.
+    const bool withEnd =
+        c->operation == b->operation || (twin && inOneInstance(*c.access, *b.access) &&
+                                         !inOneInstance(*slice.touches[*twin].access, *c.access));
+    const bool repeats = twin && *twin > pair.first && reached[*twin - pair.first] && !withEnd;
+    if (!repeats && stoneBefore(c) == stones.end()) continue;
+    reached[index - pair.first] = true;
+    if (!repeats) stones.push_back(index);
+    afterLoad = afterLoad || c->isReadingLoad();
+  }
+  const auto last = stoneBefore(b);
+  if (last == stones.end()) return {};
+  std::iter_swap(stones.begin(), last);
+  std::erase(stones, pair.first);
+  return stones;
 }
 
 }  // namespace passproof

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "checker/chain_graph.hpp"
+#include "checker/chain_sweep.hpp"
 #include "model/slices.hpp"
 
 namespace passproof {
@@ -15,7 +15,8 @@ class RaceRules;
 
 class GraphEngine {
  public:
-  GraphEngine(const Program& program, const RuleSet& rules);
+  GraphEngine(const Program& program, const RuleSet& rules,
+              std::uint32_t patience = ChainSweep::usualPatience);
   GraphEngine(const GraphEngine&) = delete;
   GraphEngine(GraphEngine&&) = delete;
   GraphEngine& operator=(const GraphEngine&) = delete;
@@ -32,20 +33,36 @@ class GraphEngine {
 
   /// How far dependencies take a pair, which need not be in a slice.
   Ordering<bool> ordering(const Touch& a, const Touch& b, bool oneRegion);
+  bool joinedByPosition(const Access& a, const Access& b, bool acrossViews) {
+    return chains_.joinedByPosition(a, b, acrossViews);
+  }
   std::vector<ChainEnd<bool>> chainsFrom(const Touch& a, Tick horizon) { return chains_.from(a, horizon); }
+  /// Up to `most` barriers among `window` whose range holds the cell.
+  std::vector<DependencyId> barriersOn(const Location& cell, IdRange<DependencyId> window, std::size_t most) {
+    return chains_.barriersOn(cell, window, most);
+  }
   DependencyRules<ConcreteLogic>& dependencies() { return dependencies_; }
+  /// For RaceRules. Where there are many, the likeliest come first, and none if none can serve.
+  std::vector<TouchIndex> thirdAccesses(const Slice& slice, Pair pair);
 
  private:
+  std::vector<TouchIndex> steppingStones(const Slice& slice, Pair pair);
   [[nodiscard]] std::vector<std::vector<ChoiceId>> worldsOf(const Slice& slice) const;
 
   const Program* program_;
   ConcreteLogic logic_;
   DependencyRules<ConcreteLogic> dependencies_;
-  ChainGraph chains_;
+  ChainSweep chains_;
+  std::uint32_t patience_;
+  Deadline deadline_;  ///< While `findRaces` runs.
   // What is safe depends on the slice, the device and the aliases, but not on what draws do.
   const Slice* slice_ = nullptr;
   std::vector<ChoiceId> world_;
-  std::unique_ptr<RaceRules<ConcreteLogic, ChainGraph>> rules_;
+  std::vector<ChoiceId> nextWorld_;
+  /// The chains through its instance from one touch of the slice.
+  const Touch* source_ = nullptr;
+  std::vector<ChainEnd<bool>> fromSource_;
+  std::unique_ptr<RaceRules<ConcreteLogic, GraphEngine>> rules_;
 };
 
 }  // namespace passproof

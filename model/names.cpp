@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 #include <map>
+#include <mutex>
+#include <unordered_map>
 
 namespace passproof {
 namespace {
@@ -54,23 +56,29 @@ static_assert(prefixes.size() == static_cast<std::size_t>(EnumType::StructureTyp
 
 struct Table {
   std::map<std::string, std::uint64_t> values;
-  std::map<std::uint64_t, std::string> names;
+  std::unordered_map<std::uint64_t, std::string> names;
+  /// The two usual spellings, full and short, which then need no normalizing.
+  std::unordered_map<std::string_view, std::uint64_t> spellings;
 };
 
+/// Each is made when it is first needed: most inputs never name the largest.
 const Table& tableOf(EnumType type) {
-  static const auto tables = [] {
-    std::array<Table, prefixes.size()> result;
+  static std::array<Table, prefixes.size()> tables;
+  static std::array<std::once_flag, prefixes.size()> made;
+  Table& table = tables.at(static_cast<std::size_t>(type));
+  std::call_once(made.at(static_cast<std::size_t>(type)), [&] {
     for (const Enumerant& enumerant : enumerants) {
-      Table& table = result.at(static_cast<std::size_t>(enumerant.type));
-      const std::string name = shortName(enumerant.type, enumerant.name);
-      table.values.emplace(name, enumerant.value);
+      if (enumerant.type != type) continue;
+      const auto& [name, value] =
+          *table.values.emplace(shortName(type, enumerant.name), enumerant.value).first;
       table.names.emplace(enumerant.value, name);
+      table.spellings.emplace(name, value);
+      table.spellings.emplace(enumerant.name, value);
     }
     // The one name of this stage that both generations have.
-    result.at(static_cast<std::size_t>(EnumType::Stage)).names[stage::allTransfer.bits] = "TRANSFER";
-    return result;
-  }();
-  return tables.at(static_cast<std::size_t>(type));
+    if (type == EnumType::Stage) table.names[stage::allTransfer.bits] = "TRANSFER";
+  });
+  return table;
 }
 
 bool dropPrefix(std::string_view& text, std::string_view prefix) {
@@ -104,7 +112,9 @@ std::string shortName(EnumType type, std::string_view spelling) {
 }
 
 std::optional<std::uint64_t> valueOf(EnumType type, std::string_view spelling) {
-  const auto& values = tableOf(type).values;
+  const Table& table = tableOf(type);
+  if (const auto usual = table.spellings.find(spelling); usual != table.spellings.end()) return usual->second;
+  const auto& values = table.values;
   const auto found = values.find(shortName(type, spelling));
   if (found == values.end()) return std::nullopt;
   return found->second;

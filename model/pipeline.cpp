@@ -102,12 +102,18 @@ constexpr AccessMask writeTypes = access_type::shaderStorageWrite | access_type:
 
 /// `allCommandsAlias` is the legacy bit that means ALL_COMMANDS, with no accesses, on this side.
 Expansion scope(std::string_view name, StageMask from, Direction direction, StageMask allCommandsAlias) {
-  Expansion result{name, {{allCommandsAlias.bits, commands.bits}}};
+  std::vector<Expansion::Row> rows = {{allCommandsAlias.bits, commands.bits}};
   for (const Expansion::Row& row : namedStages().rows) {
     const StageMask stages = extended(StageMask{row.includes} & from, direction);
-    if (!stages.empty()) result.rows.push_back({row.written, stages.bits});
+    if (!stages.empty()) rows.push_back({row.written, stages.bits});
   }
-  return result;
+  return {name, std::move(rows)};
+}
+
+std::uint64_t writtenIn(const Expansion& expansion) {
+  std::uint64_t bits = 0;
+  for (const Expansion::Row& row : expansion.rows) bits |= row.written;
+  return bits;
 }
 
 constexpr StageMask anyStage{~0ULL};
@@ -124,26 +130,29 @@ Flags<Type> coarsened(Flags<Type> mask, const Expansion& names,
 
 }  // namespace
 
+Expansion::Expansion(std::string_view tableName, std::vector<Row> tableRows)
+    : name(tableName), rows(std::move(tableRows)) {
+  for (const Row& row : rows)
+    byBit_.at(static_cast<std::size_t>(std::countr_zero(row.written))) |= row.includes;
+}
+
 std::uint64_t Expansion::apply(std::uint64_t mask) const {
   std::uint64_t result = 0;
-  for (const Row& row : rows) {
-    if ((mask & row.written) != 0) result |= row.includes;
-  }
+  for (; mask != 0; mask &= mask - 1) result |= byBit_[static_cast<std::size_t>(std::countr_zero(mask))];
   return result;
 }
 
 const Expansion& namedStages() {
   static const Expansion table = [] {
-    Expansion result{"named-stages",
-                     {{stage::vertexInput.bits, vertexInput.bits},
-                      {stage::preRasterizationShaders.bits, preRasterization.bits},
-                      {stage::allTransfer.bits, transfer.bits},
-                      {stage::allGraphics.bits, graphics.bits},
-                      {stage::allCommands.bits, commands.bits}}};
+    std::vector<Expansion::Row> rows = {{stage::vertexInput.bits, vertexInput.bits},
+                                        {stage::preRasterizationShaders.bits, preRasterization.bits},
+                                        {stage::allTransfer.bits, transfer.bits},
+                                        {stage::allGraphics.bits, graphics.bits},
+                                        {stage::allCommands.bits, commands.bits}};
     const StageMask single =
         commands.without(stage::layoutTransition) | stage::host | stage::presentationEngine;
-    for (const StageMask one : single.each()) result.rows.push_back({one.bits, one.bits});
-    return result;
+    for (const StageMask one : single.each()) rows.push_back({one.bits, one.bits});
+    return Expansion("named-stages", std::move(rows));
   }();
   return table;
 }
@@ -169,14 +178,13 @@ const Expansion& framebufferGlobalStages() {
 const Expansion& namedAccessTypes() {
   static const Expansion table = [] {
     using namespace access_type;
-    Expansion result{
-        "named-access-types",
-        {{shaderRead.bits, (shaderSampledRead | shaderStorageRead | shaderBindingTableRead).bits},
-         {shaderWrite.bits, shaderStorageWrite.bits},
-         {memoryRead.bits, singleTypes.without(writeTypes).bits},
-         {memoryWrite.bits, writeTypes.bits}}};
-    for (const AccessMask one : singleTypes.each()) result.rows.push_back({one.bits, one.bits});
-    return result;
+    std::vector<Expansion::Row> rows = {
+        {shaderRead.bits, (shaderSampledRead | shaderStorageRead | shaderBindingTableRead).bits},
+        {shaderWrite.bits, shaderStorageWrite.bits},
+        {memoryRead.bits, singleTypes.without(writeTypes).bits},
+        {memoryWrite.bits, writeTypes.bits}};
+    for (const AccessMask one : singleTypes.each()) rows.push_back({one.bits, one.bits});
+    return Expansion("named-access-types", std::move(rows));
   }();
   return table;
 }
@@ -192,15 +200,14 @@ StageMask stagesSupporting(AccessMask type) {
 }
 
 StageMask modelledStages() {
-  StageMask result = stage::topOfPipe | stage::bottomOfPipe;
-  for (const Expansion::Row& row : namedStages().rows) result |= StageMask{row.written};
-  return result.without(stage::presentationEngine);
+  static const StageMask stages = StageMask{writtenIn(namedStages())}.without(stage::presentationEngine) |
+                                  stage::topOfPipe | stage::bottomOfPipe;
+  return stages;
 }
 
 AccessMask modelledAccessTypes() {
-  AccessMask result;
-  for (const Expansion::Row& row : namedAccessTypes().rows) result |= AccessMask{row.written};
-  return result;
+  static const AccessMask types{writtenIn(namedAccessTypes())};
+  return types;
 }
 
 StageMask firstGeneration(StageMask stages) {
@@ -236,6 +243,7 @@ std::vector<StageAccess> accessesWithin(StageMask stages, AccessMask types) {
       if (meant && stagesSupporting(type).any(one)) result.push_back({one, type});
     }
   }
+  if (result.size() < 2) return result;
   std::stable_sort(result.begin(), result.end(), [](const StageAccess& left, const StageAccess& right) {
     return std::pair(pipelineRank(left.stage), isWrite(left.type)) <
            std::pair(pipelineRank(right.stage), isWrite(right.type));

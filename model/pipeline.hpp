@@ -2,6 +2,7 @@
 // synchronization-access-types].
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string_view>
 #include <vector>
@@ -17,6 +18,8 @@ struct Expansion {
     std::uint64_t written;  ///< A single bit.
     std::uint64_t includes;
   };
+  Expansion(std::string_view tableName, std::vector<Row> tableRows);
+
   std::string_view name;
   std::vector<Row> rows;
 
@@ -25,6 +28,9 @@ struct Expansion {
     return {apply(mask.bits)};
   }
   [[nodiscard]] std::uint64_t apply(std::uint64_t mask) const;
+
+ private:
+  std::array<std::uint64_t, 64> byBit_{};
 };
 
 /// The stages that a mask names, with shorthands such as ALL_GRAPHICS written out.

@@ -25,13 +25,39 @@ using MemoryId = Id<struct MemoryTag>;
 using ChoiceId = Id<struct ChoiceTag>;
 using InstanceId = Id<struct InstanceTag>;
 
+/// The ids from `first` up to, but without, `last`.
+template <class Key>
+struct IdRange {
+  struct Iterator {
+    Key key;
+    Key operator*() const { return key; }
+    void operator++() { ++key.index; }
+    bool operator==(const Iterator&) const = default;
+  };
+  Key first;
+  Key last;
+
+  [[nodiscard]] Iterator begin() const { return {first}; }
+  [[nodiscard]] Iterator end() const { return {last}; }
+};
+
 /// A vector that only its own kind of Id can index.
 template <class Key, class Value>
 class IdVector {
  public:
-  Key add(Value value) {
+  Key add(const Value& value) {
+    values_.push_back(value);
+    return {size() - 1};
+  }
+  Key add(Value&& value) {
     values_.push_back(std::move(value));
     return {size() - 1};
+  }
+  void reserve(std::size_t count) { values_.reserve(count); }
+  /// This changes the ids of later values.
+  template <class Predicate>
+  void eraseIf(Predicate erases) {
+    std::erase_if(values_, erases);
   }
   Value& operator[](Key key) { return values_[key.index]; }
   const Value& operator[](Key key) const { return values_[key.index]; }
@@ -68,6 +94,11 @@ struct Scope {
 
   static Scope before(Tick tick) { return {{0, tick}}; }
   static Scope from(Tick tick) { return {{tick, Interval{}.end}}; }
+  [[nodiscard]] bool includesAllEarlier() const { return ticks.begin == 0; }
+  [[nodiscard]] bool includesAllLater() const { return ticks.end == Interval{}.end; }
+  [[nodiscard]] bool coincides(const Scope& other) const {
+    return ticks == other.ticks && views == other.views && queues == other.queues;
+  }
   [[nodiscard]] bool contains(Position at) const {
     return ticks.contains(at.tick) && (views & at.views) != 0 && (queues & at.queue) != 0;
   }
@@ -221,9 +252,13 @@ struct Hook {
 };
 
 inline bool isHooked(const std::vector<Hook>& hooks, DependencyId id) {
-  return std::ranges::find(hooks, id, &Hook::dependency) != hooks.end();
+  for (const Hook& hook : hooks) {
+    if (hook.dependency.index == id.index) return true;
+  }
+  return false;
 }
 
+/// What a rule may read of it must also be part of its shape: see addTouch in repeats.cpp.
 struct Access {
   enum class Unless : std::uint8_t { Never, SeparateAspects, Maintenance9 };
 
@@ -281,8 +316,9 @@ struct Program {
   IdVector<SyncId, Sync> syncs;
   IdVector<DependencyId, Dependency> dependencies;  ///< By ascending tick.
   IdVector<OperationId, Operation> operations;
-  IdVector<AccessId, Access> accesses;       ///< In recording order.
-  IdVector<InstanceId, Instance> instances;  ///< One for each frame of each instance.
+  IdVector<AccessId, Access> accesses;           ///< In recording order.
+  IdVector<InstanceId, Instance> instances;      ///< One for each frame of each instance.
+  IdVector<InstanceId, Interval> instanceTicks;  ///< Those of all its commands.
   std::vector<PossibleAlias> possibleAliases;
   std::vector<ImplicitUnless> implicitUnless;
   /// A draw stands for all draws of a subpass, which are taken to be synchronized with each other.

@@ -1,89 +1,99 @@
 #include "model/slices.hpp"
 
+#include <bit>
 #include <map>
+#include <numeric>
+#include <utility>
 
+#include "model/pairs.hpp"
 #include "model/rules/conflicts.hpp"
-#include "model/rules/third_access.hpp"
 
 namespace passproof {
 namespace {
 
 /// Beyond this many touches the memory that is needed is out of all proportion to any real input.
-constexpr std::size_t mostTouches = 20'000'000;
-constexpr std::size_t mostPairs = 50'000'000;
+constexpr std::size_t mostTouches = 10'000'000;
 
 /// The points at which ranges along one dimension of a resource begin or end.
 class Cuts {
  public:
-  void add(Interval range) { points_.insert(points_.end(), {range.begin, range.end}); }
+  void clear() { points_.clear(); }
+  void add(Interval range) {
+    if (!points_.empty() && range == Interval{points_[points_.size() - 2], points_.back()}) return;
+    points_.push_back(range.begin);
+    points_.push_back(range.end);
+  }
   void finish() {
-    std::ranges::sort(points_);
+    std::sort(points_.begin(), points_.end());
     points_.erase(std::unique(points_.begin(), points_.end()), points_.end());
   }
-  [[nodiscard]] std::vector<Interval> split(Interval range) const {
-    std::vector<Interval> parts;
-    for (auto point = std::ranges::lower_bound(points_, range.begin); *point < range.end; ++point) {
-      parts.push_back({*point, *std::next(point)});
-    }
-    return parts;
+  /// The numbers of the parts that make up a range.
+  [[nodiscard]] Interval partsOf(Interval range) const {
+    return {numberOf(range.begin), numberOf(range.end)};
   }
+  [[nodiscard]] Interval part(std::int64_t number) const {
+    return {points_[static_cast<std::size_t>(number)], points_[static_cast<std::size_t>(number) + 1]};
+  }
+  [[nodiscard]] std::int64_t size() const { return std::ssize(points_) - 1; }
 
  private:
+  [[nodiscard]] std::int64_t numberOf(std::int64_t point) const {
+    return std::lower_bound(points_.begin(), points_.end(), point) - points_.begin();
+  }
   std::vector<std::int64_t> points_;
 };
 
-/// Each resource's touches, in recording order.
-std::vector<std::vector<Touch>> touchesByResource(const Program& program, const Deadline& deadline) {
-  std::vector<Cuts> levels(program.resources.size());
-  std::vector<Cuts> layers(program.resources.size());
-  const auto cutAt = [&](const Location& location) {
-    levels[location.resource.index].add(location.mipLevels);
-    layers[location.resource.index].add(location.layers);
-  };
-  for (const Access& access : program.accesses) cutAt(access.location);
-  for (const Dependency& dependency : program.dependencies) {
-    if (dependency.range) cutAt(*dependency.range);
-  }
-  std::ranges::for_each(levels, &Cuts::finish);
-  std::ranges::for_each(layers, &Cuts::finish);
+/// A resource's accesses in recording order, and the ranges that barriers name in it.
+struct Uses {
+  std::vector<const Access*> accesses;
+  std::vector<const Location*> ranges;
+  bool written = false;
+};
 
-  std::vector<std::vector<Touch>> result(program.resources.size());
-  std::size_t count = 0;
-  for (const Access& access : program.accesses) {
-    const Location& where = access.location;
-    const std::vector<Interval> parts = layers[where.resource.index].split(where.layers);
-    for (const AspectMask one : where.aspects.each()) {
-      for (const Interval level : levels[where.resource.index].split(where.mipLevels)) {
-        for (const Interval layer : parts)
-          result[where.resource.index].push_back({&access, {where.resource, one, level, layer}});
-        count += parts.size();
-      }
-    }
-    if (count > mostTouches) throw Undecided("the accesses cut the resources into too many ranges");
-    deadline.check();
-  }
-  return result;
-}
+/// A read of many cells, and the ticks of its group.
+struct WideRead {
+  const Access* access;
+  Interval ticks;
+};
 
 class Slicer {
  public:
-  Slicer(const Program& program, const RuleSet& rules, const Deadline& deadline, PairSelection selection)
+  Slicer(const Program& program, const RuleSet& rules, const Deadline& deadline, Pruning pruning)
       : program_(program),
         rules_(rules),
         deadline_(deadline),
-        selection_(selection),
-        touches_(touchesByResource(program, deadline)) {}
+        pruning_(pruning),
+        finder_(program, rules, deadline, pruning),
+        uses_(program.resources.size()) {
+    for (const Access& access : program.accesses) {
+      Uses& uses = uses_[access.location.resource.index];
+      uses.accesses.push_back(&access);
+      uses.written = uses.written || access.writes;
+    }
+    for (const Dependency& dependency : program.dependencies) {
+      if (dependency.range) uses_[dependency.range->resource.index].ranges.push_back(&*dependency.range);
+    }
+  }
 
   std::vector<Slice> run() {
-    std::map<MemoryId, std::vector<ResourceId>> sharing;
+    deadline_.check();
+    std::vector<ResourceId> used;
     for (ResourceId id; id.index < program_.resources.size(); ++id.index) {
-      if (!touches_[id.index].empty()) sharing[program_.resources[id].memory].push_back(id);
+      if (!uses_[id.index].accesses.empty()) used.push_back(id);
     }
-    for (const auto& [memory, resources] : sharing) {
-      if (rules_.holds(Rule::MemoryAliasing, resources.size() > 1)) {
-        addTogether(resources, std::nullopt);
+    const auto memoryOf = [&](ResourceId id) { return program_.resources[id].memory; };
+    const auto bytesOf = [&](ResourceId id) { return uses_[id.index].accesses.front()->placement; };
+    std::ranges::stable_sort(used, {},
+                             [&](ResourceId id) { return std::pair(memoryOf(id).index, bytesOf(id).begin); });
+    // Resources that lie side by side in one memory have nothing to do with each other.
+    for (auto begin = used.begin(), end = begin; begin != used.end(); begin = end) {
+      for (std::int64_t reach = bytesOf(*end++).end;
+           end != used.end() && memoryOf(*end) == memoryOf(*begin) && bytesOf(*end).begin < reach; ++end)
+        reach = std::max(reach, bytesOf(*end).end);
+      if (rules_.holds(Rule::MemoryAliasing, end - begin > 1)) {
+        addTogether({begin, end}, std::nullopt);
       } else {
-        for (const ResourceId id : resources) addByCell(id);
+        std::for_each(begin, end, [&](ResourceId id) { addByCell(id); });
       }
     }
     for (const PossibleAlias& alias : program_.possibleAliases)
@@ -92,98 +102,179 @@ class Slicer {
   }
 
  private:
-  void addByCell(ResourceId resource) {
-    std::map<std::tuple<std::uint64_t, std::int64_t, std::int64_t>, Slice> cells;
-    for (const Touch& touch : touches_[resource.index]) {
-      cells[{touch.cell.aspects.bits, touch.cell.mipLevels.begin, touch.cell.layers.begin}].touches.push_back(
-          touch);
+  void cut(const Uses& uses) {
+    levels_.clear();
+    layers_.clear();
+    const auto cutAt = [&](const Location& location) {
+      levels_.add(location.mipLevels);
+      layers_.add(location.layers);
+    };
+    for (const Access* access : uses.accesses) cutAt(access->location);
+    for (const Location* range : uses.ranges) cutAt(*range);
+    levels_.finish();
+    layers_.finish();
+  }
+
+  void count(std::int64_t touches) {
+    constexpr std::size_t touchesPerPoll = 4096;
+    const std::size_t before = std::exchange(touchCount_, touchCount_ + static_cast<std::size_t>(touches));
+    if (touchCount_ > mostTouches) throw Undecided("the accesses cut the resources into too many ranges");
+    if (before / touchesPerPoll != touchCount_ / touchesPerPoll) deadline_.check();
+  }
+
+  [[nodiscard]] std::int64_t cellsIn(const Location& where) const {
+    return std::popcount(where.aspects.bits) * levels_.partsOf(where.mipLevels).size() *
+           layers_.partsOf(where.layers).size();
+  }
+
+  /// Calls `visit(number, cell)`. The numbers are in the order of aspect, level and layer.
+  template <class Visitor>
+  void forEachCell(const Location& where, Visitor visit) {
+    const Interval levels = levels_.partsOf(where.mipLevels);
+    const Interval layers = layers_.partsOf(where.layers);
+    for (const AspectMask one : where.aspects.each()) {
+      count(levels.size() * layers.size());
+      for (std::int64_t level = levels.begin; level < levels.end; ++level) {
+        const std::int64_t row = (std::countr_zero(one.bits) * levels_.size() + level) * layers_.size();
+        for (std::int64_t layer = layers.begin; layer < layers.end; ++layer)
+          visit(row + layer, Location{where.resource, one, levels_.part(level), layers_.part(layer)});
+      }
     }
-    for (auto& entry : cells) add(std::move(entry.second));
+  }
+
+  void addByCell(ResourceId resource) {
+    const Uses& uses = uses_[resource.index];
+    if (!uses.written || uses.accesses.size() < 2) return;
+    cut(uses);
+    std::map<std::int64_t, Slice> cells;
+    ShapeMap<std::uint32_t> kinds;
+    std::vector<std::vector<WideRead>> wideReads;
+    for (const Access* access : uses.accesses) {
+      if (const std::optional<WideRead> read = asWideRead(*access)) {
+        const std::uint32_t kind = numberOf(kinds, shape_);
+        wideReads.resize(kinds.size());
+        wideReads[kind].push_back(*read);
+        continue;
+      }
+      forEachCell(access->location, [&](std::int64_t number, const Location& cell) {
+        cells[number].touches.push_back({access, cell});
+      });
+    }
+    for (auto& [number, slice] : cells) {
+      if (!wideReads.empty()) addWideReads(slice, wideReads);
+      add(std::move(slice));
+    }
+  }
+
+  /// Leaves its kind in `shape_`. Implicit order does not reach these reads.
+  std::optional<WideRead> asWideRead(const Access& access) {
+    const bool plain = (access.role == Role::Command || access.role == Role::NonAttachment) &&
+                       !access.pixel && access.stage != stage::transformFeedback;
+    if (access.writes || !plain || pruning_.selection == PairSelection::All ||
+        cellsIn(access.location) <= static_cast<std::int64_t>(pruning_.crowd))
+      return std::nullopt;
+    const Settings::Setting& setting = finder_.settings().of(access);
+    if (!setting.number) return std::nullopt;
+    shape_.clear();
+    shape_.add(*setting.number, setting.landmarks.rankOf(access.at.tick));
+    addTouch(shape_, {&access, access.location});
+    return WideRead{&access, access.inPass ? program_.instanceTicks[access.inPass->instance]
+                                           : Interval::only(access.at.tick)};
+  }
+
+  /// Of like reads with no write to the cell between or in their groups, only the first and the last are
+  /// added. As in repeats.hpp, a write is safe before the others if it is before the first, and they are
+  /// before a write if the last is. Nor is one needed as a third access between two writes: if there is no
+  /// race with the first or the last, then the last serves.
+  void addWideReads(Slice& slice, const std::vector<std::vector<WideRead>>& kinds) {
+    const Location cell = slice.touches.front().cell;
+    std::vector<Tick> writes;
+    for (const Touch& touch : slice.touches) {
+      if (touch->writes) writes.push_back(touch->at.tick);
+    }
+    std::sort(writes.begin(), writes.end());
+    for (const std::vector<WideRead>& reads : kinds) {
+      count(1);
+      if (!reads.front().access->location.contains(cell)) continue;
+      for (auto read = reads.begin(); read != reads.end(); ++read) {
+        count(1);
+        slice.touches.push_back({read->access, cell});
+        const auto write = std::lower_bound(writes.begin(), writes.end(), read->ticks.begin);
+        const auto end = write == writes.end()
+                             ? reads.end()
+                             : std::partition_point(read, reads.end(), [&](const WideRead& one) {
+                                 return one.ticks.end <= *write;
+                               });
+        if (end - read < 2) continue;
+        read = std::prev(end);
+        slice.touches.push_back({read->access, cell});
+      }
+    }
+    sortTouches(slice);
   }
 
   void addTogether(const std::vector<ResourceId>& resources, std::optional<ChoiceId> ifAliased) {
     Slice slice;
     slice.ifAliased = ifAliased;
-    for (const ResourceId id : resources)
-      slice.touches.insert(slice.touches.end(), touches_[id.index].begin(), touches_[id.index].end());
-    std::ranges::stable_sort(slice.touches, std::less<>(), &Touch::access);
+    for (const ResourceId id : resources) {
+      if (uses_[id.index].accesses.empty()) continue;
+      cut(uses_[id.index]);
+      for (const Access* access : uses_[id.index].accesses)
+        forEachCell(access->location, [&](std::int64_t /*number*/, const Location& cell) {
+          slice.touches.push_back({access, cell});
+        });
+    }
+    sortTouches(slice);
     add(std::move(slice));
   }
 
+  static void sortTouches(Slice& slice) {
+    std::stable_sort(slice.touches.begin(), slice.touches.end(),
+                     [](const Touch& left, const Touch& right) { return left.access < right.access; });
+  }
+
   void add(Slice slice) {
-    // The scan may stop early only where every touch of a resource is at the same cell.
-    std::map<ResourceId, Location> cells;
-    const bool oneCellEach = std::ranges::all_of(slice.touches, [&](const Touch& touch) {
-      return cells.try_emplace(touch.cell.resource, touch.cell).first->second == touch.cell;
-    });
-    for (TouchIndex b = 0; b < slice.touches.size(); ++b) addPairsEndingAt(slice, b, oneCellEach);
-    if (slice.pairs.empty()) return;
-    pairCount_ += slice.pairs.size();
-    std::ranges::sort(slice.pairs);
-    slice.horizons.assign(slice.touches.size(), 0);
-    // A third access lies between the two of some pair, so it shares that pair's horizon.
-    for (const Pair pair : slice.pairs) slice.horizons[pair.first] = slice.touches[pair.second]->at.tick;
-    for (TouchIndex index = 1; index < slice.horizons.size(); ++index) {
-      slice.horizons[index] = std::max(slice.horizons[index], slice.horizons[index - 1]);
-    }
-    slices_.push_back(std::move(slice));
-  }
-
-  /// Scans back from `b`, keeping the accesses passed that may link an earlier one to it.
-  void addPairsEndingAt(Slice& slice, TouchIndex index, bool oneCellEach) {
-    deadline_.check();
-    if (pairCount_ + slice.pairs.size() > mostPairs)
-      throw Undecided("there are too many pairs of accesses to judge");
-    const Touch& b = slice.touches[index];
-    std::vector<const Touch*> links;
-    const Touch* wall = nullptr;
-    for (TouchIndex earlier = index; earlier-- > 0;) {
-      const Touch& a = slice.touches[earlier];
-      if (wall != nullptr && a->operation != (*wall)->operation && !inOneInstance(*a.access, *b.access) &&
-          !inOneInstance(*a.access, *wall->access)) {
-        break;
-      }
-      const bool conflicts = conflict(program_, rules_, a, b);
-      // With a possible alias, each resource's own pairs are in its own slices.
-      const bool wanted = conflicts && (!slice.ifAliased || a.cell.resource != b.cell.resource);
-      if (wanted && std::ranges::none_of(links, [&](const Touch* c) { return alwaysLinks(a, *c, b); })) {
-        slice.pairs.push_back({earlier, index});
-      }
-      if (selection_ == PairSelection::All || a->unless != Access::Unless::Never) continue;
-      if (a->isReadingLoad() || (conflicts && isCertainWrite(*a.access))) links.push_back(&a);
-      if (wall == nullptr && oneCellEach && conflicts && isWall(a) && a.bytes().contains(b.bytes()))
-        wall = &a;
-    }
-  }
-
-  /// A write that conflicts with, and links, everything before its own instance.
-  [[nodiscard]] bool isWall(const Touch& c) const {
-    return rules_.holds(Rule::ThroughCertainWrite, isCertainWrite(*c.access) && !c->isTransition() &&
-                                                       !c->atomic && c->areaCoversImage &&
-                                                       c->reach() == Rect{});
-  }
-
-  /// `a` is safe before `b` unless it races with `c`, or `c` with `b`.
-  [[nodiscard]] bool alwaysLinks(const Touch& a, const Touch& c, const Touch& b) const {
-    // Such a pair conflicts on devices where neither access conflicts with `c`.
-    if (inputReadMeetsOtherAspect(rules_, *a.access, *b.access) || linkMayBeTolerated(a, c, b)) return false;
-    return conflict(program_, rules_, a, c) && linkThrough(rules_, a, c, b) == Link::Direct;
+    if (slice.touches.size() < 2) return;
+    finder_.complete(slice);
+    if (!slice.pairs.empty()) slices_.push_back(std::move(slice));
   }
 
   const Program& program_;
   const RuleSet& rules_;
   const Deadline& deadline_;
-  PairSelection selection_;
-  std::vector<std::vector<Touch>> touches_;
+  Pruning pruning_;
+  PairFinder finder_;
+  std::vector<Uses> uses_;
+  Cuts levels_;
+  Cuts layers_;
+  Shape shape_;
+  std::size_t touchCount_ = 0;
   std::vector<Slice> slices_;
-  std::size_t pairCount_ = 0;
 };
 
 }  // namespace
 
+// Follows linkThrough: a read links only two writes, a reading load to anything, or as its instance's load.
+std::vector<TouchIndex> Slice::linksBetween(Pair pair) const {
+  const Access& a = *touches[pair.first].access;
+  const Access& b = *touches[pair.second].access;
+  if (a.isReadingLoad() || (a.writes && b.writes)) {
+    std::vector<TouchIndex> all(pair.second - pair.first - 1);
+    std::iota(all.begin(), all.end(), pair.first + 1);
+    return all;
+  }
+  std::vector<TouchIndex> links(std::ranges::upper_bound(certainWrites, pair.first),
+                                std::ranges::lower_bound(certainWrites, pair.second));
+  for (auto load = std::ranges::lower_bound(readingLoads, pair.second); load != readingLoads.begin();) {
+    if (*--load <= pair.first || !inOneInstance(*touches[*load].access, b)) break;
+    links.insert(std::ranges::lower_bound(links, *load), *load);
+  }
+  return links;
+}
+
 std::vector<Slice> slicesOf(const Program& program, const RuleSet& rules, const Deadline& deadline,
-                            PairSelection selection) {
-  return Slicer(program, rules, deadline, selection).run();
+                            Pruning pruning) {
+  return Slicer(program, rules, deadline, pruning).run();
 }
 
 }  // namespace passproof

@@ -15,25 +15,47 @@ using TouchIndex = std::uint32_t;
 struct Pair {
   TouchIndex first;
   TouchIndex second;
+
+  [[nodiscard]] std::uint64_t key() const { return (std::uint64_t{first} << 32U) | second; }
   auto operator<=>(const Pair&) const = default;
 };
 
 /// The accesses to one cell, or to all cells of resources that share memory.
 struct Slice {
   std::vector<Touch> touches;  ///< In recording order.
-  /// The conflicting pairs with no access between that always links them. If these are safe, every
-  /// other conflicting pair is safe through that access, whatever the masks are.
+  /// If these conflicting pairs are safe, so is every other. In order.
   std::vector<Pair> pairs;
-  /// For each touch, the last tick up to which its chains matter.
-  std::vector<Tick> horizons;
   std::optional<ChoiceId> ifAliased;
+  std::vector<TouchIndex> certainWrites;
+  std::vector<TouchIndex> readingLoads;
+  /// Empty, or for each touch an earlier one that it repeats (see repeats.hpp).
+  std::vector<std::optional<TouchIndex>> twins;
+
+  /// In order, the touches between the two of a pair that may be its third access.
+  [[nodiscard]] std::vector<TouchIndex> linksBetween(Pair pair) const;
 };
 
-enum class PairSelection : std::uint8_t { Deciding, All };
+enum class PairSelection : std::uint8_t {
+  Deciding,       ///< Whatever is put in place of the masks.
+  ForGivenMasks,  ///< Far fewer in a long program, since barriers with equal masks count as repeats.
+  All,
+};
+
+struct Pruning {
+  static constexpr std::size_t usualCrowd = 48;
+
+  Pruning(PairSelection chosen = PairSelection::Deciding, std::size_t many = usualCrowd)
+      : selection(chosen), crowd(many) {}
+
+  PairSelection selection;
+  /// Repeats are sought only where an access has more than this many others to pair with, or cells.
+  /// So the report of a small input lists every pair.
+  std::size_t crowd;
+};
 
 /// The slices that have a pair. They point into `program`.
 std::vector<Slice> slicesOf(const Program& program, const RuleSet& rules, const Deadline& deadline,
-                            PairSelection selection = PairSelection::Deciding);
+                            Pruning pruning = {});
 
 /// One pair of one slice, and the choices under which it races.
 struct Finding {

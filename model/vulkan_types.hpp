@@ -4,6 +4,7 @@
 
 #include <vulkan/vulkan_core.h>
 
+#include <bit>
 #include <compare>
 #include <cstdint>
 #include <vector>
@@ -34,6 +35,28 @@ enum class EnumType : std::uint8_t {
 };
 
 template <EnumType Type>
+struct Flags;
+
+/// The set bits of a mask, each on its own, lowest first.
+template <EnumType Type>
+struct EachFlag {
+  std::uint64_t rest = 0;
+
+  [[nodiscard]] constexpr EachFlag begin() const { return *this; }
+  [[nodiscard]] constexpr EachFlag end() const { return {}; }
+  constexpr Flags<Type> operator*() const { return front(); }
+  constexpr void operator++() { rest &= rest - 1; }
+  constexpr bool operator==(const EachFlag&) const = default;
+  [[nodiscard]] constexpr Flags<Type> front() const { return {rest & ~(rest - 1)}; }
+  [[nodiscard]] constexpr Flags<Type> back() const { return {std::bit_floor(rest)}; }
+  operator std::vector<Flags<Type>>() const {
+    std::vector<Flags<Type>> list;
+    for (const Flags<Type> one : *this) list.push_back(one);
+    return list;
+  }
+};
+
+template <EnumType Type>
 struct Flags {
   std::uint64_t bits = 0;
 
@@ -41,12 +64,7 @@ struct Flags {
   [[nodiscard]] constexpr bool any(Flags other) const { return (bits & other.bits) != 0; }
   [[nodiscard]] constexpr bool all(Flags other) const { return (bits & other.bits) == other.bits; }
   [[nodiscard]] constexpr Flags without(Flags other) const { return {bits & ~other.bits}; }
-  /// Each set bit on its own, lowest first.
-  [[nodiscard]] std::vector<Flags> each() const {
-    std::vector<Flags> result;
-    for (std::uint64_t rest = bits; rest != 0; rest &= rest - 1) result.push_back({rest & ~(rest - 1)});
-    return result;
-  }
+  [[nodiscard]] constexpr EachFlag<Type> each() const { return {bits}; }
   constexpr Flags operator|(Flags other) const { return {bits | other.bits}; }
   constexpr Flags operator&(Flags other) const { return {bits & other.bits}; }
   constexpr Flags& operator|=(Flags other) { return *this = *this | other; }

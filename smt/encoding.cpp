@@ -21,6 +21,11 @@ class FormulaLogic {
   bool is(Bool term, bool value) { return term.id == constant(value).id; }
   Bool choice(ChoiceId id) { return inputs_->choice(id); }
   Mask mask(SyncId sync, Member member) { return inputs_->mask(sync, member); }
+  std::optional<std::uint64_t> given(SyncId sync, Member member) {
+    const NodeId id = mask(sync, member).id;
+    const Formula::Node& node = formula_->nodes()[id];
+    return node.op == Formula::Op::MaskGiven ? std::optional(node.bits) : std::nullopt;
+  }
   Mask expand(const Expansion& expansion, Mask mask) { return formula_->expand(expansion, mask); }
   Mask restrict(Mask mask, std::uint64_t bits) { return formula_->restrict(mask, bits); }
   Bool any(Mask mask, std::uint64_t bits) { return formula_->any(mask, bits); }
@@ -55,13 +60,44 @@ class ChainTerms {
   ChainTerms(DependencyRules<FormulaLogic>& rules, const Deadline& deadline)
       : rules_(&rules), deadline_(deadline) {}
 
-  std::vector<ChainEnd<Bool>> from(const Touch& a, Tick horizon) {
-    FormulaLogic& logic = rules_->logic();
+  void startSlice() { known_.clear(); }
+
+  Ordering<Bool> ordering(const Touch& a, const Touch& b, bool oneRegion) {
+    Chains& chains = from(a, b->at.tick);
+    const auto [entry, isNew] = chains.orderings.at(oneRegion ? 1 : 0).try_emplace(&b);
+    if (isNew) entry->second = orderingBy(*rules_, chains.ends, b, oneRegion);
+    return entry->second;
+  }
+  [[nodiscard]] std::vector<TouchIndex> thirdAccesses(const Slice& slice, Pair pair) const {
+    deadline_.check();
+    return slice.linksBetween(pair);
+  }
+
+ private:
+  /// The dependencies before `next` that a chain from one touch may reach.
+  struct Chains {
     std::vector<ChainEnd<Bool>> ends;
-    for (const DependencyId id : firstLinkCandidates(rules_->program(), *a.access, horizon)) {
-      deadline_.check();
+    DependencyId next;
+    std::array<std::unordered_map<const Touch*, Ordering<Bool>>, 2> orderings{};
+  };
+
+  Chains& from(const Touch& a, Tick horizon) {
+    FormulaLogic& logic = rules_->logic();
+    const Program& program = rules_->program();
+    const auto [entry, isNew] = known_.try_emplace(&a);
+    std::vector<ChainEnd<Bool>>& ends = entry->second.ends;
+    DependencyId& next = entry->second.next;
+    if (isNew) next = firstLinkCandidates(program, *a.access, horizon).first;
+    for (; next.index < program.dependencies.size() && program.dependencies[next].tick() <= horizon;
+         ++next.index) {
+      const DependencyId id = next;
+      if (isOtherForm(id)) continue;
+      if (id.index % 64 == 0) deadline_.check();
       ChainEnd<Bool> end = asFirstLink(id, a);
-      for (const ChainEnd<Bool>& earlier : ends) extend(earlier, end);
+      const Scope& scope = program.dependencies[id].first;
+      for (const ChainEnd<Bool>& earlier : ends) {
+        if (program.dependencies[earlier.dependency].second.meets(scope)) extend(earlier, end);
+      }
       if (logic.is(end.ordered.inRegion, false)) continue;
       const auto name = [&](Bool term, const char* relation) {
         logic.named(term, [&] { return fmt::format("{}: {} to {}", relation, logic.label(a), nameOf(id)); });
@@ -72,10 +108,25 @@ class ChainTerms {
       name(end.available.everywhere, "globally available");
       ends.push_back(end);
     }
-    return ends;
+    return entry->second;
   }
 
- private:
+  /// A multiview dependency is there once for all views and once for each pair of views. With VIEW_LOCAL the
+  /// first form does not exist, and without it that form includes the others. A large program gets only
+  /// the form that counts, if the flags are given; its chains would otherwise run through every view.
+  bool isOtherForm(DependencyId id) {
+    constexpr std::uint32_t manyDependencies = 128;
+    const Program& program = rules_->program();
+    const Dependency& dependency = program.dependencies[id];
+    const bool hasForms = dependency.unlessViewLocal ||
+                          (dependency.first.views != allViews && dependency.second.views != allViews);
+    if (!hasForms || program.dependencies.size() < manyDependencies ||
+        !rules_->ruleSet().has(Rule::ViewLocalPairsViews))
+      return false;
+    const std::optional<std::uint64_t> flags = rules_->logic().given(dependency.sync, Member::DependencyFlag);
+    return flags && DependencyFlags{*flags}.any(dependency_flag::viewLocal) == dependency.unlessViewLocal;
+  }
+
   [[nodiscard]] const std::string& nameOf(DependencyId id) const {
     return rules_->program().syncs[rules_->program().dependencies[id].sync].name;
   }
@@ -106,6 +157,7 @@ class ChainTerms {
 
   DependencyRules<FormulaLogic>* rules_;
   Deadline deadline_;
+  std::unordered_map<const Touch*, Chains> known_;
 };
 
 }  // namespace
@@ -115,6 +167,8 @@ std::string Inputs::nameOf(SyncId sync, Member member) const {
 }
 
 Mask Inputs::mask(SyncId sync, Member member) {
+  if (sharing_ == Sharing::EqualMasks && !masks_.contains({sync, member}))
+    return formula_->givenMask(valueOf(program_->syncs[sync], member));
   const auto [entry, isNew] = masks_.try_emplace({sync, member});
   const std::uint64_t value = valueOf(program_->syncs[sync], member);
   if (isNew)
@@ -152,6 +206,7 @@ Encoding::~Encoding() = default;
 
 std::vector<Bool> Encoding::races(const Slice& slice) {
   FormulaLogic& logic = state_->logic;
+  state_->chains.startSlice();
   RaceRules rules(slice, state_->dependencies, state_->chains);
   std::vector<Bool> result;
   for (const Pair pair : slice.pairs) {

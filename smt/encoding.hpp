@@ -15,7 +15,10 @@ namespace passproof::smt {
 /// caller may put any term in place of a mask: a variable asks about all its values at once.
 class Inputs {
  public:
-  Inputs(Formula& formula, const Program& program) : formula_(&formula), program_(&program) {}
+  /// With `Sharing::EqualMasks` a given mask has no name, and the terms of like dependencies coincide.
+  enum class Sharing : std::uint8_t { None, EqualMasks };
+  Inputs(Formula& formula, const Program& program, Sharing sharing = Sharing::None)
+      : formula_(&formula), program_(&program), sharing_(sharing) {}
 
   Mask mask(SyncId sync, Member member);
   Bool choice(ChoiceId id);
@@ -33,6 +36,7 @@ class Inputs {
 
   Formula* formula_;
   const Program* program_;
+  Sharing sharing_;
   std::map<std::pair<SyncId, Member>, Mask> masks_;
   std::map<ChoiceId, Bool> choices_;
 };

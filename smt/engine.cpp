@@ -15,14 +15,26 @@ class Query {
       : solver_(solver),
         question_(question),
         findings_(findings),
-        inputs_(formula_, *question.program),
+        inputs_(formula_, *question.program,
+                question.emit ? Inputs::Sharing::None : Inputs::Sharing::EqualMasks),
         encoding_(inputs_, question.rules, question.deadline, question.emit ? question.scenario : nullptr) {}
 
-  [[nodiscard]] bool full() const { return formula_.nodes().size() >= termsPerQuery; }
+  /// The views of an attachment have nearly the same terms, so one follows another into a query.
+  [[nodiscard]] bool takes(std::uint32_t index) const {
+    const auto resourceOf = [&](std::uint32_t slice) {
+      return (*question_.slices)[slice].touches.front().cell.resource;
+    };
+    const std::size_t terms = formula_.nodes().size();
+    return terms < termsPerQuery ||
+           (resourceOf(index) == resourceOf(index - 1) && (slices_ == 1 || lastAdded_ < termsPerQuery / 100));
+  }
 
   void add(std::uint32_t index) {
     const Slice& slice = (*question_.slices)[index];
+    const std::size_t before = formula_.nodes().size();
     const std::vector<Bool> races = encoding_.races(slice);
+    lastAdded_ = formula_.nodes().size() - before;
+    ++slices_;
     for (std::size_t pair = 0; pair < races.size(); ++pair) {
       // The rest are in an order that needs no dependency, whatever the masks and choices are.
       if (races[pair].id != formula_.constant(false).id)
@@ -61,7 +73,11 @@ class Query {
   [[nodiscard]] std::vector<Bool> goals() const {
     std::vector<Bool> result;
     result.reserve(open_.size());
-    for (const Candidate& candidate : open_) result.push_back(candidate.race);
+    std::vector<bool> listed(formula_.nodes().size());
+    for (const Candidate& candidate : open_) {
+      if (!listed[candidate.race.id]) result.push_back(candidate.race);
+      listed[candidate.race.id] = true;
+    }
     return result;
   }
 
@@ -97,6 +113,8 @@ class Query {
   Inputs inputs_;
   Encoding encoding_;
   std::vector<Candidate> open_;
+  std::size_t slices_ = 0;
+  std::size_t lastAdded_ = 0;
 };
 
 }  // namespace
@@ -105,7 +123,7 @@ void findRaces(Solver& solver, const Question& question, std::vector<Finding>& f
   std::uint32_t next = 0;
   for (bool first = true; first || next < question.slices->size(); first = false) {
     Query query(solver, question, findings);
-    while (next < question.slices->size() && !query.full()) query.add(next++);
+    while (next < question.slices->size() && query.takes(next)) query.add(next++);
     query.solve();
   }
 }

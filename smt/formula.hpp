@@ -72,6 +72,9 @@ class Formula {
   Bool boolInput(const std::string& name, std::optional<bool> given);
   Mask maskInput(const std::string& name, std::optional<std::uint64_t> given, const std::string& comment);
 
+  /// One node for each value, with no name.
+  Mask givenMask(std::uint64_t value) { return {intern({.op = Op::MaskGiven, .bits = value})}; }
+
   Bool negation(Bool operand);
   Bool connect(Op op, Bool left, Bool right);
   /// Whether the mask has any of these bits.

@@ -2,6 +2,7 @@
 
 #include <map>
 #include <set>
+#include <unordered_set>
 
 #include "model/rules/conflicts.hpp"
 #include "model/rules/third_access.hpp"
@@ -13,6 +14,11 @@ namespace {
 constexpr std::size_t mostPairs = 1000;
 /// This many pairs of each race add to its cure.
 constexpr std::size_t mostCuredPairs = 200;
+/// So that thousands of races take little longer to diagnose than to find, only the first get a schedule,
+/// and only the first pairs the widest search for a chain.
+constexpr std::size_t mostSchedules = 100;
+constexpr std::size_t mostWideSearches = 400;
+constexpr std::size_t fewCandidates = 8;
 
 Hazard hazardOf(const Access& a, const Access& b) {
   if (!a.writes) return Hazard::WriteAfterRead;
@@ -26,8 +32,8 @@ class Diagnosis {
 
   /// `findings` are those of one slice, in order. False if the time ran out.
   bool add(const Slice& slice, std::span<const Finding> findings, const Deadline& deadline) {
-    std::set<Pair> racing;
-    for (const Finding& finding : findings) racing.insert(finding.pair);
+    std::unordered_set<std::uint64_t> racing;
+    for (const Finding& finding : findings) racing.insert(finding.pair.key());
     for (const Finding& finding : findings) {
       const Touch& a = slice.touches[finding.pair.first];
       const Touch& b = slice.touches[finding.pair.second];
@@ -51,10 +57,10 @@ class Diagnosis {
 
  private:
   /// Curing two shorter races, or one, would make this pair safe through the access between.
-  bool followsFromAnother(const Slice& slice, Pair pair, const std::set<Pair>& racing) {
-    for (TouchIndex c = pair.first + 1; c < pair.second; ++c) {
-      const bool before = racing.contains({pair.first, c});
-      const bool after = racing.contains({c, pair.second});
+  bool followsFromAnother(const Slice& slice, Pair pair, const std::unordered_set<std::uint64_t>& racing) {
+    for (const TouchIndex c : slice.linksBetween(pair)) {
+      const bool before = racing.contains(Pair{pair.first, c}.key());
+      const bool after = racing.contains(Pair{c, pair.second}.key());
       if (!before && !after) continue;
       const Link link = linkThrough(engine_.dependencies().ruleSet(), slice.touches[pair.first],
                                     slice.touches[c], slice.touches[pair.second]);
@@ -114,7 +120,8 @@ class Diagnosis {
       }
     }
     if (++cured_[entry->second] > mostCuredPairs) return;
-    const NearestChain chain = nearestChain(engine_, a, culprit);
+    const NearestChain chain =
+        nearestChain(engine_, a, culprit, ++searches_ <= mostWideSearches ? usualCandidates : fewCandidates);
     for (const Change& change : cureOf(subject_, a, culprit, cause, chain)) merge(race.cure, change);
     if (!isNew) return;
 
@@ -125,7 +132,8 @@ class Diagnosis {
     race.witness.oneRegion = inOneRegion(engine_.dependencies().ruleSet(), *a.access, *b.access);
     for (const NearestChain::Step& step : chain.steps)
       race.witness.chain.push_back(program.dependencies[step.dependency].sync);
-    addSchedule(engine_, pair, race.witness);
+    if (races_.size() <= mostSchedules) return addSchedule(engine_, pair, race.witness);
+    race.witness.whyNoSchedule = "there are too many races to search for one for each";
   }
 
   const Subject& subject_;
@@ -136,6 +144,7 @@ class Diagnosis {
       known_;
   std::set<std::tuple<std::size_t, CommandIndex, Operation::Kind, CommandIndex, Operation::Kind>> listed_;
   std::map<std::size_t, std::size_t> cured_;
+  std::size_t searches_ = 0;
 };
 
 }  // namespace
@@ -151,7 +160,11 @@ Diagnosed diagnose(const Subject& subject, const std::vector<Slice>& slices, std
   for (auto begin = findings.begin(); begin != findings.end();) {
     const auto end = std::find_if(begin, findings.end(),
                                   [&](const Finding& finding) { return finding.slice != begin->slice; });
-    if (!diagnosis.add(slices[begin->slice], {begin, end}, deadline)) return {diagnosis.finish(), false};
+    try {
+      if (!diagnosis.add(slices[begin->slice], {begin, end}, deadline)) return {diagnosis.finish(), false};
+    } catch (const Undecided&) {
+      return {diagnosis.finish(), false};
+    }
     begin = end;
   }
   return {diagnosis.finish()};

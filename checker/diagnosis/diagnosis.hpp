@@ -32,7 +32,11 @@ struct NearestChain {
   };
   std::vector<Step> steps;
 };
-NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b);
+/// It tries about this many dependencies, those nearest to the two accesses, in time that grows as their
+/// square.
+constexpr std::size_t usualCandidates = 96;
+NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b,
+                          std::size_t candidates = usualCandidates);
 
 std::vector<Change> cureOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
                            const NearestChain& chain);

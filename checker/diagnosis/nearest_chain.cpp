@@ -8,8 +8,7 @@
 namespace passproof {
 namespace {
 
-/// Only the dependencies nearest to the two accesses are tried.
-constexpr std::size_t mostCandidates = 96;
+constexpr std::size_t triesPerCandidate = 8;
 constexpr int priceOfLink = 1;
 constexpr int priceOfMember = 4;
 constexpr int priceOfAllCommands = 3;
@@ -20,16 +19,28 @@ using Graph = boost::adjacency_list<boost::vecS, boost::vecS, boost::directedS, 
 
 class Search {
  public:
-  Search(GraphEngine& engine, const Touch& a, const Touch& b)
+  Search(GraphEngine& engine, const Touch& a, const Touch& b, std::size_t candidates)
       : rules_(engine.dependencies()), program_(rules_.program()), a_(a), b_(b) {
-    for (const DependencyId id : firstLinkCandidates(program_, *a.access, b->at.tick)) {
-      // An implicit dependency serves only the transition that it exists for.
+    // An implicit dependency serves only the transition that it exists for.
+    const auto tryLink = [&](DependencyId id) {
       if (syncOf(id).kind != Sync::Kind::Implicit || isHooked(a->beforeVisibilityOf, id) ||
           isHooked(b->afterAvailabilityOf, id))
         links_.push_back(id);
+    };
+    auto [first, last] = firstLinkCandidates(program_, *a.access, b->at.tick);
+    const std::size_t half = candidates / 2;
+    for (std::size_t tried = 0; first < last && links_.size() < half && tried < half * triesPerCandidate;
+         ++tried)
+      tryLink({first.index++});
+    const std::size_t early = links_.size();
+    for (std::size_t tried = 0;
+         first < last && links_.size() < early + half && tried < half * triesPerCandidate; ++tried)
+      tryLink({--last.index});
+    // The barrier that was meant for the pair may be far from both.
+    if (first < last && a->writes) {
+      for (const DependencyId id : engine.barriersOn(a.cell, {first, last}, half)) links_.push_back(id);
     }
-    if (links_.size() > mostCandidates)
-      links_.erase(links_.begin() + mostCandidates / 2, links_.end() - mostCandidates / 2);
+    std::ranges::sort(links_);
   }
 
   NearestChain run() {
@@ -189,8 +200,8 @@ class Search {
 
 }  // namespace
 
-NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b) {
-  return Search(engine, a, b).run();
+NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b, std::size_t candidates) {
+  return Search(engine, a, b, candidates).run();
 }
 
 }  // namespace passproof

@@ -3,8 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cstring>
 #include <nlohmann/json.hpp>
 #include <set>
+
+#include "model/limits.hpp"
 
 namespace passproof {
 namespace {
@@ -27,39 +30,80 @@ std::size_t endOfString(std::string_view text, std::size_t quote) {
   return std::min(at + 1, text.size());
 }
 
-/// Overwrites comments and trailing commas with spaces, which leaves plain JSON with every offset in place.
-std::optional<SyntaxError> blankExtensions(std::string& text) {
-  std::size_t lastToken = std::string::npos;
-  bool commaFollowsValue = false;
-  for (std::size_t at = 0; at < text.size();) {
-    const std::string_view rest = std::string_view(text).substr(at);
-    if (rest.starts_with("//") || rest.starts_with("/*")) {
-      const std::size_t close =
-          rest[1] == '/' ? std::min(rest.find_first_of("\r\n"), rest.size()) : rest.find("*/", 2);
-      if (close == std::string::npos) return SyntaxError{at, "this comment never ends", "close it with */"};
-      const std::size_t length = rest[1] == '/' ? close : close + 2;
-      text.replace(at, length, length, ' ');
-      at += length;
-      continue;
+bool isSpace(char letter) { return letter == ' ' || letter == '\n' || letter == '\r' || letter == '\t'; }
+
+/// One pass before the parser's. It overwrites comments and trailing commas with spaces, which leaves
+/// plain JSON with every offset in place, and counts the values before any memory is spent on them.
+class Survey {
+ public:
+  explicit Survey(std::string& text) : text_(text) {}
+
+  std::optional<SyntaxError> run() {
+    for (std::size_t at = 0; at < text_.size();) {
+      const char letter = text_[at];
+      if (letter == '/' && (text_[at + 1] == '/' || text_[at + 1] == '*')) {
+        if (!blankComment(at)) return SyntaxError{at, "this comment never ends", "close it with */"};
+        continue;
+      }
+      // The parser would take a NUL for the end of the file.
+      if (letter == '\0') return SyntaxError{at, "the file holds a NUL byte, so it is not JSON text"};
+      if (!isSpace(letter)) addToken(at);
+      if (values_ > limit::jsonValues) {
+        return SyntaxError{at, fmt::format("the file has more than {} values", limit::jsonValues),
+                           "split it into several files"};
+      }
+      // The parser stops here too, and says why.
+      if (open_.size() > JsonDocument::deepestNesting) break;
+      at = letter == '"' ? endOfString(text_, at) : at + 1;
     }
-    const char letter = rest[0];
-    // The parser would take a NUL for the end of the file.
-    if (letter == '\0') return SyntaxError{at, "the file holds a NUL byte, so it is not JSON text"};
-    if (spaces.find(letter) == std::string::npos) {
-      const char previous = lastToken == std::string::npos ? ',' : text[lastToken];
-      if ((letter == '}' || letter == ']') && previous == ',' && commaFollowsValue) text[lastToken] = ' ';
-      commaFollowsValue = letter == ',' && std::string_view("[{,:").find(previous) == std::string::npos;
-      lastToken = at;
-    }
-    at = letter == '"' ? endOfString(text, at) : at + 1;
+    return std::nullopt;
   }
-  return std::nullopt;
-}
+
+  std::vector<std::uint32_t> sizes;  ///< Of each array and object, in the order in which they open.
+
+ private:
+  bool blankComment(std::size_t& at) {
+    const bool toLineEnd = text_[at + 1] == '/';
+    const std::size_t close =
+        toLineEnd ? std::min(text_.find_first_of("\r\n", at), text_.size()) : text_.find("*/", at + 2);
+    if (close == std::string::npos) return false;
+    for (const std::size_t end = toLineEnd ? close : close + 2; at < end; ++at) text_[at] = ' ';
+    return true;
+  }
+
+  void addToken(std::size_t at) {
+    const char letter = text_[at];
+    const bool expectsChild = previous_ == '[' || previous_ == '{' || previous_ == ',';
+    if (letter == '}' || letter == ']') {
+      if (previous_ == ',' && commaAfterValue_) text_[*commaAfterValue_] = ' ';
+      if (!open_.empty()) open_.pop_back();
+    } else if (letter == ',') {
+      commaAfterValue_ = expectsChild || previous_ == ':' ? std::nullopt : std::optional(at);
+    } else if (expectsChild && !open_.empty()) {
+      ++sizes[open_.back()];
+      ++values_;
+    } else if (letter == '{' || letter == '[') {
+      values_ += previous_ == ':' ? 0U : 1U;
+    }
+    if (letter == '{' || letter == '[') {
+      open_.push_back(sizes.size());
+      sizes.push_back(0);
+    }
+    previous_ = letter;
+  }
+
+  std::string& text_;
+  std::vector<std::size_t> open_;
+  std::size_t values_ = 0;
+  char previous_ = ',';
+  std::optional<std::size_t> commaAfterValue_;
+};
 
 /// The parser reports no positions, but its events come in the order of the text, so a cursor can follow.
 class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
  public:
-  TreeBuilder(std::string_view text, JsonNode& root) : text_(text), root_(&root) {}
+  TreeBuilder(std::string_view text, std::vector<std::uint32_t> sizes, JsonNode& root)
+      : text_(text), sizes_(std::move(sizes)), root_(&root) {}
 
   std::optional<SyntaxError> takeError() { return std::move(error_); }
 
@@ -78,7 +122,7 @@ class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
 
   bool string(string_t& value) override {
     JsonNode& node = add(JsonNode::Kind::String);
-    node.text = std::move(value);
+    node.text = value;
     node.end = cursor_ = endOfString(text_, cursor_);
     return true;
   }
@@ -86,8 +130,13 @@ class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
   bool key(string_t& value) override {
     keyBegin_ = skipSeparators();
     cursor_ = endOfString(text_, cursor_);
-    key_ = std::move(value);
-    if (keys_.back().insert(key_).second) return true;
+    key_ = value;
+    if (key_.size() > limit::nameBytes) {
+      error_ = {
+          keyBegin_, fmt::format("this member's name is longer than {} bytes", limit::nameBytes), {}, path()};
+      return false;
+    }
+    if (isNewKey()) return true;
     error_ = {keyBegin_, fmt::format("the member \"{}\" is given twice", key_), "keep one of them",
               memberPath(path(), key_)};
     return false;
@@ -99,6 +148,8 @@ class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
     std::string what = error.what();
     what.erase(0, what.find(" - ") == std::string::npos ? what.find("] ") + 2 : what.find(" - ") + 3);
     what.erase(std::min(what.find("; last read"), what.size()));
+    // A number that overflows is quoted whole.
+    if (what.starts_with("number overflow")) what = "this number is too large";
     const std::size_t offset = std::min(position, text_.size() + 1) - 1;
     if (offset >= text_.size()) {
       error_ = {text_.size(), "the file ends in the middle of the JSON",
@@ -116,8 +167,21 @@ class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
   }
 
  private:
+  bool isNewKey() {
+    constexpr std::size_t mostCompared = 32;
+    const std::vector<JsonNode>& known = open_.back()->children;
+    if (known.size() < mostCompared) return open_.back()->find(key_) == nullptr;
+    if (known.size() == mostCompared) {
+      for (const JsonNode& member : known) keys_.back().insert(member.key);
+    }
+    return keys_.back().insert(key_).second;
+  }
+
   std::size_t skipSeparators() {
-    return cursor_ = std::min(text_.find_first_not_of(" \t\r\n,:", cursor_), text_.size());
+    while (cursor_ < text_.size() &&
+           (isSpace(text_[cursor_]) || text_[cursor_] == ',' || text_[cursor_] == ':'))
+      ++cursor_;
+    return cursor_;
   }
 
   JsonNode& add(JsonNode::Kind kind) {
@@ -125,7 +189,7 @@ class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
     node.kind = kind;
     node.keyBegin = node.begin = skipSeparators();
     if (!open_.empty() && open_.back()->kind == JsonNode::Kind::Object) {
-      node.key = key_;
+      node.key = std::move(key_);
       node.keyBegin = keyBegin_;
     }
     return node;
@@ -145,6 +209,7 @@ class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
       return false;
     }
     open_.push_back(&add(kind));
+    if (opened_ < sizes_.size()) open_.back()->children.reserve(sizes_[opened_++]);
     keys_.emplace_back();
     ++cursor_;
     return true;
@@ -169,6 +234,8 @@ class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
   }
 
   std::string_view text_;
+  std::vector<std::uint32_t> sizes_;
+  std::size_t opened_ = 0;
   JsonNode* root_;
   std::size_t cursor_ = 0;
   std::vector<JsonNode*> open_;
@@ -184,9 +251,10 @@ std::optional<SyntaxError> parse(const Transcoded& source, JsonNode& root) {
   // Tools that join or convert files leave a second byte-order mark, or a DOS end-of-file mark.
   if (plain.starts_with("\xEF\xBB\xBF")) plain.replace(0, 3, 3, ' ');
   if (plain.ends_with('\x1A')) plain.pop_back();
-  if (std::optional<SyntaxError> error = blankExtensions(plain)) return error;
+  Survey survey(plain);
+  if (std::optional<SyntaxError> error = survey.run()) return error;
   if (plain.find_first_not_of(spaces) == std::string::npos) return SyntaxError{0, "the file is empty"};
-  TreeBuilder builder(plain, root);
+  TreeBuilder builder(plain, std::move(survey.sizes), root);
   nlohmann::json::sax_parse(plain, &builder);
   return builder.takeError();
 }
@@ -195,43 +263,81 @@ std::optional<SyntaxError> parse(const Transcoded& source, JsonNode& root) {
 
 const JsonNode* JsonNode::find(std::string_view member) const {
   if (kind != Kind::Object) return nullptr;
-  const auto found = std::ranges::find(children, member, &JsonNode::key);
-  return found == children.end() ? nullptr : &*found;
+  for (const JsonNode& child : children) {
+    if (child.key.size() == member.size() && child.key == member) return &child;
+  }
+  return nullptr;
 }
 
-JsonDocument::JsonDocument(std::string_view bytes) : source_(toUtf8(bytes)) {
-  index();
+JsonDocument::JsonDocument(std::string_view bytes) : milestones_(1) {
+  if (bytes.size() > limit::jsonBytes) {
+    error_ = {"invalid-input",
+              fmt::format("the file is larger than {} MiB, the limit for JSON", limit::jsonBytes >> 20U)};
+    return;
+  }
+  source_ = toUtf8(bytes);
+  for (std::size_t end = bytesPerMilestone; end <= source_.text.size(); end += bytesPerMilestone)
+    milestones_.push_back(advance(milestones_.back(), end - bytesPerMilestone, end));
   if (std::optional<SyntaxError> error = parse(source_, root_)) {
     error_ = {"invalid-input", std::move(error->message), originAt(error->offset, std::move(error->path)),
               std::move(error->help)};
   }
 }
 
-void JsonDocument::index() {
-  constexpr std::size_t longestStretch = 1024;
+JsonDocument::Place JsonDocument::advance(Place place, std::size_t begin, std::size_t end) const {
   const std::string& text = source_.text;
-  Milestone here{0, 1, 1};
-  milestones_.push_back(here);
-  while (here.offset < text.size()) {
-    const char letter = text[here.offset++];
-    const bool endsLine = letter == '\n' || (letter == '\r' && text[here.offset] != '\n');
-    here.line += endsLine ? 1U : 0U;
-    here.column = endsLine ? 1 : here.column + (startsCharacter(letter) ? 1U : 0U);
-    if (endsLine || here.offset - milestones_.back().offset == longestStretch) milestones_.push_back(here);
+  for (std::size_t at = begin; at < end;) {
+    // Eight printable ASCII characters at once.
+    constexpr std::uint64_t eachByte = 0x0101010101010101;
+    std::uint64_t word = 0;
+    if (end - at >= sizeof word) std::memcpy(&word, &text[at], sizeof word);
+    if ((((word - eachByte * ' ') | word) & eachByte * 0x80) == 0) {
+      at += sizeof word;
+      place.column += sizeof word;
+      continue;
+    }
+    const char letter = text[at++];
+    if (letter == '\n' || (letter == '\r' && text[at] != '\n')) {
+      place = {place.line + 1, 1};
+    } else if (startsCharacter(letter)) {
+      ++place.column;
+    }
   }
+  return place;
 }
 
 Origin JsonDocument::originAt(std::size_t offset, std::string path) const {
-  const Milestone& known = *std::prev(std::ranges::upper_bound(milestones_, offset, {}, &Milestone::offset));
-  const auto characters = std::ranges::count_if(
-      std::string_view(source_.text).substr(known.offset, offset - known.offset), startsCharacter);
-  return {std::move(path), known.line, known.column + static_cast<std::uint32_t>(characters)};
+  offset = std::min(offset, source_.text.size());
+  const std::size_t milestone = offset / bytesPerMilestone;
+  const Place place = advance(milestones_[milestone], milestone * bytesPerMilestone, offset);
+  return {std::move(path), place.line, place.column};
 }
 
-std::string memberPath(const std::string& parent, const std::string& key) {
-  if (key.empty() || key.find_first_of(".[]\" ") != std::string::npos)
-    return fmt::format("{}[\"{}\"]", parent, key);
-  return parent.empty() ? key : parent + "." + key;
+std::string JsonDocument::pathOf(const JsonNode& node, std::string path) const {
+  for (const JsonNode* parent = &root_; parent != &node;) {
+    const auto after = std::ranges::upper_bound(parent->children, node.begin, {}, &JsonNode::begin);
+    if (after == parent->children.begin()) break;
+    const JsonNode& child = *std::prev(after);
+    if (parent->kind == JsonNode::Kind::Array) {
+      path += '[';
+      path += std::to_string(&child - parent->children.data());
+      path += ']';
+    } else {
+      path = memberPath(std::move(path), child.key);
+    }
+    parent = &child;
+  }
+  return path;
+}
+
+std::string memberPath(std::string parent, std::string_view key) {
+  const auto isOdd = [](char letter) {
+    return letter == '.' || letter == '[' || letter == ']' || letter == '"' || letter == ' ';
+  };
+  if (key.empty() || std::ranges::any_of(key, isOdd)) return fmt::format("{}[\"{}\"]", parent, key);
+  if (!parent.empty()) parent += '.';
+  parent += key;
+  return parent;
 }
 
 }  // namespace passproof

@@ -38,25 +38,26 @@ class JsonDocument {
   [[nodiscard]] const JsonNode& root() const { return root_; }
   /// The file as UTF-8, comments included, and how it was encoded.
   [[nodiscard]] const Transcoded& source() const { return source_; }
+  /// The path of one of this document's nodes, given the root's.
+  [[nodiscard]] std::string pathOf(const JsonNode& node, std::string path) const;
   /// Columns count characters.
   [[nodiscard]] Origin originAt(std::size_t offset, std::string path = {}) const;
 
  private:
-  /// A known place: each line's start, and points along very long lines.
-  struct Milestone {
-    std::size_t offset;
-    std::uint32_t line;
-    std::uint32_t column;
+  struct Place {
+    std::uint32_t line = 1;
+    std::uint32_t column = 1;
   };
-  void index();
+  static constexpr std::size_t bytesPerMilestone = 64;
+  [[nodiscard]] Place advance(Place place, std::size_t begin, std::size_t end) const;
 
   Transcoded source_;
-  std::vector<Milestone> milestones_;
+  std::vector<Place> milestones_;
   JsonNode root_;
   std::optional<Diagnostic> error_;
 };
 
 /// `a.b`, or `a["odd name"]`.
-std::string memberPath(const std::string& parent, const std::string& key);
+std::string memberPath(std::string parent, std::string_view key);
 
 }  // namespace passproof

@@ -9,6 +9,7 @@
 namespace passproof {
 
 std::string lowerCase(std::string_view text);
+bool equalInAnyCase(std::string_view left, std::string_view right);
 
 /// The candidate that `word` most likely stands for, ignoring case, if one is near enough.
 std::optional<std::string> nearestName(std::string_view word, const std::vector<std::string>& candidates);

@@ -8,6 +8,8 @@
 #include <optional>
 #include <set>
 
+#include "model/limits.hpp"
+
 namespace passproof {
 namespace {
 
@@ -97,12 +99,19 @@ class ArchiveReader {
       readPass(name.substr(tagDigits), stored, wordAt(rest, nameDigits + 4), wordAt(rest, nameDigits + 12));
     }
     offset_ += entryHeaderSize + stored.size();
-    return total_ <= largestTotal ||
-           fail(fmt::format("the archive's render passes unpack to more than {} MiB", largestTotal >> 20U));
+    if (archive_.errors.size() + 1 >= limit::errors)
+      return fail("the archive is too damaged to read further");
+    if (total_ <= largestTotal && seen_.size() <= limit::passes) return true;
+    archive_.renderPasses.clear();
+    return fail(
+        total_ > largestTotal
+            ? fmt::format("the archive's render passes unpack to more than {} MiB", largestTotal >> 20U)
+            : fmt::format("the archive has more than {} render passes", limit::passes));
   }
 
   void readPass(std::string_view hash, std::string_view stored, std::uint32_t compression,
                 std::uint32_t size) {
+    if (compression == notCompressed) size = static_cast<std::uint32_t>(stored.size());
     if (size > largestPass) {
       fail(fmt::format("render pass {} claims {} bytes, and the limit is {} MiB", hash, size,
                        largestPass >> 20U));

@@ -26,11 +26,11 @@ class PassReader {
     pass_.name = object.name();
     pass_.origin = object.origin();
     pass_.flags = object["flags"].flags<RenderPassFlags>();
-    for (const Value& value : object.array("pAttachments", "attachmentCount"))
+    for (const Value& value : object.array("pAttachments", "attachmentCount", limit::attachments))
       pass_.attachments.push_back(attachment(value));
-    for (const Value& value : object.array("pSubpasses", "subpassCount"))
+    for (const Value& value : object.array("pSubpasses", "subpassCount", limit::subpasses))
       pass_.subpasses.push_back(subpass(value));
-    for (const Value& value : object.array("pDependencies", "dependencyCount"))
+    for (const Value& value : object.array("pDependencies", "dependencyCount", limit::dependencies))
       pass_.dependencies.push_back(dependency(value));
     if (type != VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO) {
       for (const Value& value : object.array("pCorrelatedViewMasks", "correlatedViewMaskCount"))
@@ -112,14 +112,15 @@ class PassReader {
         point != VK_PIPELINE_BIND_POINT_GRAPHICS) {
       bindPoint.reportNotModelled("the pipeline bind point " + nameOf(EnumType::BindPoint, point));
     }
-    for (const Value& one : object.array("pInputAttachments", "inputAttachmentCount"))
+    for (const Value& one : object.array("pInputAttachments", "inputAttachmentCount", limit::attachments))
       result.inputAttachments.push_back(reference(one, true));
-    for (const Value& one : object.array("pColorAttachments", "colorAttachmentCount"))
+    for (const Value& one : object.array("pColorAttachments", "colorAttachmentCount", limit::attachments))
       result.colorAttachments.push_back(reference(one));
-    for (const Value& one : object["pResolveAttachments"].elements())
+    for (const Value& one : object["pResolveAttachments"].elements(limit::attachments))
       result.resolveAttachments.push_back(reference(one));
     result.depthStencilAttachment = reference(object["pDepthStencilAttachment"]);
-    for (const Value& one : object.array("pPreserveAttachments", "preserveAttachmentCount")) {
+    for (const Value& one :
+         object.array("pPreserveAttachments", "preserveAttachmentCount", limit::attachments)) {
       result.preserveAttachments.push_back({.attachment = readAttachmentIndex(one), .origin = one.origin()});
     }
     object.extensions(

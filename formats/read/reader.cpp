@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <array>
+#include <map>
+#include <span>
 #include <utility>
 
 #include "formats/json/spelling.hpp"
@@ -24,6 +27,31 @@ bool hasAny(const Value& object, std::initializer_list<const char*> names) {
   return std::ranges::any_of(names, [&](const char* name) { return object.member(name).node() != nullptr; });
 }
 
+/// What a file that is no JSON is, where its first bytes tell.
+std::optional<std::string_view> kindOfFile(std::string_view bytes) {
+  static constexpr auto kinds = std::to_array<std::pair<std::string_view, std::string_view>>({
+      {"\x03\x02\x23\x07", "a SPIR-V module"},
+      {"RDOC", "a RenderDoc capture"},
+      {"\x89PNG", "a PNG image"},
+      {"\xFF\xD8\xFF", "a JPEG image"},
+      {"\xABKTX", "a KTX texture"},
+      {"%PDF", "a PDF document"},
+      {"PK\x03\x04", "a ZIP archive"},
+      {"\x1F\x8B", "compressed with gzip"},
+      {"\x28\xB5\x2F\xFD", "compressed with Zstandard"},
+      {"\xFD\x37zXZ", "compressed with xz"},
+      {"\177ELF", "a program or library"},
+      {"MZ", "a program or library"},
+      {"<", "XML or HTML"},
+      {"#version", "a GLSL shader"},
+      {"version https://git-lfs", "a Git LFS pointer, and not the file that it points to"},
+  });
+  for (const auto& [start, kind] : kinds) {
+    if (bytes.starts_with(start)) return kind;
+  }
+  return std::nullopt;
+}
+
 class FileReader {
  public:
   explicit FileReader(const std::string& file) : file_(file) {}
@@ -31,6 +59,8 @@ class FileReader {
   FileContents run(std::string_view bytes) {
     if (isFossilizeArchive(bytes)) {
       readArchive(bytes);
+    } else if (const std::optional<std::string_view> kind = kindOfFile(bytes)) {
+      addInvalid({{"invalid-input", fmt::format("this file is {}", *kind), {}, std::string(knownFormats)}});
     } else {
       readJson(bytes);
     }
@@ -52,14 +82,30 @@ class FileReader {
                                 std::exchange(log.notModelled, {})});
   }
 
+  /// False, with one error, once the file has too many passes or too many bad ones.
+  bool hasRoom() {
+    if (full_) return false;
+    full_ = contents_.inputs.size() >= limit::passes || invalidPasses_ >= limit::errors;
+    if (!full_) return true;
+    addInvalid(
+        {{"invalid-input",
+          invalidPasses_ >= limit::errors
+              ? fmt::format("{} passes have errors, so the rest of the file is not read", invalidPasses_)
+              : fmt::format("the file has more than {} passes", limit::passes)}});
+    return false;
+  }
+
   void addPass(ReadLog& log, Object& object, const std::string& fallbackName, bool version2 = false) {
+    if (!hasRoom()) return;
     RenderPass pass = readRenderPass(object);
+    invalidPasses_ += log.errors.empty() ? 0U : 1U;
     pass.version2 = pass.version2 || version2;
     if (pass.name.empty()) pass.name = fallbackName;
     add(log, pass.name, onItsOwn(pass));
   }
 
   void addForeignPass(ReadLog& log, const Value& value, const std::string& name, bool version2) {
+    if (!hasRoom()) return;
     Object object(value);
     addPass(log, object, name, version2);
     contents_.foreignPasses.push_back(
@@ -69,13 +115,17 @@ class FileReader {
   void readArchive(std::string_view bytes) {
     FossilizeArchive archive = readFossilizeArchive(bytes);
     for (const FossilizeArchive::Entry& entry : archive.renderPasses) {
+      if (!hasRoom()) break;
       const JsonDocument document(entry.json);
       const std::size_t before = contents_.inputs.size();
       ReadLog log{&document, false};
       if (!document.error()) readFossilizeJson(log);
-      if (contents_.inputs.size() == before)
-        addInvalid({{"invalid-input", "this render pass entry holds no readable render pass", {entry.hash}}},
-                   entry.hash);
+      if (contents_.inputs.size() != before) continue;
+      ++invalidPasses_;
+      const std::string why = document.error() ? ": " + document.error()->message : "";
+      addInvalid(
+          {{"invalid-input", "this render pass entry holds no readable render pass" + why, {entry.hash}}},
+          entry.hash);
     }
     addInvalid(std::move(archive.errors));
     (contents_.inputs.empty() ? contents_.warnings : contents_.inputs.back().warnings) =
@@ -86,7 +136,8 @@ class FileReader {
     const Value root = Value::root(log);
     static_cast<void>(root.member("version").integer(oldestFossilizeVersion, newestFossilizeVersion));
     for (const bool version2 : {false, true}) {
-      const std::vector<Value> passes = root.member(version2 ? "renderPasses2" : "renderPasses").members();
+      const std::vector<Value> passes =
+          root.member(version2 ? "renderPasses2" : "renderPasses").members(limit::passes);
       if (!log.errors.empty()) return addInvalid(std::move(log.errors));
       for (const Value& value : passes) {
         addForeignPass(log, value, value.key(), version2);
@@ -129,14 +180,16 @@ class FileReader {
       return add(log, name, std::move(scenario));
     }
     // With no commands, it is a file of separate passes.
-    const Diagnostics notModelled = log.notModelled;
+    std::multimap<std::string, Diagnostic> notModelled;
+    for (const Diagnostic& one : std::exchange(log.notModelled, {}))
+      notModelled.emplace(one.origin.path, one);
     for (const RenderPass& pass : scenario.renderPasses) {
       Scenario bare = onItsOwn(pass);
       bare.device = scenario.device;
-      log.notModelled = notModelled;
-      std::erase_if(log.notModelled, [&](const Diagnostic& one) {
-        return !one.origin.path.starts_with(pass.origin.path + ".");
-      });
+      const std::string inside = pass.origin.path + ".";
+      for (auto one = notModelled.lower_bound(inside);
+           one != notModelled.end() && one->first.starts_with(inside); ++one)
+        log.notModelled.push_back(one->second);
       add(log, pass.name, std::move(bare));
     }
   }
@@ -145,10 +198,31 @@ class FileReader {
   static bool resemblesPass(const Value& value) {
     static const std::vector<std::string> names = {"pSubpasses",  "subpasses",     "pAttachments",
                                                    "attachments", "pDependencies", "sType"};
-    return value.is(Kind::Object) && std::ranges::any_of(value.node()->children, [](const JsonNode& child) {
+    constexpr std::size_t mostTried = 64;
+    if (!value.is(Kind::Object)) return false;
+    const std::span<const JsonNode> members = value.node()->children;
+    return hasAny(value, {"pSubpasses", "subpasses"}) ||
+           std::ranges::any_of(members.first(std::min(members.size(), mostTried)), [](const JsonNode& child) {
              return child.key != "dependencies" && child.key != "type" &&
                     nearestName(child.key, names).has_value();
            });
+  }
+
+  /// False if it is an array of something else.
+  bool readArrayOfPasses(ReadLog& log, const Value& root) {
+    constexpr std::size_t mostTried = 1000;
+    const std::vector<Value> values = root.elements(limit::passes);
+    if (!log.errors.empty()) {
+      addInvalid(std::move(log.errors));
+      return true;
+    }
+    if (std::ranges::none_of(std::span(values).first(std::min(values.size(), mostTried)), resemblesPass))
+      return false;
+    for (const Value& value : values) {
+      Object object(value);
+      addPass(log, object, value.origin().path);
+    }
+    return true;
   }
 
   void readJson(std::string_view bytes) {
@@ -171,12 +245,7 @@ class FileReader {
     if (resemblesPass(root)) {
       Object object(root);
       if (readHeader(log, object)) addPass(log, object, {});
-    } else if (root.is(Kind::Array) && std::ranges::any_of(root.elements(), resemblesPass)) {
-      for (const Value& value : root.elements()) {
-        Object object(value);
-        addPass(log, object, value.origin().path);
-      }
-    } else {
+    } else if (!root.is(Kind::Array) || !readArrayOfPasses(log, root)) {
       root.fail("this JSON is neither a render pass nor a scenario", std::string(knownFormats));
       addInvalid(std::move(log.errors));
     }
@@ -184,6 +253,8 @@ class FileReader {
 
   const std::string& file_;
   FileContents contents_;
+  std::size_t invalidPasses_ = 0;
+  bool full_ = false;
 };
 
 }  // namespace

@@ -74,10 +74,10 @@ RenderPass readNamedPass(const Value& value) {
 }
 
 template <class Item>
-std::map<std::string, std::uint32_t> readAll(const Value& section, std::vector<Item>& items,
-                                             Item (*read)(const Value&)) {
-  std::map<std::string, std::uint32_t> names;
-  for (const Value& member : section.members()) {
+std::unordered_map<std::string, std::uint32_t> readAll(const Value& section, std::vector<Item>& items,
+                                                       Item (*read)(const Value&), std::size_t most) {
+  std::unordered_map<std::string, std::uint32_t> names;
+  for (const Value& member : section.members(most)) {
     if (isAnnotation(member)) continue;
     names[member.key()] = static_cast<std::uint32_t>(items.size());
     items.push_back(read(member));
@@ -93,9 +93,9 @@ bool isAnnotation(const Value& member) {
 
 Resources::Resources(Object& root, Scenario& scenario)
     : scenario_(&scenario),
-      images_(readAll(root["images"], scenario.images, readImage)),
-      buffers_(readAll(root["buffers"], scenario.buffers, readBuffer)),
-      passes_(readAll(root["renderPasses"], scenario.renderPasses, readNamedPass)) {}
+      images_(readAll(root["images"], scenario.images, readImage, limit::resources)),
+      buffers_(readAll(root["buffers"], scenario.buffers, readBuffer, limit::resources)),
+      passes_(readAll(root["renderPasses"], scenario.renderPasses, readNamedPass, limit::passes)) {}
 
 std::optional<std::uint32_t> Resources::lookUp(const Names& names, const Value& name, std::string_view kind,
                                                std::string_view section) {
@@ -103,9 +103,14 @@ std::optional<std::uint32_t> Resources::lookUp(const Names& names, const Value& 
     name.fail(fmt::format("expected the name of one of the scenario's {}", section));
     return std::nullopt;
   }
-  if (const auto found = names.find(name.string()); found != names.end()) return found->second;
+  if (const auto found = names.find(name.node()->text); found != names.end()) return found->second;
+  if (name.hasEnoughErrors()) return std::nullopt;
+  constexpr std::size_t mostCandidates = 20'000;
   std::vector<std::string> candidates;
-  for (const auto& entry : names) candidates.push_back(entry.first);
+  if (names.size() <= mostCandidates) {
+    for (const auto& entry : names) candidates.push_back(entry.first);
+  }
+  std::ranges::sort(candidates);
   const bool near = nearestName(name.string(), candidates).has_value();
   name.fail(
       fmt::format("there is no {} \"{}\"", kind, name.string()),

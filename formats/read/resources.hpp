@@ -1,7 +1,7 @@
 // Reads the names of a scenario's images, buffers and passes, and ranges of them.
 #pragma once
 
-#include <map>
+#include <unordered_map>
 
 #include "formats/read/value.hpp"
 #include "model/scenario.hpp"
@@ -25,7 +25,7 @@ class Resources {
   void narrow(Object& object, std::optional<ImageRange>& range) const;
 
  private:
-  using Names = std::map<std::string, std::uint32_t>;
+  using Names = std::unordered_map<std::string, std::uint32_t>;
   static std::optional<std::uint32_t> lookUp(const Names& names, const Value& name, std::string_view kind,
                                              std::string_view section);
 

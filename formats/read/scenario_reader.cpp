@@ -24,7 +24,9 @@ class CommandReader {
         value.fail("a command needs a \"cmd\"", suggestionFor("", commandKeywords()));
       return std::nullopt;
     }
-    const auto known = std::ranges::find(commandKeywords(), lowerCase(keyword.string()), lowerCase);
+    const auto known = std::ranges::find_if(commandKeywords(), [&](const std::string& word) {
+      return equalInAnyCase(word, keyword.node()->text);
+    });
     if (known == commandKeywords().end()) {
       keyword.fail(fmt::format("\"{}\" is no command", keyword.string()),
                    suggestionFor(keyword.string(), commandKeywords()));
@@ -63,7 +65,7 @@ class CommandReader {
 
   BeginRenderPass beginRenderPass(Object& object) {
     BeginRenderPass begin{.renderPass = resources_.renderPass(object["renderPass"]).value_or(0)};
-    for (const Value& view : object.array("pAttachments", "attachmentCount"))
+    for (const Value& view : object.array("pAttachments", "attachmentCount", limit::attachments))
       begin.attachments.push_back(resources_.image(view).value_or(ImageRange{}));
     begin.renderArea = readRect(object["renderArea"]);
     begin.layers = layerCount(object["layers"]);
@@ -116,7 +118,7 @@ class CommandReader {
     begin.viewMask = object["viewMask"].uint32();
     // With a view mask, Vulkan ignores the layer count.
     if (const Value layers = object["layerCount"]; begin.viewMask == 0) begin.layerCount = layerCount(layers);
-    for (const Value& color : object.array("pColorAttachments", "colorAttachmentCount"))
+    for (const Value& color : object.array("pColorAttachments", "colorAttachmentCount", limit::attachments))
       begin.colorAttachments.push_back(renderingAttachment(color));
     begin.depthAttachment = renderingAttachment(object["pDepthAttachment"]);
     begin.stencilAttachment = renderingAttachment(object["pStencilAttachment"]);
@@ -301,7 +303,7 @@ class CommandReader {
 
 void readDevice(const Value& device, Scenario& scenario) {
   for (const Value& member : device.members()) {
-    if (isAnnotation(member)) continue;
+    if (isAnnotation(member) || member.hasEnoughErrors()) continue;
     const std::string name = member.key();
     if (std::ranges::find(deviceMemberNames(), name) == deviceMemberNames().end()) {
       member.failAtKey(fmt::format("\"{}\" is no device feature or property", name),
@@ -326,7 +328,10 @@ Scenario readScenario(Object& root) {
   readDevice(root["device"], scenario);
   scenario.repeat = root["repeat"].boolean(false);
   CommandReader reader(resources);
-  for (const Value& value : root["commands"].elements()) {
+  const std::vector<Value> commands = root["commands"].elements(limit::commands);
+  scenario.commands.reserve(commands.size());
+  for (const Value& value : commands) {
+    if (value.hasEnoughErrors()) break;
     if (std::optional<Command> command = reader.read(value)) scenario.commands.push_back(std::move(*command));
   }
   root.finish();

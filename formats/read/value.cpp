@@ -18,16 +18,28 @@ namespace {
 using Kind = JsonNode::Kind;
 
 constexpr std::uint32_t allOnes32 = std::numeric_limits<std::uint32_t>::max();
-/// More errors than this only bury the first ones.
-constexpr std::size_t mostErrors = 50;
+constexpr std::size_t markedMembers = 64;
 
 std::string_view trimmed(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(" \t\r\n"), text.size()));
-  return text.substr(0, text.find_last_not_of(" \t\r\n") + 1);
+  const auto isSpace = [](char letter) {
+    return letter == ' ' || letter == '\t' || letter == '\r' || letter == '\n';
+  };
+  while (!text.empty() && isSpace(text.front())) text.remove_prefix(1);
+  while (!text.empty() && isSpace(text.back())) text.remove_suffix(1);
+  return text;
+}
+
+/// A pointer's name without its `p`. Empty for any other name.
+std::string plainName(std::string_view name) {
+  if (name.size() < 2 || name[0] != 'p' || name[1] < 'A' || name[1] > 'Z') return {};
+  std::string plain(name.substr(1));
+  plain[0] = static_cast<char>(plain[0] - 'A' + 'a');
+  return plain;
 }
 
 /// A decimal or hexadecimal number that is not negative. Some writers give every number a ".0".
 std::optional<std::uint64_t> unsignedIn(std::string_view text) {
+  if (text.empty() || text[0] < '0' || text[0] > '9') return std::nullopt;
   const bool hex = text.starts_with("0x") || text.starts_with("0X");
   if (hex) text.remove_prefix(2);
   const std::size_t point = text.find('.');
@@ -61,21 +73,26 @@ std::string_view nounFor(EnumType type) {
 }  // namespace
 
 bool Value::pointsSomewhere() const {
-  return given() && !(is(Kind::String) && lowerCase(node_->text) == "null");
+  return given() && !(is(Kind::String) && equalInAnyCase(node_->text, "null"));
 }
 
 Origin Value::originAt(std::size_t offset) const {
-  return log_->hasLines ? log_->document->originAt(offset, path_) : Origin{path_};
+  std::string path = log_->document->pathOf(*nearest_, log_->rootPath);
+  for (const char* name : omitted_) {
+    if (name != nullptr) path = memberPath(std::move(path), name);
+  }
+  return log_->hasLines ? log_->document->originAt(offset, std::move(path)) : Origin{std::move(path)};
 }
 
 void Value::fail(std::string message, std::string help) const {
-  if (log_->errors.size() < mostErrors)
+  if (!hasEnoughErrors())
     log_->errors.push_back({"invalid-input", std::move(message), origin(), std::move(help)});
 }
 
 void Value::failAtKey(std::string message, std::string help) const {
-  Value(*log_, node_, path_, node_ == nullptr ? offset_ : node_->keyBegin)
-      .fail(std::move(message), std::move(help));
+  if (hasEnoughErrors()) return;
+  log_->errors.push_back({"invalid-input", std::move(message),
+                          originAt(node_ == nullptr ? nearest_->begin : node_->keyBegin), std::move(help)});
 }
 
 void Value::failType(std::string_view expected) const {
@@ -86,36 +103,43 @@ void Value::reportNotModelled(const std::string& what) const {
   log_->notModelled.push_back(notModelled(what, origin()));
 }
 
-Value Value::member(const std::string& name) const {
-  const JsonNode* child = node_ == nullptr ? nullptr : node_->find(name);
-  return {*log_, child, memberPath(path_, name), child == nullptr ? offset_ : child->begin};
+Value Value::member(const char* name) const {
+  if (const JsonNode* child = node_ == nullptr ? nullptr : node_->find(name)) return {*log_, *child};
+  Value omitted = *this;
+  omitted.node_ = nullptr;
+  for (const char*& step : omitted.omitted_) {
+    if (step != nullptr) continue;
+    step = name;
+    break;
+  }
+  return omitted;
 }
 
-std::vector<Value> Value::members() const {
+std::vector<Value> Value::children(Kind kind, std::size_t most) const {
   std::vector<Value> result;
-  if (!is(Kind::Object)) {
-    if (pointsSomewhere()) failType("an object");
-    return result;
+  if (!is(kind)) {
+    if (pointsSomewhere()) failType(kind == Kind::Array ? "an array" : "an object");
+  } else if (node_->children.size() > most) {
+    fail(fmt::format("there are {} {} here, and the limit is {}", node_->children.size(),
+                     kind == Kind::Array ? "elements" : "members", most));
+  } else {
+    result.reserve(node_->children.size());
+    for (const JsonNode& child : node_->children) result.push_back({*log_, child});
   }
-  for (const JsonNode& child : node_->children)
-    result.emplace_back(*log_, &child, memberPath(path_, child.key), child.begin);
   return result;
 }
 
-std::vector<Value> Value::elements() const {
-  std::vector<Value> result;
-  if (!is(Kind::Array)) {
-    if (pointsSomewhere()) failType("an array");
-    return result;
-  }
-  for (const JsonNode& child : node_->children)
-    result.emplace_back(*log_, &child, fmt::format("{}[{}]", path_, result.size()), child.begin);
-  return result;
-}
+std::vector<Value> Value::members(std::size_t most) const { return children(Kind::Object, most); }
+
+std::vector<Value> Value::elements(std::size_t most) const { return children(Kind::Array, most); }
 
 std::string Value::string() const {
-  if (is(Kind::String)) return node_->text;
-  if (given()) failType("a string");
+  if (!is(Kind::String)) {
+    if (given()) failType("a string");
+    return {};
+  }
+  if (node_->text.size() <= limit::nameBytes) return node_->text;
+  fail(fmt::format("this name is longer than {} bytes", limit::nameBytes));
   return {};
 }
 
@@ -166,17 +190,20 @@ std::uint32_t Value::indexOr(std::string_view shortName, std::string_view fullNa
   return 0;
 }
 
-std::size_t Value::keyword(const std::vector<std::string>& words) const {
+std::size_t Value::keyword(std::initializer_list<std::string_view> words) const {
   if (!given()) return 0;
-  const auto found = std::ranges::find(words, lowerCase(trimmed(node_->text)), lowerCase);
+  const auto* found = std::ranges::find_if(
+      words, [&](std::string_view word) { return equalInAnyCase(word, trimmed(node_->text)); });
   if (found != words.end()) return static_cast<std::size_t>(found - words.begin());
-  fail(fmt::format("{} is not a value of \"{}\"", shown(*node_), key()), suggestionFor(node_->text, words));
+  fail(fmt::format("{} is not a value of \"{}\"", shown(*node_), key()),
+       suggestionFor(node_->text, std::vector<std::string>(words.begin(), words.end())));
   return 0;
 }
 
 std::uint64_t Value::wordValue(EnumType type, std::string_view word) const {
   if (const std::optional<std::uint64_t> number = unsignedIn(word)) return *number;
   if (const std::optional<std::uint64_t> value = valueOf(type, word)) return *value;
+  if (hasEnoughErrors()) return 0;
   std::string help = suggestionFor(shortName(type, word), shortNames(type));
   const EnumType twin = type == EnumType::Stage ? EnumType::Access : EnumType::Stage;
   if ((type == EnumType::Stage || type == EnumType::Access) && valueOf(twin, word))
@@ -207,11 +234,11 @@ std::uint64_t Value::flagBits(EnumType type) const {
       continue;
     }
     std::string_view rest = trimmed(part.node_->text);
-    while (!rest.empty()) {
+    while (!rest.empty() && !hasEnoughErrors()) {
       const std::size_t bar = std::min(rest.find('|'), rest.size());
       const std::string_view word = trimmed(rest.substr(0, bar));
       // Every kind of flags may be NONE, whether or not Vulkan has a name for that.
-      if (lowerCase(word) != "none") bits |= part.wordValue(type, word);
+      if (!equalInAnyCase(word, "none")) bits |= part.wordValue(type, word);
       rest = trimmed(rest.substr(std::min(bar + 1, rest.size())));
     }
   }
@@ -227,30 +254,41 @@ std::uint32_t Value::samples() const {
   return 1;
 }
 
-Object::Object(Value value) : value_(std::move(value)) {
-  if (!value_.is(Kind::Object)) static_cast<void>(value_.members());
+Object::Object(const Value& value) : value_(value) {
+  constexpr std::size_t usualMembers = 16;
+  if (value_.is(Kind::Object)) {
+    asked_.reserve(usualMembers);
+  } else if (value_.pointsSomewhere()) {
+    value_.failType("an object");
+  }
 }
 
-Value Object::operator[](const std::string& name) {
-  known_.push_back(name);
-  suggested_.push_back(name);
-  Value found = value_.member(name);
-  const bool pointer = name.size() > 1 && name[0] == 'p' && name[1] >= 'A' && name[1] <= 'Z';
-  if (!pointer) return found;
-  known_.push_back(lowerCase(name.substr(1, 1)) + name.substr(2));
-  Value plain = value_.member(known_.back());
-  if (plain.node() == nullptr) return found;
+void Object::markFound(const JsonNode& member) {
+  const auto index = static_cast<std::size_t>(&member - value_.node()->children.data());
+  if (index < markedMembers) found_ |= 1ULL << index;
+}
+
+Value Object::operator[](const char* name) {
+  const Value found = value_.member(name);
+  if (!value_.is(Kind::Object)) return found;
+  asked_.push_back(name);
+  if (found.node() != nullptr) markFound(*found.node());
+  if (name[0] != 'p') return found;
+  const std::string otherName = plainName(name);
+  const JsonNode* other = otherName.empty() ? nullptr : value_.node()->find(otherName);
+  if (other == nullptr) return found;
+  markFound(*other);
+  const Value plain(*value_.log_, *other);
   if (found.node() != nullptr)
-    plain.failAtKey(fmt::format(R"("{}" and "{}" are the same member)", name, known_.back()),
-                    "keep one of them");
+    plain.failAtKey(fmt::format(R"("{}" and "{}" are the same member)", name, otherName), "keep one of them");
   return plain;
 }
 
-std::vector<Value> Object::array(const std::string& name, const std::string& countName) {
+std::vector<Value> Object::array(const char* name, const char* countName, std::size_t most) {
   const Value list = (*this)[name];
-  std::vector<Value> elements = list.elements();
+  std::vector<Value> elements = list.elements(most);
   const Value count = (*this)[countName];
-  const bool isList = list.is(Kind::Array) || !list.pointsSomewhere();
+  const bool isList = list.is(Kind::Array) ? list.node()->children.size() <= most : !list.pointsSomewhere();
   if (isList && count.uint32(static_cast<std::uint32_t>(elements.size())) != elements.size()) {
     count.fail(
         fmt::format("{} is {}, but {} has {} elements", countName, count.node()->text, name, elements.size()),
@@ -279,12 +317,17 @@ std::optional<std::uint64_t> Object::structureType(std::initializer_list<std::ui
 }
 
 void Object::extensions(const ExtensionReader& read, std::initializer_list<std::uint64_t> harmless) {
-  std::vector<Value> chain = {(*this)["pNext"]};
+  const Value next = (*this)["pNext"];
+  if (!next.pointsSomewhere()) return;
+  std::vector<Value> chain = {next};
   std::vector<std::uint64_t> seen;
   for (std::size_t index = 0; index < chain.size(); ++index) {
+    constexpr std::size_t longestChain = 1024;
+    if (chain.size() > longestChain)
+      return next.fail(fmt::format("this pNext chain is longer than {}", longestChain));
     const Value link = chain[index];
     if (link.is(Kind::Array)) {
-      for (Value& element : link.elements()) chain.push_back(std::move(element));
+      for (const Value& element : link.elements()) chain.push_back(element);
     }
     if (link.is(Kind::Array) || !link.pointsSomewhere()) continue;
     Object extension(link);
@@ -302,7 +345,9 @@ void Object::extensions(const ExtensionReader& read, std::initializer_list<std::
     if (!type) {
       // A name that the registry lacks may well be a newer structure.
       const std::optional<std::string> nearest =
-          nearestName(shortName(EnumType::StructureType, word), shortNames(EnumType::StructureType));
+          value_.log_->suggestions++ < limit::errors
+              ? nearestName(shortName(EnumType::StructureType, word), shortNames(EnumType::StructureType))
+              : std::nullopt;
       link.reportNotModelled(fmt::format("the pNext structure {}{}", shown(*typeValue.node()),
                                          nearest ? " (did you mean " + *nearest + "?)" : ""));
     } else if (std::ranges::find(seen, *type) != seen.end()) {
@@ -320,12 +365,21 @@ void Object::extensions(const ExtensionReader& read, std::initializer_list<std::
 
 void Object::finish() {
   if (!value_.is(Kind::Object)) return;
-  for (const JsonNode& child : value_.node()->children) {
-    if (std::ranges::find(known_, child.key) != known_.end()) continue;
-    const std::optional<std::string> nearest = nearestName(child.key, known_);
-    value_.member(child.key).failAtKey(
-        fmt::format("unknown member {}", shown({.kind = Kind::String, .text = child.key})),
-        suggestionFor(child.key, nearest ? known_ : suggested_));
+  const std::vector<JsonNode>& members = value_.node()->children;
+  for (std::size_t index = 0; index < members.size() && !value_.hasEnoughErrors(); ++index) {
+    const std::string& key = members[index].key;
+    if ((index < markedMembers && (found_ >> index & 1U) != 0) || key == "name" || key == "description")
+      continue;
+    std::vector<std::string> known = {"name", "description"};
+    for (const char* name : asked_) {
+      known.emplace_back(name);
+      if (std::string plain = plainName(name); !plain.empty()) known.push_back(std::move(plain));
+    }
+    if (std::ranges::find(known, key) != known.end()) continue;
+    if (!nearestName(key, known)) known.assign(asked_.begin(), asked_.end());
+    Value(*value_.log_, members[index])
+        .failAtKey(fmt::format("unknown member {}", shown({.kind = Kind::String, .text = key})),
+                   suggestionFor(key, known));
   }
 }
 

@@ -2,6 +2,7 @@
 // reported and read as its default, so that one run shows all errors.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <optional>
@@ -9,6 +10,7 @@
 #include <vector>
 
 #include "formats/json/document.hpp"
+#include "model/limits.hpp"
 #include "model/vulkan_types.hpp"
 
 namespace passproof {
@@ -19,14 +21,19 @@ struct ReadLog {
   bool hasLines = true;  ///< False inside an archive, where lines would mean nothing.
   Diagnostics errors{};
   Diagnostics notModelled{};
+  std::string rootPath{};       ///< Where the document is part of another.
+  std::size_t suggestions = 0;  ///< Names sought for what is not modelled. Each search is slow.
 };
 
-/// A JSON value, or the place of an omitted one.
+/// A JSON value, or the place of an omitted one. Its path is spelt out only when it is asked for, so the
+/// names of members are kept as pointers, and must outlive it as literals do.
 class Value {
  public:
-  Value(ReadLog& log, const JsonNode* node, std::string path, std::size_t offset)
-      : log_(&log), node_(node), path_(std::move(path)), offset_(offset) {}
-  static Value root(ReadLog& log) { return {log, &log.document->root(), {}, log.document->root().begin}; }
+  static Value root(ReadLog& log) { return {log, log.document->root()}; }
+  /// The root of a document that stands at `path` in another.
+  Value(ReadLog& log, const JsonNode* root, std::string path, std::size_t /*offset*/) : Value(log, *root) {
+    log.rootPath = std::move(path);
+  }
 
   /// Neither omitted nor null.
   [[nodiscard]] bool given() const { return node_ != nullptr && node_->kind != JsonNode::Kind::Null; }
@@ -35,16 +42,19 @@ class Value {
   [[nodiscard]] bool is(JsonNode::Kind kind) const { return node_ != nullptr && node_->kind == kind; }
   [[nodiscard]] const JsonNode* node() const { return node_; }
   [[nodiscard]] std::string key() const { return node_ == nullptr ? "" : node_->key; }
-  [[nodiscard]] Origin origin() const { return originAt(offset_); }
+  [[nodiscard]] Origin origin() const { return originAt(nearest_->begin); }
 
+  /// No more errors are listed, so a suggestion would be wasted.
+  [[nodiscard]] bool hasEnoughErrors() const { return log_->errors.size() >= limit::errors; }
   void fail(std::string message, std::string help = {}) const;
   void failAtKey(std::string message, std::string help = {}) const;
   void reportNotModelled(const std::string& what) const;
 
   /// An object's member by its exact name.
-  [[nodiscard]] Value member(const std::string& name) const;
-  [[nodiscard]] std::vector<Value> members() const;
-  [[nodiscard]] std::vector<Value> elements() const;
+  [[nodiscard]] Value member(const char* name) const;
+  /// More than `most` are an error, and read as none.
+  [[nodiscard]] std::vector<Value> members(std::size_t most = limit::elements) const;
+  [[nodiscard]] std::vector<Value> elements(std::size_t most = limit::elements) const;
 
   [[nodiscard]] std::string string() const;
   [[nodiscard]] bool boolean(bool fallback) const;
@@ -55,7 +65,7 @@ class Value {
   /// An index, or ~0 written as `shortName`, `fullName`, -1 or 4294967295.
   [[nodiscard]] std::uint32_t indexOr(std::string_view shortName, std::string_view fullName) const;
   /// The index of its word in `words`, in any case; 0 if it is omitted.
-  [[nodiscard]] std::size_t keyword(const std::vector<std::string>& words) const;
+  [[nodiscard]] std::size_t keyword(std::initializer_list<std::string_view> words) const;
 
   [[nodiscard]] std::uint64_t enumerant(EnumType type, std::uint64_t fallback = 0) const;
   [[nodiscard]] std::uint64_t flagBits(EnumType type) const;
@@ -70,34 +80,38 @@ class Value {
   }
 
  private:
+  friend class Object;
+  Value(ReadLog& log, const JsonNode& node) : log_(&log), node_(&node), nearest_(&node) {}
+
   template <EnumType Type>
   static constexpr EnumType typeOf(Flags<Type> /*flags*/) {
     return Type;
   }
   [[nodiscard]] Origin originAt(std::size_t offset) const;
+  [[nodiscard]] std::vector<Value> children(JsonNode::Kind kind, std::size_t most) const;
   void failType(std::string_view expected) const;
   [[nodiscard]] std::uint64_t wordValue(EnumType type, std::string_view word) const;
 
   ReadLog* log_;
   const JsonNode* node_;
-  std::string path_;
-  std::size_t offset_;
+  const JsonNode* nearest_;               ///< Itself, or the object that it is omitted from.
+  std::array<const char*, 3> omitted_{};  ///< The names that lead here from `nearest_`.
 };
 
 /// An object whose every member must be asked for; `finish` reports the others, since a misspelt
 /// mask would silently change the verdict.
 class Object {
  public:
-  explicit Object(Value value);
+  explicit Object(const Value& value);
 
   [[nodiscard]] const Value& value() const { return value_; }
   [[nodiscard]] Origin origin() const { return value_.origin(); }
   [[nodiscard]] std::string name() const { return value_.member("name").string(); }
 
   /// A member by its Vulkan name. The `p` of a pointer is optional.
-  Value operator[](const std::string& name);
+  Value operator[](const char* name);
   /// An array member, checked against its count if that is given.
-  std::vector<Value> array(const std::string& name, const std::string& countName);
+  std::vector<Value> array(const char* name, const char* countName, std::size_t most = limit::elements);
   /// Members that are allowed and have no bearing on the verdict.
   void ignore(std::initializer_list<const char*> names);
 
@@ -112,9 +126,11 @@ class Object {
   void finish();
 
  private:
+  void markFound(const JsonNode& member);
+
   Value value_;
-  std::vector<std::string> known_ = {"name", "description"};
-  std::vector<std::string> suggested_;
+  std::vector<const char*> asked_;
+  std::uint64_t found_ = 0;  ///< One bit for each of the first members, once it is asked for.
 };
 
 }  // namespace passproof

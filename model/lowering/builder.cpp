@@ -4,6 +4,9 @@
 
 #include <numeric>
 
+#include "model/deadline.hpp"
+#include "model/limits.hpp"
+
 namespace passproof {
 
 Builder::Builder(const Scenario& scenario, const RuleSet& rules) : scenario_(&scenario), rules_(rules) {
@@ -51,16 +54,61 @@ void Builder::renew(ImageIndex image) {
   images_[image] = program_.resources.add({renewed.name, memoryNamed(renewed.memory), image, std::nullopt});
 }
 
-ChoiceId Builder::choice(Choice::Kind kind, const std::string& name) {
+ChoiceId Builder::choice(Choice::Kind kind, std::string name) {
   const auto [entry, isNew] = choices_.try_emplace(name);
-  if (isNew) entry->second = program_.choices.add({kind, name});
+  if (isNew) entry->second = program_.choices.add({kind, std::move(name)});
   return entry->second;
 }
 
-SyncId Builder::sync(const Sync& sync) {
-  const auto [entry, isNew] = syncs_.try_emplace({sync.kind, sync.owner, sync.item});
-  if (isNew) entry->second = program_.syncs.add(sync);
+ChoiceId Builder::drawChoice(CommandIndex command, std::string_view member) {
+  if (draw_ != command) {
+    draw_ = command;
+    drawName_ = commandName(command) + '.';
+    // Clearing takes as long as the table is large.
+    constexpr std::size_t smallTable = 64;
+    if (drawChoices_.size() > smallTable) drawChoices_ = decltype(drawChoices_)();
+    drawChoices_.clear();
+  }
+  if (scenario_->repeat || scenario_->bare)
+    return choice(Choice::Kind::Draw, drawName_ + std::string(member));
+  // The command is lowered only once, so its names need not be kept.
+  const auto [entry, isNew] = drawChoices_.try_emplace(std::string(member));
+  if (isNew) entry->second = program_.choices.add({Choice::Kind::Draw, drawName_ + entry->first});
   return entry->second;
+}
+
+SyncId Builder::sync(Sync sync) {
+  if (sync.kind == Sync::Kind::Barrier && !scenario_->repeat) return program_.syncs.add(std::move(sync));
+  const auto [entry, isNew] = syncs_.try_emplace({sync.kind, sync.owner, sync.item});
+  if (isNew) entry->second = program_.syncs.add(std::move(sync));
+  return entry->second;
+}
+
+void Builder::add(Access&& access) {
+  if (program_.accesses.size() >= limit::loweredAccesses)
+    throw Undecided(fmt::format("the commands make more than {} accesses", limit::loweredAccesses));
+  constexpr std::size_t stepsPerHook = 8;
+  spend(stepsPerHook * (access.afterAvailabilityOf.size() + access.beforeVisibilityOf.size()));
+  program_.accesses.add(std::move(access));
+}
+
+void Builder::spend(std::size_t steps) {
+  if (program_.dependencies.size() > limit::loweredDependencies)
+    throw Undecided(fmt::format("the commands make more than {} dependencies", limit::loweredDependencies));
+  if ((steps_ += steps) > limit::loweringSteps)
+    throw Undecided("the passes have too many attachments and dependencies for the commands that use them");
+}
+
+void Builder::expect(double times) {
+  const auto reserve = [&](auto& list) {
+    constexpr double margin = 1.1;
+    list.reserve(std::min(static_cast<std::size_t>(list.size() * times * margin), limit::loweredAccesses));
+  };
+  reserve(program_.accesses);
+  reserve(program_.operations);
+  reserve(program_.dependencies);
+  reserve(program_.choices);
+  reserve(program_.instances);
 }
 
 OperationId Builder::operation(Operation::Kind kind, CommandIndex command, const Origin& origin) {
@@ -69,6 +117,7 @@ OperationId Builder::operation(Operation::Kind kind, CommandIndex command, const
 
 std::vector<DependencyId> Builder::addForViews(const Dependency& dependency, ViewMask srcViews,
                                                ViewMask dstViews, std::int64_t viewOffset) {
+  spend(1);
   Dependency one = dependency;
   one.unlessViewLocal = srcViews != 0 && dstViews != 0;
   if (srcViews != 0) one.first.views = srcViews;
@@ -88,17 +137,18 @@ std::vector<DependencyId> Builder::addForViews(const Dependency& dependency, Vie
 }
 
 // [renderpass-layout-transitions], [VkImageMemoryBarrier2]
-void Builder::addTransition(const Access& transition) {
-  program_.accesses.add(transition);
+void Builder::addTransition(Access transition) {
   const std::optional<ImageIndex> index = program_.resources[transition.location.resource].image;
-  if (!index || !rules_.holds(Rule::TransitionCoversAllSlices, scenario_->images[*index].is3D)) return;
+  if (!index || !rules_.holds(Rule::TransitionCoversAllSlices, scenario_->images[*index].is3D))
+    return add(std::move(transition));
+  add(Access(transition));
   const Interval own = transition.location.layers;
   for (const Interval others : {Interval{0, own.begin}, Interval{own.end, scenario_->images[*index].depth}}) {
     if (others.empty()) continue;
     Access rest = transition;
     rest.location.layers = others;
     rest.unless = Access::Unless::Maintenance9;
-    program_.accesses.add(std::move(rest));
+    add(std::move(rest));
   }
 }
 
@@ -111,10 +161,10 @@ void Builder::placeTrace() {
     if (kind != Sync::Kind::Semaphore && kind != Sync::Kind::HostWait)
       dependency.first.queues = dependency.second.queues = queueAt(dependency.second.ticks.begin);
   }
-  IdVector<AccessId, Access> made;
+  if (const std::optional<CommandIndex> cutOffAt = scenario_->cutOffAt)
+    program_.accesses.eraseIf(
+        [&](const Access& access) { return program_.operations[access.operation].command >= *cutOffAt; });
   for (Access& access : program_.accesses) {
-    if (scenario_->cutOffAt && program_.operations[access.operation].command >= *scenario_->cutOffAt)
-      continue;
     access.at.queue = queueAt(access.at.tick);
     const Resource& resource = program_.resources[access.location.resource];
     const std::optional<Interval>& placement = resource.image
@@ -122,18 +172,18 @@ void Builder::placeTrace() {
                                                    : scenario_->buffers[resource.buffer.value()].placement;
     access.placement = placement.value_or(Interval{});
     access.inOrder = placement && resource.buffer;
-    made.add(std::move(access));
   }
-  program_.accesses = std::move(made);
 }
 
 Program Builder::finish() {
   if (scenario_->trace) placeTrace();
+  if (std::ranges::is_sorted(program_.dependencies, {}, &Dependency::tick)) return std::move(program_);
   std::vector<std::uint32_t> order(program_.dependencies.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {},
                            [&](std::uint32_t index) { return program_.dependencies[{index}].tick(); });
   IdVector<DependencyId, Dependency> sorted;
+  sorted.reserve(order.size());
   std::vector<DependencyId> movedTo(order.size());
   for (const std::uint32_t index : order) movedTo[index] = sorted.add(program_.dependencies[{index}]);
   program_.dependencies = std::move(sorted);

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <string>
+#include <unordered_map>
 
 #include "model/program.hpp"
 #include "model/rules/catalog.hpp"
@@ -36,8 +37,10 @@ class Builder {
   void renew(ImageIndex image);
 
   /// The same name gives the same choice in every frame, and likewise for a Sync.
-  ChoiceId choice(Choice::Kind kind, const std::string& name);
-  SyncId sync(const Sync& sync);
+  ChoiceId choice(Choice::Kind kind, std::string name);
+  /// Whether a draw makes the access that this member of it allows.
+  ChoiceId drawChoice(CommandIndex command, std::string_view member);
+  SyncId sync(Sync sync);
   OperationId operation(Operation::Kind kind, CommandIndex command, const Origin& origin);
 
   /// Adds a dependency between two scopes that have the given views: once for all views and once
@@ -46,7 +49,12 @@ class Builder {
                                         std::int64_t viewOffset);
 
   /// Adds a transition, and what it may cover besides its own slices of a 3D image.
-  void addTransition(const Access& transition);
+  void addTransition(Access transition);
+  /// These two throw Undecided past the limits.
+  void add(Access&& access);
+  void spend(std::size_t steps);
+  /// Makes room for the whole program, which is about `times` what there is so far.
+  void expect(double times);
 
   Program finish();
 
@@ -63,7 +71,11 @@ class Builder {
   std::map<std::string, MemoryId> memories_;
   std::vector<ResourceId> images_;
   std::vector<ResourceId> buffers_;
-  std::map<std::string, ChoiceId> choices_;
+  std::unordered_map<std::string, ChoiceId> choices_;
+  std::optional<CommandIndex> draw_;
+  std::string drawName_;
+  std::unordered_map<std::string, ChoiceId> drawChoices_;
+  std::size_t steps_ = 0;
   std::map<std::tuple<Sync::Kind, std::uint32_t, std::uint32_t>, SyncId> syncs_;
 };
 

@@ -1,6 +1,8 @@
 // What draws and clears may access.
 #include <fmt/core.h>
 
+#include "model/deadline.hpp"
+#include "model/limits.hpp"
 #include "model/lowering/instance.hpp"
 #include "model/names.hpp"
 #include "model/pipeline.hpp"
@@ -55,6 +57,20 @@ bool usesCounter(const Draw& draw, AccessMask type) {
   });
 }
 
+/// Stable, and moves each access once.
+void sortByStage(std::vector<Access>& accesses) {
+  std::vector<std::pair<int, std::size_t>> order;
+  order.reserve(accesses.size());
+  for (const Access& access : accesses)
+    order.emplace_back(2 * pipelineRank(access.stage) + (access.writes ? 1 : 0), order.size());
+  if (std::is_sorted(order.begin(), order.end())) return;
+  std::sort(order.begin(), order.end());
+  std::vector<Access> sorted;
+  sorted.reserve(accesses.size());
+  for (const auto& [rank, index] : order) sorted.push_back(std::move(accesses[index]));
+  accesses = std::move(sorted);
+}
+
 }  // namespace
 
 Draws::Draws(InstanceContext& context, SubpassIndex subpass)
@@ -64,11 +80,9 @@ Draws::Draws(InstanceContext& context, SubpassIndex subpass)
       samples_(rasterizationSamples(context.pass(), *description_)) {}
 
 void Draws::push(Access access, std::string_view choice) {
-  if (!choice.empty()) {
-    Builder& builder = context_->builder();
-    access.performedIf.push_back(
-        builder.choice(Choice::Kind::Draw, fmt::format("{}.{}", builder.commandName(command_), choice)));
-  }
+  if (accesses_.size() >= limit::elements)
+    throw Undecided(fmt::format("one draw makes more than {} accesses", limit::elements));
+  if (!choice.empty()) access.performedIf.push_back(context_->builder().drawChoice(command_, choice));
   accesses_.push_back(std::move(access));
 }
 
@@ -192,17 +206,22 @@ void Draws::localize(Access& access, const Site& site) const {
 /// Fixed-function accesses are in rasterization order, so only what shaders touch needs a second fragment.
 void Draws::addSecondFragment(const Draw& draw) {
   const RuleSet& rules = context_->rules();
-  const std::vector<Access> first = accesses_;
+  std::vector<Access> first;
+  const auto isShaders = [](const Access& access) {
+    return access.pixel && access.role != Role::FixedFunction;
+  };
+  if (std::ranges::none_of(accesses_, isShaders)) return;
+  std::ranges::copy_if(accesses_, std::back_inserter(first),
+                       [](const Access& access) { return access.pixel.has_value(); });
+  context_->builder().spend(first.size() * first.size());
   for (Access access : first) {
     const auto meetsAnotherFragment = [&](const Access& shader) {
-      if (!shader.pixel || shader.role == Role::FixedFunction ||
-          shader.location.resource != access.location.resource)
-        return false;
+      if (!isShaders(shader) || shader.location.resource != access.location.resource) return false;
       // Primitives that share no sample may still share a pixel.
       return rules.holds(Rule::OverlappingFragments, draw.overlap) ||
              rules.holds(Rule::WholePixel, shader.pixel->whole);
     };
-    if (!access.pixel || std::ranges::none_of(first, meetsAnotherFragment)) continue;
+    if (std::ranges::none_of(first, meetsAnotherFragment)) continue;
     access.fragment.value().second = true;
     push(std::move(access), draw.overlap ? "overlap" : "sharesPixels");
   }
@@ -217,14 +236,13 @@ void Draws::add(CommandIndex command, const Draw& draw) {
   if (usesCounter(draw, access_type::transformFeedbackCounterRead)) ++activation_;
   for (const std::uint32_t view : viewsOf(description_->viewMask)) {
     const Site site{operation, builder.tick(command, Phase::Action), subpass_, view};
+    builder.spend(context_->pass().attachments.size() * (1 + draw.accesses.size()));
     for (AttachmentIndex attachment = 0; attachment < context_->pass().attachments.size(); ++attachment) {
       if (const AttachmentUse* use = useIn(context_->uses(attachment), subpass_))
         addAttachmentAccesses(site, draw, attachment, *use);
     }
     for (std::size_t index = 0; index < draw.accesses.size(); ++index) addNonAttachment(site, draw, index);
-    std::ranges::stable_sort(accesses_, {}, [](const Access& access) {
-      return std::pair(pipelineRank(access.stage), access.writes);
-    });
+    sortByStage(accesses_);
     for (Access& access : accesses_)
       access.fragment = {false, draw.rasterizationOrder, draw.interlock, activation_};
     if (!builder.scenario().bare) addSecondFragment(draw);
@@ -264,6 +282,7 @@ void Draws::add(CommandIndex command, const ClearAttachments& clear) {
   for (const std::uint32_t view : viewsOf(description_->viewMask)) {
     for (const ClearAttachment& attachment : clear.attachments) {
       for (const ClearRect& rect : clear.rects.empty() ? std::vector<ClearRect>(1) : clear.rects) {
+        builder.spend(1);
         addClear({operation, builder.tick(command, Phase::Action), subpass_, view}, attachment, rect);
       }
     }

@@ -6,7 +6,10 @@ InstanceContext::InstanceContext(Builder& builder, const Instance& instance)
     : builder_(&builder),
       instance_(&instance),
       id_(builder.program().instances.add(instance)),
-      writtenViews_(instance.attachments.size()) {}
+      writtenViews_(instance.attachments.size()) {
+  builder.program().instanceTicks.add(
+      {builder.tick(instance.begin(), Phase{}), builder.tick(instance.end(), Phase::Count)});
+}
 
 Scope InstanceContext::scopeOf(SubpassIndex subpass) const {
   return {{builder_->tick(instance_->boundaries[subpass], Phase::SecondScopeBegin),
@@ -84,7 +87,7 @@ void InstanceContext::add(Access access) {
     PerAspect<ViewMask>& views = writtenViews_[access.inPass->attachment];
     (access.location.aspects == aspect::stencil ? views.stencil : views.colorOrDepth) |= access.at.views;
   }
-  builder_->program().accesses.add(std::move(access));
+  builder_->add(std::move(access));
 }
 
 bool InstanceContext::wasWritten(AttachmentIndex attachment, AspectMask one, std::uint32_t view) const {
@@ -94,6 +97,8 @@ bool InstanceContext::wasWritten(AttachmentIndex attachment, AspectMask one, std
 void lowerInstance(Builder& builder, const Instance& instance) {
   InstanceContext context(builder, instance);
   const AccessId first{builder.program().accesses.size()};
+  builder.spend(instance.attachments.size() *
+                (instance.attachments.size() + instance.pass().subpasses.size()));
   Transitions transitions(context);
   for (SubpassIndex subpass = 0; subpass < instance.pass().subpasses.size(); ++subpass) {
     transitions.addInto(subpass);

@@ -5,7 +5,9 @@
 
 #include <span>
 
+#include "model/deadline.hpp"
 #include "model/describe.hpp"
+#include "model/limits.hpp"
 #include "model/lowering/builder.hpp"
 #include "model/lowering/instance.hpp"
 #include "model/pipeline.hpp"
@@ -50,28 +52,28 @@ class CommandLowering {
 
   void add(OperationId id, const ResourceAccess& access) {
     for (const auto [stage, type] : accessesWithin(access.stages, access.types)) {
-      program_.accesses.add({.role = Role::Command,
-                             .operation = id,
-                             .at = {tick(Phase::Action)},
-                             .location = builder_.locate(access.resource),
-                             .stage = stage,
-                             .type = type,
-                             .writes = isWrite(type),
-                             .atomic = access.atomic,
-                             .area = access.area,
-                             .areaCoversImage = access.area == Rect{},
-                             .hostWaitedAt = hostWaitedAt_,
-                             .possible = access.possible});
+      builder_.add({.role = Role::Command,
+                    .operation = id,
+                    .at = {tick(Phase::Action)},
+                    .location = builder_.locate(access.resource),
+                    .stage = stage,
+                    .type = type,
+                    .writes = isWrite(type),
+                    .atomic = access.atomic,
+                    .area = access.area,
+                    .areaCoversImage = access.area == Rect{},
+                    .hostWaitedAt = hostWaitedAt_,
+                    .possible = access.possible});
     }
   }
 
   void addPresentationRead(Operation::Kind kind, ImageIndex image, Phase phase) {
-    program_.accesses.add({.role = Role::Presentation,
-                           .operation = operation(kind),
-                           .at = {tick(phase)},
-                           .location = builder_.locate(builder_.scenario().wholeImage(image)),
-                           .stage = stage::presentationEngine,
-                           .type = access_type::shaderSampledRead});
+    builder_.add({.role = Role::Presentation,
+                  .operation = operation(kind),
+                  .at = {tick(phase)},
+                  .location = builder_.locate(builder_.scenario().wholeImage(image)),
+                  .stage = stage::presentationEngine,
+                  .type = access_type::shaderSampledRead});
   }
 
   // [synchronization-semaphores-waiting]
@@ -163,13 +165,15 @@ void addPossibleAliases(Builder& builder, const Instance& instance) {
   };
   for (AttachmentIndex later = 0; later < uses.size(); ++later) {
     const AttachmentDescription& description = pass.attachments[later];
-    const auto isUndefined = [&](AspectMask one) {
-      return description.initialLayout.of(one) == Layout::Undefined;
-    };
-    if (!mayBeAlias(later) || !std::ranges::all_of(aspectsOf(description.format).each(), isUndefined))
-      continue;
+    bool undefined = true;
+    for (const AspectMask one : aspectsOf(description.format).each())
+      undefined = undefined && description.initialLayout.of(one) == Layout::Undefined;
+    if (!mayBeAlias(later) || !undefined) continue;
     for (AttachmentIndex earlier = 0; earlier < uses.size(); ++earlier) {
       if (!mayBeAlias(earlier) || uses[earlier].back().subpass >= uses[later].front().subpass) continue;
+      if (builder.program().possibleAliases.size() >= limit::possibleAliases)
+        throw Undecided(
+            fmt::format("the attachments may alias in more than {} ways", limit::possibleAliases));
       const ChoiceId choice =
           builder.choice(Choice::Kind::Alias, fmt::format("attachments {} and {} alias", earlier, later));
       builder.program().possibleAliases.push_back({builder.locate(instance.attachments[earlier]).resource,
@@ -260,10 +264,16 @@ Program lower(const Scenario& scenario, const Outline& outline, const RuleSet& r
   if (rules.holds(Rule::PermittedAliasing, scenario.bare))
     addPossibleAliases(builder, outline.instances.at(0));
   const std::uint32_t frameCount = rules.holds(Rule::FramesInFlight, scenario.repeat) ? frames : 1;
+  // Growing step by step would touch twice the memory.
+  CommandIndex sample = 256;
   for (std::uint32_t frame = 0; frame < frameCount; ++frame) {
     builder.startFrame(frame);
     auto instance = outline.instances.begin();
     for (CommandIndex index = 0; index < scenario.commands.size(); ++index) {
+      if (frame == 0 && index >= sample) {
+        builder.expect(static_cast<double>(scenario.commands.size()) * frameCount / index);
+        sample = index * 8;
+      }
       if (instance != outline.instances.end() && instance->begin() == index) {
         lowerInstance(builder, *instance);
         index = (instance++)->end();

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <bit>
+#include <span>
 
 #include "model/lowering/instance.hpp"
 
@@ -137,6 +138,7 @@ void Transitions::addInto(SubpassIndex subpass) {
 
 template <class Selector>
 void Transitions::hook(std::vector<Hook>& hooks, Selector selects, std::optional<ChoiceId> ifAliased) const {
+  context_->builder().spend(occurrences_.size());
   for (std::size_t index = 0; index < occurrences_.size(); ++index) {
     if (!selects(context_->pass().dependencies[index])) continue;
     for (const DependencyId id : occurrences_[index]) hooks.push_back({id, ifAliased});
@@ -167,10 +169,14 @@ void Transitions::add(const Pending& pending, OperationId operation, Tick tick) 
   if (initial && !final) tieToInitialLayout(transition, pending);
   if (final && !initial) tieToFinalLayout(transition, pending);
   if (!initial && !final) tieBetweenReadOnlyLayouts(transition, pending);
-  for (const Interval layers : layersCovered(pending.attachment)) {
+  const std::vector<Interval> covered = layersCovered(pending.attachment);
+  if (covered.empty()) return;
+  for (const Interval layers : std::span(covered).first(covered.size() - 1)) {
     transition.location.layers = layers;
     context_->builder().addTransition(transition);
   }
+  transition.location.layers = covered.back();
+  context_->builder().addTransition(std::move(transition));
 }
 
 void Transitions::tieToInitialLayout(Access& transition, const Pending& pending) {
@@ -272,11 +278,15 @@ std::vector<Transitions::Alias> Transitions::aliasesOf(AttachmentIndex attachmen
   Builder& builder = context_->builder();
   const std::vector<ImageRange>& views = context_->instance().attachments;
   const ResourceId own = builder.locate(views[attachment]).resource;
+  std::vector<PossibleAlias> possible;
+  std::ranges::copy_if(
+      builder.program().possibleAliases, std::back_inserter(possible),
+      [&](const PossibleAlias& alias) { return alias.earlier == own || alias.later == own; });
   for (AttachmentIndex other = 0; other < views.size(); ++other) {
     if (other != attachment && sharesMemory(builder.scenario(), views[attachment], views[other]))
       result.push_back({other, std::nullopt});
     const ResourceId theirs = builder.locate(views[other]).resource;
-    for (const PossibleAlias& alias : builder.program().possibleAliases) {
+    for (const PossibleAlias& alias : possible) {
       if (std::minmax(alias.earlier, alias.later) == std::minmax(own, theirs))
         result.push_back({other, alias.choice});
     }

@@ -31,7 +31,9 @@ class DependencyRules {
     return logic_->restrict(within(at(id).second, scopesOf(id).second), ~stage::host.bits);
   }
   /// [synchronization-framebuffer-regions] The stages that it holds back everywhere, even with BY_REGION.
-  Mask globallyHeldStages(DependencyId id) { return within(at(id).second, scopesOf(id).global); }
+  Mask globallyHeldStages(DependencyId id) {
+    return logic_->restrict(within(at(id).second, scopesOf(id).global), ~stage::host.bits);
+  }
 
   /// [synchronization-dependencies-execution] `a` is in the first synchronization scope.
   Bool waitsFor(DependencyId id, const Access& a) {
@@ -218,31 +220,39 @@ struct Ordering {
   Bool visible;
 };
 
-/// [synchronization-dependencies-memory] Closes the chains from an access with a last link to `b`.
+/// [synchronization-dependencies-memory] Adds to `result` what a chain does for `b` if it ends here.
 /// For a pair in one region, a framebuffer-local chain is enough.
+template <Logic L>
+void closeChain(DependencyRules<L>& rules, const ChainEnd<typename L::Bool>& chain, const Touch& b,
+                bool oneRegion, Ordering<typename L::Bool>& result) {
+  using Bool = typename L::Bool;
+  L& logic = rules.logic();
+  // Two transitions inside one dependency get no order from it.
+  if (chain.containsSource && isHooked(b->afterAvailabilityOf, chain.dependency)) return;
+  const Bool holdsBack = rules.holdsBack(chain.dependency, *b.access);
+  if (logic.is(holdsBack, false)) return;
+  const Bool lastLinkSuffices =
+      oneRegion ? logic.constant(true) : rules.holdsBackGlobally(chain.dependency, *b.access);
+  const auto reaches = [&](const Reached<Bool>& reached) {
+    return holdsBack && (reached.everywhere || (reached.inRegion && lastLinkSuffices));
+  };
+  const Bool available = reaches(chain.available);
+  result.ordered = result.ordered || reaches(chain.ordered);
+  result.available = result.available || available;
+  result.visible = result.visible || (available && rules.makesVisible(chain.dependency, b));
+}
+
+/// Closes each of the chains from an access, which are in order.
 template <Logic L>
 Ordering<typename L::Bool> orderingBy(DependencyRules<L>& rules,
                                       const std::vector<ChainEnd<typename L::Bool>>& chains, const Touch& b,
                                       bool oneRegion) {
-  using Bool = typename L::Bool;
   L& logic = rules.logic();
-  Ordering<Bool> result{logic.constant(false), logic.constant(false), logic.constant(false)};
-  for (const ChainEnd<Bool>& chain : chains) {
+  Ordering<typename L::Bool> result{logic.constant(false), logic.constant(false), logic.constant(false)};
+  for (const auto& chain : chains) {
     if (rules.program().dependencies[chain.dependency].tick() > b->at.tick || logic.is(result.visible, true))
       break;
-    // Two transitions inside one dependency get no order from it.
-    if (chain.containsSource && isHooked(b->afterAvailabilityOf, chain.dependency)) continue;
-    const Bool holdsBack = rules.holdsBack(chain.dependency, *b.access);
-    if (logic.is(holdsBack, false)) continue;
-    const Bool lastLinkSuffices =
-        oneRegion ? logic.constant(true) : rules.holdsBackGlobally(chain.dependency, *b.access);
-    const auto reaches = [&](const Reached<Bool>& reached) {
-      return holdsBack && (reached.everywhere || (reached.inRegion && lastLinkSuffices));
-    };
-    const Bool available = reaches(chain.available);
-    result.ordered = result.ordered || reaches(chain.ordered);
-    result.available = result.available || available;
-    result.visible = result.visible || (available && rules.makesVisible(chain.dependency, b));
+    closeChain(rules, chain, b, oneRegion, result);
   }
   return result;
 }

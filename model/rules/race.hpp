@@ -11,19 +11,15 @@
 
 namespace passproof {
 
-/// Judges the pairs of one slice. `Chains` is the engine's way to follow dependency chains:
-/// `from(touch, horizon)` gives a ChainEnd for each dependency up to `horizon` that one may reach, in order.
+/// Judges the pairs of one slice. `Chains` is the engine's way to search: `ordering(a, b, oneRegion)` follows
+/// the dependency chains between two touches, and `thirdAccesses(slice, pair)` lists the links worth trying.
 template <Logic L, class Chains>
 class RaceRules {
  public:
   using Bool = typename L::Bool;
 
   RaceRules(const Slice& slice, DependencyRules<L>& dependencies, Chains& chains)
-      : slice_(&slice),
-        dependencies_(&dependencies),
-        chains_(&chains),
-        logic_(&dependencies.logic()),
-        rules_(dependencies.ruleSet()) {}
+      : slice_(&slice), chains_(&chains), logic_(&dependencies.logic()), rules_(dependencies.ruleSet()) {}
 
   /// Both accesses of a conflicting pair happen, and the first is not safe before the second.
   Bool race(Pair pair) {
@@ -44,14 +40,22 @@ class RaceRules {
     const Touch& a = slice_->touches[pair.first];
     const Touch& b = slice_->touches[pair.second];
     if (implicitlyOrdered(rules_, a, b)) return logic_->constant(true);
-    const std::uint64_t key = (std::uint64_t{pair.first} << 32U) | pair.second;
-    if (const auto known = safe_.find(key); known != safe_.end()) return known->second;
+    if (const auto known = safe_.find(pair.key()); known != safe_.end()) return known->second;
     Bool result = safeByDependency(pair);
-    for (TouchIndex c = pair.first + 1; c < pair.second && !logic_->is(result, true); ++c)
+    if (logic_->is(result, true)) {
+      // Only the halves of another pair are asked about again.
+      if (depth_ != 0) safe_.emplace(pair.key(), result);
+      return result;
+    }
+    if (++depth_ > deepest) throw Undecided("too many accesses lie between two that nothing orders directly");
+    for (const TouchIndex c : chains_->thirdAccesses(*slice_, pair)) {
       result = result || safeThrough(pair, c);
+      if (logic_->is(result, true)) break;
+    }
+    --depth_;
     result =
         logic_->named(result, [&] { return "safe: " + logic_->label(a) + " before " + logic_->label(b); });
-    safe_.emplace(key, result);
+    safe_.emplace(pair.key(), result);
     return result;
   }
 
@@ -59,8 +63,7 @@ class RaceRules {
   Bool safeByDependency(Pair pair) {
     const Touch& a = slice_->touches[pair.first];
     const Touch& b = slice_->touches[pair.second];
-    const Ordering<Bool> ordering =
-        orderingBy(*dependencies_, chainsFrom(pair.first), b, inOneRegion(rules_, *a.access, *b.access));
+    const Ordering<Bool> ordering = chains_->ordering(a, b, inOneRegion(rules_, *a.access, *b.access));
     return rules_.holds(Rule::ReadBeforeWrite, !a->writes) ? ordering.ordered : ordering.visible;
   }
 
@@ -70,15 +73,21 @@ class RaceRules {
     const Link link = linkThrough(rules_, slice_->touches[pair.first], third, slice_->touches[pair.second]);
     if (link == Link::None) return logic_->constant(false);
     if (link == Link::GlobalRead) {
-      const Ordering<Bool> global = orderingBy(*dependencies_, chainsFrom(pair.first), third, false);
+      const Ordering<Bool> global = chains_->ordering(slice_->touches[pair.first], third, false);
       return onThisDevice(*third.access) &&
              (slice_->touches[pair.first]->writes ? global.visible : global.ordered) &&
              safe({c, pair.second});
     }
     const bool byDependency = link == Link::VisibleRead && !rules_.dropsProviso(Rule::ThroughVisibleRead);
-    const Bool before = onThisDevice(*third.access) &&
-                        (byDependency ? safeByDependency({pair.first, c}) : safe({pair.first, c}));
+    const Bool before =
+        onThisDevice(*third.access) && (byDependency ? visibleTo({pair.first, c}) : safe({pair.first, c}));
     return logic_->is(before, false) ? before : before && safe({c, pair.second});
+  }
+
+  Bool visibleTo(Pair pair) {
+    const auto [entry, isNew] = visible_.try_emplace(pair.key());
+    if (isNew) entry->second = safeByDependency(pair);
+    return entry->second;
   }
 
   Bool performed(const Access& access) {
@@ -97,31 +106,24 @@ class RaceRules {
     return !(enabled && logic_->choice(device_choice::separateDepthStencilAttachmentAccess));
   }
 
-  const std::vector<ChainEnd<Bool>>& chainsFrom(TouchIndex index) {
-    auto [entry, isNew] = chainEnds_.try_emplace(index);
-    if (isNew) entry->second = chains_->from(slice_->touches[index], slice_->horizons[index]);
-    return entry->second;
-  }
+  /// The stack has room for this many nested links.
+  static constexpr unsigned deepest = 1000;
 
   const Slice* slice_;
-  DependencyRules<L>* dependencies_;
   Chains* chains_;
   L* logic_;
   RuleSet rules_;
   std::unordered_map<std::uint64_t, Bool> safe_;
-  std::unordered_map<TouchIndex, std::vector<ChainEnd<Bool>>> chainEnds_;
+  std::unordered_map<std::uint64_t, Bool> visible_;
+  unsigned depth_ = 0;
 };
 
 /// The dependencies with which a chain from `a` can start, in order: those that follow it, and
 /// those that a transition is tied to.
-inline std::vector<DependencyId> firstLinkCandidates(const Program& program, const Access& a, Tick horizon) {
-  const DependencyId first = program.firstDependencyAfter(a.at.tick);
-  std::vector<DependencyId> result;
-  DependencyId id = first;
-  for (const Hook& hook : a.beforeVisibilityOf) id = std::min(id, hook.dependency);
-  for (const DependencyId end = program.firstDependencyAfter(horizon); id < end; ++id.index)
-    result.push_back(id);
-  return result;
+inline IdRange<DependencyId> firstLinkCandidates(const Program& program, const Access& a, Tick horizon) {
+  DependencyId first = program.firstDependencyAfter(a.at.tick);
+  for (const Hook& hook : a.beforeVisibilityOf) first = std::min(first, hook.dependency);
+  return {first, std::max(first, program.firstDependencyAfter(horizon))};
 }
 
 }  // namespace passproof

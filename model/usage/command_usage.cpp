@@ -95,8 +95,9 @@ class CommandUsage {
   }
 
  private:
-  bool warn(bool broken, const Origin& origin, const std::string& id, std::string message) {
-    return warnIf(broken, warnings_, origin, id.empty() ? id : "VUID-" + id, std::move(message));
+  bool warn(bool broken, const Origin& origin, std::string_view id, std::string_view message) {
+    return broken &&
+           warnIf(true, warnings_, origin, id.empty() ? "" : "VUID-" + std::string(id), std::string(message));
   }
   [[nodiscard]] const SubpassDescription& subpass() const { return instance_->pass().subpasses[subpass_]; }
 
@@ -118,14 +119,16 @@ class CommandUsage {
       const Image& image = scenario_.images[view.image];
       const AttachmentDescription& description = pass.attachments[index];
       const AttachmentUses& uses = instance.info->uses[index];
-      const std::string label = attachmentLabel(pass, index);
-      warn(image.format != description.format && image.format != Format::Undefined, origin,
-           "VkFramebufferCreateInfo-pAttachments-00880",
-           fmt::format("image \"{}\" is {}, but {} is {}", image.name, nameOf(image.format), label,
-                       nameOf(description.format)));
-      warn(image.samples != description.samples, origin, "VkFramebufferCreateInfo-pAttachments-00881",
-           fmt::format("image \"{}\" has {} samples, but {} has {}", image.name, image.samples, label,
-                       description.samples));
+      if (image.format != description.format && image.format != Format::Undefined) {
+        warn(true, origin, "VkFramebufferCreateInfo-pAttachments-00880",
+             fmt::format("image \"{}\" is {}, but {} is {}", image.name, nameOf(image.format),
+                         attachmentLabel(pass, index), nameOf(description.format)));
+      }
+      if (image.samples != description.samples) {
+        warn(true, origin, "VkFramebufferCreateInfo-pAttachments-00881",
+             fmt::format("image \"{}\" has {} samples, but {} has {}", image.name, image.samples,
+                         attachmentLabel(pass, index), description.samples));
+      }
       if (uses.empty() || uses.front().shadingRate || uses.front().densityMap) continue;
       const Rect extent = image.extentOf(view.mipLevels.begin);
       const auto exceeds = [](Interval area, Interval size) {
@@ -136,10 +139,11 @@ class CommandUsage {
           tooWide ? "VkRenderPassBeginInfo-pNext-02852" : "VkRenderPassBeginInfo-pNext-02853";
       const std::string_view ofRendering =
           tooWide ? "VkRenderingInfo-pNext-06079" : "VkRenderingInfo-pNext-06080";
-      warn(tooWide || exceeds(instance.renderArea.y, extent.y), origin,
-           std::string(instance.renderPass ? ofPass : ofRendering),
-           fmt::format("the render area reaches past image \"{}\", whose extent is {} by {}", image.name,
-                       extent.x.end, extent.y.end));
+      if (tooWide || exceeds(instance.renderArea.y, extent.y)) {
+        warn(true, origin, std::string(instance.renderPass ? ofPass : ofRendering),
+             fmt::format("the render area reaches past image \"{}\", whose extent is {} by {}", image.name,
+                         extent.x.end, extent.y.end));
+      }
       for (AttachmentIndex other = 0; other < index; ++other) {
         if (!instance.info->uses[other].empty() && sharesMemory(scenario_, view, instance.attachments[other]))
           checkAliases(instance, other, index, origin);

@@ -2,9 +2,12 @@
 // all of its subresources, so a warning means that no command can have defined what is read.
 #include <fmt/core.h>
 
+#include <functional>
 #include <map>
 #include <set>
 #include <span>
+#include <unordered_map>
+#include <utility>
 
 #include "model/describe.hpp"
 #include "model/names.hpp"
@@ -16,11 +19,17 @@ namespace {
 
 /// How contents were lost.
 struct Loss {
-  std::string how;
-  std::string help;
+  struct Words {
+    std::string how;
+    std::string help{};
+  };
+  /// Few losses are ever read, so they are put into words only then.
+  std::function<Words()> words;
   /// Draws that follow such a loss usually mean to overwrite everything.
   bool invitesOverwriting = false;
 };
+
+using Words = Loss::Words;
 
 /// [renderpass-attachment-contents] For each subpass, the earlier one that failed to preserve the
 /// attachment on a dependency chain that leads to it.
@@ -31,14 +40,19 @@ std::vector<std::optional<SubpassIndex>> unpreservedIn(const RenderPass& pass, c
   if (std::ranges::all_of(uses,
                           [](const AttachmentUse& use) { return (use.rendered | use.resolvedInto).empty(); }))
     return atStart;
-  const auto keeps = [&](SubpassIndex subpass) {
-    return useIn(uses, subpass) != nullptr || pass.subpasses[subpass].preserves(attachment);
-  };
+  std::vector<bool> keeps;
+  for (SubpassIndex subpass = 0; subpass < pass.subpasses.size(); ++subpass)
+    keeps.push_back(useIn(uses, subpass) != nullptr || pass.subpasses[subpass].preserves(attachment));
+  std::vector<std::vector<SubpassIndex>> sources(pass.subpasses.size());
+  for (const SubpassDependency& dependency : pass.dependencies) {
+    if (dependency.srcSubpass < dependency.dstSubpass && dependency.dstSubpass != subpassExternal)
+      sources[dependency.dstSubpass].push_back(dependency.srcSubpass);
+  }
   for (SubpassIndex subpass = 0; subpass < pass.subpasses.size(); ++subpass) {
-    for (const SubpassDependency& dependency : pass.dependencies) {
-      if (dependency.dstSubpass != subpass || dependency.srcSubpass >= subpass || atStart[subpass]) continue;
-      atStart[subpass] = atEnd[dependency.srcSubpass];
-      if (!atStart[subpass] && keeps(dependency.srcSubpass) && !keeps(subpass)) atStart[subpass] = subpass;
+    for (const SubpassIndex source : sources[subpass]) {
+      if (atStart[subpass]) break;
+      atStart[subpass] = atEnd[source];
+      if (!atStart[subpass] && keeps[source] && !keeps[subpass]) atStart[subpass] = subpass;
     }
     const AttachmentUse* use = useIn(uses, subpass);
     if (use == nullptr || (use->writable() | use->resolvedInto).empty()) atEnd[subpass] = atStart[subpass];
@@ -49,10 +63,11 @@ std::vector<std::optional<SubpassIndex>> unpreservedIn(const RenderPass& pass, c
 class ContentsTracker {
  public:
   ContentsTracker(const Scenario& scenario, const Program& program, Diagnostics& warnings)
-      : scenario_(scenario), program_(program), warnings_(warnings), lost_(program.resources.size()) {
-    for (ResourceId id; id.index < program.resources.size(); ++id.index)
-      sharing_[program.resources[id].memory].push_back(id);
-  }
+      : scenario_(scenario),
+        program_(program),
+        warnings_(warnings),
+        lost_(program.resources.size()),
+        seenWrites_(program.resources.size()) {}
 
   void run() {
     // An operation's reads see what was there before its writes.
@@ -93,103 +108,134 @@ class ContentsTracker {
       instance_ = within.instance;
       entered_.clear();
       written_.clear();
+      attachments_.clear();
     }
+    attachments_.emplace(within.firstUse, access.location.resource);
     if (within.subpass == within.firstUse || !entered_.insert({within.attachment, within.subpass}).second)
       return;
     const Instance& instance = instanceOf(access);
-    const std::optional<SubpassIndex> culprit = unpreservedIn(
-        instance.pass(), instance.info->uses[within.attachment], within.attachment)[within.subpass];
+    const auto [known, isNew] = unpreserved_.try_emplace({instance.info.get(), within.attachment});
+    if (isNew)
+      known->second =
+          unpreservedIn(instance.pass(), instance.info->uses[within.attachment], within.attachment);
+    const std::optional<SubpassIndex> culprit = known->second[within.subpass];
     if (!culprit) return;
-    const ImageRange& view = instance.attachments[within.attachment];
-    lost_[access.location.resource.index].assign(
-        view, {subpassLabel(instance.pass(), *culprit) + " neither uses nor preserves it",
-               fmt::format("add {} to {}", within.attachment,
-                           instance.pass().subpasses[*culprit].origin.member("pPreserveAttachments"))});
+    lostIn(access.location.resource)
+        .assign(instance.attachments[within.attachment], {[&instance, culprit, within] {
+                  return Words{
+                      subpassLabel(instance.pass(), *culprit) + " neither uses nor preserves it",
+                      fmt::format("add {} to {}", within.attachment,
+                                  instance.pass().subpasses[*culprit].origin.member("pPreserveAttachments"))};
+                }});
   }
 
-  [[nodiscard]] std::optional<Loss> lossByTransition(const Access& access) const {
+  /// A write takes the contents of every alias. Each learns of that only when it is next used.
+  RangeMap<Loss>& lostIn(ResourceId resource) {
+    const auto last = lastWrites_.find(program_.resources[resource].memory.index);
+    const Access* write = last == lastWrites_.end() ? nullptr : last->second;
+    if (std::exchange(seenWrites_[resource.index], write) != write) {
+      lost_[resource.index].assign(
+          Location{resource, aspect::all, {}, {}},
+          {[this, write] {
+             return Words{
+                 fmt::format("{} overwrites them through the alias {}", by(*write),
+                             resourceLabel(scenario_, program_.resources[write->location.resource]))};
+           },
+           true});
+    }
+    return lost_[resource.index];
+  }
+
+  [[nodiscard]] std::optional<Loss> lossByTransition(const Access& access, AspectMask one) const {
     const Operation& operation = program_.operations[access.operation];
     const Command& command =
         scenario_.commands[access.inPass ? instanceOf(access).begin() : operation.command];
-    const AspectMask one = access.location.aspects;
     const bool fromUndefined = access.inPass
                                    ? operation.from == subpassExternal &&
                                          attachmentOf(access).initialLayout.of(one) == Layout::Undefined
                                    : operation.oldLayout == Layout::Undefined;
     if (fromUndefined)
-      return Loss{by(access) + " starts from UNDEFINED",
-                  "give the image's real layout as the old or initial layout", true};
+      return Loss{[this, &access] {
+                    return Words{by(access) + " starts from UNDEFINED",
+                                 "give the image's real layout as the old or initial layout"};
+                  },
+                  true};
+    const std::optional<ImageIndex> image = program_.resources[access.location.resource].image;
+    if (one != aspect::depth || !image || !scenario_.images[*image].flags.any(sampleLocationsCompatibleDepth))
+      return std::nullopt;
     const auto ownBarrier = [&](const Barrier& barrier) {
       return barrier.origin == operation.origin && barrier.hasSampleLocations;
     };
     const bool located = access.inPass
                              ? command.as<BeginRenderPass>()->hasSampleLocations
                              : std::ranges::any_of(command.as<PipelineBarrier>()->barriers, ownBarrier);
-    const Image& image = scenario_.images[program_.resources[access.location.resource].image.value()];
-    if (one != aspect::depth || located || !image.flags.any(sampleLocationsCompatibleDepth))
-      return std::nullopt;
-    return Loss{by(access) + " has no sample locations",
-                "chain the sample locations that depth was last rendered with"};
+    if (located) return std::nullopt;
+    return Loss{[this, &access] {
+      return Words{by(access) + " has no sample locations",
+                   "chain the sample locations that depth was last rendered with"};
+    }};
   }
 
   /// Nothing for a write that defines the contents.
   [[nodiscard]] std::optional<Loss> lossByWrite(const Access& access) const {
     const AspectMask one = access.location.aspects;
-    const bool stencil = one == aspect::stencil;
     if (access.role == Role::Load && attachmentOf(access).loadOp.of(one) == LoadOp::DontCare) {
-      return Loss{by(access) + " is DONT_CARE",
-                  fmt::format("set {} to LOAD or CLEAR",
-                              attachmentOf(access).origin.member(stencil ? "stencilLoadOp" : "loadOp")),
+      return Loss{[this, &access] {
+                    const bool stencil = access.location.aspects == aspect::stencil;
+                    return Words{
+                        by(access) + " is DONT_CARE",
+                        fmt::format("set {} to LOAD or CLEAR", attachmentOf(access).origin.member(
+                                                                   stencil ? "stencilLoadOp" : "loadOp"))};
+                  },
                   true};
     }
     if (access.role == Role::Store && attachmentOf(access).storeOp.of(one) != StoreOp::Store) {
-      const bool none = attachmentOf(access).storeOp.of(one) == StoreOp::None;
-      const bool ownMember = stencil && instanceOf(access).renderPass;
-      return Loss{by(access) + (none ? " is NONE, after a write" : " is DONT_CARE"),
-                  fmt::format("set {} to STORE",
-                              attachmentOf(access).origin.member(ownMember ? "stencilStoreOp" : "storeOp"))};
+      return Loss{[this, &access] {
+        const bool none = attachmentOf(access).storeOp.of(access.location.aspects) == StoreOp::None;
+        const bool ownMember = access.location.aspects == aspect::stencil && instanceOf(access).renderPass;
+        return Words{by(access) + (none ? " is NONE, after a write" : " is DONT_CARE"),
+                     fmt::format("set {} to STORE", attachmentOf(access).origin.member(
+                                                        ownMember ? "stencilStoreOp" : "storeOp"))};
+      }};
     }
     if (program_.operations[access.operation].kind == Operation::Kind::Discard)
-      return Loss{"a shader resolve subpass starts with undefined attachments", {}, true};
+      return Loss{[] { return Words{"a shader resolve subpass starts with undefined attachments"}; }, true};
     return std::nullopt;
   }
 
   void write(const Access& access) {
     const ResourceId resource = access.location.resource;
-    for (const ResourceId alias : sharing_[program_.resources[resource].memory]) {
-      if (alias == resource || keepsLaterAlias(access, alias)) continue;
-      lost_[alias.index].assign(Location{alias, aspect::all, {}, {}},
-                                {fmt::format("{} overwrites them through the alias {}", by(access),
-                                             resourceLabel(scenario_, program_.resources[resource])),
-                                 {},
-                                 true});
-    }
+    const std::vector<ResourceId> spared = laterAliasesOf(access);
+    for (const ResourceId alias : spared) lostIn(alias);
+    RangeMap<Loss>& lost = lostIn(resource);
+    lastWrites_[program_.resources[resource].memory.index] = seenWrites_[resource.index] = &access;
+    for (const ResourceId alias : spared) seenWrites_[alias.index] = &access;
+
     if (viaAttachment(access) && !access.isTransition())
       written_.insert({access.inPass.value().attachment, access.location.aspects.bits});
-    Access part = access;
+    Location part = access.location;
     for (const AspectMask one : access.location.aspects.each()) {
-      part.location.aspects = one;
+      part.aspects = one;
       if (const std::optional<Loss> loss =
-              access.isTransition() ? lossByTransition(part) : lossByWrite(part)) {
-        lost_[resource.index].assign(part.location, *loss);
+              access.isTransition() ? lossByTransition(access, one) : lossByWrite(access)) {
+        lost.assign(part, *loss);
       } else if (!access.isTransition() && access.role != Role::Store &&
                  access.role != Role::ResolveInPlace) {
-        lost_[resource.index].erase(part.location);
+        lost.erase(part);
       }
     }
   }
 
   /// [renderpass-aliasing] An alias's final transition takes place before later aliases are used.
-  [[nodiscard]] bool keepsLaterAlias(const Access& access, ResourceId alias) const {
-    if (!program_.operations[access.operation].entersFinalLayout()) return false;
-    const Instance& instance = instanceOf(access);
-    for (AttachmentIndex index = 0; index < instance.attachments.size(); ++index) {
-      const AttachmentUses& uses = instance.info->uses[index];
-      if (instance.attachments[index].image == program_.resources[alias].image && !uses.empty() &&
-          uses.front().subpass > access.inPass.value().lastUse)
-        return true;
+  [[nodiscard]] std::vector<ResourceId> laterAliasesOf(const Access& access) const {
+    std::vector<ResourceId> aliases;
+    if (!program_.operations[access.operation].entersFinalLayout()) return aliases;
+    const MemoryId memory = program_.resources[access.location.resource].memory;
+    for (const auto& [firstUse, resource] : attachments_) {
+      if (firstUse > access.inPass.value().lastUse && program_.resources[resource].memory == memory)
+        aliases.push_back(resource);
     }
-    return false;
+    return aliases;
   }
 
   /// Any draw may blend and test, but most that start on undefined contents do not. Those reads count
@@ -225,24 +271,29 @@ class ContentsTracker {
       for (const AttachmentUse& use : instance.info->uses[index]) {
         // [renderpass-resolve-operations]
         if (use.subpass < within.subpass || !use.resolvedInto.any(one)) continue;
-        return Loss{fmt::format("the resolve of {} may write it at any point of the instance",
-                                subpassLabel(instance.pass(), use.subpass)),
-                    "resolve into another attachment", true};
+        return Loss{[&] {
+                      return Words{fmt::format("the resolve of {} may write it at any point of the instance",
+                                               subpassLabel(instance.pass(), use.subpass)),
+                                   "resolve into another attachment"};
+                    },
+                    true};
       }
     }
     if (!viaAttachment(read) || attachmentOf(read).loadOp.of(one) != LoadOp::None ||
         written_.contains({within.attachment, one.bits}))
       return std::nullopt;
-    return Loss{"its load operation is NONE",
-                fmt::format("set the load operation of {} to LOAD",
-                            attachmentLabel(instance.pass(), within.attachment)),
+    return Loss{[&instance, within] {
+                  return Words{"its load operation is NONE",
+                               fmt::format("set the load operation of {} to LOAD",
+                                           attachmentLabel(instance.pass(), within.attachment))};
+                },
                 true};
   }
 
   void read(const Access& access) {
     const Operation& operation = program_.operations[access.operation];
     if (operation.kind == Operation::Kind::Acquire) return;
-    RangeMap<Loss>& lost = lost_[access.location.resource.index];
+    RangeMap<Loss>& lost = lostIn(access.location.resource);
     const auto* box = lost.find(access.location, [](const auto& /*box*/) { return true; });
     const std::optional<Loss> loss = box != nullptr ? box->value : lossInInstance(access);
     if (!loss || !isMeant(access, *loss)) return;
@@ -253,10 +304,11 @@ class ContentsTracker {
         twoAspects
             ? fmt::format("the {} of ", aspectWord(box != nullptr ? box->aspect : access.location.aspects))
             : "";
+    const Words words = loss->words();
     warnings_.push_back({"undefined-contents",
                          fmt::format("{} reads {}{}, whose contents are undefined: {}", by(access), part,
-                                     resourceLabel(scenario_, resource), loss->how),
-                         operation.origin, loss->help});
+                                     resourceLabel(scenario_, resource), words.how),
+                         operation.origin, words.help});
     // What the instance then does with the loaded values is the same mistake.
     if (access.role == Role::Load) lost.erase(access.location);
   }
@@ -265,9 +317,13 @@ class ContentsTracker {
   const Program& program_;
   Diagnostics& warnings_;
   std::vector<RangeMap<Loss>> lost_;
-  std::map<MemoryId, std::vector<ResourceId>> sharing_;
+  std::unordered_map<std::uint32_t, const Access*> lastWrites_;  ///< By memory.
+  std::vector<const Access*> seenWrites_;                        ///< By resource.
+  std::map<std::pair<const PassInfo*, AttachmentIndex>, std::vector<std::optional<SubpassIndex>>>
+      unpreserved_;
   // Of the current instance.
   std::optional<InstanceId> instance_;
+  std::set<std::pair<SubpassIndex, ResourceId>> attachments_;  ///< With their first use.
   std::set<std::pair<AttachmentIndex, SubpassIndex>> entered_;
   std::set<std::pair<AttachmentIndex, std::uint64_t>> written_;
 };

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "model/names.hpp"
 #include "model/pipeline.hpp"
 
@@ -173,8 +175,10 @@ class Assumptions {
   }
 
  private:
-  void add(std::string text) {
-    if (std::ranges::find(list_, text) == list_.end()) list_.push_back(std::move(text));
+  void add(std::string_view text) {
+    if (known_.contains(text)) return;
+    known_.emplace(text);
+    list_.emplace_back(text);
   }
 
   void forInstance(const Scenario& scenario, const Instance& instance) {
@@ -245,6 +249,7 @@ class Assumptions {
   }
 
   std::vector<std::string> list_;
+  std::set<std::string, std::less<>> known_;
 };
 
 }  // namespace

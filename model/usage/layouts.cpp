@@ -1,6 +1,8 @@
 // Follows the layout of every subresource through a scenario [resources-image-layouts].
 #include <fmt/core.h>
 
+#include <set>
+
 #include "model/names.hpp"
 #include "model/pipeline.hpp"
 #include "model/usage/checks.hpp"
@@ -25,7 +27,7 @@ bool permits(Layout layout, AspectMask one, AccessMask type) {
   return layout != Undefined;
 }
 
-std::string vuidFor(AccessMask type) {
+std::string_view vuidFor(AccessMask type) {
   if (type == access_type::transferRead) return "VUID-vkCmdCopyImage-srcImageLayout-00128";
   if (type == access_type::transferWrite) return "VUID-vkCmdCopyImage-dstImageLayout-00133";
   return type.any(access_type::ofShaders) ? "VUID-vkCmdDraw-imageLayout-00344" : "";
@@ -50,18 +52,22 @@ class LayoutTracker {
           if (const auto* barrier = command.as<PipelineBarrier>())
             std::ranges::for_each(barrier->barriers, [&](const Barrier& one) { followBarrier(one); });
           if (const auto* present = command.as<Present>()) {
-            expect(scenario_.wholeImage(present->image), command.origin,
-                   "VUID-VkPresentInfoKHR-pImageIndices-01430", "presenting needs PRESENT_SRC",
-                   [](Layout layout, AspectMask /*one*/) {
-                     return layout == PresentSrc || layout == SharedPresent;
-                   });
+            expect(
+                scenario_.wholeImage(present->image), command.origin,
+                "VUID-VkPresentInfoKHR-pImageIndices-01430", [] { return "presenting needs PRESENT_SRC"; },
+                [](Layout layout, AspectMask /*one*/) {
+                  return layout == PresentSrc || layout == SharedPresent;
+                });
           }
         });
     if (!again) return;
     // A mismatch that the first frame has as well is already there.
     const auto firstNew = warnings_.begin() + static_cast<std::ptrdiff_t>(before);
+    std::set<std::pair<std::string, std::string>> earlier;
+    std::for_each(warnings_.begin(), firstNew,
+                  [&](const Diagnostic& warning) { earlier.emplace(warning.origin.path, warning.message); });
     const auto known = [&](const Diagnostic& warning) {
-      return std::find(warnings_.begin(), firstNew, warning) != firstNew;
+      return earlier.contains({warning.origin.path, warning.message});
     };
     warnings_.erase(std::remove_if(firstNew, warnings_.end(), known), warnings_.end());
     for (std::size_t index = before; index < warnings_.size(); ++index)
@@ -77,8 +83,9 @@ class LayoutTracker {
                                    layout.of(one));
   }
 
-  template <class Predicate>
-  void expect(const ImageRange& range, const Origin& origin, std::string vuid, const std::string& claim,
+  /// `claim` gives the start of the message, which is seldom needed.
+  template <class Claim, class Predicate>
+  void expect(const ImageRange& range, const Origin& origin, std::string_view vuid, Claim claim,
               Predicate fits) {
     const auto* wrong =
         layouts_[range.image].find(range, [&](const auto& box) { return !fits(box.value, box.aspect); });
@@ -89,20 +96,21 @@ class LayoutTracker {
                                  : "";
     warnings_.push_back(
         {"layout-mismatch",
-         fmt::format("{}, but {}\"{}\" is in {}", claim, part, image.name, nameOf(wrong->value)),
+         fmt::format("{}, but {}\"{}\" is in {}", claim(), part, image.name, nameOf(wrong->value)),
          origin,
          {},
-         std::move(vuid)});
+         std::string(vuid)});
   }
 
-  void expectLayout(const ImageRange& range, Layout stated, const Origin& origin, std::string vuid,
+  void expectLayout(const ImageRange& range, Layout stated, const Origin& origin, std::string_view vuid,
                     std::string_view member) {
     // A transition from UNDEFINED is valid from any layout.
     if (stated == Undefined) return;
-    expect(range, origin, std::move(vuid), fmt::format("{} is {}", member, nameOf(stated)),
-           [&](Layout layout, AspectMask one) {
-             return canonicalLayout(layout, one) == canonicalLayout(stated, one);
-           });
+    expect(
+        range, origin, vuid, [&] { return fmt::format("{} is {}", member, nameOf(stated)); },
+        [&](Layout layout, AspectMask one) {
+          return canonicalLayout(layout, one) == canonicalLayout(stated, one);
+        });
   }
 
   void checkAccess(const ResourceAccess& access) {
@@ -112,11 +120,13 @@ class LayoutTracker {
       // A shorthand stands for several kinds of access, and any of them may be meant.
       const std::vector<StageAccess> kinds = accessesWithin(access.stages, named);
       if (kinds.empty()) continue;
-      expect(*range, access.origin, vuidFor(kinds.front().type),
-             fmt::format("this is a {} access", nameOf(named)), [&](Layout layout, AspectMask one) {
-               return std::ranges::any_of(
-                   kinds, [&](const StageAccess& kind) { return permits(layout, one, kind.type); });
-             });
+      expect(
+          *range, access.origin, vuidFor(kinds.front().type),
+          [&] { return fmt::format("this is a {} access", nameOf(named)); },
+          [&](Layout layout, AspectMask one) {
+            return std::ranges::any_of(
+                kinds, [&](const StageAccess& kind) { return permits(layout, one, kind.type); });
+          });
     }
   }
 
@@ -177,7 +187,8 @@ class LayoutTracker {
       ImageRange view = instance.attachments[index];
       for (const Interval layers : layersOfViews(instance.attachments[index].layers, pass.allViews())) {
         view.layers = layers;
-        for (const AspectMask one : begins ? view.aspects.each() : std::vector<AspectMask>{}) {
+        for (const AspectMask one : (begins ? view.aspects : AspectMask{}).each()) {
+          if (pass.attachments[index].initialLayout.of(one) == Undefined) continue;
           expectLayout({view.image, one, view.mipLevels, layers},
                        pass.attachments[index].initialLayout.of(one), command.origin,
                        pass.version2 ? "VUID-vkCmdBeginRenderPass2-initialLayout-03100"

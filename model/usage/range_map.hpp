@@ -20,6 +20,11 @@ class RangeMap {
   /// `Range` is an ImageRange or a Location.
   template <class Range>
   void erase(const Range& range) {
+    const auto whole = [&](const Box& box) {
+      return range.mipLevels.contains(box.mipLevels) && range.layers.contains(box.layers);
+    };
+    std::erase_if(boxes_, [&](const Box& box) { return meets(box, range) && whole(box); });
+    if (find(range, [](const Box& /*box*/) { return true; }) == nullptr) return;
     std::vector<Box> kept;
     for (const Box& box : boxes_) {
       if (!meets(box, range)) {

@@ -64,6 +64,17 @@ TEST_CASE("scopes express several queues, semaphores and events") {
   CHECK(racesWith(1, {{Scope::before(5), Scope::from(40)}}));
 }
 
+TEST_CASE("HOST in two BY_REGION barriers does not make their chain global") {
+  const Input input = inputFrom(R"({"images": {"x": {"layout": "GENERAL"}}, "commands": [
+      {"cmd": "access", "image": "x", "stage": "FRAGMENT_SHADER", "access": "SHADER_SAMPLED_READ"},
+      {"cmd": "pipelineBarrier", "dependencyFlags": "BY_REGION",
+       "srcStageMask": "FRAGMENT_SHADER", "dstStageMask": "HOST|FRAGMENT_SHADER"},
+      {"cmd": "pipelineBarrier", "dependencyFlags": "BY_REGION",
+       "srcStageMask": "HOST|FRAGMENT_SHADER", "dstStageMask": "FRAGMENT_SHADER"},
+      {"cmd": "access", "image": "x", "stage": "FRAGMENT_SHADER", "access": "SHADER_STORAGE_WRITE"}]})");
+  CHECK(causesOf(check(input, GENERATE(Engine::Smt, Engine::Graph))) == std::set<std::string>{"by-region"});
+}
+
 TEST_CASE("a schedule runs the second access first, and leaves out no access") {
   int scheduled = 0;
   for (const Case& one : corpus()) {

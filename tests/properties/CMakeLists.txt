@@ -1,0 +1,1 @@
+passproof_test(repeats SOURCES repeats_test.cpp)
