@@ -1,0 +1,1 @@
+passproof_script_test(limits limits_test.py)
