@@ -1,0 +1,13 @@
+# Only tests/fuzz/run sets this.
+if(NOT PASSPROOF_FUZZ)
+  return()
+endif()
+add_library(fuzzing OBJECT fuzzing.cpp)
+passproof_configure(fuzzing)
+target_link_libraries(fuzzing PUBLIC passproof_formats)
+foreach(reader IN ITEMS json archive trace)
+  add_executable(fuzz_${reader} ${reader}.cpp)
+  passproof_configure(fuzz_${reader})
+  target_link_libraries(fuzz_${reader} PRIVATE fuzzing)
+  target_link_options(fuzz_${reader} PRIVATE -fsanitize=fuzzer)
+endforeach()
