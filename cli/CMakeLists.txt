@@ -13,9 +13,13 @@ configure_file(version.hpp.in version.hpp @ONLY)
 target_include_directories(passproof_cli PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(passproof_cli PRIVATE Threads::Threads ${EDITLINE_LIBRARY})
 
-add_executable(passproof main.cpp)
-passproof_configure(passproof)
-target_link_libraries(passproof PRIVATE passproof_cli CLI11::CLI11)
+add_library(passproof_main OBJECT main.cpp)
+passproof_configure(passproof_main)
+target_link_libraries(passproof_main PRIVATE passproof_cli CLI11::CLI11)
+# The linker keeps the first copy of each template, so main.cpp's unoptimized std::string must come last.
+add_executable(passproof $<TARGET_OBJECTS:passproof_formats> $<TARGET_OBJECTS:passproof_model>
+                         $<TARGET_OBJECTS:passproof_checker> $<TARGET_OBJECTS:passproof_main>)
+target_link_libraries(passproof PRIVATE passproof_cli)
 if(NOT MSVC)
   # Optimizing the option parser would double its build time and gain nothing.
   set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)

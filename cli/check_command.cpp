@@ -31,7 +31,7 @@ std::vector<Input> readWithProgress(const std::vector<std::string>& paths) {
   return readPaths(paths, Traces::Accepted);
 }
 
-std::vector<Result> checkInputs(const std::vector<Input>& inputs, const CheckArguments& arguments,
+std::vector<Result> checkInputs(std::vector<Input> inputs, const CheckArguments& arguments,
                                 const CheckOptions& shared) {
   const std::filesystem::path folder = toPath(arguments.smtFolder);
   std::vector<std::string> stems;
@@ -59,7 +59,7 @@ std::vector<Result> checkInputs(const std::vector<Input>& inputs, const CheckArg
                     query);
         };
       }
-      results[index] = checker.check(inputs[index], options);
+      results[index] = checker.check(std::move(inputs[index]), options);
     }
   };
   const unsigned jobs = arguments.jobs != 0
@@ -125,7 +125,7 @@ std::vector<Result> checkPaths(const CheckArguments& arguments, const std::funct
   std::vector<Input> inputs = readWithProgress(arguments.paths);
   baseline.leaveOutOf(inputs);
   if (arguments.writesToFile()) requireNotAnInput(arguments.output, inputs);
-  std::vector<Result> results = checkInputs(inputs, arguments, options);
+  std::vector<Result> results = checkInputs(std::move(inputs), arguments, options);
   if (amend) std::ranges::for_each(results, amend);
   baseline.apply(results);
   return results;

@@ -8,6 +8,7 @@
 #include "cli/explain_command.hpp"
 #include "cli/extract_command.hpp"
 #include "cli/files.hpp"
+#include "cli/heap.hpp"
 #include "cli/manual.hpp"
 #include "cli/repair_commands.hpp"
 #include "cli/rules_command.hpp"
@@ -53,7 +54,9 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
   command.add_option("--format", arguments.format, "Form of the report (default: text)")
       ->check(CLI::IsMember({"text", "json", "sarif", "junit"}))
       ->type_name("");
-  command.add_option("--engine", arguments.engine, "Who decides; auto is smt, which is Z3 (default: auto)")
+  command
+      .add_option("--engine", arguments.engine,
+                  "Who decides; auto is smt (Z3), or graph for a large input (default: auto)")
       ->check(CLI::IsMember({"auto", "smt", "graph", "both"}))
       ->type_name("");
   command.add_option("--emit-smt2", arguments.smtFolder, "Write Z3's queries to this folder")
@@ -290,6 +293,7 @@ ExitStatus run(std::vector<std::string> words) {
 
 int main(int count, char** words) {
   using namespace passproof::cli;
+  preferHugePages();
   try {
     prepareStreams();
     return static_cast<int>(run({std::next(words), std::next(words, count)}));
