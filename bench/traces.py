@@ -120,7 +120,7 @@ def resources(trace: Trace, count: int) -> None:
 
 
 def mip_levels(trace: Trace, count: int) -> None:
-    images = [trace.image(mipLevels=count) for _ in range(500)]
+    images = [trace.image(mipLevels=count) for _ in range(2000)]
     trace.begin()
     for image in images:
         for level in range(count):
@@ -190,13 +190,13 @@ def main() -> None:
         work: dict[str, Callable[[str], None]] = {
             "trace of equal frames / simdjson": lambda what: bench.against_parsing(what, frames(True)),
             "trace of frames that all differ / simdjson": lambda what: bench.against_parsing(what, frames(False)),
-            "trace, 10 times the frames": lambda what: bench.scaling(what, frames(False), 10),
+            "trace, 10 times the frames": lambda what: bench.scaling(what, frames(False), 30),
             "trace, 10 times the frames with no host wait": lambda what: bench.scaling(what, frames(False, False),
                                                                                        10),
-            "trace, 10 times the draws": lambda what: bench.scaling(what, draws, 5000),
-            "trace, 10 times the passes, all reading one image": lambda what: bench.scaling(what, passes, 1000),
-            "trace, 10 times the barriers with no host wait": lambda what: bench.scaling(what, barriers, 2000),
-            "trace, 10 times the resources": lambda what: bench.scaling(what, resources, 1000),
+            "trace, 10 times the draws": lambda what: bench.scaling(what, draws, 20_000),
+            "trace, 10 times the passes, all reading one image": lambda what: bench.scaling(what, passes, 4000),
+            "trace, 10 times the barriers with no host wait": lambda what: bench.scaling(what, barriers, 10_000),
+            "trace, 10 times the resources": lambda what: bench.scaling(what, resources, 5000),
             "trace, 10 times the mip levels": lambda what: bench.scaling(what, mip_levels, 3),
             "trace, 10 times the descriptors and frames": lambda what: bench.scaling(what, descriptors, 10_000),
             "trace of ten million calls, peak MiB": lambda what: bench.memory(what, True),
