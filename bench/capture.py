@@ -1,6 +1,6 @@
 """Compares the time that the capture layer adds with that of the Khronos layer's synchronization validation.
 
-Usage: capture.py BIN_FOLDER [FRAMES]. Exits with 1 unless the capture layer adds less.
+Usage: capture.py PROGRAM [FRAMES]. Exits with 1 unless the capture layer adds less.
 """
 
 import json
@@ -42,7 +42,7 @@ def validation(folder: Path) -> dict[str, str]:
 
 
 def main() -> None:
-    programs = Path(sys.argv[1]).resolve()
+    programs = Path(sys.argv[1]).resolve().parent
     frames = sys.argv[2] if len(sys.argv) > 2 else "300"
     command = [str(programs / "vulkan_program"), "frames", frames]
     with tempfile.TemporaryDirectory() as folder:

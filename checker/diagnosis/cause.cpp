@@ -13,25 +13,6 @@ bool isSampling(const Access& access) {
   return !access.pixel && access.type.any(access_type::shaderSampledRead | access_type::shaderStorageRead);
 }
 
-/// Whether written dependencies lead from `a` to `b`, whatever their masks are.
-bool joinedByPosition(GraphEngine& engine, const Access& a, const Access& b, bool acrossViews) {
-  const Program& program = engine.dependencies().program();
-
-  std::vector<Scope> reached;
-  for (const DependencyId id : firstLinkCandidates(program, a, b.at.tick)) {
-    const Dependency& dependency = program.dependencies[id];
-    const Sync& sync = program.syncs[dependency.sync];
-    if (sync.kind == Sync::Kind::Implicit || (!acrossViews && !engine.dependencies().exists(id))) continue;
-    const bool entered =
-        dependency.first.contains(a.at) || isHooked(a.beforeVisibilityOf, id) ||
-        std::ranges::any_of(reached, [&](const Scope& scope) { return scope.meets(dependency.first); });
-    if (!entered) continue;
-    if (dependency.second.contains(b.at) || isHooked(b.afterAvailabilityOf, id)) return true;
-    reached.push_back(dependency.second);
-  }
-  return false;
-}
-
 /// The pair would be safe if BY_REGION were enough for it.
 Cause causeOfRegion(const RuleSet& rules, const Access& a, const Access& b) {
   if (inOneInstance(a, b)) return Cause::ByRegion;
@@ -53,8 +34,8 @@ Cause causeOfDisorder(GraphEngine& engine, const Access& a, const Access& b) {
   const bool oneImage = a.location.resource == b.location.resource;
   if (oneImage && a.role == Role::Store && b.role == Role::Load && !inOneInstance(a, b))
     return Cause::LoadAfterStore;
-  if (joinedByPosition(engine, a, b, false)) return Cause::StageNotCovered;
-  if (joinedByPosition(engine, a, b, true)) return Cause::ViewLocal;
+  if (engine.joinedByPosition(a, b, false)) return Cause::StageNotCovered;
+  if (engine.joinedByPosition(a, b, true)) return Cause::ViewLocal;
   if (!oneImage || !inOneSubpass(a, b)) return Cause::NoDependency;
   if (a.role == Role::NonAttachment && b.role == Role::NonAttachment)
     return a.pixel && b.pixel ? Cause::FragmentOverlap : Cause::NoDependency;

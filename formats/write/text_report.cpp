@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <array>
+#include <map>
 
 #include "formats/json/encoding.hpp"
 #include "formats/write/evidence_report.hpp"
@@ -63,16 +64,25 @@ class Page {
   std::string text_;
 };
 
+using Site =
+    std::tuple<Change::Kind, std::uint32_t, std::uint32_t, SubpassIndex, SubpassIndex, std::string_view>;
+
+/// Equal where `sameSite` holds.
+Site siteOf(const Change& change) {
+  return {change.kind,       change.owner,
+          change.item,       change.srcSubpass,
+          change.dstSubpass, change.kind == Change::Kind::Advice ? change.advice : std::string_view()};
+}
+
 /// The races that one change would cure. The plainest is shown in full: one between what the user
 /// wrote rather than with a transition, and a wrong read before the others.
 std::vector<std::vector<const Race*>> groupsOf(const Races& races) {
   std::vector<std::vector<const Race*>> groups;
+  std::map<std::pair<const Subject*, Site>, std::size_t> known;
   for (const Race& race : races.list) {
-    const auto group = std::ranges::find_if(groups, [&](const auto& others) {
-      return others.front()->pairs.front().subject == race.pairs.front().subject &&
-             others.front()->cure.front().sameSite(race.cure.front());
-    });
-    (group == groups.end() ? groups.emplace_back() : *group).push_back(&race);
+    const auto [entry, isNew] =
+        known.try_emplace({race.pairs.front().subject.get(), siteOf(race.cure.front())}, groups.size());
+    (isNew ? groups.emplace_back() : groups[entry->second]).push_back(&race);
   }
   for (std::vector<const Race*>& group : groups) {
     std::ranges::stable_sort(group, {}, [&](const Race* race) {
@@ -173,6 +183,7 @@ std::string textReport(const Result& result, TextStyle style) {
   const std::size_t warnings = result.warningCount();
   page.verdict(result.name, nameOf(result.verdict),
                warnings == 0 ? "" : fmt::format(", with {}", warnings == 1 ? "a warning" : "warnings"));
+  if (result.engine == "graph") page.field("decided by", "the graph engine");
   page.field("proved", result.proved);
   if (result.verdict == Verdict::RaceFree) {
     for (const std::string& assumption : result.assumptions) page.field("assumed", assumption);
