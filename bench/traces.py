@@ -192,7 +192,7 @@ def main() -> None:
             "trace of frames that all differ / simdjson": lambda what: bench.against_parsing(what, frames(False)),
             "trace, 10 times the frames": lambda what: bench.scaling(what, frames(False), 30),
             "trace, 10 times the frames with no host wait": lambda what: bench.scaling(what, frames(False, False),
-                                                                                       10),
+                                                                                       30),
             "trace, 10 times the draws": lambda what: bench.scaling(what, draws, 20_000),
             "trace, 10 times the passes, all reading one image": lambda what: bench.scaling(what, passes, 4000),
             "trace, 10 times the barriers with no host wait": lambda what: bench.scaling(what, barriers, 10_000),

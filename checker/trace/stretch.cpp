@@ -14,6 +14,13 @@ class StretchBuilder {
   explicit StretchBuilder(std::span<const ItemRef> items)
       : contention_(items), table_(stretch_.scenario), burst_(contention_, table_) {
     stretch_.scenario.trace = true;
+    // A command is large, so growing by doubling would cost more than all the rest. Few draws are kept.
+    std::size_t expected = items.size();
+    for (const ItemRef& item : items) {
+      if (item->run)
+        expected += std::min(item->run->recording->steps.size(), 2 * item->run->recording->actions.size());
+    }
+    commands().reserve(expected);
     for (const ItemRef& item : items) {
       queue_ = item->kind == Item::Kind::HostWait ? 1 : item->queues;
       add(*item);
