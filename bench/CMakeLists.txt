@@ -9,7 +9,7 @@ passproof_configure(parse_only)
 target_link_libraries(parse_only PRIVATE simdjson::simdjson)
 
 # What a user would do instead: run the calls under the Khronos layer.
-add_executable(under_layer under_layer.cpp)
+add_executable(under_layer under_layer.cpp passes_under_layer.cpp)
 passproof_configure(under_layer)
 target_link_libraries(under_layer PRIVATE passproof_formats passproof_runtime_oracle)
 target_compile_options(under_layer PRIVATE -Wno-missing-field-initializers)

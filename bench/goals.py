@@ -100,7 +100,7 @@ def many_files(programs: Path, folder: Path) -> list[bool]:
 
 def many_passes(programs: Path, folder: Path) -> list[bool]:
     file = written(folder / "passes.json", "passes", 20_000)
-    layer = measure([programs / "under_layer", file, folder], rounds=1, statuses=[0])[0]
+    layer = measure([programs / "under_layer", "20000", folder], rounds=1, statuses=[0])[0]
     own = measure([programs / "passproof", "check", file], rounds=5, statuses=[0])[0]
     return [report("20,000 passes: the layer / check", layer.seconds, own.seconds, 100, False)]
 
@@ -109,8 +109,8 @@ def growth(programs: Path, folder: Path) -> list[bool]:
     met = []
     for name, (_, size, verdict) in shapes.SHAPES.items():
         files = [written(folder / f"{count}.json", name, count) for count in (size, 10 * size)]
-        small, large = measure(*([programs / "passproof", "check", "--engine", "graph", file] for file in files),
-                               rounds=3, statuses=[STATUSES[verdict]])
+        check: Command = [programs / "passproof", "check", "--engine", "graph"]
+        small, large = measure([*check, files[0]], [*check, files[1]], rounds=3, statuses=[STATUSES[verdict]])
         met.append(report(f"{name}: {10 * size} / {size}", large.seconds, small.seconds, 13))
     return met
 
@@ -118,7 +118,8 @@ def growth(programs: Path, folder: Path) -> list[bool]:
 def many_subpasses(programs: Path, folder: Path) -> list[bool]:
     met = []
     for name in ("large-pass", "large-pass-with-depth"):
-        check: Command = [programs / "passproof", "check", "--engine", "smt", written(folder / "pass.json", name, 64)]
+        file = written(folder / "pass.json", name, 64)
+        check: Command = [programs / "passproof", "check", "--engine", "smt", file]
         run = measure(check, rounds=1, statuses=[0])[0]
         met.append(report(f"{name}: Z3 / the default time-out", run.seconds, 60, 1))
     return met

@@ -95,7 +95,9 @@ def read_by_all(count: int, then_written: bool = False) -> Json:
     commands = instance("i0", draw())
     for index in range(count):
         commands += instance(f"i{1 + index % 50}", draw(use(SAMPLE, image="i0")))
-    return scenario(commands + (instance("i0", draw()) if then_written else []), 51, description=render_to_texture())
+    if then_written:
+        commands += instance("i0", draw())
+    return scenario(commands, 51, description=render_to_texture())
 
 
 def barriers(count: int, dst: Use = SAMPLE) -> Json:
@@ -124,8 +126,9 @@ def mip_levels(levels: int) -> Json:
         for level in range(levels):
             this, above = ({"image": name, "baseMipLevel": one, "levelCount": 1} for one in (level, level - 1))
             commands += [access(read, image=above)] if level else []
-            commands += [access(write, image=this), barrier(write, read, image=this, oldLayout="TRANSFER_DST_OPTIMAL",
-                                                            newLayout="TRANSFER_SRC_OPTIMAL")]
+            commands += [access(write, image=this),
+                         barrier(write, read, image=this, oldLayout="TRANSFER_DST_OPTIMAL",
+                                 newLayout="TRANSFER_SRC_OPTIMAL")]
         commands.append(access(read, image=name))
     return scenario(commands, 500, image={"mipLevels": levels, "layout": "TRANSFER_DST_OPTIMAL"})
 
@@ -140,8 +143,8 @@ def storage(count: int, buffers: int = 1) -> Json:
 
 
 def storage_in_subpass(count: int) -> Json:
-    step = [{**draw({**use(STORAGE, buffer="b0"), "region": "own"}), "overlap": False},
-            {**barrier(STORAGE, STORAGE), "dependencyFlags": "BY_REGION"}]
+    step: list[Json] = [{**draw({**use(STORAGE, buffer="b0"), "region": "own"}), "overlap": False},
+                        {**barrier(STORAGE, STORAGE), "dependencyFlags": "BY_REGION"}]
     own = {"srcSubpass": 0, "dstSubpass": 0, "dependencyFlags": "BY_REGION", **masks(STORAGE, STORAGE)}
     return scenario(instance("i0", *step * count), 1, 1, render_to_texture(own))
 
@@ -218,6 +221,7 @@ SHAPES: dict[str, tuple[Callable[[int], Json], int, str]] = {
 }
 
 if __name__ == "__main__":
-    MAKERS = {"large-pass": large_pass, "large-pass-with-depth": lambda size: large_pass(size, True),
-              **{name: shape[0] for name, shape in SHAPES.items()}}
+    MAKERS: dict[str, Callable[[int], Json]] = {
+        "large-pass": large_pass, "large-pass-with-depth": lambda size: large_pass(size, True),
+        **{name: shape[0] for name, shape in SHAPES.items()}}
     print(json.dumps(MAKERS[sys.argv[1]](int(sys.argv[2]))))

@@ -147,7 +147,8 @@ void PairFinder::addPairsEndingAt(TouchIndex index, TouchIndex floor, TouchIndex
   }
   crowded_ = crowded_ || scanned > pruning_.crowd;
   constexpr std::size_t stepsPerPoll = 256;
-  if ((steps_ += scanned + 1) < stepsPerPoll) return;
+  steps_ += scanned + 1;
+  if (steps_ < stepsPerPoll) return;
   steps_ = 0;
   deadline_.check();
   if (pairCount_ + slice_->pairs.size() > mostPairs)

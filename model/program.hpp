@@ -286,10 +286,10 @@ struct Access {
   std::vector<Hook> beforeVisibilityOf{};
   /// For an access by the host, the end of the last host wait before it.
   Tick hostWaitedAt = 0;
-  bool possible = false;  ///< A command's write that may miss any part of its location.
   /// Where a trace has bound the resource in its memory. A buffer's cells lie there in order.
   Interval placement{};
   bool inOrder = false;
+  bool possible = false;  ///< A command's write that may miss any part of its location.
 
   [[nodiscard]] bool isTransition() const { return stage == stage::layoutTransition; }
   [[nodiscard]] bool isReadingLoad() const { return role == Role::Load && !writes; }

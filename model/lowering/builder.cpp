@@ -95,7 +95,8 @@ void Builder::add(Access&& access) {
 void Builder::spend(std::size_t steps) {
   if (program_.dependencies.size() > limit::loweredDependencies)
     throw Undecided(fmt::format("the commands make more than {} dependencies", limit::loweredDependencies));
-  if ((steps_ += steps) > limit::loweringSteps)
+  steps_ += steps;
+  if (steps_ > limit::loweringSteps)
     throw Undecided("the passes have too many attachments and dependencies for the commands that use them");
 }
 

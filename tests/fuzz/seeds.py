@@ -26,7 +26,8 @@ def entry(payload, number):
     if number % 4 == 0:
         stored, kind = zlib.compress(payload), 2
         checksum = zlib.crc32(stored) if number % 8 == 0 else 0
-    return f"{5:024x}{number:016x}".encode() + struct.pack("<4I", len(stored), kind, checksum, len(payload)) + stored
+    header = struct.pack("<4I", len(stored), kind, checksum, len(payload))
+    return f"{5:024x}{number:016x}".encode() + header + stored
 
 
 def from_corpus():

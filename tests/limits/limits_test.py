@@ -78,8 +78,8 @@ class Refusals(TestCase):
         self.refuses(HEADER + entry(1, b"x", 1, checksum=1) * 100_000, "wrong checksum")
 
     def test_commands_that_multiply(self):
-        wide = {"attachments": [{}] * 1024,
-                "subpasses": [{"viewMask": 2 ** 32 - 1, "inputAttachments": [{"attachment": one} for one in range(64)]}]}
+        inputs = [{"attachment": one} for one in range(64)]
+        wide = {"attachments": [{}] * 1024, "subpasses": [{"viewMask": 2 ** 32 - 1, "inputAttachments": inputs}]}
         commands = [{"cmd": "beginRenderPass", "renderPass": "p", "attachments": ["i"] * 1024},
                     *[{"cmd": "draw"}] * 5000, {"cmd": "endRenderPass"}]
         self.refuses({"images": {"i": {"arrayLayers": 32}}, "renderPasses": {"p": wide}, "commands": commands},
@@ -110,8 +110,8 @@ class LargeInputs(TestCase):
         for name in "barriers", "storage", "storage-in-subpass", "ranges", "aliased-buffers":
             with self.subTest(name):
                 scenario = shapes.SHAPES[name][0](300)
-                barriers = [index for index, one in enumerate(scenario["commands"]) if one["cmd"] == "pipelineBarrier"]
-                del scenario["commands"][barriers[-99]]
+                commands = scenario["commands"]
+                del commands[[index for index, one in enumerate(commands) if one["cmd"] == "pipelineBarrier"][-99]]
                 self.assertEqual(results(self.write("input.json", scenario))[0]["verdict"], "race")
 
     def test_auto_picks_the_engine_by_size(self):
