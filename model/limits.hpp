@@ -8,7 +8,9 @@ namespace passproof::limit {
 
 constexpr std::size_t jsonBytes = std::size_t{128} << 20U;
 constexpr std::size_t jsonValues = 5'000'000;
-constexpr std::size_t nameBytes = 1024;
+/// A member's name is part of every path below it.
+constexpr std::size_t keyBytes = 1024;
+constexpr std::size_t nameBytes = 32'768;
 
 constexpr std::size_t commands = 1'000'000;
 constexpr std::size_t resources = 500'000;

@@ -131,9 +131,9 @@ class TreeBuilder final : public nlohmann::json_sax<nlohmann::json> {
     keyBegin_ = skipSeparators();
     cursor_ = endOfString(text_, cursor_);
     key_ = value;
-    if (key_.size() > limit::nameBytes) {
+    if (key_.size() > limit::keyBytes) {
       error_ = {
-          keyBegin_, fmt::format("this member's name is longer than {} bytes", limit::nameBytes), {}, path()};
+          keyBegin_, fmt::format("this member's name is longer than {} bytes", limit::keyBytes), {}, path()};
       return false;
     }
     if (isNewKey()) return true;

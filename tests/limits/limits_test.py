@@ -52,7 +52,7 @@ class Refusals(TestCase):
 
     def test_names(self):
         self.refuses({"x" * 2000: 1}, "name is longer than 1024 bytes")
-        self.refuses({"name": "x" * 2000, "subpasses": [{}]}, "name is longer than 1024 bytes")
+        self.refuses({"name": "x" * 40_000, "subpasses": [{}]}, "name is longer than 32768 bytes")
 
     def test_counts(self):
         for member, limit in ("subpasses", 1024), ("attachments", 1024), ("dependencies", 16384):
