@@ -80,6 +80,7 @@ struct Race {
   std::vector<Change> cure{};
   Witness witness{};
   std::optional<Evidence> confirmation{};
+  bool accepted = false;  ///< By a baseline. It is still a race, and the verdict says so.
 };
 
 struct Races {

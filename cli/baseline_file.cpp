@@ -76,7 +76,7 @@ void BaselineFile::apply(std::vector<Result>& results) const {
   }
   writeFile(toPath(name_), baselineText(comparison.renewed));
   for (Result& result : results) {
-    for (Race& race : result.races.list) accept(race);
+    for (Race& race : result.races.list) race.accepted = true;
   }
   const std::size_t count = comparison.renewed.size();
   printError(textDiagnostic(name_, "note",

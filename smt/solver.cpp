@@ -11,6 +11,8 @@ namespace passproof::smt {
 
 class Solver::Z3 {
  public:
+  Z3() { solver_.set(withoutSignalHandler()); }
+
   void open(const Formula& formula) {
     formula_ = &formula;
     terms_.clear();
@@ -38,6 +40,7 @@ class Solver::Z3 {
   bool minimize(const std::vector<Bool>& required, const std::vector<Penalty>& penalties,
                 const Deadline& deadline) {
     z3::optimize optimizer(context_);
+    optimizer.set(withoutSignalHandler());
     for (const Bool condition : required) optimizer.add(termOf(condition.id, deadline).front());
     for (const Penalty& penalty : penalties)
       optimizer.add(!termOf(penalty.condition.id, deadline).front(), penalty.weight);
@@ -69,6 +72,13 @@ class Solver::Z3 {
     deadline.check();
     context_.set("timeout", static_cast<int>(std::clamp<std::int64_t>(deadline.remaining().count(), 1,
                                                                       std::numeric_limits<int>::max())));
+  }
+
+  /// Z3 would take Ctrl-C for itself during each query, through a global that threads share.
+  z3::params withoutSignalHandler() {
+    z3::params params(context_);
+    params.set("ctrl_c", false);
+    return params;
   }
 
   z3::expr number(std::uint64_t value) { return context_.bv_val(value, maskWidth); }

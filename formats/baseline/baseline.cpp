@@ -12,7 +12,6 @@ namespace passproof {
 namespace {
 
 constexpr std::int64_t baselineVersion = 1;
-constexpr std::string_view acceptance = "the baseline accepts this race";
 
 std::string requiredString(const Value& value) {
   if (!value.given()) value.fail("an entry needs this member");
@@ -187,21 +186,13 @@ BaselineComparison applyBaseline(const Baseline& baseline, const BaselineFiles& 
                                  std::vector<Result>& results) {
   BaselineMatcher matcher(baseline, files, results);
   for (Result& result : results) {
-    for (Race& race : result.races.list) {
-      if (matcher.accepts(result, race)) accept(race);
-    }
+    for (Race& race : result.races.list) race.accepted = matcher.accepts(result, race);
   }
   return matcher.finish();
 }
 
-void accept(Race& race) {
-  if (!isAccepted(race)) race.notes.emplace_back(acceptance);
-}
-
-bool isAccepted(const Race& race) { return std::ranges::count(race.notes, acceptance) != 0; }
-
 std::size_t newRaceCount(const Result& result) {
-  return static_cast<std::size_t>(std::ranges::count(result.races.list, false, isAccepted));
+  return static_cast<std::size_t>(std::ranges::count(result.races.list, false, &Race::accepted));
 }
 
 }  // namespace passproof

@@ -40,8 +40,6 @@ struct BaselineComparison {
 BaselineComparison applyBaseline(const Baseline& baseline, const BaselineFiles& files,
                                  std::vector<Result>& results);
 
-void accept(Race& race);
-bool isAccepted(const Race& race);
 /// The races that no baseline accepts.
 std::size_t newRaceCount(const Result& result);
 

@@ -46,6 +46,7 @@ class RaceWriter {
     json["rule"] = cause.name;
     json["resource"] = race.resource;
     json["tolerated"] = cause.tolerated;
+    if (race.accepted) json["accepted"] = true;
     json["message"] = race.explanation;
     addOrigin(json, race.origin);
     json["notes"] = race.notes;

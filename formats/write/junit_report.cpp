@@ -43,7 +43,7 @@ CaseOutcome caseOutcomeOf(const Result& result, bool strict) {
     return {"error", "contradiction", result.contradictions.front().message};
   if (!result.errors.empty()) return {"error", "invalid", result.errors.front().message};
   if (const std::size_t count = newRaceCount(result); count > 0) {
-    const Race& race = *std::ranges::find(result.races.list, false, isAccepted);
+    const Race& race = *std::ranges::find(result.races.list, false, &Race::accepted);
     return {"failure", "race",
             fmt::format("{} on \"{}\" [{}]{}", nameOf(race.hazard), race.resource, infoOf(race.cause).name,
                         count == 1 ? "" : fmt::format(", and {} more", count - 1))};

@@ -10,7 +10,7 @@
 #include <xxhash.h>
 #undef XXH_INLINE_ALL
 
-#include "formats/baseline/baseline.hpp"
+#include "formats/baseline/identity.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/write/evidence_report.hpp"
 #include "model/describe.hpp"
@@ -159,8 +159,8 @@ class SarifWriter {
   void addJudged(const Race& race) {
     SarifJson& json = addRace(result_->races, race, infoOf(race.cause).name, "error", "Race:");
     if (!hasBaseline_) return;
-    json["baselineState"] = isAccepted(race) ? "unchanged" : "new";
-    if (isAccepted(race)) json["suppressions"].push_back({{"kind", "external"}, {"status", "accepted"}});
+    json["baselineState"] = race.accepted ? "unchanged" : "new";
+    if (race.accepted) json["suppressions"].push_back({{"kind", "external"}, {"status", "accepted"}});
   }
 
   SarifJson& addRace(const Races& races, const Race& race, std::string_view rule, std::string_view level,

@@ -80,6 +80,7 @@ std::vector<std::vector<const Race*>> groupsOf(const Races& races) {
   std::vector<std::vector<const Race*>> groups;
   std::map<std::pair<const Subject*, Site>, std::size_t> known;
   for (const Race& race : races.list) {
+    if (race.accepted) continue;
     const auto [entry, isNew] =
         known.try_emplace({race.pairs.front().subject.get(), siteOf(race.cure.front())}, groups.size());
     (isNew ? groups.emplace_back() : groups[entry->second]).push_back(&race);
@@ -184,6 +185,10 @@ std::string textReport(const Result& result, TextStyle style) {
   page.verdict(result.name, nameOf(result.verdict),
                warnings == 0 ? "" : fmt::format(", with {}", warnings == 1 ? "a warning" : "warnings"));
   if (result.engine == "graph") page.field("decided by", "the graph engine");
+  for (const Race& race : result.races.list) {
+    if (race.accepted)
+      page.field("accepted", titleOf(result.races.subjectOf(race.pairs.front()), race, false));
+  }
   page.field("proved", result.proved);
   if (result.verdict == Verdict::RaceFree) {
     for (const std::string& assumption : result.assumptions) page.field("assumed", assumption);

@@ -127,10 +127,10 @@ class Baseline(TestCase):
     def test_an_accepted_race_passes_but_is_no_proof(self):
         done = self.check(access("b", "READ"), *RACE_ON_A, options=["--strict"])
         self.assertEqual((done.returncode, done.stderr), (0, ""))
-        self.assertIn("the baseline accepts this race", done.stdout)
+        self.assertIn('accepted: read-after-write on "a"', done.stdout)
         self.assertNotRegex(done.stdout, "race-free|proved")
         [result] = results("--baseline", self.baseline, self.input)
-        self.assertEqual((result["verdict"], len(result["races"][0]["notes"])), ("race", 1))
+        self.assertEqual((result["verdict"], result["races"][0]["accepted"]), ("race", True))
         self.assertNotIn("proved", result)
         self.assertEqual(len(junit("--baseline", self.baseline, self.input).findall(".//skipped")), 1)
 
@@ -138,7 +138,7 @@ class Baseline(TestCase):
         done = self.check(*RACE_ON_B, *RACE_ON_A)
         self.assertEqual(done.returncode, 1)
         self.assertIn('race: read-after-write on "b"', done.stdout)
-        self.assertIn("accepts: 1; new races: 1", done.stdout)
+        self.assertNotIn('race: read-after-write on "a"', done.stdout)
         self.assertEqual([(one["baselineState"], len(one["suppressions"]))
                           for one in sarif("--baseline", self.baseline, self.input)["results"]],
                          [("new", 0), ("unchanged", 1)])
@@ -188,7 +188,7 @@ class Baseline(TestCase):
         run("check", "--engine", "graph", "--write-baseline", self.baseline, CORPUS)
         checked = results("--engine", "smt", "--baseline", self.baseline, CORPUS)
         races = [race for one in checked for race in one["races"]]
-        self.assertEqual(sum("accepts" in str(race["notes"]) for race in races), len(races))
+        self.assertEqual(sum(race.get("accepted", False) for race in races), len(races))
         self.assertEqual(len(races) + 1, len(self.entries()))
 
     def test_odd_names_come_back(self):

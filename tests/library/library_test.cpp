@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <catch2/catch.hpp>
+#include <csignal>
 #include <future>
 #include <passproof/passproof.hpp>
 
@@ -266,13 +267,23 @@ TEST_CASE_METHOD(WriteThenRead, "bad scenarios are invalid") {
   }
 }
 
-TEST_CASE_METHOD(TwoSubpasses, "threads get the same answers") {
+TEST_CASE_METHOD(TwoSubpasses, "threads get the same answers, and the signal handlers stay") {
   dependency.srcAccessMask = 0;
   const auto answer = [&] { return check(info).report + fix(info).result.input; };
+  const auto handler = [] {
+    struct sigaction action {};
+    sigaction(SIGINT, nullptr, &action);
+    return action.sa_handler;
+  };
+  const auto before = handler();
   std::vector<std::future<std::string>> answers(4);
   for (auto& one : answers) one = std::async(std::launch::async, answer);
+  bool kept = true;
+  while (answers.back().wait_for(std::chrono::microseconds(100)) != std::future_status::ready)
+    kept = kept && handler() == before;
   const std::string expected = answer();
   for (auto& one : answers) CHECK(one.get() == expected);
+  CHECK(kept);
 }
 
 }  // namespace passproof::v1
