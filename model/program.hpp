@@ -259,7 +259,7 @@ inline bool isHooked(const std::vector<Hook>& hooks, DependencyId id) {
 }
 
 /// What a rule may read of it must also be part of its shape: see addTouch in repeats.cpp.
-struct Access {
+struct Access {  // NOLINT(*.Padding): the members stand by meaning, in the order that initializers use.
   enum class Unless : std::uint8_t { Never, SeparateAspects, Maintenance9 };
 
   Role role;
