@@ -34,7 +34,9 @@ class Contention {
 template <class Begin, class Visitor>
 void forEachAttachment(Begin& begin, Visitor visit) {
   for (auto& color : begin.colorAttachments) visit(color);
-  for (auto* one : {&begin.depthAttachment, &begin.stencilAttachment, &begin.fragmentShadingRateAttachment, &begin.fragmentDensityMapAttachment}) visit(*one);
+  for (auto* one : {&begin.depthAttachment, &begin.stencilAttachment, &begin.fragmentShadingRateAttachment,
+                    &begin.fragmentDensityMapAttachment})
+    visit(*one);
 }
 
 template <class Begin, class Visitor>

@@ -6,8 +6,8 @@
 namespace passproof {
 
 struct Extracted {
-  Result result;     ///< Of checking the scenario, which is its subject's.
-  std::size_t race;  ///< The same race, among the result's.
+  Result result;                   ///< Of checking the scenario, which is its subject's.
+  std::size_t race;                ///< The same race, among the result's.
   std::vector<std::string> notes;  ///< Where the scenario differs from the trace.
 };
 
@@ -15,6 +15,7 @@ struct Extracted {
 std::optional<Extracted> extractRace(Checker& checker, const Race& race);
 
 /// Why `extractRace` gives nothing.
-constexpr std::string_view raceNeedsTrace = "this race rests on semaphores, events or an ownership transfer, which a scenario cannot spell";
+constexpr std::string_view raceNeedsTrace =
+    "this race rests on semaphores, events or an ownership transfer, which a scenario cannot spell";
 
 }  // namespace passproof

@@ -16,7 +16,7 @@ struct Facts {
   std::vector<std::string> assumptions;
   std::map<std::string, bool, std::less<>> device;
   bool shadersAreAssumed = false;
- std::uint64_t calls = 0;
+  std::uint64_t calls = 0;
   std::uint64_t submissions = 0;
   std::uint64_t neverSubmitted = 0;
   /// If set, gets each render pass that the trace creates, whose name may still change.

@@ -14,6 +14,7 @@ std::string scenarioAsJson(const Scenario& scenario, const std::string& descript
 /// Without its name, so that equal passes give equal texts.
 std::string passAsJson(const RenderPass& pass);
 /// A file of separate passes, from their names and texts.
-std::string passesAsJson(const std::vector<std::pair<std::string, std::string>>& passes, const std::string& description);
+std::string passesAsJson(const std::vector<std::pair<std::string, std::string>>& passes,
+                         const std::string& description);
 
 }  // namespace passproof
