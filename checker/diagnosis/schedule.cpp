@@ -3,6 +3,7 @@
 #include <map>
 
 #include "checker/diagnosis/diagnosis.hpp"
+#include "checker/diagnosis/steps.hpp"
 #include "model/rules/race.hpp"
 
 namespace passproof {
@@ -15,13 +16,15 @@ constexpr std::uint32_t mostAccessesListed = 3000;
 /// How much of a step must follow the first access.
 enum class Follows : std::uint8_t { Nothing, ItsRegion, Everything };
 
-std::vector<ScheduleStep> stepsOf(const Program& program, AccessId begin, AccessId end) {
+enum class Through : std::uint8_t { AllAccesses, ThoseMade };
+
+std::vector<ScheduleStep> stepsOf(const Program& program, const RacingPair& pair, AccessId begin,
+                                  AccessId end) {
   std::vector<ScheduleStep> steps;
-  std::map<std::tuple<OperationId, ViewMask, bool, std::uint64_t>, std::size_t> known;
+  std::map<StepKey, std::size_t> known;
   for (AccessId id = begin; id < end; ++id.index) {
-    const Access& access = program.accesses[id];
-    const auto [entry, isNew] = known.try_emplace(
-        {access.operation, access.at.views, access.isSecondFragment(), access.stage.bits}, steps.size());
+    const auto [entry, isNew] =
+        known.try_emplace(stepKeyOf(program, &pair, program.accesses[id]), steps.size());
     if (isNew) steps.emplace_back();
     steps[entry->second].accesses.push_back(id);
   }
@@ -39,17 +42,25 @@ class Scheduler {
       return;
     }
     witness.scheduleIsComplete = program_.accesses.size() <= mostAccessesListed;
-    steps_ = witness.scheduleIsComplete ? stepsOf(program_, {0}, {program_.accesses.size()})
-                                        : stepsOf(program_, pair_.first, {pair_.second.index + 1});
+    steps_ = witness.scheduleIsComplete ? stepsOf(program_, pair_, {0}, {program_.accesses.size()})
+                                        : stepsOf(program_, pair_, pair_.first, {pair_.second.index + 1});
     const auto [first, last] = std::minmax({stepOf(pair_.first), stepOf(pair_.second)});
     if (first != stepOf(pair_.first)) {
       witness.schedule = steps_;
       return;
     }
-    const std::vector<Follows> follows = followersOf(first, last);
-    if (follows[last] == Follows::Everything || (follows[last] == Follows::ItsRegion && witness.oneRegion)) {
+    const std::vector<Follows> follows = followersOf(first, last, Through::AllAccesses);
+    const auto inOrder = [&](Follows second) {
+      return second == Follows::Everything || (second == Follows::ItsRegion && witness.oneRegion);
+    };
+    if (inOrder(follows[last])) {
       witness.scheduleIsComplete = false;
-      witness.whyNoSchedule = "the accesses run in order; only the memory dependency is missing";
+      // A schedule lists every access, so none can show what needs one to be left out.
+      witness.whyNoSchedule =
+          !omitsAny(first, last) || inOrder(followersOf(first, last, Through::ThoseMade)[last])
+              ? "the accesses run in order; only the memory dependency is missing"
+              : "the second access comes first only where a draw omits an access between the two, as when it "
+                "discards a fragment or tests only early";
       return;
     }
     // If the second access follows the first in its own region, only another region can overtake.
@@ -81,12 +92,22 @@ class Scheduler {
     return {&program_.accesses[id], program_.accesses[id].location};
   }
 
-  std::vector<Follows> followersOf(std::size_t first, std::size_t last) {
+  [[nodiscard]] bool omits(AccessId id) const { return isOmitted(program_, pair_, program_.accesses[id]); }
+
+  [[nodiscard]] bool omitsAny(std::size_t first, std::size_t last) const {
+    for (std::size_t step = first; step < last; ++step) {
+      if (std::ranges::any_of(steps_[step].accesses, [&](AccessId id) { return omits(id); })) return true;
+    }
+    return false;
+  }
+
+  std::vector<Follows> followersOf(std::size_t first, std::size_t last, Through through) {
     std::vector<Follows> follows(steps_.size(), Follows::Nothing);
     follows[first] = Follows::ItsRegion;
     for (std::size_t earlier = first; earlier < last; ++earlier) {
       if (follows[earlier] == Follows::Nothing) continue;
       for (const AccessId id : steps_[earlier].accesses) {
+        if (through == Through::ThoseMade && omits(id)) continue;
         const Touch a = touchOf(id);
         const std::vector<ChainEnd<bool>> chains =
             engine_.chainsFrom(a, program_.accesses[pair_.second].at.tick);
