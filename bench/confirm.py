@@ -18,7 +18,14 @@ KINDS = {
 
 
 def shows(race: Json, kind: str) -> bool:
-    return any(race["confirmation"][member] == value for member, value in KINDS[kind].items())
+    """What the layer says on a mock driver is no device's evidence, and is counted apart."""
+    evidence = race["confirmation"]
+    shown = any(evidence[member] == value for member, value in KINDS[kind].items())
+    return shown and "layerOnMock" not in evidence
+
+
+def on_mock(race: Json) -> bool:
+    return "layerOnMock" in race["confirmation"] and race["confirmation"]["layer"] == "reported"
 
 
 def main() -> None:
@@ -34,6 +41,7 @@ def main() -> None:
         if not any(shows(race, "confirmed") for race in result["races"]):
             reasons = dict.fromkeys(race["confirmation"]["reason"] for race in result["races"])
             label = "skipped" if "skipped" in result else "unconfirmed"
+            label = "on the mock" if any(map(on_mock, result["races"])) else label
             print(f"{label}: {result['file']}: {' / '.join(reasons)}")
     controls = [result for result in results if "control" in result]
     for result in controls:
@@ -43,6 +51,8 @@ def main() -> None:
         inputs = sum(any(shows(race, kind) for race in result["races"]) for result in racy)
         shown = sum(shows(race, kind) for race in races)
         print(f"{kind}: {inputs} of {len(racy)} racy inputs, {shown} of {len(races)} races")
+    inputs = sum(any(map(on_mock, result["races"])) for result in racy)
+    print(f"layer on the mock driver: {inputs} racy inputs, {sum(map(on_mock, races))} races")
     print(f"skipped: {sum('skipped' in result for result in racy)} of {len(racy)} racy inputs")
     free = sum(result["verdict"] == "race-free" for result in results)
     native = sum(result["control"]["native"] != "not-run" for result in controls)

@@ -55,6 +55,7 @@ oracle::ConfirmOptions confirmOptionsFrom(const ConfirmArguments& arguments) {
   if (arguments.layer == "installed") options.layer = oracle::LayerChoice::Installed;
   if (arguments.layer == "none") options.layer = oracle::LayerChoice::None;
   options.validateAll = arguments.validateAll;
+  options.mockAsLastResort = arguments.device.empty();
   if (options.validateAll && arguments.layer == "none") throw UserError("--validate-all needs the layer");
   std::error_code error;
   if (!arguments.imageFolder.empty())

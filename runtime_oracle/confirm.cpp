@@ -69,9 +69,10 @@ class Laboratory {
 
   Reply answer(const Request& request) {
     Reply reply;
+    if (request.kind == Request::Kind::LayerOnMock && !connections_.back()) useMockDriver(manifests_);
     if (request.kind == Request::Kind::List) {
       for (const Adapter& adapter : connection(false).adapters)
-        reply.devices.push_back({adapter.name, adapter.unusable});
+        reply.devices.push_back({adapter.name, adapter.mock ? mockRunsNothing : adapter.unusable});
       return reply;
     }
     const Races& races = results_[request.result].races;
@@ -85,7 +86,9 @@ class Laboratory {
     } else if (connection(true).layerVersion.empty()) {
       reply.outcome.evidence.layer = Evidence::Layer::Absent;
     } else {
-      reply.outcome.evidence = consultLayer(device(request.device, true), experiment);
+      Device& layered = device(request.device, true);
+      reply.outcome.evidence = consultLayer(layered, experiment);
+      reply.outcome.evidence.device = layered.adapter.name;
     }
     return reply;
   }
@@ -103,16 +106,22 @@ class Session {
       : results_(results),
         options_(options),
         laboratory_(results, options, manifests_.path),
-        worker_([this](const std::string& request) { return laboratory_.serve(request); }) {}
+        worker_([this](const std::string& request) { return laboratory_.serve(request); }),
+        mockWorker_([this](const std::string& request) { return laboratory_.serve(request); }) {}
 
   Reply ask(const Request& request) {
+    Worker& worker = request.kind == Request::Kind::LayerOnMock ? mockWorker_ : worker_;
     Reply reply;
     try {
-      reply = unpacked<Reply>(worker_.ask(packed(request), options_.timeout));
+      reply = unpacked<Reply>(worker.ask(packed(request), options_.timeout));
     } catch (const WorkerLost& loss) {
       reply = {Reply::Trouble::DeviceFailed, loss.what()};
     }
-    if (reply.trouble >= Reply::Trouble::DeviceFailed || ++requests_ % requestsPerWorker == 0) worker_.stop();
+    if (reply.trouble >= Reply::Trouble::DeviceFailed) worker.stop();
+    if (++requests_ % requestsPerWorker == 0) {
+      worker_.stop();
+      mockWorker_.stop();
+    }
     return reply;
   }
 
@@ -123,7 +132,9 @@ class Session {
     if (result.verdict == Verdict::RaceFree) return runControl(index);
     bool anyRan = false;
     for (std::size_t race = 0; race < result.races.list.size(); ++race) {
-      const Evidence& evidence = result.races.list[race].confirmation.emplace(gather(index, race));
+      Evidence& evidence = result.races.list[race].confirmation.emplace(gather(index, race));
+      if (evidence.native == Evidence::Pixels::NotRun && !evidence.confirms())
+        addLayerOnMock(index, race, evidence);
       anyRan |= !evidence.device.name.empty();
     }
     if (!anyRan) result.skipped = result.races.list.front().confirmation->reason;
@@ -186,14 +197,35 @@ class Session {
     request.kind = Request::Kind::Layer;
     Reply reply = ask(request);
     Evidence& said = reply.outcome.evidence;
+    if (!options_.validateAll) evidence.validationErrors = std::move(said.validationErrors);
+    if (reply.trouble != Reply::Trouble::None) said.reason = "no run under the layer: " + reply.why;
+    takeFindings(said, evidence);
+  }
+
+  /// The layer's analysis needs no device that works. Where it cannot be had, the evidence stays as it is.
+  void addLayerOnMock(std::size_t index, std::size_t race, Evidence& evidence) {
+    if (!options_.mockAsLastResort || options_.layer == LayerChoice::None) return;
+    Reply reply = ask({Request::Kind::LayerOnMock, index, race});
+    if (reply.trouble == Reply::Trouble::Fault) blame(index, reply.why);
+    Evidence& said = reply.outcome.evidence;
+    if (said.device.name.empty()) return;
+    if (evidence.device.name.empty()) evidence.device = said.device;
+    evidence.standIns.push_back(
+        fmt::format("the layer read the calls on {}, a mock driver that runs nothing", said.device.name));
+    // Many of the mock's limits are zero, so valid calls draw errors there.
+    for (std::string& error : said.validationErrors) {
+      if (options_.validateAll) addOnce(evidence.validationErrors, std::move(error));
+    }
+    takeFindings(said, evidence);
+  }
+
+  static void takeFindings(Evidence& said, Evidence& evidence) {
     evidence.layer = said.layer;
     evidence.layerVersion = said.layerVersion;
     evidence.findings = std::move(said.findings);
     evidence.unmatchedFindings = std::move(said.unmatchedFindings);
-    if (!options_.validateAll) evidence.validationErrors = std::move(said.validationErrors);
     for (std::string& standIn : said.standIns) addOnce(evidence.standIns, std::move(standIn));
-    if (evidence.confirms()) said.reason.clear();
-    if (reply.trouble != Reply::Trouble::None) said.reason = "no run under the layer: " + reply.why;
+    if (evidence.confirms() && evidence.layer != Evidence::Layer::NotRun) said.reason.clear();
     if (!said.reason.empty()) evidence.reason += (evidence.reason.empty() ? "" : "; ") + said.reason;
   }
 
@@ -210,6 +242,7 @@ class Session {
   TemporaryFolder manifests_;
   Laboratory laboratory_;
   Worker worker_;
+  Worker mockWorker_;  ///< The loader takes its drivers from the environment, which is a process's.
   std::size_t requests_ = 0;
 };
 

@@ -35,6 +35,8 @@ struct ConfirmOptions {
   LayerChoice layer = LayerChoice::Auto;
   /// Puts every run under the layer, to check the oracle's own calls.
   bool validateAll = false;
+  /// Asks the layer on a mock driver about a race that is unconfirmed and that no device ran natively.
+  bool mockAsLastResort = false;
   std::chrono::duration<double> timeout = std::chrono::minutes(1);  ///< For each experiment.
   RuleSet rules;                                                    ///< Those that gave the results.
   /// Is told the index of each result before it runs.

@@ -19,6 +19,8 @@ constexpr const char* layerName = "VK_LAYER_KHRONOS_validation";
 // Debian's chromium-common has a driver and a recent layer where the loader does not look.
 constexpr const char* chromiumDriver = "/usr/lib/chromium/vk_swiftshader_icd.json";
 constexpr const char* chromiumLayer = "/usr/lib/chromium/libVkLayer_khronos_validation.so";
+constexpr const char* chromiumMock = "/usr/lib/chromium/libVkICD_mock_icd.so";
+constexpr std::uint32_t mockVendor = 0xba5eba11;
 constexpr const char* installDriver =
     "install your GPU's Vulkan driver, or a software one (Debian: mesa-vulkan-drivers or chromium-common)";
 
@@ -118,6 +120,8 @@ Adapter describe(const Functions& vk, VkPhysicalDevice handle) {
   Adapter adapter{handle};
   vk.GetPhysicalDeviceProperties(handle, &adapter.properties);
   adapter.name = {adapter.properties.deviceName, "", rankOf(adapter.properties.deviceType).second};
+  adapter.mock = adapter.properties.vendorID == mockVendor;
+  if (adapter.mock) adapter.name.type = "mock";
   if (adapter.properties.apiVersion < VK_API_VERSION_1_3) {
     adapter.unusable = "it lacks Vulkan 1.3; update its driver";
     return adapter;
@@ -125,7 +129,7 @@ Adapter describe(const Functions& vk, VkPhysicalDevice handle) {
   VkPhysicalDeviceDriverProperties driver{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES};
   VkPhysicalDeviceProperties2 properties{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2, &driver};
   vk.GetPhysicalDeviceProperties2(handle, &properties);
-  adapter.name.driver = driver.driverInfo[0] == 0 ? driver.driverName : driver.driverInfo;
+  adapter.name.driver = driver.driverInfo[0] == 0 || adapter.mock ? driver.driverName : driver.driverInfo;
 
   const auto families = enumerate<VkQueueFamilyProperties>([&](std::uint32_t* count, auto items) {
     vk.GetPhysicalDeviceQueueFamilyProperties(handle, count, items);
@@ -169,6 +173,15 @@ void succeed(VkResult result, std::string_view call) {
 
 void need(bool present, std::string_view feature) {
   if (!present) throw CannotRun(fmt::format("the device lacks {}", feature));
+}
+
+void useMockDriver(const std::string& manifests) {
+  if (manifests.empty() || access(chromiumMock, R_OK) != 0) throw CannotRun("there is no mock driver");
+  const std::string path = manifests + "/mock.json";
+  std::ofstream(path) << fmt::format(
+      R"({{"file_format_version": "1.0.1", "ICD": {{"library_path": "{}", "api_version": "1.4.0"}}}})",
+      chromiumMock);
+  for (const char* choice : {"VK_ICD_FILENAMES", "VK_DRIVER_FILES"}) setenv(choice, path.c_str(), 1);
 }
 
 Connection::Connection(bool withLayer, const std::string& manifests) {
@@ -240,7 +253,7 @@ void Connection::describeAdapters(VkInstance instance) {
     adapters.push_back(describe(vk, handle));
   if (adapters.empty()) throw CannotRun(fmt::format("there is no Vulkan device; {}", installDriver));
   std::ranges::stable_sort(adapters, {}, [](const Adapter& adapter) {
-    return std::tuple(!adapter.unusable.empty(), rankOf(adapter.properties.deviceType).first,
+    return std::tuple(!adapter.unusable.empty(), adapter.mock, rankOf(adapter.properties.deviceType).first,
                       ~adapter.properties.apiVersion, adapter.name.name);
   });
 }
@@ -272,7 +285,9 @@ Device::Device(Connection& owner, const Adapter& chosen) : connection(owner), vk
       VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_CONDITIONAL_RENDERING_FEATURES_EXT};
   VkPhysicalDeviceImage2DViewOf3DFeaturesEXT slices{
       VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_2D_VIEW_OF_3D_FEATURES_EXT};
+  VkPhysicalDeviceMeshShaderFeaturesEXT mesh{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MESH_SHADER_FEATURES_EXT};
   LocalReadFeatures localRead;
+  if (enable("VK_EXT_mesh_shader")) chain(mesh);
   if (enable("VK_EXT_conditional_rendering")) chain(conditional);
   if (enable("VK_EXT_image_2d_view_of_3d")) chain(slices);
   if (enable("VK_EXT_rasterization_order_attachment_access")) chain(order);
@@ -281,7 +296,11 @@ Device::Device(Connection& owner, const Adapter& chosen) : connection(owner), vk
   if (enable("VK_EXT_fragment_shader_interlock")) chain(interlock);
   if (enable("VK_KHR_dynamic_rendering_local_read")) chain(localRead);
   features.loadOpNone = enable("VK_EXT_load_store_op_none") || enable("VK_KHR_load_store_op_none");
+  features.shaderResolve = enable("VK_QCOM_render_pass_shader_resolve");
   vk.GetPhysicalDeviceFeatures2(adapter.handle, &all);
+  // The mock lists the extension, but leaves its features as it finds them.
+  if (adapter.mock && offered.contains("VK_EXT_mesh_shader")) mesh.taskShader = mesh.meshShader = VK_TRUE;
+  mesh.primitiveFragmentShadingRateMeshShader = VK_FALSE;
   all.features.robustBufferAccess = VK_FALSE;
   features.core = all.features;
   features.rasterizationOrder =
@@ -294,6 +313,8 @@ Device::Device(Connection& owner, const Adapter& chosen) : connection(owner), vk
   features.conditionalRendering = conditional.conditionalRendering != VK_FALSE;
   features.viewsOfSlices = (slices.image2DViewOf3D & slices.sampler2DViewOf3D) != VK_FALSE;
   features.stages = stagesOf(features);
+  if (mesh.meshShader != VK_FALSE) features.stages |= stage::meshShader;
+  if (mesh.taskShader != VK_FALSE) features.stages |= stage::taskShader;
   VkPhysicalDeviceVulkan12Features offered12{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES};
   VkPhysicalDeviceFeatures2 query{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2, &offered12};
   vk.GetPhysicalDeviceFeatures2(adapter.handle, &query);

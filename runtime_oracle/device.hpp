@@ -54,7 +54,7 @@ constexpr std::uint32_t narrow(std::integral auto value) { return static_cast<st
   F(GetPhysicalDeviceImageFormatProperties) F(GetPhysicalDeviceMemoryProperties)                            \
   F(GetPhysicalDeviceProperties) F(GetPhysicalDeviceProperties2) F(GetPhysicalDeviceQueueFamilyProperties)  \
   F(CmdBeginConditionalRenderingEXT) F(CmdEndConditionalRenderingEXT) F(CmdDrawIndirectCount)               \
-  F(CmdDrawIndirectByteCountEXT)                                                                            \
+  F(CmdDrawIndirectByteCountEXT) F(CmdDrawMeshTasksEXT)                                                     \
   F(MapMemory) F(QueueSubmit2) F(QueueWaitIdle) F(SetDebugUtilsObjectNameEXT) F(UpdateDescriptorSets)
 // clang-format on
 
@@ -84,7 +84,11 @@ struct Adapter {
   VkPhysicalDeviceProperties properties{};
   std::uint32_t queueFamily = 0;
   std::string unusable;  ///< What it lacks for any run.
+  bool mock = false;     ///< It takes every call and runs none.
 };
+
+/// Makes Chromium's mock driver the only one of this process. Throws CannotRun if it is not installed.
+void useMockDriver(const std::string& manifests);
 
 /// A VkInstance.
 class Connection {
@@ -116,6 +120,7 @@ struct Features {
   bool conditionalRendering = false;
   bool drawIndirectCount = false;
   bool viewsOfSlices = false;
+  bool shaderResolve = false;
   StageMask stages;
 };
 

@@ -97,7 +97,7 @@ class PixelComparison {
  public:
   PixelComparison(Device& device, const Experiment& experiment)
       : experiment_(experiment),
-        plan_(*experiment.races->subject, experiment.race),
+        plan_(*experiment.races->subject, experiment.race, device.features.stages),
         rig_(device, plan_, device.isSoftware() ? softwareSide : hardwareSide),
         schedules_(plan_.program, experiment.rules, experiment.race),
         expected_(stepwise(schedules_.recordingOrder())) {}
@@ -185,13 +185,18 @@ class PixelComparison {
 
   void force(const Race& race) {
     evidence_.forced = Pixels::NotApplicable;
-    if (!race.witness.schedule.empty()) runSchedule(schedules_.ofWitness(race.witness));
+    if (!race.witness.schedule.empty()) {
+      const Schedule schedule = schedules_.ofWitness(race.witness);
+      // One that is not permitted is a fault, which running it reports.
+      if (schedules_.canRun(schedule) || !schedules_.permits(schedule)) runSchedule(schedule);
+    }
     const std::optional<Schedule> widened = schedules_.widened(race, experiment_.races->list);
     if (evidence_.forced != Pixels::Diverged && widened) {
       runSchedule(*widened);
       evidence_.widened = evidence_.forced == Pixels::Diverged;
     }
-    const std::string reason = evidence_.schedules == 0 ? race.witness.whyNoSchedule : whyNoDifference(plan_);
+    std::string reason = evidence_.schedules == 0 ? race.witness.whyNoSchedule : whyNoDifference(plan_);
+    if (reason.empty()) reason = "the forced run cannot part a resolve's write from its read";
     if (!evidence_.diverged()) evidence_.reason += (evidence_.reason.empty() ? "" : "; ") + reason;
   }
 
@@ -239,6 +244,7 @@ Evidence underLayer(Device& device, const Experiment& experiment, const Plan& pl
 }  // namespace
 
 Outcome comparePixels(Device& device, const Experiment& experiment) {
+  if (device.adapter.mock) throw CannotRun(mockRunsNothing);
   device.connection.messages.clear();
   Outcome outcome = PixelComparison(device, experiment).run();
   outcome.evidence.device = device.adapter.name;
@@ -246,7 +252,7 @@ Outcome comparePixels(Device& device, const Experiment& experiment) {
 }
 
 Evidence consultLayer(Device& device, const Experiment& experiment) {
-  const Plan plan(*experiment.races->subject, experiment.race);
+  const Plan plan(*experiment.races->subject, experiment.race, device.features.stages);
   Evidence evidence = underLayer(device, experiment, plan, Calls::AsWritten);
   if (evidence.confirms() || !hasFormForTheLayer(plan)) return evidence;
   Evidence second = underLayer(device, experiment, plan, Calls::ForTheLayer);

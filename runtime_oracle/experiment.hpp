@@ -6,6 +6,8 @@
 
 namespace passproof::oracle {
 
+constexpr const char* mockRunsNothing = "the device is a mock, which runs nothing";
+
 struct Experiment {
   const Races* races;
   const Race* race;  ///< None for the control.

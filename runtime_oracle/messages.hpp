@@ -12,7 +12,7 @@
 namespace passproof::oracle {
 
 struct Request {
-  enum class Kind : std::uint8_t { List, Pixels, Layer };
+  enum class Kind : std::uint8_t { List, Pixels, Layer, LayerOnMock };
   Kind kind = Kind::List;
   std::size_t result = 0;
   std::size_t race = 0;  ///< The control, if the result has no race.

@@ -66,6 +66,11 @@ struct Targets {
     constexpr VkPipelineCreateFlags loop = VK_PIPELINE_CREATE_DEPTH_STENCIL_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT;
     depth = formatOf(subpass.depthStencilAttachment, aspect::depth, loop);
     stencil = formatOf(subpass.depthStencilAttachment, aspect::stencil, loop);
+    // A fragment region has the samples of the inputs, though a shader resolve writes fewer.
+    for (const AttachmentReference& input : subpass.inputAttachments) {
+      if (input.used() && subpass.flags.any(subpass_flag::fragmentRegion))
+        samples = rig[canvas.attachments[input.attachment].resource].samples;
+    }
   }
 
   std::vector<VkFormat> colors;
@@ -120,8 +125,11 @@ const Pipeline& graphicsPipeline(Rig& rig, const Canvas& canvas, const Shading& 
                                  const Bindings& bindings, const FixedFunction& fixed) {
   Device& device = rig.device;
   const Targets targets(rig, canvas);
-  StageMask used = stage::vertexShader | stage::fragmentShader;
-  for (const Operand& operand : shading.operands) used |= operand.stage;
+  StageMask used = shading.stages() | stage::fragmentShader;
+  used |= used.any(meshStages) ? stage::meshShader : stage::vertexShader;
+  if (used.any(meshStages) &&
+      (used.any(stage::vertexShader | optionalShaderStages) || canvas.subpass().viewMask != 0))
+    throw CannotRun("the oracle does not draw with mesh shaders beside vertex stages, or with multiview");
   const bool tessellates = used.any(tessellationStages);
   if (tessellates) used |= tessellationStages;
   need(device.features.stages.all(used), "geometry or tessellation shaders");

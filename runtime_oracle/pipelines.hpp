@@ -37,6 +37,6 @@ const Pipeline& computePipeline(Device& device, const Shading& shading, const Bi
 const Pipeline& graphicsPipeline(Rig& rig, const Canvas& canvas, const Shading& shading,
                                  const Bindings& bindings, const FixedFunction& fixed);
 
-constexpr VkShaderStageFlags shaderStages = VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_COMPUTE_BIT;
+constexpr VkShaderStageFlags shaderStages = VK_SHADER_STAGE_ALL;
 
 }  // namespace passproof::oracle

@@ -4,11 +4,11 @@
 
 #include <array>
 
+#include "checker/diagnosis/steps.hpp"
 #include "model/describe.hpp"
 #include "model/names.hpp"
 #include "model/rules/conflicts.hpp"
 #include "runtime_oracle/device.hpp"
-#include "runtime_oracle/schedules.hpp"
 
 namespace passproof::oracle {
 namespace {
@@ -26,7 +26,7 @@ bool isOutsideAttachments(const Access& access) {
 
 /// The oracle has geometry and tessellation shaders only in a draw of their own.
 bool isInShader(const Access& access) {
-  return access.stage.any(stage::vertexShader | stage::fragmentShader | stage::computeShader) ||
+  return access.stage.any(stage::vertexShader | stage::fragmentShader | stage::computeShader | meshStages) ||
          (access.role == Role::Command && access.stage.any(optionalShaderStages));
 }
 
@@ -52,10 +52,11 @@ bool canMakeOnImage(const Access& access, const Image& image) {
 }
 
 /// Empty if the oracle can make the access.
-std::string obstacleTo(const Plan& plan, const Access& access) {
+std::string obstacleTo(const Plan& plan, const Access& access, StageMask deviceStages) {
   const Scenario& scenario = plan.scenario;
   const Program& program = plan.program;
-  if (access.role == Role::RateRead) return "reads of shading rate and density map attachments";
+  if (!deviceStages.all(access.stage & meshStages))
+    return fmt::format("accesses at {} on a device without that stage", nameOf(access.stage));
   if (access.role == Role::ResolveInPlace && !plan.implicitImageOf(access))
     return "multisampled rendering to single-sampled attachments";
 
@@ -86,6 +87,7 @@ bool discards(const Program& program, const Access& access) {
   const Operation& operation = program.operations[access.operation];
   const AspectMask one = access.location.aspects;
   if (access.otherAspect) return false;
+  if (operation.kind == Operation::Kind::Discard) return true;
   if (access.role == Role::AutomaticTransition && operation.from == subpassExternal)
     return attachmentOf(program, access).initialLayout.of(one) == Layout::Undefined;
   if (access.isTransition()) return operation.oldLayout == Layout::Undefined;
@@ -132,7 +134,7 @@ bool reportsWhatItSees(const Access& access) {
           !access.stage.any(stage::colorAttachmentOutput | drawControlStages));
 }
 
-Plan::Plan(const Subject& subject, const Race* confirming)
+Plan::Plan(const Subject& subject, const Race* confirming, StageMask deviceStages)
     : scenario(subject.scenario),
       program(subject.program),
       race(confirming),
@@ -145,7 +147,7 @@ Plan::Plan(const Subject& subject, const Race* confirming)
       memories_[alias.later.index] = memories_[alias.earlier.index];
   }
   addImplicitImages();
-  choose();
+  choose(deviceStages);
   trackContents();
   assignTags();
 }
@@ -230,7 +232,7 @@ bool Plan::isAtChosenTestStage(const Access& access) const {
   if ((access.role != Role::FixedFunction && access.role != Role::Clear) ||
       !stage::fragmentTests.any(access.stage))
     return true;
-  const bool early = race != nullptr && racesAtEarlyTests(program, *race, access.operation);
+  const bool early = race != nullptr && racesAtEarlyTests(program, race->pairs.front(), access.operation);
   return early == (access.stage == stage::earlyFragmentTests);
 }
 
@@ -280,14 +282,14 @@ Location Plan::cellOf(const Access& access) const {
           Interval::only(cell.layers.begin)};
 }
 
-void Plan::choose() {
+void Plan::choose(StageMask deviceStages) {
   for (AccessId id; id.index < parts_.size(); ++id.index) {
     const Access& access = program.accesses[id];
     Part& part = parts_[id.index];
     part.cell = cellOf(access);
     if (!inPair(id) && !(isChosen(access) && isAtChosenTestStage(access))) continue;
-    if (race != nullptr && isDiscarded(program, *race, access)) continue;
-    const std::string obstacle = obstacleTo(*this, access);
+    if (race != nullptr && isDiscarded(program, race->pairs.front(), access)) continue;
+    const std::string obstacle = obstacleTo(*this, access, deviceStages);
     if (!obstacle.empty() && inPair(id)) throw CannotRun("the oracle does not make " + obstacle);
     if (!obstacle.empty()) leftOut.insert(obstacle);
     part.made = obstacle.empty() && !access.otherAspect;
@@ -344,7 +346,7 @@ void Plan::trackWrite(AccessId id) {
   const Part& part = parts_[id.index];
   const bool loses = mayFindContentsGone(program, access) || discards(program, access);
   const bool fillsArea = part.made && leavesValue(program, access) && access.role != Role::NonAttachment &&
-                         !access.stage.any(stage::vertexShader | optionalShaderStages);
+                         !access.stage.any(stage::vertexShader | optionalShaderStages | meshStages);
   const bool allLayers = access.role != Role::FixedFunction && !isOutsideAttachments(access);
   const Defined source = sourceOf(id);
   for (auto& [cell, defined] : finalCells) {

@@ -15,6 +15,7 @@ constexpr Rect nowhere{{0, 0}, {0, 0}};
 constexpr StageMask tessellationStages =
     stage::tessellationControlShader | stage::tessellationEvaluationShader;
 constexpr StageMask optionalShaderStages = tessellationStages | stage::geometryShader;
+constexpr StageMask meshStages = stage::taskShader | stage::meshShader;
 /// What these read decides whether a draw happens.
 constexpr StageMask drawControlStages = stage::drawIndirect | stage::conditionalRendering;
 
@@ -42,8 +43,8 @@ struct FinalCell {
 class Plan {
  public:
   /// With a race, the accesses that its witness chose; without, all that can be made together.
-  /// Throws CannotRun if the oracle cannot make one of the race's two accesses.
-  Plan(const Subject& subject, const Race* confirming);
+  /// Throws CannotRun if the oracle cannot make one of the race's two accesses on a device with these stages.
+  Plan(const Subject& subject, const Race* confirming, StageMask deviceStages);
 
   const Part& operator[](AccessId id) const { return parts_[id.index]; }
   /// Resources with the same number share memory.
@@ -73,7 +74,7 @@ class Plan {
   [[nodiscard]] bool yieldsToSibling(AccessId id) const;
   [[nodiscard]] Location cellOf(const Access& access) const;
   void addImplicitImages();
-  void choose();
+  void choose(StageMask deviceStages);
   void trackContents();
   [[nodiscard]] Defined sourceOf(AccessId write) const;
   void trackWrite(AccessId id);

@@ -13,8 +13,9 @@ namespace {
 constexpr SubpassFlags rasterizationOrderFlags = subpass_flag::rasterizationOrderColor |
                                                  subpass_flag::rasterizationOrderDepth |
                                                  subpass_flag::rasterizationOrderStencil;
+constexpr SubpassFlags shaderResolveFlags = subpass_flag::fragmentRegion | subpass_flag::shaderResolve;
 
-void requireSupport(const Rig& rig, const RenderPass& pass, const SubpassDescription& subpass) {
+void requireSupport(const Rig& rig, const RenderPass& pass, const SubpassDescription& subpass, bool dynamic) {
   const Device& device = rig.device;
   const auto refuse = [](bool used, std::string_view what) {
     if (used) throw CannotRun(fmt::format("the oracle does not record {}", what));
@@ -22,7 +23,8 @@ void requireSupport(const Rig& rig, const RenderPass& pass, const SubpassDescrip
   refuse(subpass.fragmentShadingRateAttachment.used(), "shading rate attachments");
   refuse(pass.fragmentDensityMapAttachment.used(), "density maps");
   refuse(subpass.renderToSingleSampled.has_value(), "multisampled rendering to single-sampled attachments");
-  const SubpassFlags others = subpass.flags.without(rasterizationOrderFlags);
+  const SubpassFlags others =
+      subpass.flags.without(dynamic ? rasterizationOrderFlags : rasterizationOrderFlags | shaderResolveFlags);
   refuse(!others.empty(), "subpasses with " + nameOf(others));
   std::set<std::uint32_t> samples;
   for (const AttachmentReference* reference : referencesOf(subpass)) {
@@ -33,7 +35,10 @@ void requireSupport(const Rig& rig, const RenderPass& pass, const SubpassDescrip
     if (rendered) samples.insert(pass.attachments[reference->attachment].samples);
   }
   refuse(samples.size() > 1, "subpasses that mix sample counts");
-  need(subpass.flags.empty() || device.features.rasterizationOrder, "rasterization order attachment access");
+  need(!subpass.flags.any(shaderResolveFlags) || device.features.shaderResolve,
+       "VK_QCOM_render_pass_shader_resolve");
+  need(!subpass.flags.any(rasterizationOrderFlags) || device.features.rasterizationOrder,
+       "rasterization order attachment access");
   need(narrow(std::bit_width(subpass.viewMask)) <= device.properties11.maxMultiviewViewCount,
        "that many views");
   need(subpass.colorAttachments.size() <= device.limits().maxColorAttachments,
@@ -215,7 +220,7 @@ VkMemoryBarrier2 memoryBarrierOf(const Device& device, const Masks& masks) {
 }
 
 void requireSupport(const Rig& rig, const RenderPass& pass, bool dynamic) {
-  for (const SubpassDescription& subpass : pass.subpasses) requireSupport(rig, pass, subpass);
+  for (const SubpassDescription& subpass : pass.subpasses) requireSupport(rig, pass, subpass, dynamic);
   for (const AttachmentDescription& attachment : pass.attachments) {
     for (const AspectMask one : aspectsOf(attachment.format).each()) {
       // Dynamic rendering has NONE for an aspect that is not bound, too.

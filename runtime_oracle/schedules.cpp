@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "checker/diagnosis/steps.hpp"
 #include "checker/graph_engine.hpp"
 #include "model/pipeline.hpp"
 #include "model/rules/implicit_order.hpp"
@@ -13,45 +14,12 @@ namespace {
 std::size_t indexOf(Turn turn) { return 2 * turn.step + (turn.half == Half::Right ? 1 : 0); }
 Turn turnAt(std::size_t index) { return {index / 2, index % 2 == 0 ? Half::Left : Half::Right}; }
 
-bool isResolveWrite(const Access& access) { return access.role == Role::Resolve && access.writes; }
-
-/// The model has a draw make every access that it might, but nothing is ordered through one that it omits.
-bool isOmitted(const Program& program, const Race* race, const Access& access) {
-  if (race == nullptr || access.role != Role::FixedFunction) return false;
-  return isDiscarded(program, *race, access) ||
-         (access.stage == stage::lateFragmentTests && racesAtEarlyTests(program, *race, access.operation));
-}
-
 }  // namespace
 
-bool racesAtEarlyTests(const Program& program, const Race& race, OperationId operation) {
-  const auto isEarly = [&](AccessId id) {
-    return program.accesses[id].operation == operation &&
-           program.accesses[id].stage == stage::earlyFragmentTests;
-  };
-  return isEarly(race.pairs.front().first) || isEarly(race.pairs.front().second);
-}
-
-bool isDiscarded(const Program& program, const Race& race, const Access& access) {
-  const Access& read = program.accesses[race.pairs.front().first];
-  const Access& write = program.accesses[race.pairs.front().second];
-  const auto followsShader = [](const Access& one) {
-    return one.role == Role::FixedFunction && isLogicallyEarlier(stage::fragmentShader, one.stage);
-  };
-  // A rasterization-order flag, for whichever aspect, makes a fragment's shader wait for the earlier one's.
-  if (!write.isSecondFragment() || !write.fragment->rasterizationOrder.empty()) return false;
-  return read.stage == stage::fragmentShader && followsShader(write) && ofOneFragment(read, access) &&
-         followsShader(access);
-}
-
 void Schedules::addSteps(const Race* race) {
-  const Access* racing = race == nullptr ? nullptr : &program_.accesses[race->pairs.front().first];
-  std::map<std::tuple<OperationId, ViewMask, bool, std::uint64_t, bool>, std::size_t> numbers;
+  std::map<StepKey, std::size_t> numbers;
   for (const Access& access : program_.accesses) {
-    const bool apart = racing != nullptr && isResolveWrite(*racing) &&
-                       access.operation == racing->operation && access.writes;
-    const std::tuple key(access.operation, access.at.views, access.isSecondFragment(), access.stage.bits,
-                         apart);
+    const StepKey key = stepKeyOf(program_, race == nullptr ? nullptr : &race->pairs.front(), access);
     const std::size_t step = numbers.emplace(key, numbers.size()).first->second;
     steps_.resize(numbers.size());
     steps_[step].push_back({static_cast<std::uint32_t>(stepOf_.size())});
@@ -71,7 +39,9 @@ void Schedules::keepSourceOfResolve(AccessId write) {
       const std::size_t later = stepOf_[program_.idOf(other).index];
       const bool changesIt = other.writes && other.role != Role::Store && !other.isTransition() &&
                              memoryOf(other) == memoryOf(read);
-      if (later > step && changesIt) kept_[later][step] = std::max(kept_[later][step], Order::InRegion);
+      if (later <= step || !changesIt) continue;
+      for (Orders* orders : {&kept_, &needed_})
+        (*orders)[later][step] = std::max((*orders)[later][step], Order::InRegion);
     }
   }
 }
@@ -79,18 +49,21 @@ void Schedules::keepSourceOfResolve(AccessId write) {
 Schedules::Schedules(const Program& program, const RuleSet& rules, const Race* race) : program_(program) {
   addSteps(race);
   required_.assign(steps_.size(), std::vector(steps_.size(), Order::None));
-  kept_ = required_;
+  kept_ = needed_ = required_;
 
+  const auto omits = [&](AccessId id) {
+    return race != nullptr && isOmitted(program, race->pairs.front(), program.accesses[id]);
+  };
   GraphEngine engine(program, rules);
   engine.dependencies().logic().assume(race == nullptr ? std::vector<ChoiceId>{} : race->witness.choices);
   for (AccessId first; first.index < stepOf_.size(); ++first.index) {
     const Touch a{&program.accesses[first], program.accesses[first].location};
-    if (isOmitted(program, race, *a.access)) continue;
+    if (omits(first)) continue;
     const std::vector<ChainEnd<bool>> chains = engine.chainsFrom(a, Interval{}.end);
     for (AccessId second; second.index < stepOf_.size(); ++second.index) {
       const std::size_t earlier = stepOf_[first.index];
       const std::size_t later = stepOf_[second.index];
-      if (later <= earlier || isOmitted(program, race, program.accesses[second])) continue;
+      if (later <= earlier || omits(second)) continue;
       const Touch b{&program.accesses[second], program.accesses[second].location};
       const auto isChained = [&](bool oneRegion) {
         return orderingBy(engine.dependencies(), chains, b, oneRegion).ordered;
@@ -137,12 +110,12 @@ Schedule Schedules::ofWitness(const Witness& witness) const {
   return schedule;
 }
 
-bool Schedules::permits(const Schedule& schedule) const {
+bool Schedules::obeys(const Orders& orders, const Schedule& schedule) const {
   std::vector<bool> done(2 * steps_.size());
   for (const Turn turn : schedule) {
     if (done[indexOf(turn)]) return false;
     for (std::size_t index = 0; index < 2 * turn.step; ++index) {
-      if (!done[index] && precedes(required_, turnAt(index), turn)) return false;
+      if (!done[index] && precedes(orders, turnAt(index), turn)) return false;
     }
     done[indexOf(turn)] = true;
   }

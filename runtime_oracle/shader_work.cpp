@@ -2,8 +2,8 @@
 #include <array>
 #include <bit>
 
+#include "checker/diagnosis/steps.hpp"
 #include "runtime_oracle/recording.hpp"
-#include "runtime_oracle/schedules.hpp"
 
 namespace passproof::oracle {
 namespace {
@@ -26,6 +26,12 @@ std::vector<std::uint32_t> slotsOf(const Canvas& canvas, const std::vector<Attac
       slots.push_back(slot);
   }
   return slots;
+}
+
+/// Instance 0 gives each pixel its first fragment, and instance 1 its second.
+Interval instancesOf(const Program& program, const std::vector<AccessId>& accesses) {
+  const auto isSecond = [&](AccessId id) { return program.accesses[id].isSecondFragment(); };
+  return {std::ranges::all_of(accesses, isSecond) ? 1 : 0, std::ranges::any_of(accesses, isSecond) ? 2 : 1};
 }
 
 }  // namespace
@@ -84,6 +90,7 @@ void Recording::addOperand(Work& work, const Canvas* canvas, AccessId id) {
   if (object.image == VK_NULL_HANDLE) return addBufferOperand(work, operand, id);
 
   if (access.role == Role::InputRead) {
+    if (canvas == nullptr) throw std::logic_error("an input attachment is read outside a subpass");
     const SubpassDescription& subpass = canvas->subpass();
     operand.kind = Kind::Input;
     operand.inputIndex = slotsOf(*canvas, subpass.inputAttachments, part.cell).at(0);
@@ -247,7 +254,7 @@ void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses
       style_ == Style::Native && plan_.race != nullptr &&
       std::ranges::any_of(plan_.program.accesses, [&](const Access& one) {
         return one.operation == plan_.program.accesses[accesses.front()].operation &&
-               isDiscarded(plan_.program, *plan_.race, one);
+               isDiscarded(plan_.program, plan_.race->pairs.front(), one);
       });
   if (work.shading.earlyTests) work.shading.lateTests = false;
   need(fixed.rasterizationOrder.empty() || rig.device.features.rasterizationOrder,
@@ -256,6 +263,7 @@ void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses
        "fragmentShaderPixelInterlock");
   placeProbes(work);
   work.constants.mirror = narrow(canvas.area.x.begin + canvas.area.x.end - 1);
+  work.constants.grid = toVulkan({instancesOf(plan_.program, accesses), Interval::only(0)});
   bind(work, graphicsPipeline(rig, canvas, work.shading, work.bindings(), fixed),
        VK_PIPELINE_BIND_POINT_GRAPHICS);
   const VkViewport viewport{0, 0, static_cast<float>(rig.plane.width), static_cast<float>(rig.plane.height),
@@ -265,6 +273,10 @@ void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses
   vk_.CmdSetScissor(commands(), 0, 1, &rect);
   vk_.CmdSetStencilReference(commands(), VK_STENCIL_FACE_BACK_BIT, work.constants.firstTag);
   vk_.CmdSetStencilReference(commands(), VK_STENCIL_FACE_FRONT_BIT, work.constants.secondTag);
+  if (const StageMask stages = work.shading.stages(); stages.any(meshStages)) {
+    const std::uint32_t groups = stages.any(stage::taskShader) ? 1 : work.constants.grid.extent.width;
+    return vk_.CmdDrawMeshTasksEXT(commands(), groups, 1, 1);
+  }
   const Access& front = plan_.program.accesses[accesses.front()];
   const bool steered = front.stage.any(stage::indexInput | drawControlStages) && !isToCounter(front);
   steered ? drawAsBufferSays(accesses.front()) : drawTriangles(accesses);
@@ -321,16 +333,13 @@ void Recording::drawAsBufferSays(AccessId id) {
   }
 }
 
-/// Instance 0 gives each pixel its first fragment, and instance 1 its second.
 void Recording::drawTriangles(const std::vector<AccessId>& accesses) {
-  std::set<std::uint32_t> instances;
-  bool captures = false;
-  for (const AccessId id : accesses) {
-    instances.insert(plan_.program.accesses[id].isSecondFragment() ? 1 : 0);
-    captures |= plan_.program.accesses[id].type == access_type::transformFeedbackWrite;
-  }
+  const Interval instances = instancesOf(plan_.program, accesses);
+  const bool captures = std::ranges::any_of(accesses, [&](AccessId id) {
+    return plan_.program.accesses[id].type == access_type::transformFeedbackWrite;
+  });
   if (captures) vk_.CmdBeginTransformFeedbackEXT(commands(), 0, 0, nullptr, nullptr);
-  vk_.CmdDraw(commands(), 3, countOf(instances), 0, *instances.begin());
+  vk_.CmdDraw(commands(), 3, narrow(instances.size()), 0, narrow(instances.begin));
   if (captures) vk_.CmdEndTransformFeedbackEXT(commands(), 0, 0, nullptr, nullptr);
 }
 

@@ -30,6 +30,16 @@ constexpr std::string_view delay = R"(
   float value = float(tag) / 255.0;
 )";
 
+/// The triangle that the vertex shader gives an instance.
+constexpr std::string_view meshTriangle = R"(  SetMeshOutputsEXT(3, 1);
+  for (int corner = 0; corner < 3; ++corner) {
+    gl_MeshVerticesEXT[corner].gl_Position =
+        vec4(corner == 1 + fragment ? 3 : -1, corner == 2 - fragment ? 3 : -1, value, 1);
+    passed[corner] = fragment;
+  }
+  gl_PrimitiveTriangleIndicesEXT[0] = uvec3(0, 1, 2);
+)";
+
 std::string declaration(const Operand& one) {
   const char* integer = one.aspect == aspect::stencil ? "u" : "";
   const char* samples = one.multisampled ? "MS" : "";
@@ -96,9 +106,24 @@ std::string statement(const Operand& one) {
                      one.writes ? write : keep(one, word));
 }
 
+/// The access, for its own fragment and view only.
+std::string guardedStatement(const Operand& one) {
+  return fmt::format("  if (fragment == {}{}) {{ ivec2 at = {}; {} }}\n", one.secondFragment ? 1 : 0,
+                     one.view ? fmt::format(" && gl_ViewIndex == {}", *one.view) : "",
+                     one.mirrored ? "ivec2(c.mirror - own.x, own.y)" : "own", statement(one));
+}
+
 }  // namespace
 
+StageMask Shading::stages() const {
+  StageMask all;
+  for (const Operand& operand : operands) all |= operand.stage;
+  return all;
+}
+
 VkShaderStageFlagBits shaderStageOf(StageMask stage) {
+  if (stage == stage::taskShader) return VK_SHADER_STAGE_TASK_BIT_EXT;
+  if (stage == stage::meshShader) return VK_SHADER_STAGE_MESH_BIT_EXT;
   if (stage == stage::vertexShader) return VK_SHADER_STAGE_VERTEX_BIT;
   if (stage == stage::tessellationControlShader) return VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT;
   if (stage == stage::tessellationEvaluationShader) return VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT;
@@ -113,9 +138,7 @@ std::string shaderSource(const Shading& shading, StageMask stage) {
     if (one.stage != stage) continue;
     declarations.insert(declaration(one));
     if (!one.writes) declarations.insert("layout(binding = 0) writeonly buffer Probes { uint probes[]; };\n");
-    accesses += fmt::format("  if (fragment == {}{}) {{ ivec2 at = {}; {} }}\n", one.secondFragment ? 1 : 0,
-                            one.view ? fmt::format(" && gl_ViewIndex == {}", *one.view) : "",
-                            one.mirrored ? "ivec2(c.mirror - own.x, own.y)" : "own", statement(one));
+    accesses += guardedStatement(one);
   }
   std::string start;
   if (stage.any(optionalShaderStages)) {
@@ -131,6 +154,16 @@ std::string shaderSource(const Shading& shading, StageMask stage) {
       declarations.insert("layout(location = 0) flat out int passed;\n");
       accesses += "  passed = 0; gl_Position = vec4(0, 0, 0, 1);\n";
     }
+  } else if (stage == stage::taskShader) {
+    declarations.insert("#extension GL_EXT_mesh_shader : require\n");
+    start = "  int fragment = 0; ivec2 own = ivec2(0);";
+    accesses += "  EmitMeshTasksEXT(c.width, 1, 1);\n";
+  } else if (stage == stage::meshShader) {
+    declarations.insert({"#extension GL_EXT_mesh_shader : require\n",
+                         "layout(triangles, max_vertices = 3, max_primitives = 1) out;\n",
+                         "layout(location = 0) flat out int passed[];\n"});
+    start = "  int fragment = c.x + int(gl_WorkGroupID.x); ivec2 own = ivec2(0);";
+    accesses += meshTriangle;
   } else if (stage == stage::computeShader) {
     declarations.insert(fmt::format("layout(local_size_x = {0}, local_size_y = {0}) in;\n", workgroupSide));
     start =
@@ -170,12 +203,17 @@ std::vector<std::uint32_t> compile(const std::string& source, StageMask stage) {
   [[maybe_unused]] static const int initialized = glslang_initialize_process();
   glslang_input_t input{};
   input.language = GLSLANG_SOURCE_GLSL;
-  // glslang numbers the stages in the order of Vulkan's bits.
+  // glslang numbers the older stages in the order of Vulkan's bits.
   input.stage = static_cast<glslang_stage_t>(std::countr_zero(narrow(+shaderStageOf(stage))));
   input.client = GLSLANG_CLIENT_VULKAN;
   input.client_version = GLSLANG_TARGET_VULKAN_1_1;
   input.target_language = GLSLANG_TARGET_SPV;
   input.target_language_version = GLSLANG_TARGET_SPV_1_3;
+  if (stage.any(meshStages)) {
+    input.stage = stage == stage::taskShader ? GLSLANG_STAGE_TASK : GLSLANG_STAGE_MESH;
+    input.client_version = GLSLANG_TARGET_VULKAN_1_2;
+    input.target_language_version = GLSLANG_TARGET_SPV_1_4;
+  }
   input.code = source.c_str();
   input.default_profile = GLSLANG_NO_PROFILE;
   input.resource = glslang_default_resource();

@@ -32,6 +32,9 @@ struct Shading {
   bool lateTests = false;
   bool discardsFirstFragment = false;
   Interlock interlock = Interlock::None;
+
+  /// Those that make an access.
+  [[nodiscard]] StageMask stages() const;
 };
 
 struct PushConstants {
@@ -42,7 +45,7 @@ struct PushConstants {
   std::uint32_t planeWidth;
   std::uint32_t planeSize;
   std::uint32_t mirror;  ///< The sum of two columns that mirror each other.
-  VkRect2D grid;         ///< The pixels of a dispatch.
+  VkRect2D grid;         ///< The pixels of a dispatch, or along x the instances of a mesh draw.
 };
 constexpr std::uint32_t workgroupSide = 8;
 

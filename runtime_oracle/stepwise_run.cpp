@@ -36,6 +36,11 @@ class StepwiseRun {
       const Rect seen = region.pixels & rig_.extentOf(plan_[id].cell);
       if (access.writes || reportsWhatItSees(access) || seen.x.empty()) continue;
       if (!drawn && !region.layersOf(access).contains(plan_[id].cell.layers)) continue;
+      if (access.role == Role::RateRead) {
+        rig_.standIns.insert(
+            "the device reads no shading rate or density map attachment: a compute shader reads the image in "
+            "that step");
+      }
       recording_.peek(rig_.probeOf(id), seen);
       recording_.fullBarrier();
     }

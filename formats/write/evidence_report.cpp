@@ -18,6 +18,12 @@ std::string_view nameOf(Evidence::Layer layer) {
   return std::array{"not-run", "absent", "silent", "reported"}.at(static_cast<std::size_t>(layer));
 }
 
+/// On any other device, the layer sees only calls that have run natively.
+bool isLayerOnMock(const Evidence& evidence) {
+  return evidence.native == Evidence::Pixels::NotRun &&
+         (evidence.layer == Evidence::Layer::Silent || evidence.layer == Evidence::Layer::Reported);
+}
+
 std::string statusOf(const Evidence& evidence, bool isControl) {
   if (isControl) return evidence.diverged() ? "diverged" : "same";
   if (evidence.native == Evidence::Pixels::Diverged) return "observed";
@@ -27,8 +33,9 @@ std::string statusOf(const Evidence& evidence, bool isControl) {
 
 void addLines(Lines& lines, const Evidence& evidence, const std::string& label, const std::string& subject) {
   lines.emplace_back(label,
-                     fmt::format("{}: native {}, forced {}, layer {}", subject, nameOf(evidence.native),
-                                 nameOf(evidence.forced), nameOf(evidence.layer)));
+                     fmt::format("{}: native {}, forced {}, layer {}{}", subject, nameOf(evidence.native),
+                                 nameOf(evidence.forced), nameOf(evidence.layer),
+                                 isLayerOnMock(evidence) ? " on a mock driver" : ""));
   lines.emplace_back("  native", evidence.nativeDifference);
   lines.emplace_back(evidence.widened ? "  forced (widened)" : "  forced", evidence.forcedDifference);
   if (!evidence.findings.empty()) lines.emplace_back("  layer", evidence.findings.front());
@@ -65,6 +72,7 @@ nlohmann::ordered_json evidenceJson(const Evidence& evidence, bool isControl) {
   json["native"] = nameOf(evidence.native);
   json["forced"] = nameOf(evidence.forced);
   json["layer"] = nameOf(evidence.layer);
+  if (isLayerOnMock(evidence)) json["layerOnMock"] = true;
   addUnlessEmpty("reason", evidence.reason);
   json["device"] = nullptr;
   if (!evidence.device.name.empty()) {
@@ -107,6 +115,7 @@ Lines evidenceLines(const Result& result) {
 std::string evidenceSummary(const std::vector<Result>& results) {
   std::size_t races = 0;
   std::size_t confirmed = 0;
+  std::size_t onMock = 0;
   std::size_t controls = 0;
   std::size_t diverged = 0;
   std::size_t skipped = 0;
@@ -115,13 +124,16 @@ std::string evidenceSummary(const std::vector<Result>& results) {
     if (result.control) ++controls;
     if (result.control && result.control->diverged()) ++diverged;
     for (const Race& race : result.races.list) {
-      if (race.confirmation) ++races;
-      if (race.confirmation && race.confirmation->confirms()) ++confirmed;
+      if (!race.confirmation) continue;
+      ++races;
+      if (race.confirmation->confirms()) ++(isLayerOnMock(*race.confirmation) ? onMock : confirmed);
     }
   }
   if (races + controls + skipped == 0) return {};
-  return fmt::format("races confirmed: {} of {}; controls diverged: {} of {}; inputs skipped: {}\n",
-                     confirmed, races, diverged, controls, skipped);
+  const std::string more =
+      onMock == 0 ? "" : fmt::format(", and {} more by the layer on a mock driver", onMock);
+  return fmt::format("races confirmed: {} of {}{}; controls diverged: {} of {}; inputs skipped: {}\n",
+                     confirmed, races, more, diverged, controls, skipped);
 }
 
 }  // namespace passproof

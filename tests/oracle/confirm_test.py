@@ -1,9 +1,11 @@
 """`passproof confirm`, on lavapipe and on SwiftShader."""
 
 import functools
+import itertools
 import json
 import os
 import pty
+import re
 import struct
 import subprocess
 import unittest
@@ -54,6 +56,7 @@ NO_PIXELS_DIFFER = (
     "feedback/read-stencil-write-depth-general",
     "load-store/disjoint-areas-by-region",
 )
+ZERO_LIMIT_OF_THE_MOCK = r"max.* (\(0\)|of 0 )"
 COPIED_FROM_THE_INPUT = ("VUID-VkSubpassDependency", "VUID-vkCmdPipelineBarrier2")
 
 
@@ -135,6 +138,15 @@ class Corpus(TestCase):
         (resumed,) = evidence_of(results["transform-feedback/resume"])
         self.assertEqual((resumed["native"], resumed.get("standIns")), ("same", None))
 
+    def test_the_stand_in_for_a_rate_read_is_named(self):
+        for name in ("density-map/after-compute-vertex-shader", "density-map/overwritten-after-vertex-shader",
+                     "shading-rate/after-compute-fragment-shader", "shading-rate/overwritten"):
+            (one,) = evidence_of(corpus_on(DEVICES[0])[name])
+            self.assertEqual((one["native"], one["forced"], one["layer"]), ("not-run", "diverged", "not-run"))
+            self.assertTrue(any("a compute shader reads the image" in note for note in one["standIns"]), name)
+        (ordered,) = evidence_of(corpus_on(DEVICES[0])["shading-rate/dynamic-no-access"])
+        self.assertEqual((ordered["status"], ordered["forced"]), ("unconfirmed", "not-applicable"))
+
     def test_another_form_of_the_calls_is_named(self):
         for name in ("depth-stencil/separate-layouts-stencil-transition", "frames/write-after-present"):
             (one,) = evidence_of(corpus_on(DEVICES[0])[name])
@@ -146,6 +158,74 @@ class Corpus(TestCase):
                 self.assertTrue("control" in result or result["skipped"], name)
             for one in evidence_of(result):
                 self.assertTrue(one["status"] != "unconfirmed" or one["reason"], name)
+
+
+def stage_after_copy(stage, barrier, in_draw=False):
+    """A copy to "data", a barrier to the stages `barrier`, and a read at `stage`."""
+    read = {"buffer": "data", "stage": stage, "access": "SHADER_STORAGE_READ"}
+    masks = {"srcStageMask": "COPY", "srcAccessMask": "TRANSFER_WRITE",
+             "dstStageMask": barrier, "dstAccessMask": "SHADER_READ"}
+    target = {"imageView": "target", "imageLayout": "GENERAL", "loadOp": "CLEAR", "storeOp": "STORE"}
+    drawing = [{"cmd": "beginRendering", "pColorAttachments": [target]}, {"cmd": "draw", "accesses": [read]},
+               {"cmd": "endRendering"}]
+    return {"passproof": 1, "buffers": {"data": {"size": 256}, "other": {"size": 256}},
+            "images": {"target": {"format": "R8G8B8A8_UNORM", "layout": "GENERAL"}},
+            "commands": [{"cmd": "access", "buffer": "data", "stage": "COPY", "access": "TRANSFER_WRITE"},
+                         {"cmd": "pipelineBarrier", "pMemoryBarriers": [masks]},
+                         *(drawing if in_draw else [{"cmd": "access", **read}])]}
+
+
+class MockDriver(TestCase):
+    def only_race(self, path, unavoidable=()):
+        (one,) = evidence_of(confirm(path, "--validate-all")[1][0])
+        errors = [text for text in one.get("validationErrors", []) if not re.search(ZERO_LIMIT_OF_THE_MOCK, text)]
+        self.assertEqual([text for text in errors if not text.startswith(unavoidable)], [])
+        return one
+
+    def test_the_layer_reports_task_and_mesh_shaders(self):
+        for stage, in_draw in itertools.product(("TASK", "MESH"), (False, True)):
+            scenario = stage_after_copy(f"{stage}_SHADER", "VERTEX_SHADER", in_draw)
+            one = self.only_race(self.write("in.json", scenario))
+            self.assertEqual((one["native"], one["forced"], one["layer"]), ("not-run", "not-run", "reported"))
+            self.assertEqual((one["device"]["type"], one["layerOnMock"], one["nativeRuns"]), ("mock", True, 0))
+            self.assertRegex(one["layerFindings"][0], rf"READ_AFTER_WRITE.*{stage}_BIT_EXT reads VkBuffer\[data]")
+
+    def test_the_layer_is_silent_on_a_mesh_shader_that_waits(self):
+        # Only a race gets to the mock, so this has one elsewhere.
+        scenario = stage_after_copy("MESH_SHADER", "MESH_SHADER")
+        other = {"cmd": "access", "buffer": "other", "stage": "MESH_SHADER", "access": "SHADER_STORAGE_WRITE"}
+        scenario["commands"] += [other, other]
+        one = self.only_race(self.write("in.json", scenario))
+        self.assertEqual((one["layer"], one.get("unmatchedLayerFindings")), ("reported", None))
+        self.assertNotIn("[data]", "".join(one["layerFindings"]))
+
+    def test_shader_resolve(self):
+        # It asks for the output's sample count, where VUID 04899 asks for the input's.
+        conflicting = "VUID-VkGraphicsPipelineCreateInfo-multisampledRenderToSingleSampled-06853"
+        one = self.only_race(CORPUS / "resolve/shader-resolve-shader-read.json", conflicting)
+        self.assertEqual((one["native"], one["layer"], one["layerOnMock"]), ("not-run", "reported", True))
+        self.assertRegex(one["layerFindings"][0], r"FRAGMENT_BIT reads VkImageView\[attachment 0]")
+        one = self.only_race(CORPUS / "resolve/shader-resolve-discard.json")
+        self.assertEqual((one["status"], one["layer"], one["layerOnMock"]), ("unconfirmed", "silent", True))
+
+    def test_it_is_counted_apart_and_only_a_last_resort(self):
+        mesh = CORPUS / "stages/mesh-vertex-shader.json"
+        report = run("confirm", mesh, TWO_WRITERS).stdout
+        self.assertEqual(report.count("layer reported on a mock driver"), 1)
+        self.assertIn("races confirmed: 3 of 4, and 1 more by the layer on a mock driver", report)
+        self.assertNotIn("validation:", report)
+        for options in (("--device", DEVICES[0]), ("--layer", "none")):
+            self.assertIn("MESH_SHADER", confirm(mesh, *options)[1][0]["skipped"])
+
+    def test_a_mock_that_the_loader_lists_passes_no_control(self):
+        icd = {"library_path": "/usr/lib/chromium/libVkICD_mock_icd.so", "api_version": "1.4.0"}
+        manifest = str(self.write("mock.json", {"file_format_version": "1.0.1", "ICD": icd}))
+        environment = {**os.environ, "VK_ICD_FILENAMES": manifest, "VK_DRIVER_FILES": manifest}
+        self.assertIn("not usable: the device is a mock", run("confirm", "--list-devices", env=environment).stdout)
+        _, (free, racy) = confirm(FREE, TWO_WRITERS, env=environment)
+        self.assertNotIn("control", free)
+        self.assertIn("mock", free["skipped"])
+        self.assertEqual({(one["native"], one["forced"]) for one in evidence_of(racy)}, {("not-run", "not-run")})
 
 
 class Command(TestCase):

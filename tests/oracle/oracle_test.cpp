@@ -62,6 +62,21 @@ TEST_CASE("every witness's schedule is permitted") {
   CHECK(count > 50);
 }
 
+TEST_CASE("a witness says that two accesses run in order only if they cannot be swapped") {
+  std::size_t count = 0;
+  for (const test::Case& one : test::corpus()) {
+    const Result result = checked(one.name);
+    for (const Race& race : result.races.list) {
+      if (!race.witness.whyNoSchedule.starts_with("the accesses run in order")) continue;
+      CAPTURE(one.name);
+      CHECK_FALSE(Schedules(result.races.subject->program, {}, &race).widened(race, {}));
+      ++count;
+    }
+  }
+  CHECK(count > 10);
+  CHECK_FALSE(checked("resolve/depth-resolve-test-stages").races.list.at(0).witness.schedule.empty());
+}
+
 TEST_CASE("a schedule against a dependency is not permitted") {
   const Result broken = checked("subpass-dependencies/deferred-no-dependency");
   const Result sound = checked("subpass-dependencies/deferred");
