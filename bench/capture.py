@@ -16,7 +16,7 @@ ROUNDS = 5
 # A driver that draws nothing, so that its own time does not hide the layers'.
 MOCK_DRIVER = Path("/usr/lib/chromium/libVkICD_mock_icd.so")
 RECENT_LAYER = Path("/usr/lib/chromium/libVkLayer_khronos_validation.so")
-# Its other checks are off, which makes it as quick as it can be.
+# With these off, it is as quick as it can be.
 OTHER_CHECKS = ("VALIDATE_CORE", "THREAD_SAFETY", "STATELESS_PARAM", "OBJECT_LIFETIME")
 
 
@@ -30,13 +30,13 @@ def processor_seconds(command: list[str], variables: dict[str, str]) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def validation(folder: Path) -> dict[str, str]:
+def validation(folder: Path, switched_off: tuple[str, ...]) -> dict[str, str]:
     name = "VK_LAYER_KHRONOS_validation"
     layer = {"name": name, "type": "GLOBAL", "library_path": str(RECENT_LAYER), "api_version": "1.4.0"}
     layer |= {"implementation_version": "1", "description": "Khronos validation"}
     (folder / "layer.json").write_text(json.dumps({"file_format_version": "1.2.0", "layer": layer}))
     settings = {"VALIDATE_SYNC": "true", "SYNCVAL_SHADER_ACCESSES_HEURISTIC": "true"}
-    settings |= dict.fromkeys(OTHER_CHECKS, "false")
+    settings |= dict.fromkeys(switched_off, "false")
     variables = {f"VK_KHRONOS_VALIDATION_{setting}": value for setting, value in settings.items()}
     return {"VK_LAYER_PATH": str(folder), "VK_INSTANCE_LAYERS": name, **variables}
 
@@ -58,7 +58,8 @@ def main() -> None:
         }
         ways: dict[str, tuple[list[str], dict[str, str]]] = {
             "alone": (command, {}),
-            "synchronization validation": (command, validation(Path(folder))),
+            "synchronization validation alone": (command, validation(Path(folder), OTHER_CHECKS)),
+            "the same with the default checks": (command, validation(Path(folder), ())),
             "capture layer": (command, capture),
             "run, with the check": ([str(programs / "passproof"), "run", "--", *command], {}),
         }
@@ -66,9 +67,10 @@ def main() -> None:
             [processor_seconds(words, driver | more) for words, more in ways.values()] for _ in range(ROUNDS)
         ]
         size = next(Path(folder).glob("*.jsonl")).stat().st_size
-    alone, validated, captured, checked = (statistics.median(times) for times in zip(*rounds))
+    alone, *others = (statistics.median(times) for times in zip(*rounds))
+    validated, _, captured, _ = others
     print(f"{frames} frames of 1,000 draws, {size / 1e6:.0f} MB of trace: {alone:.2f} s of CPU alone")
-    for name, seconds in zip(list(ways)[1:], (validated, captured, checked)):
+    for name, seconds in zip(list(ways)[1:], others):
         added = seconds - alone
         print(f"{name} adds {added:.2f} s: {added / (validated - alone):.2f} of the baseline")
     sys.exit(0 if captured < validated else 1)

@@ -40,6 +40,14 @@ function(passproof_configure target)
   endif()
 endfunction()
 
+# passproof_hot_sources(SOURCE...): these see every byte of a long input. The presets keep the first build short
+# with -O1, which is too little for them.
+function(passproof_hot_sources)
+  if(CMAKE_CXX_FLAGS_RELEASE MATCHES "-O1")
+    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+  endif()
+endfunction()
+
 # passproof_layer(NAME [USES ...] [GENERATED ...]): the library passproof_NAME, from every source under the
 # current folder but a main.cpp.
 # Data flows one way, so including a header of a folder that is not under USES stops the build.

@@ -14,6 +14,7 @@ struct Digest {
 
   void add(std::string_view text);
   void add(std::initializer_list<std::uint64_t> numbers);
+  void add(Digest other, std::string_view text);
   void add(Digest other) { add({other.low, other.high}); }
   auto operator<=>(const Digest&) const = default;
 };

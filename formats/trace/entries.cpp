@@ -25,10 +25,13 @@ bool Entries::skipToEntry() {
   for (; begin_ < end_ || readMore(); ++begin_) {
     const char letter = buffer_[begin_];
     if (letter == '{') return true;
-    if (letter == '\n') ++line_;
+    if (letter == '\n') {
+      ++line_;
+      continue;
+    }
     if (letter == '[' || letter == ']') inArray_ = letter == '[';
     // A capture that was killed ends in zeros.
-    if (std::string_view("\n\r\t ,[]\0", 8).find(letter) == std::string_view::npos &&
+    if (std::string_view("\r\t ,[]\0", 7).find(letter) == std::string_view::npos &&
         byteOrderMark.find(letter) == std::string_view::npos)
       throw Malformed("an entry of a trace must be a JSON object");
   }

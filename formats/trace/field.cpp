@@ -5,6 +5,7 @@
 
 #include <bit>
 #include <charconv>
+#include <cstring>
 
 #include "formats/json/encoding.hpp"
 #include "formats/trace/constants.hpp"
@@ -24,6 +25,22 @@ std::optional<std::uint64_t> spelledNumber(std::string_view text) {
   const char* end = std::to_address(text.end());
   const auto [stop, error] = std::from_chars(text.data(), end, value, hex ? 16 : 10);
   return error == std::errc{} && stop == end ? std::optional(value) : std::nullopt;
+}
+
+template <class Word>
+bool agreeAt(std::string_view left, std::string_view right, std::size_t at) {
+  return std::memcmp(&left[at], &right[at], sizeof(Word)) == 0;
+}
+
+/// Keys are short, and a call to memcmp would cost more than comparing them.
+bool isSameKey(std::string_view left, std::string_view right) {
+  const std::size_t size = left.size();
+  if (size != right.size()) return false;
+  if (size >= 4 && size <= 8)
+    return agreeAt<std::uint32_t>(left, right, 0) && agreeAt<std::uint32_t>(left, right, size - 4);
+  if (size > 8 && size <= 16)
+    return agreeAt<std::uint64_t>(left, right, 0) && agreeAt<std::uint64_t>(left, right, size - 8);
+  return left == right;
 }
 
 /// The union of the words between bars.
@@ -88,7 +105,7 @@ Field Field::operator[](std::string_view member) const {
   simdjson::dom::object object;
   if (Access::of(*this).get(object) != simdjson::SUCCESS) fail("an object");
   for (auto entry = object.begin(), end = object.end(); entry != end; ++entry) {
-    if (!entry.key_equals(member)) continue;
+    if (!isSameKey(entry.key(), member)) continue;
     if (Access::exists(found)) throw Malformed(fmt::format("the member \"{}\" is given twice", member));
     found = Access::make(entry.value(), member);
   }

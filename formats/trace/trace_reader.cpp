@@ -61,6 +61,7 @@ struct Treatment {
   bool evenIfFailed =
       false;  ///< The work is queued, or some of the objects are made, unless memory runs out.
   bool digestsText = true;
+  Digest ofName{};
 };
 
 Treatment treatmentOf(std::string_view spelled) {
@@ -70,6 +71,7 @@ Treatment treatmentOf(std::string_view spelled) {
   const Handlers& handlers = allHandlers();
   const std::string_view name = withoutVendor(spelled);
   Treatment treatment;
+  treatment.ofName.add(spelled);
   if (const auto found = handlers.calls.find(name); found != handlers.calls.end())
     treatment.call = found->second;
   if (const auto found = handlers.commands.find(name); found != handlers.commands.end())
@@ -93,11 +95,17 @@ bool tookEffect(const Treatment& treatment, const Field& result) {
 
 /// The text of a command's arguments, less its command buffer.
 std::string_view argumentsIn(std::string_view entry) {
-  const std::size_t args = entry.find("\"args\"");
-  if (args == std::string_view::npos) return entry;
-  entry.remove_prefix(std::min(entry.size(), entry.find_first_not_of(" \t\r\n:{", args + 6)));
-  if (entry.starts_with("\"commandBuffer\""))
-    entry.remove_prefix(std::min(entry.size(), entry.find_first_of(",}")));
+  // The searches of std::string_view make a call for each quote, or each letter, that they pass.
+  const auto skipTo = [&](auto stops) { entry = {std::ranges::find_if(entry, stops), entry.end()}; };
+  constexpr std::string_view key = R"("args")";
+  std::size_t end = entry.find(key.substr(3));
+  while (end != std::string_view::npos && !entry.substr(0, end).ends_with(key.substr(0, 3)))
+    end = entry.find(key.substr(3), end + 1);
+  if (end == std::string_view::npos) return entry;
+  entry.remove_prefix(end + 3);
+  skipTo([](char letter) { return letter == '"' || letter == '}'; });
+  if (entry.starts_with(R"("commandBuffer")"))
+    skipTo([](char letter) { return letter == ',' || letter == '}'; });
   return entry;
 }
 
@@ -156,10 +164,7 @@ class JsonTrace final : public Trace {
       throw Uncovered("a command outside vkBeginCommandBuffer and vkEndCommandBuffer");
     Digest& digest = buffer.recording->digest;
     if (buffer.epoch != session.epoch) digest.add({buffer.epoch = session.epoch});
-    if (treatment.digestsText) {
-      digest.add(session.place.call);
-      digest.add(argumentsIn(text));
-    }
+    if (treatment.digestsText) digest.add(treatment.ofName, argumentsIn(text));
     if (buffer.lost) {
       buffer.lost = !session.place.call.starts_with("vkCmdEndRender");
       return;
