@@ -92,13 +92,16 @@ int Worker::stop() {
 }
 
 std::string Worker::ask(const std::string& request, std::chrono::duration<double> limit) {
-  if (child_ == 0) start();
+  const bool isFresh = child_ == 0;
+  if (isFresh) start();
   const Deadline deadline = Clock::now() + limit;
   sendMessage(socket_, request);
   if (std::optional<std::string> reply = receiveMessage(socket_, deadline)) return std::move(*reply);
   const bool late = Clock::now() > deadline;
   const int status = stop();
   if (late) throw WorkerLost(fmt::format("the device did not finish within {} s", limit.count()));
+  // What an earlier request left in the driver may be the cause.
+  if (!isFresh) return ask(request, limit);
   throw WorkerLost(WIFSIGNALED(status)
                        ? fmt::format("the process that ran it crashed with signal {}", WTERMSIG(status))
                        : fmt::format("the process that ran it exited with status {}", WEXITSTATUS(status)));

@@ -20,7 +20,7 @@ class Worker {
   Worker& operator=(const Worker&) = delete;
   ~Worker() { stop(); }
 
-  /// Starts a child if there is none. Throws WorkerLost if it dies or takes too long.
+  /// Starts a child if there is none. Throws WorkerLost if it takes too long, or if a new one dies.
   std::string ask(const std::string& request, std::chrono::duration<double> limit);
   /// Ends the child, and returns its wait status.
   int stop();

@@ -104,6 +104,15 @@ TEST_CASE("a worker that crashes or hangs costs one request") {
   CHECK(worker.ask(large, 1min).size() == 2 * large.size());
 }
 
+TEST_CASE("a request that crashes only after another one gets a new worker") {
+  Worker worker([served = false](const std::string& request) mutable {
+    if (std::exchange(served, true)) std::raise(SIGABRT);
+    return request;
+  });
+  CHECK(worker.ask("first", 1min) == "first");
+  CHECK(worker.ask("second", 1min) == "second");
+}
+
 TEST_CASE("an input whose worker is lost is skipped, and the next one runs") {
   std::vector<Result> results(2, checked("subpass-dependencies/two-writers-no-dependency"));
   ConfirmOptions options{.devices = {usableDevices().front()}, .layer = LayerChoice::None};
