@@ -6,11 +6,13 @@
 #include <spirv_cross/GLSL.std.450.h>
 
 #include <map>
+#include <optional>
 #include <set>
 #include <spirv_cross/spirv_parser.hpp>
 #include <unordered_map>
 
 #include "capture/json_text.hpp"
+#include "capture/module_survey.hpp"
 
 namespace passproof::capture {
 namespace {
@@ -29,7 +31,13 @@ constexpr Uses reads = 1;
 constexpr Uses writes = 2;
 constexpr Uses atomics = 4;
 
-VkShaderStageFlags stageOf(spv::ExecutionModel model) {
+constexpr auto opCooperativeMatrixLoad = 4457;
+constexpr auto opCooperativeMatrixStore = 4458;
+
+/// A variable, and which element of its binding is meant, if that is known.
+using Descriptor = std::pair<Id, std::optional<std::uint32_t>>;
+
+VkShaderStageFlags stageOf(std::uint32_t model) {
   switch (model) {
     case spv::ExecutionModelVertex: return VK_SHADER_STAGE_VERTEX_BIT;
     case spv::ExecutionModelTessellationControl: return VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT;
@@ -81,7 +89,8 @@ class Analysis {
       types_[id] = variable.basetype;
       if (variable.storage == spv::StorageClassUniformConstant ||
           variable.storage == spv::StorageClassUniform || variable.storage == spv::StorageClassStorageBuffer)
-        origins_[id] = {id};
+        origins_[id] = {
+            {id, get<SPIRType>(variable.basetype).array.empty() ? std::optional(0U) : std::nullopt}};
     });
     while (changed_) {
       changed_ = false;
@@ -91,21 +100,27 @@ class Analysis {
         [&](Id /*id*/, const SPIRVariable& variable) { escape(variable.initializer); });
   }
 
+  /// The members of a JSON object.
   [[nodiscard]] std::string json() const {
-    std::map<std::pair<Id, Id>, Uses> bindings;
-    for (const auto& [variable, uses] : uses_) {
-      bindings[{module_.get_decoration(variable, spv::DecorationDescriptorSet),
-                module_.get_decoration(variable, spv::DecorationBinding)}] |= uses;
+    std::map<std::tuple<Id, Id, std::optional<std::uint32_t>>, Uses> bindings;
+    for (const auto& [descriptor, uses] : uses_) {
+      bindings[{module_.get_decoration(descriptor.first, spv::DecorationDescriptorSet),
+                module_.get_decoration(descriptor.first, spv::DecorationBinding), descriptor.second}] |= uses;
     }
-    std::string text = R"({"bindings":[)";
+    std::string text = R"("bindings":[)";
     const auto flag = [&](const char* name, bool value) {
       text.append(",\"").append(name).append(value ? "\":true" : "\":false");
     };
     for (const auto& [place, uses] : bindings) {
+      const auto& [set, binding, element] = place;
       text += text.ends_with('[') ? R"({"set":)" : R"(,{"set":)";
-      appendNumber(text, place.first);
+      appendNumber(text, set);
       text += R"(,"binding":)";
-      appendNumber(text, place.second);
+      appendNumber(text, binding);
+      if (element) {
+        text += R"(,"element":)";
+        appendNumber(text, *element);
+      }
       flag("read", (uses & reads) != 0);
       flag("write", (uses & writes) != 0);
       flag("atomic", (uses & atomics) != 0);
@@ -114,7 +129,7 @@ class Analysis {
     text += ']';
     flag("addresses", addresses_);
     flag("interlock", interlock_);
-    return text + '}';
+    return text;
   }
 
  private:
@@ -124,7 +139,7 @@ class Analysis {
     return module_.ids[id].get<Item>();
   }
 
-  [[nodiscard]] const std::set<Id>& originsOf(Id id) const {
+  [[nodiscard]] const std::set<Descriptor>& originsOf(Id id) const {
     const auto found = origins_.find(id);
     return found == origins_.end() ? none_ : found->second;
   }
@@ -151,20 +166,48 @@ class Analysis {
   }
 
   void use(Id id, Uses uses) {
-    for (const Id variable : originsOf(id)) uses_[variable] |= uses;
+    for (const Descriptor& descriptor : originsOf(id)) uses_[descriptor] |= uses;
   }
 
   /// It goes where it is not followed.
   void escape(Id id) {
-    for (const Id variable : originsOf(id)) uses_[variable] |= permitted(variable);
+    for (const auto& [variable, element] : originsOf(id))
+      uses_[{variable, std::nullopt}] |= permitted(variable);
   }
 
   void flow(Id from, Id to) {
     if (from == to) return;
-    for (const Id variable : originsOf(from)) {
-      uses_[variable] |= mentions;
-      changed_ |= origins_[to].insert(variable).second;
-    }
+    for (const Descriptor& descriptor : originsOf(from)) reach(descriptor, to);
+  }
+
+  void reach(const Descriptor& descriptor, Id id) {
+    uses_[descriptor] |= mentions;
+    changed_ |= origins_[id].insert(descriptor).second;
+  }
+
+  /// The value of a 32-bit constant that no specialization can change.
+  [[nodiscard]] std::optional<std::uint32_t> constantOf(Id id) const {
+    if (id >= module_.ids.size() || module_.ids[id].get_type() != spirv_cross::TypeConstant)
+      return std::nullopt;
+    const auto& constant = get<spirv_cross::SPIRConstant>(id);
+    if (constant.specialization || get<SPIRType>(constant.constant_type).width != 32) return std::nullopt;
+    return constant.scalar();
+  }
+
+  /// The first index into an array of descriptors picks one.
+  void pickElement(Id base, Id first, Id result) {
+    const bool isArray = originsOf(base).contains({base, std::nullopt}) &&
+                         get<SPIRType>(get<SPIRVariable>(base).basetype).array.size() == 1;
+    isArray ? reach({base, constantOf(first)}, result) : flow(base, result);
+  }
+
+  /// [memory-model-atomic-operation] Two commands' atomics are mutually ordered only if their scope holds
+  /// both.
+  void atomic(Id pointer, Id scope, Uses otherwise) {
+    const std::uint32_t value = constantOf(scope).value_or(spv::ScopeInvocation);
+    const bool wide =
+        value == spv::ScopeCrossDevice || value == spv::ScopeDevice || value == spv::ScopeQueueFamily;
+    dereference(pointer, wide ? atomics : otherwise);
   }
 
   [[nodiscard]] bool isAddress(Id id) const {
@@ -181,8 +224,8 @@ class Analysis {
   }
 
   [[nodiscard]] bool pointsToOpaque(Id pointer) const {
-    const std::set<Id>& variables = originsOf(pointer);
-    return !variables.empty() && isOpaque(*variables.begin());
+    const std::set<Descriptor>& descriptors = originsOf(pointer);
+    return !descriptors.empty() && isOpaque(descriptors.begin()->first);
   }
 
   void call(Id result, Id callee, Operands arguments) {
@@ -212,11 +255,14 @@ class Analysis {
     bool hasType = false;
     spv::HasResultAndType(op, &hasResult, &hasType);
     if (hasType) types_[at(1)] = at(0);
-    switch (op) {
+    switch (static_cast<int>(op)) {
       case spv::OpAccessChain:
-      case spv::OpInBoundsAccessChain:
+      case spv::OpInBoundsAccessChain: return pickElement(at(2), at(3), at(1));
       case spv::OpPtrAccessChain:
       case spv::OpInBoundsPtrAccessChain:
+        for (const auto& [variable, element] : std::set(originsOf(at(2))))
+          reach({variable, std::nullopt}, at(1));
+        return;
       case spv::OpImageTexelPointer:
       case spv::OpSampledImage:
       case spv::OpImage:
@@ -232,14 +278,16 @@ class Analysis {
         return;
       case spv::OpFunctionCall: return call(at(1), at(2), from(3));
       case spv::OpLoad: return pointsToOpaque(at(2)) ? flow(at(2), at(1)) : dereference(at(2), reads);
+      case opCooperativeMatrixLoad:
       case spv::OpCooperativeMatrixLoadNV: return dereference(at(2), reads);
       case spv::OpStore:
+      case opCooperativeMatrixStore:
       case spv::OpCooperativeMatrixStoreNV: escape(at(1)); return dereference(at(0), writes);
       case spv::OpCopyMemory:
         if (pointsToOpaque(at(1))) escape(at(1));
         dereference(at(1), reads);
         return dereference(at(0), writes);
-      case spv::OpAtomicStore: return dereference(at(0), atomics);
+      case spv::OpAtomicStore: return atomic(at(0), at(1), writes);
       case spv::OpImageWrite: return use(at(0), writes);
       case spv::OpArrayLength:
       case spv::OpImageSampleFootprintNV: return use(at(2), mentions);
@@ -255,7 +303,7 @@ class Analysis {
       default: break;
     }
     if (readsImage(op)) return use(at(2), reads);
-    if (isAtomicWithResult(op)) return dereference(at(2), atomics);
+    if (isAtomicWithResult(op)) return atomic(at(2), at(3), op == spv::OpAtomicLoad ? reads : reads | writes);
     if (isBetween(op, spv::OpImageQueryFormat, spv::OpImageQuerySamples)) return use(at(2), mentions);
     if (worksOnValues(op)) return;
     for (const Id operand : from(hasType ? 2 : 0)) {
@@ -266,11 +314,11 @@ class Analysis {
 
   const ParsedIR& module_;
   std::set<Id> functions_;
-  /// The variables that each pointer or image may come from. A function's id stands for what it returns.
-  std::unordered_map<Id, std::set<Id>> origins_;
-  const std::set<Id> none_;
+  /// The descriptors that each pointer or image may come from. A function's id stands for what it returns.
+  std::unordered_map<Id, std::set<Descriptor>> origins_;
+  const std::set<Descriptor> none_;
   std::unordered_map<Id, Id> types_;
-  std::map<Id, Uses> uses_;
+  std::map<Descriptor, Uses> uses_;
   bool changed_ = true;
   bool addresses_ = false;
   bool interlock_ = false;
@@ -279,16 +327,23 @@ class Analysis {
 }  // namespace
 
 std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code) {
-  std::vector<EntryPoint> entryPoints;
+  ModuleSurvey found = survey(code);
+  std::vector<std::string> members;
   try {
-    spirv_cross::Parser parser(code.data(), code.size());
+    spirv_cross::Parser parser(std::move(found.older));
     parser.parse();
-    const ParsedIR& module = parser.get_parsed_ir();
-    for (const auto& [function, entry] : module.entry_points)
-      entryPoints.push_back({entry.orig_name, stageOf(entry.model), Analysis(module, function).json()});
+    for (const ModuleSurvey::Entry& entry : found.entries)
+      members.push_back(Analysis(parser.get_parsed_ir(), entry.function).json());
   } catch (const std::exception&) {
     // It may use SPIR-V that is newer than SPIRV-Cross.
-    entryPoints.clear();
+    members.assign(found.entries.size(), R"("bindings":null)");
+  }
+  const std::string hidden =
+      found.hiddenAccesses.empty() ? "" : R"(,"extension":")" + found.hiddenAccesses + '"';
+  std::vector<EntryPoint> entryPoints;
+  for (const ModuleSurvey::Entry& entry : found.entries) {
+    entryPoints.push_back(
+        {entry.name, stageOf(entry.model), '{' + members[entryPoints.size()] + hidden + '}'});
   }
   return entryPoints;
 }

@@ -16,7 +16,7 @@ struct EntryPoint {
   std::string use;  ///< The JSON value of "passproofShader".
 };
 
-/// An entry point that cannot be understood is left out.
+/// Words that are no module have none.
 std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code);
 
 }  // namespace passproof::capture

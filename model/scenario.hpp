@@ -66,6 +66,8 @@ struct ImageRange {
 struct BufferRange {
   BufferIndex buffer = 0;
   Interval bytes{};
+
+  bool operator==(const BufferRange&) const = default;
 };
 
 using ResourceRange = std::variant<ImageRange, BufferRange>;
@@ -78,8 +80,9 @@ struct ResourceAccess {
   bool ownRegion = false;  ///< Only the samples that the fragment covers.
   bool atomic = false;
   Origin origin{};
-  Rect area{};            ///< The texels of a transfer's region.
-  bool possible = false;  ///< A shader's access, which may miss any part of the resource.
+  Rect area{};              ///< The texels of a transfer's region.
+  bool possible = false;    ///< A shader's access, which may miss any part of the resource.
+  bool anyElement = false;  ///< A shader's, through an array of descriptors at an index that is not known.
 };
 
 struct BeginRenderPass {
@@ -195,6 +198,10 @@ struct Barrier {
   Ownership ownership = Ownership::Kept;  ///< The masks that a transfer ignores are already cleared.
 
   [[nodiscard]] bool isFirstGeneration() const { return executionOnly || stagesOrigin != origin; }
+  /// [synchronization-queue-transfers] Each half of an ownership transfer writes as a transition does.
+  [[nodiscard]] bool writes() const {
+    return resource && (oldLayout != newLayout || ownership != Ownership::Kept);
+  }
 };
 
 struct PipelineBarrier {
@@ -203,6 +210,8 @@ struct PipelineBarrier {
   bool proposed = false;  ///< A repair may or may not add it.
   /// For vkCmdWaitEvents, the Signal of each event that the device has set.
   std::optional<std::vector<CommandIndex>> events{};
+  /// It makes the transitions of a vkCmdSetEvent2, whose Signal is the next command, and holds nothing back.
+  bool setsEvent = false;
 };
 
 struct Acquire {

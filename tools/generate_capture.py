@@ -12,8 +12,9 @@ from vulkan_api import Api, Command, Field
 
 # Of the commands that only answer a question, those whose answer bears on a race.
 QUERIES = re.compile(
-    r"vkGet(DeviceQueue|(Buffer|Image)(Sparse)?MemoryRequirements|ImageSubresourceLayout$|(Fence|Event)Status"
-    r"|QueryPoolResults|SemaphoreCounterValue|SwapchainImages|BufferDeviceAddress|(Memory|Fence|Semaphore)FdKHR)"
+    r"vkGet(DeviceQueue|(Buffer|Image|DeviceImage)(Sparse)?MemoryRequirements|ImageSubresourceLayout$"
+    r"|(Fence|Event)Status|QueryPoolResults|SemaphoreCounterValue|SwapchainImages|BufferDeviceAddress"
+    r"|(Memory|Fence|Semaphore)FdKHR)"
 )
 INSTANCE_COMMANDS = re.compile(
     r"vk((Create|Destroy)Instance|CreateDevice|EnumeratePhysicalDevices|DestroySurfaceKHR"

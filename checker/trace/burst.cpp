@@ -76,7 +76,7 @@ void Burst::noteBindings(Digest step, Piece piece, const Bindings& bindings) {
     if (!contended) continue;
     Digest key = step;
     key.add({contents.digest().low, contents.digest().high, use.binding, use.stage.bits, bit(use.reads),
-             bit(use.writes), bit(use.atomic)});
+             bit(use.writes), bit(use.atomic), use.element ? *use.element : ~0ULL});
     for (const std::uint32_t offset : offsetsOf(*piece.run, set, use)) key.add({offset});
     piece.binding = &use;
     note(key, piece);
@@ -106,6 +106,24 @@ void Burst::add(const Run& run, const Step& step) {
     note(key, {.run = &run, .step = &step, .use = &use});
   }
   if (accesses.bindings) noteBindings(common, {&run, &step}, recording.bindings[*accesses.bindings]);
+}
+
+template <class Visitor>
+void Burst::forEachContended(const SetContents& contents, const BindingUse& use, Visitor visit) {
+  if (use.element) {
+    const Descriptor one = contents.at(use.binding, *use.element);
+    ++accessCount_;
+    if (one.view.resource && contention_->isContended(*one.view.resource)) visit(one, *use.element);
+  } else {
+    contents.forEachChunk(use.binding, [&](std::uint32_t first, const SetContents::Chunk& chunk) {
+      const std::vector<std::uint32_t>& contended = contention_->contendedIn(chunk);
+      accessCount_ += contended.size();
+      for (const std::uint32_t index : contended) visit(chunk[index], first + index);
+      return true;
+    });
+  }
+  if (accessCount_ > mostAccesses)
+    throw Undecided("the work in flight makes too many accesses through descriptors");
 }
 
 void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& accesses, Draw* draw) {
@@ -138,22 +156,15 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
                           .types = type,
                           .ownRegion = own,
                           .atomic = atomic,
-                          .possible = true});
+                          .possible = true,
+                          .anyElement = use.isArray && !use.element});
     };
     if (use.reads) add(readTypeOf(descriptor.kind), false);
     if (descriptor.kind != DescriptorKind::Storage) return;
     if (use.writes) add(access_type::shaderStorageWrite, false);
     if (use.atomic) add(access_type::shaderStorageRead | access_type::shaderStorageWrite, true);
   };
-  piece.run->sets[set.set]->forEachChunk(
-      use.binding, [&](std::uint32_t first, const SetContents::Chunk& chunk) {
-        const std::vector<std::uint32_t>& contended = contention_->contendedIn(chunk);
-        accessCount_ += contended.size();
-        for (const std::uint32_t index : contended) addOne(chunk[index], first + index);
-        return true;
-      });
-  if (accessCount_ > mostAccesses)
-    throw Undecided("the work in flight makes too many accesses through descriptors");
+  forEachContended(*piece.run->sets[set.set], use, addOne);
 }
 
 void Burst::expand(const Piece& piece, Command::Action& action) {

@@ -44,6 +44,9 @@ class Burst {
 
   void note(Digest key, Piece piece);
   void noteBindings(Digest step, Piece piece, const Bindings& bindings);
+  /// Calls `visit(descriptor, element)` for those that the use may reach, and whose memory something writes.
+  template <class Visitor>
+  void forEachContended(const SetContents& contents, const BindingUse& use, Visitor visit);
   void addDescriptors(const Piece& piece, std::vector<ResourceAccess>& accesses, Draw* draw);
   void expand(const Piece& piece, Command::Action& action);
 

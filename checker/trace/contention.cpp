@@ -27,7 +27,7 @@ void Contention::write(const Resource& resource) {
 
 void Contention::add(const Recording& recording, const PipelineBarrier& barrier) {
   for (const Barrier& one : barrier.barriers) {
-    if (!one.resource || (one.oldLayout == one.newLayout && one.ownership == Ownership::Kept)) continue;
+    if (!one.writes()) continue;
     const auto* image = std::get_if<ImageRange>(&*one.resource);
     write(
         *recording.resources[image != nullptr ? image->image : std::get<BufferRange>(*one.resource).buffer]);
@@ -51,6 +51,7 @@ void Contention::add(const Run& run) {
     for (const Command::Action& action : recording.actions) add(recording, action);
     for (const auto& command : recording.sequenced) {
       if (const auto* wait = std::get_if<WaitEvents>(&command)) add(recording, wait->barrier);
+      if (const auto* set = std::get_if<SetEvent>(&command)) add(recording, set->barrier);
     }
   }
   for (const Run::Sequenced& one : run.sequenced) {

@@ -27,6 +27,7 @@ class Extractor {
     const Access& first = program_.accesses[pair_.first];
     const Access& second = program_.accesses[pair_.second];
     ends_ = {program_.operations[first.operation].command, program_.operations[second.operation].command};
+    if (const std::optional<CommandIndex> wait = waitFor(ends_[0])) ends_[0] = *wait;
     // The race's own resources come first, so that an access or barrier can be asked whether it names one.
     for (const Location& cell : {pair_.firstCell, pair_.secondCell}) {
       const Resource& resource = program_.resources[cell.resource];
@@ -41,6 +42,11 @@ class Extractor {
       notes.emplace_back(
           "The two accesses ran on different queues, so a barrier that cures the race here stands for a "
           "semaphore.");
+    if (const auto* own = from_.commands[ends_[0]].as<PipelineBarrier>(); own != nullptr && own->setsEvent)
+      notes.emplace_back(
+          "The first barrier stands for a vkCmdSetEvent2, which holds nothing back. To widen it is to wait "
+          "for "
+          "the event before the second access.");
     if (from_.cutOffAt && kept.back().end > *from_.cutOffAt)
       notes.emplace_back("The trace breaks off in the last instance, which is ended here.");
     return finish();
@@ -69,6 +75,17 @@ class Extractor {
       return resource.buffer == std::get<BufferRange>(range).buffer &&
              std::get<BufferRange>(range).bytes.overlaps(cell.layers);
     });
+  }
+
+  /// A scenario has no events. Where a vkCmdSetEvent2 is waited for before the race ends, the wait stands for
+  /// both.
+  [[nodiscard]] std::optional<CommandIndex> waitFor(CommandIndex set) const {
+    const auto* own = from_.commands[set].as<PipelineBarrier>();
+    for (CommandIndex index = set; own != nullptr && own->setsEvent && index < ends_[1]; ++index) {
+      const auto* wait = from_.commands[index].as<PipelineBarrier>();
+      if (wait != nullptr && wait->events == std::vector{set + 1}) return index;
+    }
+    return std::nullopt;
   }
 
   /// The commands from the one access to the other, less the instances that have no part in the race.
@@ -112,7 +129,7 @@ class Extractor {
       for (const ResourceAccess& access : wanted ? accessesOf(work->accesses) : std::vector<ResourceAccess>{})
         push(access, index);
     } else if (const auto* barrier = command.as<PipelineBarrier>()) {
-      if (wanted) addBarrier(*barrier, index);
+      if (wanted && !waitFor(index)) addBarrier(*barrier, index);
     } else if (const auto* acquire = command.as<Acquire>()) {
       if (images_.contains(acquire->image)) push(*acquire, index);
     } else if (const auto* present = command.as<Present>()) {
@@ -168,15 +185,17 @@ class Extractor {
     });
     const std::vector<Barrier> all = std::exchange(barrier.barriers, {});
     barrier.events.reset();
+    const bool setsEvent = std::exchange(barrier.setsEvent, false);
     for (Barrier one : all) {
       if (one.resource && !isKnown(*one.resource)) continue;
       if (waitsForNothing)
         one.masks = {stage::topOfPipe, {}, one.masks.dstStageMask, one.masks.dstAccessMask};
+      if (setsEvent) one.masks = {one.masks.srcStageMask, one.masks.srcAccessMask, stage::bottomOfPipe, {}};
       one.ownership = Ownership::Kept;
       barrier.barriers.push_back(std::move(one));
     }
     // A barrier on another resource still orders execution.
-    if (barrier.barriers.empty() && !all.empty() && !waitsForNothing &&
+    if (barrier.barriers.empty() && !all.empty() && !waitsForNothing && !setsEvent &&
         (inChain || race_.cause != Cause::NoDependency))
       barrier.barriers.push_back(
           {.masks = {all[0].masks.srcStageMask, {}, all[0].masks.dstStageMask, {}}, .executionOnly = true});

@@ -25,6 +25,8 @@ struct BindingUse {
   bool atomic = false;
   /// For dynamic buffers, where the binding's offsets start among those of its set.
   std::optional<std::uint32_t> dynamicOffsets{};
+  std::optional<std::uint32_t> element{};  ///< Without one, any of an array.
+  bool isArray = false;
 };
 
 /// The shaders and descriptor sets that are bound for a draw or dispatch.
@@ -82,6 +84,7 @@ struct Step {
 struct SetEvent {
   Handle event = 0;
   StageMask stageMask{};
+  PipelineBarrier barrier{};  ///< Of a vkCmdSetEvent2 that has transitions.
 };
 struct ResetEvent {
   Handle event = 0;

@@ -110,6 +110,11 @@ class StretchBuilder {
       barrier.events = commandsOf(resolved.signals);
       adopt(barrier, *run.recording);
     } else if (!resolved.signals.empty()) {
+      if (const PipelineBarrier& own = std::get<SetEvent>(run.recording->sequenced[entry]).barrier;
+          own.setsEvent) {
+        push(own, run, step);
+        adopt(std::get<PipelineBarrier>(commands().back().action), *run.recording);
+      }
       signals_[resolved.signals.front().get()] = push(Signal{resolved.signals.front()->stageMask}, run, step);
     }
   }
@@ -122,18 +127,21 @@ class StretchBuilder {
     }
   }
 
-  /// The rules know of an input attachment of dynamic rendering only by its layout.
+  /// The rules know of an input attachment of dynamic rendering only by its layout. GENERAL serves too, and
+  /// may be renamed: a trace's layouts are not followed.
   void checkInputs(const Draw& draw) {
-    const auto* begin = begun_ ? commands()[*begun_].as<BeginRendering>() : nullptr;
+    auto* begin = begun_ ? std::get_if<BeginRendering>(&commands()[*begun_].action) : nullptr;
     if (begin == nullptr) return;
-    std::vector<RenderingAttachment> attachments = begin->colorAttachments;
-    append(attachments, {begin->depthAttachment, begin->stencilAttachment});
+    const bool inOnePiece = !begin->flags.any(rendering_flag::suspending | rendering_flag::resuming);
     for (const ImageRange& input : draw.inputs.value()) {
-      const auto isLocalRead = [&](const RenderingAttachment& one) {
-        return one.imageView && one.imageView->image == input.image &&
-               one.imageLayout == Layout::RenderingLocalRead;
-      };
-      if (std::ranges::none_of(attachments, isLocalRead)) {
+      bool isLocalRead = false;
+      forEachAttachment(*begin, [&](RenderingAttachment& one) {
+        if (!one.imageView || one.imageView->image != input.image) return;
+        if (inOnePiece && one.imageLayout == Layout::General && !one.feedbackLoopEnable)
+          one.imageLayout = Layout::RenderingLocalRead;
+        isLocalRead = isLocalRead || one.imageLayout == Layout::RenderingLocalRead;
+      });
+      if (!isLocalRead) {
         stretch_.notModelled.push_back(notModelled(
             "an input attachment of dynamic rendering that is not in the RENDERING_LOCAL_READ layout",
             commands().back().origin));

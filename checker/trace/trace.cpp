@@ -28,6 +28,20 @@ void addDistinct(Diagnostics& list, const Diagnostics& more) {
   }
 }
 
+bool isOfAnyElement(const Subject& subject, AccessId id) {
+  const Access& access = subject.program.accesses[id];
+  const Command& command = subject.scenario.commands[subject.program.operations[access.operation].command];
+  const Resource& resource = subject.program.resources[access.location.resource];
+  const auto gaveIt = [&](const ResourceAccess& one) {
+    const auto* image = std::get_if<ImageRange>(&one.resource);
+    return one.anyElement && one.stages == access.stage && one.types.any(access.type) &&
+           (image != nullptr ? resource.image == image->image
+                             : resource.buffer == std::get<BufferRange>(one.resource).buffer);
+  };
+  if (const auto* draw = command.as<Draw>()) return std::ranges::any_of(draw->accesses, gaveIt);
+  return command.as<Work>() != nullptr && std::ranges::any_of(command.as<Work>()->accesses, gaveIt);
+}
+
 class TraceCheck {
  public:
   TraceCheck(Checker& checker, CheckOptions options) : checker_(checker), options_(std::move(options)) {
@@ -78,10 +92,17 @@ class TraceCheck {
         const Access& access = pair.subject->program.accesses[id];
         return access.role != Role::Presentation && access.type.any(access_type::ofShaders);
       };
-      if (facts_.shadersAreAssumed && (isOfShader(pair.first) || isOfShader(pair.second)))
+      if (facts_.shadersAreAssumed && (isOfShader(pair.first) || isOfShader(pair.second))) {
         race.notes.emplace_back(
-            "the trace has no shader code, so the shader's access is assumed; `passproof run` sees the real "
-            "ones");
+            facts_.isCapture
+                ? "some shader's code could not be read, so its accesses are assumed"
+                : "the trace has no shader code, so the shader's access is assumed; `passproof run` "
+                  "sees the real ones");
+      } else if (isOfAnyElement(*pair.subject, pair.first) || isOfAnyElement(*pair.subject, pair.second)) {
+        race.notes.emplace_back(
+            "a shader picks from an array of descriptors as it runs, and is assumed to pick this one; if it "
+            "never does, accept the race in a baseline");
+      }
       race.notes.push_back(
           fmt::format("`passproof extract --race {}` writes these commands as a scenario", ++number));
     }

@@ -15,6 +15,7 @@ struct Facts {
   Diagnostics notModelled;
   std::vector<std::string> assumptions;
   std::map<std::string, bool, std::less<>> device;
+  bool isCapture = false;  ///< `passproof run` recorded it.
   bool shadersAreAssumed = false;
   std::uint64_t calls = 0;
   std::uint64_t submissions = 0;

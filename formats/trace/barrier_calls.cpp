@@ -7,6 +7,8 @@ namespace passproof::trace {
 namespace {
 
 constexpr DependencyFlags ownershipUsesAllStages{0x20};
+/// With it an event's barriers stand at the wait alone, as in the first generation.
+constexpr DependencyFlags asymmetricEvent{0x40};
 
 class BarrierReader {
  public:
@@ -22,7 +24,7 @@ class BarrierReader {
                                       ? info_["dependencyFlags"].flags<EnumType::Dependency>()
                                       : DependencyFlags{};
     usesAllStages_ = flags.any(ownershipUsesAllStages);
-    result_.dependencyFlags = flags.without(ownershipUsesAllStages);
+    result_.dependencyFlags = flags.without(ownershipUsesAllStages | asymmetricEvent);
     session_.allowOnly(info_, {});
     readAll("pMemoryBarriers", "memoryBarrierCount", [](const Field&, Barrier&) {});
     readAll("pBufferMemoryBarriers", "bufferMemoryBarrierCount",
@@ -51,7 +53,9 @@ class BarrierReader {
       readOwnMembers(one, barrier);
       if (!one["pNext"].given()) continue;
       barrier.hasSampleLocations = one.extension("SAMPLE_LOCATIONS_INFO").given();
-      session_.allowOnly(one, {"SAMPLE_LOCATIONS_INFO", "EXTERNAL_MEMORY_ACQUIRE_UNMODIFIED"});
+      // No command that is modelled makes an access of the third set.
+      session_.allowOnly(one, {"SAMPLE_LOCATIONS_INFO", "EXTERNAL_MEMORY_ACQUIRE_UNMODIFIED",
+                               "MEMORY_BARRIER_ACCESS_FLAGS_3"});
     }
   }
 
@@ -115,10 +119,11 @@ void pipelineBarrier(Session& session, CommandBuffer& buffer, const Field& args)
 }
 
 void setEvent2(Session& session, CommandBuffer& buffer, const Field& args) {
-  StageMask stages;
-  for (const Barrier& one : BarrierReader(session, buffer, args["pDependencyInfo"]).run().barriers)
-    stages |= one.masks.srcStageMask;
-  buffer.addSequenced(session.place, SetEvent{args["event"].handle(), stages});
+  SetEvent set{args["event"].handle(), {}, BarrierReader(session, buffer, args["pDependencyInfo"]).run()};
+  for (const Barrier& one : set.barrier.barriers) set.stageMask |= one.masks.srcStageMask;
+  set.barrier.setsEvent = true;
+  if (std::ranges::none_of(set.barrier.barriers, &Barrier::writes)) set.barrier = {};
+  buffer.addSequenced(session.place, std::move(set));
 }
 
 void addWait(Session& session, CommandBuffer& buffer, std::vector<Handle> events, const Field& info) {

@@ -73,7 +73,13 @@ void beginCommandBuffer(Session& session, const Field& args) {
     if (type == "COMMAND_BUFFER_INHERITANCE_CONDITIONAL_RENDERING_INFO" &&
         structure["conditionalRenderingEnable"].number() != 0)
       session.notModelled("conditional rendering that a secondary command buffer inherits");
-    buffer.remapsLocations = buffer.remapsLocations || type == "RENDERING_ATTACHMENT_LOCATION_INFO";
+    // [VkRenderingAttachmentLocationInfo] It is ignored but in dynamic rendering.
+    if (type == "RENDERING_ATTACHMENT_LOCATION_INFO" && buffer.continuesPass &&
+        (!info["pInheritanceInfo"]["renderPass"].given() ||
+         info["pInheritanceInfo"]["renderPass"].handle() == 0)) {
+      buffer.mapLocations(structure);
+      buffer.recording->digest.add({buffer.unmappedColors});
+    }
   }
 }
 
@@ -124,6 +130,13 @@ void CommandBuffer::addStep(Place place, decltype(Step::what) what) {
   recording->steps.push_back({place, labels.empty() ? 0 : labels.back(), what});
 }
 
+void CommandBuffer::mapLocations(const Field& info) {
+  unmappedColors = 0;
+  const std::vector<Field> locations = info["pColorAttachmentLocations"].elements();
+  for (std::size_t slot = 0; slot < std::min<std::size_t>(locations.size(), 32); ++slot)
+    unmappedColors |= locations[slot].number() == attachmentUnused ? 1U << slot : 0;
+}
+
 void CommandBuffer::use(const Use& use) {
   if (!use.part.aspects.empty() && !use.part.mipLevels.empty() && !use.part.layers.empty() &&
       !use.area.x.empty() && !use.area.y.empty())
@@ -143,8 +156,10 @@ void CommandBuffer::addAccesses(Place place, std::optional<std::uint32_t> bindin
 }
 
 void CommandBuffer::add(Place place, Command::Action action) {
-  if (std::holds_alternative<BeginRenderPass>(action) || std::holds_alternative<BeginRendering>(action))
+  if (std::holds_alternative<BeginRenderPass>(action) || std::holds_alternative<BeginRendering>(action)) {
     inInstance = true;
+    unmappedColors = 0;
+  }
   if (std::holds_alternative<EndRenderPass>(action) || std::holds_alternative<EndRendering>(action))
     inInstance = false;
   recording->actions.push_back(std::move(action));

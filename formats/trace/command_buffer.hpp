@@ -40,7 +40,7 @@ struct RecordingState {
   std::map<std::uint32_t, BoundBuffer> vertexBuffers;
   BoundBuffer indexBuffer;
   std::optional<BoundBuffer> condition;
-  bool remapsLocations = false;
+  std::uint32_t unmappedColors = 0;  ///< One bit for each colour attachment that no output location maps to.
   std::uint32_t usesBeforeStep = 0;
 };
 
@@ -61,6 +61,8 @@ struct CommandBuffer : RecordingState {
     return entry->second;
   }
 
+  /// From a VkRenderingAttachmentLocationInfo. The blend state stays with the attachment, not the location.
+  void mapLocations(const Field& info);
   /// Adds a use to the next step of accesses, unless it is empty.
   void use(const Use& use);
   void useBytes(std::uint32_t resource, Interval bytes, StageMask stage, AccessMask type,

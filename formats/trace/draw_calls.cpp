@@ -110,15 +110,18 @@ Rasterization rasterizationOf(CommandBuffer& buffer, bool oneTriangle) {
   Rasterization result;
   if (!on(State::Rasterizes)) return result;
   result.fragments = true;
-  result.writtenColors = bits(State::ColorWriteMask) & bits(State::ColorWriteEnable);
+  result.writtenColors = bits(State::ColorWriteMask) & bits(State::ColorWriteEnable) &
+                         bits(State::ColorFormats) & ~buffer.unmappedColors;
   result.blendedColors = result.writtenColors & (on(State::LogicOp) ? ~0U : bits(State::Blend));
-  // The state is by location, which no longer says which attachment is meant.
-  if (buffer.remapsLocations) result.writtenColors = result.blendedColors = ~0U;
   if (on(State::DepthTest) || on(State::DepthBounds)) result.tested |= aspect::depth;
   if (on(State::DepthTest) && on(State::DepthWrite)) result.written |= aspect::depth;
   if (on(State::StencilTest)) result.tested |= aspect::stencil;
   if (on(State::StencilTest) && (bits(State::StencilOp) & bits(State::StencilWriteMask) & 3U) != 0)
     result.written |= aspect::stencil;
+  const AspectMask used = (on(State::DepthFormat) ? aspect::depth : AspectMask{}) |
+                          (on(State::StencilFormat) ? aspect::stencil : AspectMask{});
+  result.tested = result.tested & used;
+  result.written = result.written & used;
   result.rasterizationOrder = pipeline.rasterizationOrder;
   result.feedbackLoop = {bits(State::FeedbackLoop)};
   result.overlap =
@@ -285,7 +288,7 @@ void addStateHandlers(Handlers& handlers) {
         static_cast<std::uint32_t>(args["aspectMask"].value(EnumType::Aspect));
   });
   add("vkCmdSetRenderingAttachmentLocations",
-      [](Buffer& buffer, const Field&) { buffer.remapsLocations = true; });
+      [](Buffer& buffer, const Field& args) { buffer.mapLocations(args["pLocationInfo"]); });
   add("vkCmdEndConditionalRendering", [](Buffer& buffer, const Field&) { buffer.condition.reset(); });
 }
 
@@ -294,6 +297,11 @@ void addStateHandlers(Handlers& handlers) {
 void addDrawHandlers(Handlers& handlers) {
   auto& commands = handlers.commands;
   commands["vkCmdBindPipeline"] = bindPipeline;
+  commands["vkCmdBindShaders"] = [](Session& session, CommandBuffer& buffer, const Field&) {
+    session.notModelled(std::string(session.place.call));
+    // They disturb the bound pipeline, whose accesses would now be false alarms.
+    for (Bound& bound : buffer.bindPoints) bound = {nullptr, std::move(bound.sets), std::nullopt};
+  };
   commands["vkCmdBindVertexBuffers"] = commands["vkCmdBindVertexBuffers2"] = bindVertexBuffers;
   commands["vkCmdBindIndexBuffer"] = commands["vkCmdBindIndexBuffer2"] = bindIndexBuffer;
   commands["vkCmdSetVertexInput"] = setVertexInput;

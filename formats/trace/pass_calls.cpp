@@ -121,7 +121,6 @@ void beginRendering(Session& session, CommandBuffer& buffer, const Field& args) 
     begin.renderToSingleSampled =
         static_cast<std::uint32_t>(samples["rasterizationSamples"].value(EnumType::SampleCount));
   session.allowOnly(info, {shadingRate, densityMap, toSingleSampled});
-  buffer.remapsLocations = false;
   buffer.add(session.place, std::move(begin));
 }
 

@@ -110,8 +110,10 @@ class PipelineReader {
       readRasterization(info_["pRasterizationState"]);
     if ((subsets & VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_SHADER_BIT_EXT) != 0)
       readDepthStencil(info_["pDepthStencilState"]);
-    if ((subsets & VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_OUTPUT_INTERFACE_BIT_EXT) != 0)
+    if ((subsets & VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_OUTPUT_INTERFACE_BIT_EXT) != 0) {
       readBlend(info_["pColorBlendState"]);
+      readFormats();
+    }
     const AspectMask loops =
         ((flags & VK_PIPELINE_CREATE_COLOR_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT) != 0 ? aspect::color
                                                                                   : AspectMask{}) |
@@ -136,9 +138,12 @@ class PipelineReader {
     if (stage.empty()) pipeline_.uncovered = "the shader stage " + shader["stage"].spelling();
     if (stage != stage::vertexShader && stage != stage::fragmentShader) pipeline_.makesPrimitives = true;
     const Field reflection = shader["passproofShader"];
-    pipeline_.unreflected = pipeline_.unreflected || !reflection.given();
+    const bool isReflected = reflection["bindings"].given();
+    pipeline_.unreflected = pipeline_.unreflected || !isReflected;
     if (reflection["addresses"].numberOr(0) != 0)
       pipeline_.uncovered = "a shader that goes through buffer device addresses";
+    if (reflection["extension"].given())
+      pipeline_.uncovered = "a shader that uses " + reflection["extension"].spelling();
     pipeline_.interlock = pipeline_.interlock || reflection["interlock"].numberOr(0) != 0;
     std::map<std::pair<std::uint32_t, std::uint32_t>, std::vector<Field>> reflected;
     for (const Field& one : reflection["bindings"].elements())
@@ -147,20 +152,40 @@ class PipelineReader {
     for (std::uint32_t set = 0; set < layout.size() && !stage.empty(); ++set) {
       if (!layout[set]) continue;
       for (const auto& [number, binding] : layout[set]->bindings) {
+        if (binding.type == VK_DESCRIPTOR_TYPE_SAMPLER) continue;
         BindingUse use{set, number, stage, true, mayBeWritten(binding.type), false, binding.dynamicOffsets};
-        if (reflection.given()) {
-          const std::vector<Field>& found = reflected[{set, number}];
-          const auto any = [&](const char* member) {
-            return std::ranges::any_of(found, [&](const Field& one) { return one[member].number() != 0; });
-          };
-          use = {set, number, stage, any("read"), any("write"), any("atomic"), binding.dynamicOffsets};
-        } else if ((binding.stageFlags & shaderStage) == 0) {
-          continue;
-        }
-        if (binding.type != VK_DESCRIPTOR_TYPE_SAMPLER && (use.reads || use.writes || use.atomic))
-          pipeline_.uses.push_back(use);
+        use.isArray = binding.count > 1;
+        if (!isReflected && (binding.stageFlags & shaderStage) != 0) pipeline_.uses.push_back(use);
+        for (const Field& one : reflected[{set, number}]) addReflected(use, one);
       }
     }
+  }
+
+  void addReflected(BindingUse use, const Field& reflected) {
+    use.reads = reflected["read"].number() != 0;
+    use.writes = reflected["write"].number() != 0;
+    use.atomic = reflected["atomic"].number() != 0;
+    if (reflected["element"].given()) use.element = reflected["element"].uint32();
+    if (use.reads || use.writes || use.atomic) pipeline_.uses.push_back(use);
+  }
+
+  /// [VkPipelineRenderingCreateInfo] An attachment with no format is unused. Without the feature that is
+  /// valid only where the instance has none either.
+  void readFormats() {
+    if (!session_.unusedAttachments || !info_["renderPass"].given() || info_["renderPass"].handle() != 0)
+      return;
+    const Field formats = info_.extension("PIPELINE_RENDERING_CREATE_INFO");
+    const auto isUsed = [](const Field& format) {
+      return format.given() && format.value(EnumType::Format) != 0;
+    };
+    const std::vector<Field> colors = formats["pColorAttachmentFormats"].elements();
+    const std::uint64_t count = formats["colorAttachmentCount"].numberOr(colors.size());
+    std::uint32_t used = 0;
+    for (std::size_t slot = 0; slot < std::min<std::uint64_t>(count, 32); ++slot)
+      used |= slot >= colors.size() || isUsed(colors[slot]) ? 1U << slot : 0;
+    set(State::ColorFormats, used);
+    setIf(State::DepthFormat, isUsed(formats["depthAttachmentFormat"]));
+    setIf(State::StencilFormat, isUsed(formats["stencilAttachmentFormat"]));
   }
 
   void readVertexInput() {

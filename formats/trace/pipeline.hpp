@@ -42,6 +42,9 @@ enum class State : std::uint8_t {
   OtherThanTriangles,
   OtherThanFill,
   FeedbackLoop,
+  ColorFormats,  ///< These three say which attachments of dynamic rendering the pipeline uses.
+  DepthFormat,
+  StencilFormat,
   VertexInput,  ///< These two have their values elsewhere.
   VertexStride,
   Count

@@ -23,6 +23,12 @@ void createDevice(Session& session, const Field& args) {
     session.facts.device[feature] = enabled && (!session.anyDevice || session.facts.device[feature]);
   }
   session.anyDevice = true;
+  for (const auto& [type, structure] : chain)
+    session.unusedAttachments |= structure["dynamicRenderingUnusedAttachments"].numberOr(0) != 0;
+  for (const Field& one : args["pCreateInfo"]["ppEnabledExtensionNames"].elements()) {
+    const std::string name = one.spelling();
+    if (name == "VK_EXT_shader_tile_image" || name == "VK_QCOM_tile_shading") session.tileExtension = name;
+  }
   if (args["pCreateInfo"].extension("DEVICE_GROUP_DEVICE_CREATE_INFO")["physicalDeviceCount"].numberOr(1) > 1)
     session.notModelled("a device group");
 }

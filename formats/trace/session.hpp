@@ -92,6 +92,8 @@ struct Session {
   Handle highestHandle = 0;
   bool anyDevice = false;
   bool addressTaken = false;
+  bool unusedAttachments = false;  ///< Some device has dynamicRenderingUnusedAttachments.
+  std::string tileExtension;       ///< One that a device enables, with which shaders read attachments unseen.
   std::optional<Origin> firstUnreflectedShader;
 
   Objects<Handle> queueDevices{"VkQueue"};

@@ -180,6 +180,7 @@ class JsonTrace final : public Trace {
 
   static void followOther(Session& session, const Field& entry) {
     const std::uint64_t version = entry["header"]["passproof-capture"].numberOr(captureVersion);
+    session.facts.isCapture |= entry["header"]["passproof-capture"].given();
     if (version != captureVersion)
       throw Malformed(fmt::format("this passproof reads capture version {}, not {}; a newer one may read it",
                                   captureVersion, version));
@@ -210,11 +211,13 @@ class JsonTrace final : public Trace {
     session.assume(
         "Without shader code, a bound descriptor counts as accessed in every way that its type and stage "
         "flags allow.");
-    if (session.addressTaken) {
+    const auto add = [&](const std::string& means) {
       facts.notModelled.push_back(
-          notModelled("what shaders do through buffer device addresses", *session.firstUnreflectedShader));
-      facts.notModelled.back().help = "`passproof run` sees which shaders use them";
-    }
+          notModelled("what shaders do through " + means, *session.firstUnreflectedShader));
+      if (!facts.isCapture) facts.notModelled.back().help = "`passproof run` sees which shaders do so";
+    };
+    if (session.addressTaken) add("buffer device addresses");
+    if (!session.tileExtension.empty()) add(session.tileExtension);
   }
 
   ByteSource source_;

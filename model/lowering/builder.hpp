@@ -50,6 +50,8 @@ class Builder {
 
   /// Adds a transition, and what it may cover besides its own slices of a 3D image.
   void addTransition(Access transition);
+  /// The accesses that each barrier of a vkCmdSetEvent2 has made, by its command and its index there.
+  auto& transitionsOfEvents() { return transitionsOfEvents_; }
   /// These two throw Undecided past the limits.
   void add(Access&& access);
   void spend(std::size_t steps);
@@ -77,6 +79,7 @@ class Builder {
   std::unordered_map<std::string, ChoiceId> drawChoices_;
   std::size_t steps_ = 0;
   std::map<std::tuple<Sync::Kind, std::uint32_t, std::uint32_t>, SyncId> syncs_;
+  std::map<std::pair<CommandIndex, std::uint32_t>, IdRange<AccessId>> transitionsOfEvents_;
 };
 
 /// The subpass that a barrier stands in.

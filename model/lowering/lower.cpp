@@ -8,6 +8,7 @@
 #include "model/deadline.hpp"
 #include "model/describe.hpp"
 #include "model/limits.hpp"
+#include "model/lists.hpp"
 #include "model/lowering/builder.hpp"
 #include "model/lowering/instance.hpp"
 #include "model/pipeline.hpp"
@@ -209,6 +210,21 @@ std::vector<Scope> firstScopesOfEvents(const Builder& builder, CommandIndex comm
   return scopes;
 }
 
+/// [vkCmdWaitEvents2] It repeats the barriers of the set, which has made their transitions.
+std::optional<IdRange<AccessId>> transitionAtSet(Builder& builder, const PipelineBarrier& wait,
+                                                 std::uint32_t item) {
+  if (!wait.events || wait.events->size() != 1) return std::nullopt;
+  const CommandIndex set = wait.events->front() - 1;
+  const auto made = builder.transitionsOfEvents().find({set, item});
+  if (made == builder.transitionsOfEvents().end()) return std::nullopt;
+  const auto what = [&](const PipelineBarrier& barrier) {
+    const Barrier& one = barrier.barriers[item];
+    return std::tie(one.resource, one.oldLayout, one.newLayout, one.ownership);
+  };
+  if (what(wait) != what(*builder.scenario().commands[set].as<PipelineBarrier>())) return std::nullopt;
+  return made->second;
+}
+
 }  // namespace
 
 // [synchronization-pipeline-barriers] The barriers of one command share its scopes, so they cannot chain.
@@ -222,6 +238,8 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
     second = {second.ticks & inside->subpass.ticks, allViews, true};
     views = inside->views;
   }
+  // [vkCmdSetEvent2] Its second scope has only the transitions and the signal operation.
+  if (barrier.setsEvent) second = {.ticks = Interval::only(second.ticks.begin), .stages = stage::none};
   const std::vector<Scope> firstScopes =
       barrier.events ? firstScopesOfEvents(builder, command, *barrier.events) : std::vector{first};
   for (std::uint32_t item = 0; item < barrier.barriers.size(); ++item) {
@@ -238,10 +256,13 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
       dependency.first = scope;
       for (const DependencyId id : builder.addForViews(dependency, views, views, 0)) hooks.push_back({id});
     }
-    // [synchronization-queue-transfers] Each half of an ownership transfer writes as a transition does.
-    const bool writes = one.oldLayout != one.newLayout || one.ownership != Ownership::Kept;
-    if (!dependency.range || !builder.rules().holds(Rule::BarrierTransition, writes)) continue;
+    if (!dependency.range || !builder.rules().holds(Rule::BarrierTransition, one.writes())) continue;
+    if (const auto made = transitionAtSet(builder, barrier, item)) {
+      for (const AccessId id : *made) append(builder.program().accesses[id].beforeVisibilityOf, hooks);
+      continue;
+    }
 
+    const AccessId begin{builder.program().accesses.size()};
     const OperationId operation = builder.operation(Operation::Kind::BarrierTransition, command, one.origin);
     builder.program().operations[operation].oldLayout = one.oldLayout;
     builder.program().operations[operation].newLayout = one.newLayout;
@@ -255,6 +276,8 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
                            .pixel = Pixel{},
                            .afterAvailabilityOf = hooks,
                            .beforeVisibilityOf = hooks});
+    if (barrier.setsEvent)
+      builder.transitionsOfEvents()[{command, item}] = {begin, {builder.program().accesses.size()}};
   }
 }
 

@@ -32,6 +32,7 @@ constexpr ImageFlags sparseImageFlags{VK_IMAGE_CREATE_SPARSE_ALIASED_BIT};
 class Coverage {
  public:
   Diagnostics run(const Scenario& scenario) {
+    isTrace_ = scenario.trace;
     for (const RenderPass& pass : scenario.renderPasses) check(pass);
     // A bare pass's images repeat its attachments.
     for (const Image& image : scenario.bare ? std::vector<Image>{} : scenario.images) {
@@ -124,7 +125,8 @@ class Coverage {
     if (const auto* barrier = command.as<PipelineBarrier>()) {
       flags("dependency flag", barrier->dependencyFlags, knownDependencyFlags, command.origin);
       for (const Barrier& one : barrier->barriers) {
-        masks(one.masks, one.origin);
+        // In a trace, a command that works at any other stage is named itself.
+        if (!isTrace_) masks(one.masks, one.origin);
         layouts({one.oldLayout, one.newLayout}, one.origin);
       }
     }
@@ -136,6 +138,7 @@ class Coverage {
     }
   }
 
+  bool isTrace_ = false;
   Diagnostics found_;
 };
 

@@ -1,6 +1,7 @@
 """What the layer writes, without the checker."""
 
 import signal
+import struct
 import subprocess
 import unittest
 
@@ -122,6 +123,7 @@ class Processes(programs.TestCase):
 
 DECLARATIONS = """#version 460
 #extension GL_EXT_buffer_reference : require
+#extension GL_KHR_memory_scope_semantics : require
 #extension GL_EXT_samplerless_texture_functions : require
 layout(binding = 0) buffer A { uint a; float f; uint rest[]; };
 layout(binding = 0) buffer Alias { uint alias; };
@@ -130,6 +132,7 @@ layout(binding = 2) uniform texture2D textures[4];
 layout(binding = 3) uniform sampler nearest;
 layout(buffer_reference) buffer Far { uint far; };
 layout(set = 1, binding = 4) uniform U { uint u; Far pointer; };
+layout(constant_id = 0) const int special = 1;
 shared uint kept;
 vec4 look(texture2D source) { return textureLod(sampler2D(source, nearest), vec2(0), 0); }
 void neverCalled() { a = 1; }
@@ -141,12 +144,15 @@ STATEMENTS = {
     "a += 1": "0.0:rw",
     "alias = a": "0.0:rw",
     "atomicAdd(a, 1)": "0.0:a",
-    "kept = rest.length() + imageSize(image).x + textureSize(textures[0], 0).x": "0.0: 0.1: 0.2:",
+    "kept = rest.length() + imageSize(image).x + textureSize(textures[0], 0).x": "0.0: 0.1: 0.2[0]:",
     "modf(1.5 * kept, f)": "0.0:w",
     "kept = imageLoad(image, ivec2(0)).x": "0.1:r",
     "imageStore(image, ivec2(0), uvec4(0))": "0.1:w",
     "imageAtomicMax(image, ivec2(0), 1)": "0.1:a",
-    "look(textures[kept])": "0.2:r 0.3:",
+    "atomicAdd(a, 1, gl_ScopeWorkgroup, 0, 0)": "0.0:rw",
+    "look(textures[kept])": "0.2[]:r 0.3:",
+    "look(textures[special])": "0.2[]:r 0.3:",
+    "look(textures[1]); look(textures[3])": "0.2[1]:r 0.2[3]:r 0.3:",
     "pointer.far = 1": "1.4:r addresses",
 }
 # Three entry points: one stores through a choice of pointers, one lets a pointer escape, one only loads.
@@ -219,13 +225,25 @@ OpFunctionEnd
 
 
 def summary(use):
-    if use is None:
-        return None
-    words = [
-        f"{one['set']}.{one['binding']}:" + "".join(kind[0] for kind in ("read", "write", "atomic") if one[kind])
-        for one in use["bindings"]
-    ]
-    return " ".join(words + [flag for flag in ("addresses", "interlock") if use[flag]])
+    """An element is shown for the array of textures, and wherever it is not known."""
+    if use is None or use["bindings"] is None:
+        return use
+
+    def word(one):
+        element = "" if one.get("element") == 0 and one["binding"] != 2 else f"[{one.get('element', '')}]"
+        kinds = "".join(kind[0] for kind in ("read", "write", "atomic") if one[kind])
+        return f"{one['set']}.{one['binding']}{element}:{kinds}"
+    flags = [flag for flag in ("addresses", "interlock") if use[flag]]
+    return " ".join([*map(word, use["bindings"]), *flags, *use.get("extension", "").split()])
+
+
+def with_declaration(module, op, *operands):
+    """An instruction that spirv-as may not know, before the first function. Its result is a new id."""
+    words = list(struct.unpack(f"<{len(module) // 4}I", module))
+    first = words.index(5 << 16 | 54)
+    words[first:first] = [len(operands) + 1 << 16 | op, *(words[3] if one is None else one for one in operands)]
+    words[3] += 1
+    return struct.pack(f"<{len(words)}I", *words)
 
 
 class Reflection(programs.TestCase):
@@ -251,10 +269,20 @@ class Reflection(programs.TestCase):
     def test_pointers_and_entry_points(self):
         module = self.assemble(ASSEMBLY)
         found = self.reflect(*((module, entry) for entry in ("choose", "escape", "load", "absent")))
-        self.assertEqual(found, ["0.0:w 0.1:w", "0.1:rwa", "0.0:r", None])
+        self.assertEqual(found, ["0.0:w 0.1:w", "0.1[]:rwa", "0.0:r", None])
 
     def test_interlock(self):
         self.assertEqual(self.reflect((self.assemble(INTERLOCK), "main")), ["interlock"])
+
+    def test_an_extension_with_accesses_of_its_own_is_named(self):
+        module = self.assemble(INTERLOCK.replace("fragment_shader_interlock", "shader_tile_image"))
+        self.assertEqual(self.reflect((module, "main")), ["interlock SPV_EXT_shader_tile_image"])
+
+    def test_newer_declarations(self):
+        module = self.assemble(ASSEMBLY).read_bytes()
+        matrix, untyped_pointer = (self.write(f"{op}.spv", with_declaration(module, op, None, 1, 1, 1, 1, 1))
+                                   for op in (4456, 4417))
+        self.assertEqual(self.reflect((matrix, "load"), (untyped_pointer, "load")), ["0.0:r", {"bindings": None}])
 
     def test_a_module_that_cannot_be_read_has_no_member(self):
         cut = self.write("cut.spv", self.assemble(ASSEMBLY).read_bytes()[:-12])

@@ -55,7 +55,8 @@ def from_tests():
         raise unittest.SkipTest(name)
 
     with mock.patch("harness.TestCase.write", write):
-        unittest.defaultTestLoader.loadTestsFromName("calls_test").run(unittest.TestResult())
+        modules = ["calls_test", "events_test", "pipelines_test"]
+        unittest.defaultTestLoader.loadTestsFromNames(modules).run(unittest.TestResult())
 
 
 from_corpus()

@@ -98,6 +98,11 @@ class Repeater {
 
   void addSignalOrWait(QueueMask queue) {
     if (signals_.empty() || oneIn(2)) {
+      if (oneIn(3)) {
+        Command set{barrier()};
+        std::get<PipelineBarrier>(set.action).setsEvent = true;
+        add(set, queue);
+      }
       signals_.push_back(static_cast<CommandIndex>(scenario_.commands.size()));
       return add({Signal{oneIn(2) ? stage::allCommands : stages()}}, queue);
     }
@@ -105,7 +110,8 @@ class Repeater {
         signals_[signals_.size() - 1 - below(std::min<std::size_t>(signals_.size(), 3))];
     if (oneIn(2) || scenario_.commands[signal].queue != queue)
       return add({Wait{signal, stages(), oneIn(6) ? std::optional(3U) : std::nullopt}}, queue);
-    Command wait{barrier()};
+    const auto* set = signal == 0 ? nullptr : scenario_.commands[signal - 1].as<PipelineBarrier>();
+    Command wait{set != nullptr && set->setsEvent ? PipelineBarrier{{}, set->barriers} : barrier()};
     std::get<PipelineBarrier>(wait.action).events = {signal};
     add(wait, queue);
   }

@@ -4,23 +4,10 @@ import json
 import unittest
 
 from harness import TestCase, results, run
-from trace_builder import ALL, COLOR, COMPUTE, MEMORY, TOP, TRANSFER, WHOLE, Trace, subresources
+from pairs import pair, storage
+from trace_builder import ALL, COLOR, MEMORY, TOP, TRANSFER, WHOLE, Trace
 
 LAYERS = {"aspectMask": 1, "mipLevel": 0, "baseArrayLayer": 0, "layerCount": 1}
-
-
-def pair(build):
-    """`build(trace, racy)` records into an open command buffer. A test may also submit on its own."""
-    def test(self):
-        for racy in (True, False):
-            trace = Trace()
-            trace.begin()
-            build(trace, racy)
-            for engine in ("auto", "both"):
-                result = results("--engine", engine, self.write("trace.jsonl", trace.text()))[0]
-                self.assertEqual(result["verdict"], "race" if racy else "race-free", result)
-                self.assertNotIn("contradictions", result)
-    return test
 
 
 def copy_to_image(trace, buffer, image, x=0, width=8, name="CopyBufferToImage", **region):
@@ -28,13 +15,6 @@ def copy_to_image(trace, buffer, image, x=0, width=8, name="CopyBufferToImage", 
         "bufferOffset": 0, "bufferRowLength": 0, "bufferImageHeight": 0, "imageSubresource": LAYERS,
         "imageOffset": {"x": x, "y": 0, "z": 0}, "imageExtent": {"width": width, "height": 8, "depth": 1},
         **region}])
-
-
-def storage(trace, buffer, does, kind="STORAGE_BUFFER", size=WHOLE):
-    set_layout, layout = trace.layout((kind, 1))
-    one = trace.descriptor_set(set_layout)
-    trace.update(one, kind, [buffer], size=size)
-    return trace.pipeline(layout, does=does), one
 
 
 def transfer_ownership(trace, wait_stages, signal_stages):
@@ -177,25 +157,6 @@ class Pairs(TestCase):
         transfer_ownership(trace, ALL, TRANSFER if racy else ALL)
 
     @pair
-    def test_each_event_keeps_its_own_stages(trace, racy):
-        buffer, early, late = trace.buffer(), trace.create("Event"), trace.create("Event")
-        trace.command("SetEvent", event=early, stageMask=TRANSFER if racy else COMPUTE)
-        trace.fill(buffer)
-        trace.command("SetEvent", event=late, stageMask=COMPUTE if racy else TRANSFER)
-        trace.barrier(TRANSFER | COMPUTE, TRANSFER, "WaitEvents", pEvents=[early, late])
-        trace.fill(buffer)
-
-    @pair
-    def test_a_transition_in_a_wait_for_events(trace, racy):
-        image, event = trace.image(), trace.create("Event")
-        for step in ("set", "clear") if racy else ("clear", "set"):
-            trace.clear(image) if step == "clear" else trace.command("SetEvent", event=event, stageMask=TRANSFER)
-        trace.barrier(TRANSFER, TRANSFER, "WaitEvents", pEvents=[event], pImageMemoryBarriers=[{
-            "srcAccessMask": MEMORY, "dstAccessMask": MEMORY, "oldLayout": 0, "newLayout": 1, "image": image,
-            "subresourceRange": subresources()}])
-        trace.clear(image)
-
-    @pair
     def test_a_wait_that_times_out(trace, racy):
         fence = trace.create("Fence")
         trace.fill(trace.buffer())
@@ -272,23 +233,6 @@ class Pairs(TestCase):
         trace.command("BeginConditionalRenderingEXT", pConditionalRenderingBegin={"buffer": buffer, "offset": 0})
         trace.barrier()
         trace.dispatch(*storage(trace, trace.buffer(), "read"))
-
-    @pair
-    def test_a_library_makes_only_its_own_state_dynamic(trace, racy):
-        image, layout = trace.image(), trace.layout()[1]
-
-        def library(subsets, dynamic, **state):
-            states = ["VK_DYNAMIC_STATE_COLOR_WRITE_MASK_EXT"] if dynamic else []
-            own = {"sType": "VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_LIBRARY_CREATE_INFO_EXT", "flags": subsets}
-            return trace.pipeline(layout, True, pNext=own, pDynamicState={"pDynamicStates": states}, **state)
-        parts = [library(1, racy), library(14, not racy, pColorBlendState={"pAttachments": [{}]})]
-        pipeline = trace.pipeline(layout, True, pNext={
-            "sType": "VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR", "pLibraries": parts})
-        trace.clear(image)
-        trace.begin_rendering(trace.view(image), "NONE")
-        trace.command("SetColorWriteMaskEXT", firstAttachment=0, pColorWriteMasks=[0])
-        trace.command("BindPipeline", pipelineBindPoint=0, pipeline=pipeline)
-        trace.draw()
 
     @pair
     def test_a_submission_that_runs_out_of_memory_does_nothing(trace, racy):

@@ -1,0 +1,27 @@
+// What can be told from a SPIR-V module's declarations, even if it is newer than SPIRV-Cross.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace passproof::capture {
+
+struct ModuleSurvey {
+  struct Entry {
+    std::uint32_t model;
+    std::uint32_t function;
+    std::string name;
+  };
+  std::vector<Entry> entries;
+  /// An extension whose instructions touch memory through no variable that has a binding.
+  std::string hiddenAccesses;
+  /// The module, with older instructions in place of the newer types, constants and debug information.
+  std::vector<std::uint32_t> older;
+};
+
+/// Empty if the words are no module.
+ModuleSurvey survey(std::span<const std::uint32_t> code);
+
+}  // namespace passproof::capture

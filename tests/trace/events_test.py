@@ -1,0 +1,98 @@
+"""Events of both generations."""
+
+import unittest
+
+from harness import TestCase, results, run
+from pairs import pair
+from trace_builder import ALL, COMPUTE, MEMORY, TRANSFER, Trace, subresources
+
+
+class Split:
+    """One transition, as the VkDependencyInfo of a set and of its wait."""
+
+    def __init__(self, trace, src=TRANSFER, dst=TRANSFER, flags=0):
+        self.trace, self.image, self.event = trace, trace.image(), trace.create("Event")
+        self.info = {"dependencyFlags": flags, "pImageMemoryBarriers": [{
+            "srcStageMask": src, "srcAccessMask": MEMORY, "dstStageMask": dst, "dstAccessMask": MEMORY,
+            "oldLayout": 0, "newLayout": 1, "image": self.image, "subresourceRange": subresources()}]}
+
+    def do(self, steps):
+        for step in steps.split():
+            if step == "set":
+                self.trace.command("SetEvent2", event=self.event, pDependencyInfo=self.info)
+            elif step == "wait":
+                self.trace.command("WaitEvents2", pEvents=[self.event], pDependencyInfos=[self.info])
+            elif step == "idle":
+                self.trace.submit(self.trace.end())
+                self.trace.call("vkQueueWaitIdle", "VK_SUCCESS", queue=self.trace.queue)
+                self.trace.begin()
+            elif step == "barrier":
+                self.trace.barrier()
+            else:
+                self.trace.clear(self.image)
+        self.trace.submit(self.trace.end())
+
+
+class Events(TestCase):
+    @pair
+    def test_each_event_keeps_its_own_stages(trace, racy):
+        buffer, early, late = trace.buffer(), trace.create("Event"), trace.create("Event")
+        trace.command("SetEvent", event=early, stageMask=TRANSFER if racy else COMPUTE)
+        trace.fill(buffer)
+        trace.command("SetEvent", event=late, stageMask=COMPUTE if racy else TRANSFER)
+        trace.barrier(TRANSFER | COMPUTE, TRANSFER, "WaitEvents", pEvents=[early, late])
+        trace.fill(buffer)
+
+    @pair
+    def test_a_transition_in_a_wait_for_events(trace, racy):
+        image, event = trace.image(), trace.create("Event")
+        for step in ("set", "clear") if racy else ("clear", "set"):
+            trace.clear(image) if step == "clear" else trace.command("SetEvent", event=event, stageMask=TRANSFER)
+        trace.barrier(TRANSFER, TRANSFER, "WaitEvents", pEvents=[event], pImageMemoryBarriers=[{
+            "srcAccessMask": MEMORY, "dstAccessMask": MEMORY, "oldLayout": 0, "newLayout": 1, "image": image,
+            "subresourceRange": subresources()}])
+        trace.clear(image)
+
+    @pair
+    def test_a_transition_may_run_as_soon_as_its_event_is_set(trace, racy):
+        Split(trace).do("set clear barrier wait" if racy else "clear set barrier wait clear")
+
+    @pair
+    def test_even_if_the_host_waits_before_the_event_is_waited_for(trace, racy):
+        Split(trace).do("set clear idle wait" if racy else "clear set idle wait clear")
+
+    @pair
+    def test_even_if_nothing_waits_for_it(trace, racy):
+        Split(trace, src=COMPUTE if racy else TRANSFER).do("clear set")
+
+    @pair
+    def test_the_wait_orders_a_transition_that_waits_for_no_stage(trace, racy):
+        Split(trace, src=0, dst=COMPUTE if racy else TRANSFER).do("set wait clear")
+
+    @pair
+    def test_a_second_wait_makes_no_second_transition(trace, racy):
+        Split(trace).do("set wait clear wait clear" if racy else "set wait clear barrier wait clear")
+
+    @pair
+    def test_an_asymmetric_event_has_its_transition_at_the_wait(trace, racy):
+        split = Split(trace, flags=0x40)
+        trace.clear(split.image)
+        stages = {"srcStageMask": COMPUTE if racy else TRANSFER, "srcAccessMask": 0, "dstStageMask": 0,
+                  "dstAccessMask": 0}
+        trace.command("SetEvent2", event=split.event,
+                      pDependencyInfo={"dependencyFlags": 0x40, "pMemoryBarriers": [stages]})
+        split.do("wait clear")
+
+    def test_a_race_with_a_transition_at_a_set_is_extracted(self):
+        for masks, steps in (((ALL, ALL), "set clear wait"), ((ALL, COMPUTE), "set wait clear"),
+                             ((COMPUTE, ALL), "clear set wait")):
+            trace = Trace()
+            trace.begin()
+            Split(trace, *masks).do(steps)
+            scenario = run("extract", self.write("trace.jsonl", trace.text()), "--race", 1).stdout
+            self.assertEqual(scenario.count("pipelineBarrier"), 1, steps)
+            self.assertEqual(results("-", input=scenario)[0]["verdict"], "race", steps)
+
+
+if __name__ == "__main__":
+    unittest.main()
