@@ -124,7 +124,9 @@ class Check(TestCase):
     def test_colour_only_on_a_terminal(self):
         def on_terminal(**variables):
             main, side = pty.openpty()
-            subprocess.run([PROGRAM, "check", FREE], stdout=side, env={"TERM": "xterm", **variables}, check=True)
+            kept = {name: value for name, value in os.environ.items() if name.endswith("SAN_OPTIONS")}
+            subprocess.run([PROGRAM, "check", FREE], stdout=side, env={"TERM": "xterm", **kept, **variables},
+                           check=True)
             text = os.read(main, 4096)
             os.close(main)
             os.close(side)
