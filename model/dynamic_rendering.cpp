@@ -80,7 +80,7 @@ class Converter {
     assign(description.loadOp, one, attachment.loadOp);
     assign(description.storeOp, one, attachment.storeOp);
     if (attachment.feedbackLoopEnable) reference.feedbackLoopEnabled |= one;
-    if (attachment.imageLayout == Layout::RenderingLocalRead) {
+    if (attachment.imageLayout == Layout::RenderingLocalRead || attachment.isInput) {
       subpass_.inputAttachments.push_back({reference.attachment, reference.layout, one, attachment.origin});
     }
     if (attachment.resolveMode.empty()) return;

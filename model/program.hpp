@@ -270,6 +270,7 @@ struct Access {  // NOLINT(*.Padding): the members stand by meaning, in the orde
   AccessMask type{};  ///< None for a layout transition.
   bool writes = false;
   bool atomic = false;
+  std::uint32_t queueFamily = 0;  ///< Of an atomic access.
 
   Rect area{};
   bool areaCoversImage = true;

@@ -111,9 +111,9 @@ void Settings::describe(Setting& setting, Interval ticks) {
 void addTouch(Shape& shape, const Touch& touch, bool withResource) {
   const Access& access = *touch.access;
   shape.add(withResource, access.role, access.at.views, access.at.queue, access.stage.bits, access.type.bits,
-            access.writes, access.atomic, access.possible, access.areaCoversImage, access.rewritesSubresource,
-            access.otherAspect, access.unless, access.pixel.has_value(), access.inPass.has_value(),
-            access.fragment.has_value());
+            access.writes, access.atomic, access.queueFamily, access.possible, access.areaCoversImage,
+            access.rewritesSubresource, access.otherAspect, access.unless, access.pixel.has_value(),
+            access.inPass.has_value(), access.fragment.has_value());
   if (withResource) shape.add(touch.cell);
   shape.add(touch.bytes());
   shape.add(access.area.x);

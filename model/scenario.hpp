@@ -80,8 +80,9 @@ struct ResourceAccess {
   bool ownRegion = false;  ///< Only the samples that the fragment covers.
   bool atomic = false;
   Origin origin{};
-  Rect area{};              ///< The texels of a transfer's region.
-  bool possible = false;    ///< A shader's access, which may miss any part of the resource.
+  Rect area{};                    ///< The texels of a transfer's region.
+  bool possible = false;          ///< A shader's access, which may miss any part of the resource.
+  std::uint32_t queueFamily = 0;  ///< Of an atomic access, whose scope reaches no further.
   bool anyElement = false;  ///< A shader's, through an array of descriptors at an index that is not known.
 };
 
@@ -104,6 +105,7 @@ struct RenderingAttachment {
   LoadOp loadOp = LoadOp::Load;
   StoreOp storeOp = StoreOp::Store;
   bool feedbackLoopEnable = false;
+  bool isInput = false;  ///< A trace's draw reads it as an input attachment, whatever its layout.
   Origin origin;
 };
 
@@ -217,6 +219,7 @@ struct PipelineBarrier {
 struct Acquire {
   ImageIndex image = 0;
   StageMask waitDstStageMask;
+  bool followsPresent = true;  ///< False where a trace has not presented the image since its last use.
 };
 struct Present {
   ImageIndex image = 0;

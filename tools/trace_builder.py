@@ -161,8 +161,8 @@ class Trace:
         self.bind(pipeline, bound_set, False, offsets)
         return self.command("Dispatch", groupCountX=1, groupCountY=1, groupCountZ=1)
 
-    def begin_rendering(self, view: int, load: str = "CLEAR") -> int:
-        color = {"imageView": view, "imageLayout": "VK_IMAGE_LAYOUT_GENERAL",
+    def begin_rendering(self, view: int, load: str = "CLEAR", layout: str = "GENERAL") -> int:
+        color = {"imageView": view, "imageLayout": "VK_IMAGE_LAYOUT_" + layout,
                  "loadOp": "VK_ATTACHMENT_LOAD_OP_" + load, "storeOp": "VK_ATTACHMENT_STORE_OP_STORE"}
         return self.command("BeginRendering", pRenderingInfo={
             "renderArea": AREA, "layerCount": 1, "viewMask": 0, "pColorAttachments": [color]})

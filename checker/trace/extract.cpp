@@ -131,7 +131,7 @@ class Extractor {
     } else if (const auto* barrier = command.as<PipelineBarrier>()) {
       if (wanted && !waitFor(index)) addBarrier(*barrier, index);
     } else if (const auto* acquire = command.as<Acquire>()) {
-      if (images_.contains(acquire->image)) push(*acquire, index);
+      if (images_.contains(acquire->image)) push(Acquire{acquire->image, acquire->waitDstStageMask}, index);
     } else if (const auto* present = command.as<Present>()) {
       if (isEnd(index)) push(Present{present->image}, index);
     } else if (command.as<Signal>() == nullptr && command.as<Wait>() == nullptr) {
@@ -141,6 +141,7 @@ class Extractor {
 
   /// The accesses of one command must not race with each other, so those to one resource become one.
   [[nodiscard]] std::vector<ResourceAccess> accessesOf(const std::vector<ResourceAccess>& all) const {
+    const bool atomicsRace = program_.accesses[pair_.first].atomic && program_.accesses[pair_.second].atomic;
     std::vector<ResourceAccess> result;
     for (const ResourceAccess& access : all) {
       if (!touchesRace(access.resource)) continue;
@@ -152,7 +153,8 @@ class Extractor {
         return known.stages == access.stages && index(known.resource) == index(access.resource);
       });
       if (twin == result.end()) {
-        result.push_back({access.resource, access.stages, access.types, access.ownRegion, access.atomic});
+        result.push_back(
+            {access.resource, access.stages, access.types, access.ownRegion, access.atomic && !atomicsRace});
       } else {
         twin->types |= access.types;
         twin->atomic = twin->atomic && access.atomic;
@@ -228,6 +230,9 @@ class Extractor {
       begin->renderPass = adopt(passes_, begin->renderPass);
     } else if (auto* rendering = std::get_if<BeginRendering>(&action)) {
       trace::forEachAttachment(*rendering, [&](RenderingAttachment& one) {
+        // A scenario knows an input attachment only by its layout.
+        if (std::exchange(one.isInput, false) && one.imageLayout == Layout::General)
+          one.imageLayout = Layout::RenderingLocalRead;
         for (auto [view, layout] : {std::pair(&one.imageView, one.imageLayout),
                                     std::pair(&one.resolveImageView, one.resolveImageLayout)}) {
           if (!*view) continue;

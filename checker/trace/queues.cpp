@@ -46,19 +46,25 @@ void Queues::destroyDevice(Handle device) {
 
 void Queues::createSemaphore(Handle semaphore, std::optional<std::uint64_t> initialValue) {
   semaphores_[semaphore] = {initialValue.has_value(), false, initialValue.value_or(0), {}};
+  misuses_.forgetSemaphore(semaphore);
 }
 
 void Queues::resetFence(Handle fence) {
   fences_.erase(fence);
   unsignalledFences_[fence].reset();
+  misuses_.setFence(fence, false);
 }
 
 void Queues::forgetFence(Handle fence) {
   fences_.erase(fence);
   unsignalledFences_.erase(fence);
+  misuses_.forgetFence(fence);
 }
 
-void Queues::destroySemaphore(Handle semaphore) { semaphores_.erase(semaphore); }
+void Queues::destroySemaphore(Handle semaphore) {
+  semaphores_.erase(semaphore);
+  misuses_.forgetSemaphore(semaphore);
+}
 
 ItemRef Queues::add(Item item) {
   auto added = std::make_shared<Item>(std::move(item));
@@ -87,7 +93,8 @@ Queues::PayloadRef Queues::newPayload(Handle semaphore, std::uint64_t value) {
        old = state.payloads.erase(old)) {
     state.reached = std::max(state.reached, old->first);
   }
-  return state.payloads[state.timeline ? value : 0] = std::make_shared<Payload>();
+  const bool replaces = !state.timeline && !state.payloads.empty();
+  return state.payloads[state.timeline ? value : 0] = std::make_shared<Payload>(Payload{false, {}, replaces});
 }
 
 void Queues::submit(Handle queue, Batch batch, Place place) {
@@ -95,6 +102,8 @@ void Queues::submit(Handle queue, Batch batch, Place place) {
   // A binary semaphore's wait takes the signal that was submitted before it, whenever the two run.
   for (const SemaphoreOperation& wait : pending.batch.waits)
     pending.awaited.push_back(semaphores_[wait.semaphore].timeline ? nullptr : payloadFor(wait.semaphore, 0));
+  if (std::ranges::any_of(pending.awaited, [](const PayloadRef& one) { return one && one->replacesAnother; }))
+    misuses_.waitForTwoSignals(place);
   for (const SemaphoreOperation& one : pending.batch.signals)
     pending.signalled.push_back(newPayload(one.semaphore, one.value));
   // Each thread's calls are logged when they return, so a wait can stand before the submission that it saw.
@@ -105,6 +114,7 @@ void Queues::submit(Handle queue, Batch batch, Place place) {
     if (wait && one.value <= wait->first) early.emplace_back(pending.signalled[index], wait->second);
   }
   if (pending.batch.fence != 0) {
+    misuses_.takeFence(pending.batch.fence, place);
     pending.signalled.push_back(fences_[pending.batch.fence] = std::make_shared<Payload>());
     if (const auto unsignalled = unsignalledFences_.extract(pending.batch.fence);
         unsignalled && unsignalled.mapped())
@@ -150,6 +160,7 @@ void Queues::advance() {
 // [synchronization-signal-operation-order] A signal operation includes those before it.
 Signals Queues::signal(Queue& queue, StageMask stageMask, Place place) {
   const auto operation = std::make_shared<SignalOperation>(SignalOperation{queue.bit, stageMask});
+  misuses_.signal(*operation);
   add({Item::Kind::Signal, place, queue.bit, {operation}});
   Signals signals = queue.latest;
   addLatest(signals, operation);
@@ -164,6 +175,8 @@ void Queues::execute(Queue& queue, Pending& pending) {
   Batch& batch = pending.batch;
   Signals awaited;
   for (std::size_t index = 0; index < batch.waits.size(); ++index) {
+    for (const SignalRef& one : pending.awaited[index]->signals) misuses_.wait(queue.bit, *one);
+    misuses_.waitForValue(queue.bit, batch.waits[index].semaphore, batch.waits[index].value);
     Signals signals = inFlight(pending.awaited[index]->signals);
     append(awaited, signals);
     if (!batch.isPresent && !signals.empty())
@@ -174,7 +187,7 @@ void Queues::execute(Queue& queue, Pending& pending) {
     presents_[image->serial] = add({Item::Kind::Present, pending.place, queue.bit, awaited, {}, image});
   }
   for (Run& run : batch.runs) {
-    resolveEvents(run, queue.bit, events_);
+    resolveEvents(run, queue.bit, events_, pending.place);
     add({.kind = Item::Kind::Run,
          .place = pending.place,
          .queues = queue.bit,
@@ -184,7 +197,11 @@ void Queues::execute(Queue& queue, Pending& pending) {
   for (std::size_t index = 0; index < pending.signalled.size(); ++index) {
     const StageMask stageMask =
         index < batch.signals.size() ? batch.signals[index].stageMask : stage::allCommands;
-    *pending.signalled[index] = {true, batch.isPresent ? awaited : signal(queue, stageMask, pending.place)};
+    pending.signalled[index]->signalled = true;
+    pending.signalled[index]->signals = batch.isPresent ? awaited : signal(queue, stageMask, pending.place);
+    if (index < batch.signals.size() && semaphores_[batch.signals[index].semaphore].timeline)
+      misuses_.signalValue(queue.bit, batch.signals[index].semaphore, batch.signals[index].value,
+                           pending.place);
   }
   for (const PayloadRef& payload : pending.signalled) {
     if (!batch.isPresent) addLatest(queue.latest, payload->signals.back());
@@ -192,21 +209,23 @@ void Queues::execute(Queue& queue, Pending& pending) {
 }
 
 // [synchronization-events] Setting an event that is set does nothing, and an event serves one queue.
-void Queues::resolveEvents(Run& run, QueueMask queue, Events& events) {
+void Queues::resolveEvents(Run& run, QueueMask queue, Events& events, Place place) {
   for (std::size_t index = 0; index < run.sequenced.size(); ++index) {
     Run::Sequenced& resolved = run.sequenced[index];
     const auto& command = run.recording->sequenced[index];
-    if (resolved.secondary) resolveEvents(*resolved.secondary, queue, events);
+    if (resolved.secondary) resolveEvents(*resolved.secondary, queue, events, place);
     if (const auto* reset = std::get_if<ResetEvent>(&command)) events.erase(reset->event);
     if (const auto* set = std::get_if<SetEvent>(&command); set != nullptr && !events.contains(set->event)) {
       resolved.signals = {std::make_shared<SignalOperation>(SignalOperation{queue, set->stageMask})};
+      resolved.signals.front()->info = set->info;
       events[set->event] = resolved.signals.front();
     }
     if (const auto* wait = std::get_if<WaitEvents>(&command)) {
       for (const Handle event : wait->events) {
         const auto found = events.find(event);
-        if (found != events.end() && found->second && found->second->queue == queue)
-          resolved.signals.push_back(found->second);
+        if (found == events.end() || !found->second || found->second->queue != queue) continue;
+        resolved.signals.push_back(found->second);
+        if (found->second->info.value_or(wait->info) != wait->info) misuses_.waitWithOtherInfo(place);
       }
     }
   }
@@ -223,17 +242,23 @@ void Queues::acquire(const ResourceRef& image, Handle semaphore, Handle fence, P
   if (image) {
     payload.signals = {std::make_shared<SignalOperation>(SignalOperation{0, stage::presentationEngine})};
     const ItemRef item = add({Item::Kind::Acquire, place, 1, payload.signals, {}, image});
-    if (const auto last = presents_.find(image->serial); last != presents_.end())
-      item->earlierUse = last->second->signals;
+    const auto last = presents_.find(image->serial);
+    item->followsPresent = last != presents_.end();
+    if (item->followsPresent) item->earlierUse = last->second->signals;
     destroySwapchainImage(*image);
   }
   unsignalledFences_.erase(fence);
-  if (semaphore != 0) *newPayload(semaphore, 0) = payload;
+  misuses_.takeFence(fence, place);
+  if (semaphore != 0) {
+    Payload& own = *newPayload(semaphore, 0);
+    own = {true, payload.signals, own.replacesAnother};
+  }
   if (fence != 0) fences_[fence] = std::make_shared<Payload>(payload);
 }
 
 // [synchronization-semaphores-hostops] It follows all that the host has waited for.
-void Queues::signalOnHost(Handle semaphore, std::uint64_t value) {
+void Queues::signalOnHost(Handle semaphore, std::uint64_t value, Place place) {
+  if (semaphores_[semaphore].timeline) misuses_.signalValue(0, semaphore, value, place);
   *newPayload(semaphore, value) = {true, inFlight(seenByHost_)};
   advance();
 }
@@ -241,6 +266,7 @@ void Queues::signalOnHost(Handle semaphore, std::uint64_t value) {
 void Queues::waitOnHost(const PayloadRef& payload, Place place) {
   if (!payload || !payload->signalled) return;
   for (const SignalRef& signal : payload->signals) {
+    misuses_.wait(0, *signal);
     if (signal->retired || signal->hostWaited) continue;
     QueueMask running = ~QueueMask{};
     ++serial_;
@@ -267,6 +293,7 @@ void Queues::waitForSemaphore(Handle semaphore, std::uint64_t value, Place place
   if (!state.timeline) return;
   const PayloadRef payload = payloadFor(semaphore, value);
   if (!payload && (!state.earlyWait || state.earlyWait->first < value)) state.earlyWait = {value, place};
+  misuses_.waitForValue(0, semaphore, value);
   waitOnHost(payload, place);
 }
 
@@ -288,7 +315,7 @@ void Queues::waitForDevice(Handle device, Place place) {
 
 void Queues::judgeAlone(Run run, Place place) {
   Events events;
-  resolveEvents(run, 1, events);
+  resolveEvents(run, 1, events, place);
   window_.judgeAlone(std::make_shared<Item>(
       Item{.kind = Item::Kind::Run, .place = place, .run = std::make_shared<Run>(std::move(run))}));
 }

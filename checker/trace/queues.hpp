@@ -4,6 +4,7 @@
 #include <deque>
 #include <unordered_map>
 
+#include "checker/trace/misuses.hpp"
 #include "checker/trace/window.hpp"
 
 namespace passproof::trace {
@@ -38,6 +39,7 @@ class Queues {
   void shareSemaphore(Handle semaphore) { semaphores_[semaphore].shared = true; }
   void destroySemaphore(Handle semaphore);
   void resetFence(Handle fence);
+  void createSignalledFence(Handle fence) { misuses_.setFence(fence, true); }
   /// It is destroyed, or its state is no longer known.
   void forgetFence(Handle fence);
   void setEventOnHost(Handle event) { events_.try_emplace(event); }
@@ -47,7 +49,7 @@ class Queues {
   void submit(Handle queue, Batch batch, Place place);
   /// A shared presentable image is not released, so it is given as none.
   void acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place);
-  void signalOnHost(Handle semaphore, std::uint64_t value);
+  void signalOnHost(Handle semaphore, std::uint64_t value, Place place);
 
   /// Each of these has returned with success.
   void waitForFence(Handle fence, Place place);
@@ -60,12 +62,14 @@ class Queues {
   void judgeAlone(Run run, Place place);
   /// Returns the first submission that still waits for a signal, if any does.
   std::optional<Place> finish();
+  [[nodiscard]] const Misuses& misuses() const { return misuses_; }
 
  private:
   /// All that a wait for one semaphore value or fence waits for. It is filled in when its batch runs.
   struct Payload {
     bool signalled = false;
     Signals signals;
+    bool replacesAnother = false;  ///< Its binary semaphore was signalled already.
   };
   using PayloadRef = std::shared_ptr<Payload>;
 
@@ -106,7 +110,7 @@ class Queues {
   void advance();
   void execute(Queue& queue, Pending& pending);
   Signals signal(Queue& queue, StageMask stageMask, Place place);
-  static void resolveEvents(Run& run, QueueMask queue, Events& events);
+  void resolveEvents(Run& run, QueueMask queue, Events& events, Place place);
   void waitOnHost(const PayloadRef& payload, Place place);
   ItemRef add(Item item);
 
@@ -117,6 +121,7 @@ class Queues {
   std::unordered_map<Handle, PayloadRef> fences_;
   /// With the wait that has seen it signalled all the same, if any.
   std::unordered_map<Handle, std::optional<Place>> unsignalledFences_;
+  Misuses misuses_;
   Events events_;
   std::unordered_map<std::uint64_t, ItemRef> presents_;  ///< The last of each image, by its serial.
   Signals seenByHost_;

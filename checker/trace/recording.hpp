@@ -84,7 +84,8 @@ struct Step {
 struct SetEvent {
   Handle event = 0;
   StageMask stageMask{};
-  PipelineBarrier barrier{};  ///< Of a vkCmdSetEvent2 that has transitions.
+  PipelineBarrier barrier{};     ///< Of a vkCmdSetEvent2 that has transitions.
+  std::optional<Digest> info{};  ///< Of a VkDependencyInfo that the wait must repeat.
 };
 struct ResetEvent {
   Handle event = 0;
@@ -92,6 +93,7 @@ struct ResetEvent {
 struct WaitEvents {
   std::vector<Handle> events;
   PipelineBarrier barrier;
+  Digest info{};
 };
 struct ExecuteCommands {
   std::shared_ptr<const Recording> secondary;
@@ -109,6 +111,7 @@ struct Recording {
   std::vector<std::shared_ptr<const DescriptorSet>> sets;
   std::vector<std::shared_ptr<const RenderPass>> passes;
   std::vector<std::string> labels = {""};
+  std::uint32_t queueFamily = 0;
   Digest digest;
   std::uint64_t weight = 0;  ///< Its steps, with those of its secondaries.
 };

@@ -23,6 +23,7 @@ struct Resource {
   std::optional<Image> image{};
   std::int64_t size = 0;  ///< Of a buffer.
   bool exclusive = true;
+  bool linear = true;
   std::uint64_t memory = 0;  ///< The serial of its allocation; 0 for memory of its own.
   std::int64_t offset = 0;
   std::optional<std::int64_t> requiredSize{};  ///< From an image's memory requirements.

@@ -70,7 +70,8 @@ class StretchBuilder {
         signals_[item.signals.front().get()] = push(Signal{item.signals.front()->stageMask}, item.place);
         return;
       case Item::Kind::Acquire:
-        signals_[item.signals.front().get()] = push(Acquire{table_.indexOf(*item.image), {}}, item.place);
+        signals_[item.signals.front().get()] =
+            push(Acquire{table_.indexOf(*item.image), {}, item.followsPresent}, item.place);
         return;
       case Item::Kind::Present:
         push(Present{table_.indexOf(*item.image), commandsOf(item.signals)}, item.place);
@@ -109,6 +110,14 @@ class StretchBuilder {
       auto& barrier = std::get<PipelineBarrier>(commands().back().action);
       barrier.events = commandsOf(resolved.signals);
       adopt(barrier, *run.recording);
+      // A set that has retired has made the transitions.
+      if (barrier.events->empty() && resolved.signals.size() == 1 &&
+          resolved.signals.front()->info == wait->info) {
+        for (Barrier& one : barrier.barriers) {
+          one.oldLayout = one.newLayout;
+          one.ownership = Ownership::Kept;
+        }
+      }
     } else if (!resolved.signals.empty()) {
       if (const PipelineBarrier& own = std::get<SetEvent>(run.recording->sequenced[entry]).barrier;
           own.setsEvent) {
@@ -127,26 +136,34 @@ class StretchBuilder {
     }
   }
 
-  /// The rules know of an input attachment of dynamic rendering only by its layout. GENERAL serves too, and
-  /// may be renamed: a trace's layouts are not followed.
+  /// Dynamic rendering does not list its input attachments, so the draws say which they are.
   void checkInputs(const Draw& draw) {
     auto* begin = begun_ ? std::get_if<BeginRendering>(&commands()[*begun_].action) : nullptr;
     if (begin == nullptr) return;
-    const bool inOnePiece = !begin->flags.any(rendering_flag::suspending | rendering_flag::resuming);
     for (const ImageRange& input : draw.inputs.value()) {
-      bool isLocalRead = false;
-      forEachAttachment(*begin, [&](RenderingAttachment& one) {
-        if (!one.imageView || one.imageView->image != input.image) return;
-        if (inOnePiece && one.imageLayout == Layout::General && !one.feedbackLoopEnable)
-          one.imageLayout = Layout::RenderingLocalRead;
-        isLocalRead = isLocalRead || one.imageLayout == Layout::RenderingLocalRead;
-      });
-      if (!isLocalRead) {
+      for (const AspectMask one : input.aspects.each()) {
+        if (markInput(*begin, input, one)) continue;
         stretch_.notModelled.push_back(notModelled(
-            "an input attachment of dynamic rendering that is not in the RENDERING_LOCAL_READ layout",
+            "an input attachment of dynamic rendering that is not one of its attachments, or not in the "
+            "RENDERING_LOCAL_READ layout where the instance is in several pieces",
             commands().back().origin));
       }
     }
+  }
+
+  static bool markInput(BeginRendering& begin, const ImageRange& input, AspectMask one) {
+    const bool inOnePiece = !begin.flags.any(rendering_flag::suspending | rendering_flag::resuming);
+    std::span<RenderingAttachment> attachments = begin.colorAttachments;
+    if (one != aspect::color)
+      attachments = {one == aspect::depth ? &begin.depthAttachment : &begin.stencilAttachment, 1};
+    const auto found = std::ranges::find_if(attachments, [&](const RenderingAttachment& attachment) {
+      const std::optional<ImageRange>& view = attachment.imageView;
+      return view && view->image == input.image && view->mipLevels.begin == input.mipLevels.begin &&
+             view->layers.begin == input.layers.begin &&
+             (inOnePiece || attachment.imageLayout == Layout::RenderingLocalRead);
+    });
+    if (found != attachments.end()) found->isInput = true;
+    return found != attachments.end();
   }
 
   // These give the newest command the scenario's indices in place of its recording's.

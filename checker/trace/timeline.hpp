@@ -5,13 +5,18 @@
 
 namespace passproof::trace {
 
+/// For each queue, how many of its semaphore and fence signal operations are known to come earlier.
+using Clock = std::vector<std::uint64_t>;
+
 /// A semaphore, fence or event signal operation, or the release of a swapchain image.
 struct SignalOperation {
   QueueMask queue = 0;  ///< None for the presentation engine.
   StageMask stageMask{};
   std::uint64_t position = 0;  ///< In the timeline; 0 while its batch is blocked.
   bool hostWaited = false;
-  bool retired = false;  ///< It has left the timeline, and all that it waits for with it.
+  bool retired = false;          ///< It has left the timeline, and all that it waits for with it.
+  std::optional<Digest> info{};  ///< As in SetEvent.
+  Clock after{};
 };
 using SignalRef = std::shared_ptr<SignalOperation>;
 using Signals = std::vector<SignalRef>;
@@ -49,6 +54,7 @@ struct Item {
   bool superseded = false;  ///< The image of this present has been acquired again, or destroyed.
   /// An acquire parts its image from the earlier uses, so it stays for as long as what these wait for.
   Signals earlierUse{};
+  bool followsPresent = false;  ///< If not, this acquire parts its image from nothing.
 };
 using ItemRef = std::shared_ptr<Item>;
 

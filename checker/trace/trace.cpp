@@ -28,6 +28,10 @@ void addDistinct(Diagnostics& list, const Diagnostics& more) {
   }
 }
 
+Origin originOf(trace::Place place) {
+  return {fmt::format("{} (call {})", place.call, place.index), place.line, 1};
+}
+
 bool isOfAnyElement(const Subject& subject, AccessId id) {
   const Access& access = subject.program.accesses[id];
   const Command& command = subject.scenario.commands[subject.program.operations[access.operation].command];
@@ -56,8 +60,10 @@ class TraceCheck {
           {"not-modelled",
            "this submission waits for a semaphore value that the trace never signals, so its order with "
            "other work is not checked",
-           {fmt::format("{} (call {})", blocked->call, blocked->index), blocked->line, 1}});
+           originOf(*blocked)});
     }
+    for (const auto& [what, place] : queues.misuses().found())
+      facts_.notModelled.push_back({"not-modelled", std::string(what), originOf(place)});
     result_.file = input.file;
     addDistinct(result_.errors, facts_.errors);
     std::erase_if(facts_.warnings,

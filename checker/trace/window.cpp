@@ -18,7 +18,7 @@ class Shape {
  public:
   void add(const Item& item) {
     digest_.add({static_cast<std::uint64_t>(item.kind), item.queues, item.dstStageMask.bits,
-                 item.image ? item.image->serial : 0, item.signals.size()});
+                 item.image ? item.image->serial : 0, item.signals.size(), item.followsPresent ? 1U : 0U});
     add(item.signals);
     if (!item.run) return;
     digest_.add(item.run->digest);
@@ -31,7 +31,7 @@ class Shape {
     for (const SignalRef& signal : signals) {
       const std::uint64_t rank =
           signal->retired ? 0 : ranks_.try_emplace(signal.get(), ranks_.size() + 1).first->second;
-      digest_.add({rank, signal->stageMask.bits});
+      digest_.add({rank, signal->stageMask.bits, signal->info ? 1U : 0U});
     }
   }
 
@@ -54,6 +54,18 @@ void retireEvents(const Run& run) {
     if (!std::holds_alternative<SetEvent>(run.recording->sequenced[index])) continue;
     for (const SignalRef& signal : one.signals) signal->retired = true;
   }
+}
+
+/// Setting an event that is set does nothing, not even its transitions.
+Digest effectOf(const Run& run) {
+  Digest digest = run.digest;
+  for (std::size_t index = 0; index < run.sequenced.size(); ++index) {
+    const Run::Sequenced& one = run.sequenced[index];
+    const auto* set = std::get_if<SetEvent>(&run.recording->sequenced[index]);
+    if (set != nullptr && set->barrier.setsEvent) digest.add({one.signals.size()});
+    if (one.secondary) digest.add(effectOf(*one.secondary));
+  }
+  return digest;
 }
 
 }  // namespace
@@ -131,13 +143,13 @@ bool Window::isNew(std::span<const ItemRef> items) {
 std::uint64_t Window::repeatedUpTo() const {
   std::map<std::pair<QueueMask, Digest>, std::uint64_t> last;
   for (const ItemRef& item : inFlight_) {
-    if (item->run) last[{item->queues, item->run->digest}] = item->position;
+    if (item->run) last[{item->queues, effectOf(*item->run)}] = item->position;
     if (item->kind == Item::Kind::Acquire) last[{0, {item->image->serial}}] = item->position;
   }
   std::uint64_t upTo = 0;
   for (const ItemRef& item : inFlight_) {
     if (item->kind == Item::Kind::Present && !item->superseded) break;
-    if (item->run && last[{item->queues, item->run->digest}] == item->position) break;
+    if (item->run && last[{item->queues, effectOf(*item->run)}] == item->position) break;
     if (item->kind == Item::Kind::Acquire && last[{0, {item->image->serial}}] == item->position) break;
     upTo = item->position;
   }

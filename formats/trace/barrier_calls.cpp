@@ -118,9 +118,32 @@ void pipelineBarrier(Session& session, CommandBuffer& buffer, const Field& args)
   buffer.add(session.place, BarrierReader(session, buffer, second ? args["pDependencyInfo"] : args).run());
 }
 
+/// It is the same in any command buffer.
+Digest digestOf(const PipelineBarrier& info, const Recording& recording) {
+  const auto bits = [](auto value) { return static_cast<std::uint64_t>(value); };
+  Digest digest;
+  for (const Barrier& one : info.barriers) {
+    digest.add({one.masks.srcStageMask.bits, one.masks.srcAccessMask.bits, one.masks.dstStageMask.bits,
+                one.masks.dstAccessMask.bits, bits(one.oldLayout), bits(one.newLayout)});
+    if (!one.resource) continue;
+    if (const auto* image = std::get_if<ImageRange>(&*one.resource)) {
+      digest.add({recording.resources[image->image]->serial, image->aspects.bits,
+                  bits(image->mipLevels.begin), bits(image->mipLevels.end), bits(image->layers.begin),
+                  bits(image->layers.end)});
+    } else {
+      const auto& range = std::get<BufferRange>(*one.resource);
+      digest.add({recording.resources[range.buffer]->serial, bits(range.bytes.begin), bits(range.bytes.end)});
+    }
+  }
+  return digest;
+}
+
 void setEvent2(Session& session, CommandBuffer& buffer, const Field& args) {
   SetEvent set{args["event"].handle(), {}, BarrierReader(session, buffer, args["pDependencyInfo"]).run()};
   for (const Barrier& one : set.barrier.barriers) set.stageMask |= one.masks.srcStageMask;
+  const Field flags = args["pDependencyInfo"]["dependencyFlags"];
+  if (!flags.given() || !flags.flags<EnumType::Dependency>().any(asymmetricEvent))
+    set.info = digestOf(set.barrier, *buffer.recording);
   set.barrier.setsEvent = true;
   if (std::ranges::none_of(set.barrier.barriers, &Barrier::writes)) set.barrier = {};
   buffer.addSequenced(session.place, std::move(set));
@@ -129,8 +152,9 @@ void setEvent2(Session& session, CommandBuffer& buffer, const Field& args) {
 void addWait(Session& session, CommandBuffer& buffer, std::vector<Handle> events, const Field& info) {
   session.assume(
       "Each event is set and reset in the order of submission, and one that the host sets orders nothing.");
-  buffer.addSequenced(session.place,
-                      WaitEvents{std::move(events), BarrierReader(session, buffer, info).run()});
+  WaitEvents wait{std::move(events), BarrierReader(session, buffer, info).run()};
+  wait.info = digestOf(wait.barrier, *buffer.recording);
+  buffer.addSequenced(session.place, std::move(wait));
 }
 
 void waitEvents(Session& session, CommandBuffer& buffer, const Field& args) {

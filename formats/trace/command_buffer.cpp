@@ -65,6 +65,7 @@ void beginCommandBuffer(Session& session, const Field& args) {
   forget(session, buffer);
   const Field info = args["pBeginInfo"];
   buffer.recording = std::make_shared<Recording>();
+  buffer.recording->queueFamily = buffer.queueFamily;
   buffer.recording->digest.add({buffer.queueFamily});
   buffer.begun = session.place;
   buffer.continuesPass = info["pInheritanceInfo"].given() &&

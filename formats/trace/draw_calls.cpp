@@ -96,6 +96,10 @@ std::optional<std::uint32_t> useShaders(Session& session, CommandBuffer& buffer,
   if (!bound.pipeline->uncovered.empty()) session.notModelled(bound.pipeline->uncovered);
   if (bound.pipeline->unreflected && !session.firstUnreflectedShader)
     session.firstUnreflectedShader = session.origin();
+  for (const std::uint32_t set : bound.pipeline->neededSets) {
+    if (set >= bound.sets.size() || bound.sets[set].set == Bindings::noSet)
+      session.notModelled("a shader that uses a descriptor set which its command buffer does not bind");
+  }
   bound.bindings = static_cast<std::uint32_t>(buffer.recording->bindings.size());
   buffer.recording->bindings.push_back({{bound.pipeline, &bound.pipeline->uses}, bound.sets});
   return bound.bindings;

@@ -166,7 +166,9 @@ class PipelineReader {
     use.writes = reflected["write"].number() != 0;
     use.atomic = reflected["atomic"].number() != 0;
     if (reflected["element"].given()) use.element = reflected["element"].uint32();
-    if (use.reads || use.writes || use.atomic) pipeline_.uses.push_back(use);
+    if (!use.reads && !use.writes && !use.atomic) return;
+    pipeline_.uses.push_back(use);
+    pipeline_.neededSets.insert(use.set);
   }
 
   /// [VkPipelineRenderingCreateInfo] An attachment with no format is unused. Without the feature that is
@@ -197,6 +199,10 @@ class PipelineReader {
   void readRasterization(const Field& state) {
     setIf(State::Rasterizes, state["rasterizerDiscardEnable"].numberOr(0) == 0);
     setIf(State::OtherThanFill, isOn(state["polygonMode"]));
+    const Field order =
+        state.extension("PIPELINE_RASTERIZATION_STATE_RASTERIZATION_ORDER")["rasterizationOrder"];
+    if (order.given() && order.spelling() != "0" && order.spelling() != "VK_RASTERIZATION_ORDER_STRICT_AMD")
+      pipeline_.uncovered = "relaxed rasterization order";
   }
 
   void readDepthStencil(const Field& state) {
@@ -250,6 +256,7 @@ class PipelineReader {
         mostUses)
       throw Malformed("this pipeline's libraries have more than a million bindings");
     append(pipeline_.uses, library.uses);
+    pipeline_.neededSets.insert(library.neededSets.begin(), library.neededSets.end());
     append(pipeline_.vertexInput, library.vertexInput);
     for (std::size_t state = 0; state < States::count; ++state) {
       if (library.given[state] && !pipeline_.given[state])

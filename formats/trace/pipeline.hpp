@@ -2,6 +2,7 @@
 #pragma once
 
 #include <bitset>
+#include <set>
 
 #include "checker/trace/recording.hpp"
 #include "formats/trace/field.hpp"
@@ -80,6 +81,7 @@ bool changesStencil(const Field& operations);
 
 struct Pipeline {
   std::vector<BindingUse> uses;
+  std::set<std::uint32_t> neededSets;  ///< Those that a shader is known to use.
   States states;
   std::bitset<States::count> given;
   std::bitset<States::count> dynamic;

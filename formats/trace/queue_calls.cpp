@@ -184,7 +184,7 @@ void addQueueHandlers(Handlers& handlers) {
       calls["vkGetFenceFd"] = [](Session& session, const Field& args) { share(session, args["pGetFdInfo"]); };
   calls["vkSignalSemaphore"] = [](Session& session, const Field& args) {
     session.queues.signalOnHost(args["pSignalInfo"]["semaphore"].handle(),
-                                args["pSignalInfo"]["value"].number());
+                                args["pSignalInfo"]["value"].number(), session.place);
   };
   calls["vkWaitSemaphores"] = waitForSemaphores;
   calls["vkGetSemaphoreCounterValue"] = [](Session& session, const Field& args) {
@@ -202,7 +202,10 @@ void addQueueHandlers(Handlers& handlers) {
   };
   calls["vkCreateFence"] = [](Session& session, const Field& args) {
     const Field flags = args["pCreateInfo"]["flags"];
-    if (flags.given() && flags.constant(1) == 0) session.queues.resetFence(args["pFence"].handle());
+    if (!flags.given()) return;
+    const Handle fence = args["pFence"].handle();
+    if (flags.constant(1) == 0) return session.queues.resetFence(fence);
+    session.queues.createSignalledFence(fence);
   };
   calls["vkQueueWaitIdle"] = [](Session& session, const Field& args) {
     session.queues.waitForQueue(queueOf(session, args), session.place);

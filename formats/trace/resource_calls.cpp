@@ -23,17 +23,23 @@ void createDevice(Session& session, const Field& args) {
     session.facts.device[feature] = enabled && (!session.anyDevice || session.facts.device[feature]);
   }
   session.anyDevice = true;
+  session.physicalDevices.insert(args["physicalDevice"].numberOr(0));
   for (const auto& [type, structure] : chain)
     session.unusedAttachments |= structure["dynamicRenderingUnusedAttachments"].numberOr(0) != 0;
   for (const Field& one : args["pCreateInfo"]["ppEnabledExtensionNames"].elements()) {
     const std::string name = one.spelling();
     if (name == "VK_EXT_shader_tile_image" || name == "VK_QCOM_tile_shading") session.tileExtension = name;
+    if (name == "VK_NV_command_buffer_inheritance") session.notModelled(name);
   }
   if (args["pCreateInfo"].extension("DEVICE_GROUP_DEVICE_CREATE_INFO")["physicalDeviceCount"].numberOr(1) > 1)
     session.notModelled("a device group");
 }
 
 void getProperties(Session& session, const Field& args) {
+  const Field core =
+      args["pProperties"]["properties"].given() ? args["pProperties"]["properties"] : args["pProperties"];
+  if (const Field granularity = core["limits"]["bufferImageGranularity"]; granularity.given())
+    session.granularities[args["physicalDevice"].numberOr(0)] = granularity.size();
   constexpr const char* property = "separateDepthStencilAttachmentAccess";
   for (const auto& [type, structure] : args["pProperties"].chain()) {
     if (!structure[property].given()) continue;
@@ -72,6 +78,8 @@ void createImage(Session& session, const Field& args) {
   image.is3D = info["imageType"].value(EnumType::ImageType) == VK_IMAGE_TYPE_3D;
   const auto resource = newResource(session, args["pImage"], isExclusive(info["sharingMode"]));
   resource->image = std::move(image);
+  resource->linear = info["tiling"].given() && (info["tiling"].spelling() == "VK_IMAGE_TILING_LINEAR" ||
+                                                info["tiling"].spelling() == "1");
   if (const auto known = session.requiredSizes.empty() ? session.requiredSizes.end()
                                                        : session.requiredSizes.find(info.json());
       known != session.requiredSizes.end())
@@ -87,7 +95,10 @@ void createBuffer(Session& session, const Field& args) {
 }
 
 void destroy(Session& session, Objects<std::shared_ptr<Resource>>& objects, Handle handle) {
-  if (const auto* resource = objects.find(handle)) (*resource)->destroyedAt = session.place.index;
+  if (const auto* resource = objects.find(handle)) {
+    (*resource)->destroyedAt = session.place.index;
+    session.pages.remove(**resource);
+  }
   objects.erase(handle);
 }
 
@@ -95,6 +106,12 @@ void bind(Session& session, Resource& resource, const Field& info) {
   if (info["memory"].handle() == 0) throw Uncovered("an image that is bound to a swapchain's memory");
   resource.memory = session.memories[info["memory"]];
   resource.offset = info["memoryOffset"].size();
+  std::int64_t pageSize = 1;
+  for (const Handle device : session.physicalDevices)
+    pageSize = std::max(pageSize, session.granularities[device]);
+  if (session.pages.add(resource, pageSize))
+    session.notModelled(
+        "a linear and a non-linear resource that alias by sharing a page of bufferImageGranularity");
 }
 
 void bindImages(Session& session, const Field& args) {
@@ -237,7 +254,7 @@ Rect rectOf(const Field& rect) {
 void addResourceHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;
   calls["vkCreateDevice"] = createDevice;
-  calls["vkGetPhysicalDeviceProperties2"] = getProperties;
+  calls["vkGetPhysicalDeviceProperties"] = calls["vkGetPhysicalDeviceProperties2"] = getProperties;
   calls["vkAllocateMemory"] = allocateMemory;
   calls["vkFreeMemory"] = [](Session& session, const Field& args) {
     session.memories.erase(args["memory"].handle());
@@ -245,7 +262,9 @@ void addResourceHandlers(Handlers& handlers) {
   calls["vkMapMemory"] = calls["vkMapMemory2"] = [](Session& session, const Field&) {
     session.assume("The host's own accesses to mapped memory are synchronized; a trace does not show them.");
   };
-  calls["vkGetBufferDeviceAddress"] = [](Session& session, const Field&) { session.addressTaken = true; };
+  for (const char* name : {"vkGetBufferDeviceAddress", "vkGetImageViewHandleNVX", "vkGetImageViewHandle64NVX",
+                           "vkGetImageViewAddressNVX"})
+    calls[name] = [](Session& session, const Field&) { session.addressTaken = true; };
   calls["vkCreateImage"] = createImage;
   calls["vkCreateBuffer"] = createBuffer;
   calls["vkDestroyImage"] = [](Session& session, const Field& args) {

@@ -7,6 +7,7 @@
 #include "checker/trace/queues.hpp"
 #include "checker/trace/trace.hpp"
 #include "formats/trace/command_buffer.hpp"
+#include "formats/trace/granularity.hpp"
 
 namespace passproof::trace {
 
@@ -114,7 +115,10 @@ struct Session {
   Objects<UpdateTemplate> templates{"VkDescriptorUpdateTemplate"};
   Objects<Pool> commandPools{"VkCommandPool"};
   Objects<CommandBuffer> commandBuffers{"VkCommandBuffer"};
-  ByName<std::int64_t> requiredSizes;  ///< By the JSON of an image's create info.
+  ByName<std::int64_t> requiredSizes;            ///< By the JSON of an image's create info.
+  std::map<Handle, std::int64_t> granularities;  ///< By physical device.
+  std::set<Handle> physicalDevices;              ///< Those that have a device.
+  SharedPages pages;
   std::unordered_set<std::string> reported;
 };
 

@@ -32,14 +32,16 @@ Box boxAt(const Field& offset, const std::array<std::int64_t, 3>& extent) {
   return box;
 }
 
-Box boxBetween(const Field& offsets, std::int64_t margin) {
+/// A source has a margin. One with no width is still sampled, at the texels on either side.
+Box boxBetween(const Field& offsets, std::optional<std::int64_t> margin) {
   const std::vector<Field> corners = offsets.elements();
   if (corners.size() != 2) throw Malformed("a blit's region needs two offsets");
   Box box;
   for (std::size_t axis = 0; axis < box.size(); ++axis) {
     const auto [low, high] =
         std::minmax({corners[0][axes.at(axis)].int32(), corners[1][axes.at(axis)].int32()});
-    box.at(axis) = {low - margin, high + margin};
+    const std::int64_t more = margin ? std::max<std::int64_t>(*margin, low == high ? 1 : 0) : 0;
+    box.at(axis) = {low - more, high + more};
   }
   return box;
 }
@@ -115,7 +117,8 @@ class Transfer {
   void finish() {
     if (overlapsItself() && session_.reported.insert(std::string(session_.place.call) + " overlaps").second) {
       session_.facts.warnings.push_back(
-          {"valid-usage", "the source and the destination overlap in memory, so the result is undefined",
+          {"valid-usage",
+           "a destination overlaps a source or another destination, so the result is undefined",
            session_.origin()});
     }
     buffer_.addAccesses(session_.place);
@@ -139,10 +142,14 @@ class Transfer {
              write.part.layers.overlaps({read.part.layers.begin + shift, read.part.layers.end + shift});
     };
     constexpr std::size_t mostCompared = 256;
-    return stage_ != stage::blit && uses.size() <= mostCompared &&
-           std::ranges::any_of(uses, [&](const Use& read) {
-             return read.type == reading && std::ranges::any_of(uses, [&](const Use& write) {
-                      return write.type == writing && overlap(read, write);
+    // A blit's source has a margin that it may not read.
+    const auto isExact = [&](const Use& use) {
+      return !use.possible && (stage_ != stage::blit || use.type == writing);
+    };
+    return uses.size() <= mostCompared && std::ranges::any_of(uses, [&](const Use& write) {
+             return write.type == writing && isExact(write) &&
+                    std::ranges::any_of(uses, [&](const Use& other) {
+                      return &other != &write && isExact(other) && overlap(other, write);
                     });
            });
   }
@@ -216,7 +223,8 @@ void blitImage(Session& session, CommandBuffer& buffer, const Field& args) {
   for (const Field& region : regionsOf(session, info)) {
     transfer.texels(info["srcImage"], region["srcSubresource"], boxBetween(region["srcOffsets"], margin),
                     reading);
-    transfer.texels(info["dstImage"], region["dstSubresource"], boxBetween(region["dstOffsets"], 0), writing);
+    transfer.texels(info["dstImage"], region["dstSubresource"],
+                    boxBetween(region["dstOffsets"], std::nullopt), writing);
   }
   transfer.finish();
 }

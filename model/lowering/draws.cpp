@@ -164,6 +164,7 @@ void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t ind
                     .type = type,
                     .writes = isWrite(type),
                     .atomic = given.atomic,
+                    .queueFamily = given.queueFamily,
                     .inPass = context_->inPass(subpass_, attachmentUnused)};
       access.location.aspects = one;
       if (given.ownRegion && stage == stage::fragmentShader) localize(access, site);

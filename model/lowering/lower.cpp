@@ -61,6 +61,7 @@ class CommandLowering {
                     .type = type,
                     .writes = isWrite(type),
                     .atomic = access.atomic,
+                    .queueFamily = access.queueFamily,
                     .area = access.area,
                     .areaCoversImage = access.area == Rect{},
                     .hostWaitedAt = hostWaitedAt_,
@@ -80,7 +81,7 @@ class CommandLowering {
   // [synchronization-semaphores-waiting]
   void add(const Acquire& acquire) {
     const RuleSet& rules = builder_.rules();
-    if (rules.has(Rule::AcquireGivesNewImage)) builder_.renew(acquire.image);
+    if (rules.has(Rule::AcquireGivesNewImage) && acquire.followsPresent) builder_.renew(acquire.image);
     if (rules.has(Rule::AcquireRead))
       addPresentationRead(Operation::Kind::Acquire, acquire.image, Phase::Closing);
     if (!rules.has(Rule::SemaphoreWait) || builder_.scenario().trace) return;

@@ -30,9 +30,10 @@ bool leftToShaderMemoryModel(const RuleSet& rules, const Access& a, const Access
       !a.pixel && !b.pixel);
 }
 
-/// [memory-model-atomic-operation]
+/// [memory-model-atomic-operation], [shaders-scope-queue-family]
 bool bothAtomic(const RuleSet& rules, const Access& a, const Access& b) {
-  return rules.holds(Rule::Atomics, a.atomic && b.atomic, a.location.resource == b.location.resource);
+  return rules.holds(Rule::Atomics, a.atomic && b.atomic && a.queueFamily == b.queueFamily,
+                     a.location.resource == b.location.resource);
 }
 
 /// [synchronization-image-barrier-layout-transition-order] This is no order that a third access can use.

@@ -30,6 +30,15 @@ def transfer_ownership(trace, wait_stages, signal_stages):
     trace.submit(trace.end(), queue=trace.new_queue(), waits=[(semaphore, 0, wait_stages)])
 
 
+def atomics_on_two_queues(trace, family):
+    bound = storage(trace, trace.buffer(), "atomic")
+    trace.dispatch(*bound)
+    trace.submit(trace.end())
+    trace.begin(family=family)
+    trace.dispatch(*bound)
+    trace.submit(trace.end(), queue=trace.new_queue())
+
+
 def frames(trace, count, wait_stages=COLOR, presents_after=True, extra=lambda: None):
     swapchain, images = trace.swapchain(3)
     views = [trace.view(image) for image in images]
@@ -99,6 +108,14 @@ class Pairs(TestCase):
                           "dstOffsets": corners}])
 
     @pair
+    def test_a_source_with_no_width_is_still_read(trace, racy):
+        source = trace.image()
+        copy_to_image(trace, trace.buffer(), source, 8 if racy else 16)
+        trace.command("BlitImage", srcImage=source, dstImage=trace.image(), filter="VK_FILTER_NEAREST", pRegions=[{
+            "srcSubresource": LAYERS, "srcOffsets": [{"x": 10, "y": 0, "z": 0}, {"x": 10, "y": 8, "z": 1}],
+            "dstSubresource": LAYERS, "dstOffsets": [{"x": 0, "y": 0, "z": 0}, {"x": 8, "y": 8, "z": 1}]}])
+
+    @pair
     def test_dynamic_offsets(trace, racy):
         bound = storage(trace, trace.buffer(), "write", "STORAGE_BUFFER_DYNAMIC", 64)
         trace.dispatch(*bound, [0])
@@ -109,6 +126,10 @@ class Pairs(TestCase):
         buffer = trace.buffer()
         trace.dispatch(*storage(trace, buffer, "atomic"))
         trace.dispatch(*storage(trace, buffer, "read" if racy else "atomic"))
+
+    @pair
+    def test_atomics_reach_no_further_than_their_queue_family(trace, racy):
+        atomics_on_two_queues(trace, 1 if racy else 0)
 
     @pair
     def test_a_set_counts_as_it_is_at_each_submission(trace, racy):
@@ -203,6 +224,18 @@ class Pairs(TestCase):
                 trace.wait(fence)
             trace.submit(trace.recording, signals=[(rendered, 0, ALL)])
             trace.present(swapchain, 0, rendered)
+
+    @pair
+    def test_an_acquire_follows_no_use_that_was_not_presented(trace, racy):
+        swapchain, (image,) = trace.swapchain(1)
+        acquired, rendered = trace.semaphore(), trace.semaphore()
+        trace.clear(image)
+        trace.end()
+        for _ in range(2):
+            trace.acquire(swapchain, 0, acquired)
+            trace.submit(trace.recording, waits=[(acquired, 0, ALL)], signals=[] if racy else [(rendered, 0, ALL)])
+            if not racy:
+                trace.present(swapchain, 0, rendered)
 
     @pair
     def test_a_read_that_the_present_does_not_wait_for(trace, racy):
@@ -316,6 +349,21 @@ class Reports(TestCase):
             trace.command("CopyBuffer", srcBuffer=buffer, dstBuffer=buffer,
                           pRegions=[{"srcOffset": 0, "dstOffset": offset, "size": 16}])
             self.assertEqual([warning["rule"] for warning in self.check(trace)["warnings"]], warnings)
+
+    def test_so_are_destinations_that_overlap(self):
+        for offset, warnings in ((8, ["valid-usage"]), (16, [])):
+            trace = Trace()
+            trace.begin()
+            trace.command("CopyBuffer", srcBuffer=trace.buffer(), dstBuffer=trace.buffer(),
+                          pRegions=[{"srcOffset": 0, "dstOffset": one, "size": 16} for one in (0, offset)])
+            self.assertEqual([warning["rule"] for warning in self.check(trace)["warnings"]], warnings)
+
+    def test_a_race_of_atomics_is_extracted(self):
+        trace = Trace()
+        trace.begin()
+        atomics_on_two_queues(trace, 1)
+        scenario = run("extract", self.write("trace.jsonl", trace.text()), "--race", 1).stdout
+        self.assertEqual(results("-", input=scenario)[0]["verdict"], "race")
 
     def test_a_race_is_reported_once_under_the_programs_names(self):
         trace = Trace()

@@ -74,6 +74,10 @@ class Events(TestCase):
         Split(trace).do("set wait clear wait clear" if racy else "set wait clear barrier wait clear")
 
     @pair
+    def test_a_wait_after_the_host_has_waited_for_the_set_makes_none(trace, racy):
+        Split(trace).do("set clear wait" if racy else "set idle clear wait")
+
+    @pair
     def test_an_asymmetric_event_has_its_transition_at_the_wait(trace, racy):
         split = Split(trace, flags=0x40)
         trace.clear(split.image)
@@ -82,6 +86,20 @@ class Events(TestCase):
         trace.command("SetEvent2", event=split.event,
                       pDependencyInfo={"dependencyFlags": 0x40, "pMemoryBarriers": [stages]})
         split.do("wait clear")
+
+    def test_a_set_that_does_nothing_stands_for_no_earlier_one(self):
+        for racy in (True, False):
+            trace = Trace()
+            split, setting = Split(trace), trace.begin()
+            trace.command("SetEvent2", event=split.event, pDependencyInfo=split.info)
+            trace.end()
+            for _ in range(9000):
+                trace.submit(setting)
+            trace.begin()
+            trace.clear(split.image if racy else trace.image())
+            trace.submit(trace.end(), queue=trace.new_queue())
+            self.assertEqual(results(self.write("trace.jsonl", trace.text()))[0]["verdict"],
+                             "race" if racy else "race-free")
 
     def test_a_race_with_a_transition_at_a_set_is_extracted(self):
         for masks, steps in (((ALL, ALL), "set clear wait"), ((ALL, COMPUTE), "set wait clear"),

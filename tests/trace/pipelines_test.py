@@ -110,6 +110,20 @@ class Pairs(TestCase):
             "pAttachments": [{"colorWriteMask": 15 if racy else 0}]}), one, True)
         trace.draw()
 
+    @pair
+    def test_a_local_read_in_a_feedback_loop_layout(trace, racy):
+        view = trace.view(trace.image())
+        set_layout, layout = trace.layout(("INPUT_ATTACHMENT", 1))
+        one = trace.descriptor_set(set_layout)
+        trace.update(one, "INPUT_ATTACHMENT", [view])
+        trace.begin_rendering(view, layout="ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT")
+        if racy:
+            trace.command("BindPipeline", pipelineBindPoint=0, pipeline=trace.pipeline(layout, True, ""))
+            trace.draw()
+        trace.bind(trace.pipeline(layout, True, "read", pColorBlendState={
+            "pAttachments": [{"colorWriteMask": 0}]}), one, True)
+        trace.draw()
+
 
 class Reports(TestCase):
     def check(self, build):
