@@ -91,6 +91,8 @@ class Outliner {
     }
     const bool cut = !instance.pass().multiview() && layers;
     if (cut) needed = *layers;
+    // [VUID-VkFramebufferCreateInfo-flags-04535]
+    if (instance.info->uses[index].empty()) needed = std::min(needed, view.layers.size());
     if (needed > view.layers.size()) {
       fail(fmt::format("the instance renders to {} layers, but the view of image \"{}\" has {}", needed,
                        scenario_.images[view.image].name, view.layers.size()),
@@ -259,8 +261,10 @@ std::vector<Interval> layersOfViews(Interval layers, ViewMask views) {
 bool sharesMemory(const Scenario& scenario, const ImageRange& left, const ImageRange& right) {
   if (left.image == right.image)
     return left.mipLevels.overlaps(right.mipLevels) && left.layers.overlaps(right.layers);
-  const std::string& memory = scenario.images[left.image].memory;
-  return !memory.empty() && memory == scenario.images[right.image].memory;
+  const Image& one = scenario.images[left.image];
+  const Image& other = scenario.images[right.image];
+  return !one.memory.empty() && one.memory == other.memory &&
+         (!one.placement || !other.placement || one.placement->overlaps(*other.placement));
 }
 
 }  // namespace passproof

@@ -200,6 +200,7 @@ constexpr RenderingFlags fragmentRegion{newer::renderingFragmentRegion};
 }  // namespace rendering_flag
 
 constexpr AttachmentFlags mayAlias{VK_ATTACHMENT_DESCRIPTION_MAY_ALIAS_BIT};
+constexpr ImageFlags mutableFormat{VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT};
 constexpr ImageFlags sampleLocationsCompatibleDepth{
     VK_IMAGE_CREATE_SAMPLE_LOCATIONS_COMPATIBLE_DEPTH_BIT_EXT};
 

@@ -16,8 +16,9 @@ def listed(name: str, count: str, items: Sequence[Any]) -> Json:
     return {count: len(items), name: list(items) or None}
 
 
-def subresources(level: int = 0, levels: int = 1) -> Json:
-    return {"aspectMask": 1, "baseMipLevel": level, "levelCount": levels, "baseArrayLayer": 0, "layerCount": 1}
+def subresources(level: int = 0, levels: int = 1, layers: int = 1) -> Json:
+    return {"aspectMask": 1, "baseMipLevel": level, "levelCount": levels, "baseArrayLayer": 0,
+            "layerCount": layers}
 
 
 class Trace:
@@ -94,9 +95,9 @@ class Trace:
                 "semaphoreType": "VK_SEMAPHORE_TYPE_TIMELINE"}
         return self.create("Semaphore", pNext=kind if timeline else None)
 
-    def swapchain(self, count: int) -> tuple[int, list[int]]:
+    def swapchain(self, count: int, **info: Any) -> tuple[int, list[int]]:
         swapchain = self.create("SwapchainKHR", "pSwapchain", imageFormat="VK_FORMAT_R8G8B8A8_UNORM",
-                                imageExtent=AREA["extent"], imageArrayLayers=1)
+                                imageExtent=AREA["extent"], imageArrayLayers=1, **info)
         images = [self.handle() for _ in range(count)]
         self.call("vkGetSwapchainImagesKHR", "VK_SUCCESS", swapchain=swapchain, pSwapchainImages=images)
         return swapchain, images

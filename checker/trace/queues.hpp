@@ -33,6 +33,7 @@ class Queues {
   /// False if there are too many.
   bool addQueue(Handle queue, Handle device);
   [[nodiscard]] bool hasQueue(Handle queue) const { return queueOf_.contains(queue); }
+  [[nodiscard]] bool hasSeveralQueues() const { return queues_.size() > 1; }
   /// `initialValue` is given for a timeline semaphore.
   void createSemaphore(Handle semaphore, std::optional<std::uint64_t> initialValue);
   /// Something outside the trace may signal it.

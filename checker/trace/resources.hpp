@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "checker/trace/digest.hpp"
 #include "model/scenario.hpp"
 
 namespace passproof::trace {
@@ -27,6 +28,7 @@ struct Resource {
   std::uint64_t memory = 0;  ///< The serial of its allocation; 0 for memory of its own.
   std::int64_t offset = 0;
   std::optional<std::int64_t> requiredSize{};  ///< From an image's memory requirements.
+  Digest creation{};                           ///< Of an image's device and create info.
   std::uint64_t destroyedAt = ~0ULL;
 
   [[nodiscard]] Interval placement() const {

@@ -75,7 +75,12 @@ class BarrierReader {
     const Image& image = resource->image.value();
     const bool slices = image.is3D && image.flags.any({VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT}) &&
                         session_.facts.device["maintenance9"];
-    barrier.resource = buffer_.rangeOf({resource, subresourceRange(image, one["subresourceRange"], slices)});
+    Part part = subresourceRange(image, one["subresourceRange"], slices);
+    // A use of whole mip levels names as many slices as level 0 has. Those that a level lacks go with its
+    // last.
+    if (slices && part.layers.end >= image.depth >> std::min<std::int64_t>(part.mipLevels.begin, 31))
+      part.layers.end = image.depth;
+    barrier.resource = buffer_.rangeOf({resource, part});
     barrier.oldLayout = one["oldLayout"].layout();
     barrier.newLayout = one["newLayout"].layout();
     readOwnership(one, *resource, barrier);

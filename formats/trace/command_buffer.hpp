@@ -16,6 +16,7 @@ struct BoundBuffer {
 struct Bound {
   std::shared_ptr<const Pipeline> pipeline;
   std::vector<Bindings::Set> sets;
+  std::map<std::uint64_t, std::shared_ptr<const SetLayout>> pushedWith;  ///< By set number.
   std::optional<std::uint32_t> bindings;  ///< The recording's entry for these, if it has one yet.
 };
 

@@ -244,6 +244,7 @@ void bindSets(Session& session, CommandBuffer& buffer, const Field& info) {
     }
     for (const BindPoint point : points) {
       slotOf(buffer.at(point), number) = bound;
+      buffer.at(point).pushedWith.erase(number);
       recording.digest.add(
           {static_cast<std::uint64_t>(point), number, bound.set, bound.firstOffset, bound.offsetCount});
     }
@@ -260,8 +261,11 @@ void push(Session& session, CommandBuffer& buffer, BindPoint point, const Field&
     throw Uncovered("a push to a set that its layout does not have");
   auto& sets = buffer.recording->sets;
   Bindings::Set& slot = slotOf(buffer.at(point), number);
-  const auto set = slot.set == Bindings::noSet ? std::make_shared<DescriptorSet>()
-                                               : std::make_shared<DescriptorSet>(*sets[slot.set]);
+  // [descriptors-push-descriptors] Only those that were pushed with the same set layout stay.
+  const auto earlier = std::exchange(buffer.at(point).pushedWith[number], layout[number]);
+  const auto set = slot.set != Bindings::noSet && earlier && earlier->bindings == layout[number]->bindings
+                       ? std::make_shared<DescriptorSet>(*sets[slot.set])
+                       : std::make_shared<DescriptorSet>();
   update(*set, *layout[number]);
   slot = {static_cast<std::uint32_t>(sets.size())};
   sets.push_back(set);

@@ -42,8 +42,8 @@ void readVertices(CommandBuffer& buffer, Interval vertices, Interval instances) 
   for (const VertexBinding& binding : dynamicInput ? buffer.vertexInput : pipeline.vertexInput) {
     const auto bound = buffer.vertexBuffers.find(binding.binding);
     if (bound == buffer.vertexBuffers.end()) continue;
-    Interval range = binding.perInstance ? instances : vertices;
-    if (binding.perInstance && binding.hasDivisor) range = anyElement;
+    // [fxvertex-input-address-calculation] A divisor only draws the elements nearer to the first.
+    const Interval range = binding.perInstance ? instances : vertices;
     const bool ownStride = dynamicInput || pipeline.isDynamic(State::VertexStride);
     readElements(buffer, bound->second, range, ownStride ? bound->second.stride : binding.stride,
                  binding.elementSize, stage::vertexAttributeInput, access_type::vertexAttributeRead);
@@ -304,7 +304,10 @@ void addDrawHandlers(Handlers& handlers) {
   commands["vkCmdBindShaders"] = [](Session& session, CommandBuffer& buffer, const Field&) {
     session.notModelled(std::string(session.place.call));
     // They disturb the bound pipeline, whose accesses would now be false alarms.
-    for (Bound& bound : buffer.bindPoints) bound = {nullptr, std::move(bound.sets), std::nullopt};
+    for (Bound& bound : buffer.bindPoints) {
+      bound.pipeline.reset();
+      bound.bindings.reset();
+    }
   };
   commands["vkCmdBindVertexBuffers"] = commands["vkCmdBindVertexBuffers2"] = bindVertexBuffers;
   commands["vkCmdBindIndexBuffer"] = commands["vkCmdBindIndexBuffer2"] = bindIndexBuffer;

@@ -303,14 +303,12 @@ std::vector<VertexBinding> vertexInputOf(const Field& state) {
     std::int64_t& size = sizes[one["binding"].uint32()];
     size = std::max(size, block ? one["offset"].uint32() + block->bytes : largestSize);
   }
-  const bool divisors = state.extension("PIPELINE_VERTEX_INPUT_DIVISOR_STATE_CREATE_INFO").given();
   std::vector<VertexBinding> bindings;
   for (const Field& one : state.list("pVertexBindingDescriptions", "vertexBindingDescriptionCount")) {
     const auto size = sizes.find(one["binding"].uint32());
     if (size == sizes.end()) continue;
     bindings.push_back({size->first, one["stride"].uint32(), size->second,
-                        one["inputRate"].constant() == VK_VERTEX_INPUT_RATE_INSTANCE,
-                        divisors || one["divisor"].numberOr(1) != 1});
+                        one["inputRate"].constant() == VK_VERTEX_INPUT_RATE_INSTANCE});
   }
   return bindings;
 }

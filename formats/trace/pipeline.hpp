@@ -19,6 +19,8 @@ struct SetLayout {
     std::uint32_t count = 0;
     std::uint64_t stageFlags = 0;
     std::optional<std::uint32_t> dynamicOffsets{};
+
+    bool operator==(const Binding&) const = default;
   };
   std::map<std::uint32_t, Binding> bindings;
   std::uint32_t dynamicOffsetCount = 0;
@@ -72,7 +74,6 @@ struct VertexBinding {
   std::int64_t stride = 0;
   std::int64_t elementSize = 0;  ///< To the end of its last attribute.
   bool perInstance = false;
-  bool hasDivisor = false;
 };
 /// From the members that VkPipelineVertexInputStateCreateInfo and vkCmdSetVertexInputEXT share.
 std::vector<VertexBinding> vertexInputOf(const Field& state);

@@ -63,6 +63,14 @@ std::shared_ptr<Resource> newResource(Session& session, const Field& handle, boo
       Resource{.serial = ++session.serial, .handle = session.created(handle), .exclusive = exclusive});
 }
 
+/// [resources-association] Images that are created alike have one size.
+Digest creationOf(const Field& args, const Field& info) {
+  Digest digest;
+  digest.add({args["device"].numberOr(0)});
+  digest.add(info.json());
+  return digest;
+}
+
 void createImage(Session& session, const Field& args) {
   const Field info = args["pCreateInfo"];
   Image image;
@@ -80,10 +88,7 @@ void createImage(Session& session, const Field& args) {
   resource->image = std::move(image);
   resource->linear = info["tiling"].given() && (info["tiling"].spelling() == "VK_IMAGE_TILING_LINEAR" ||
                                                 info["tiling"].spelling() == "1");
-  if (const auto known = session.requiredSizes.empty() ? session.requiredSizes.end()
-                                                       : session.requiredSizes.find(info.json());
-      known != session.requiredSizes.end())
-    resource->requiredSize = known->second;
+  resource->creation = creationOf(args, info);
   session.images.add(resource->handle, resource);
 }
 
@@ -106,6 +111,8 @@ void bind(Session& session, Resource& resource, const Field& info) {
   if (info["memory"].handle() == 0) throw Uncovered("an image that is bound to a swapchain's memory");
   resource.memory = session.memories[info["memory"]];
   resource.offset = info["memoryOffset"].size();
+  if (const auto known = session.requiredSizes.find(resource.creation); known != session.requiredSizes.end())
+    resource.requiredSize = resource.requiredSize.value_or(known->second);
   std::int64_t pageSize = 1;
   for (const Handle device : session.physicalDevices)
     pageSize = std::max(pageSize, session.granularities[device]);
@@ -124,8 +131,11 @@ void bindImages(Session& session, const Field& args) {
 
 void noteRequirements(Session& session, const Field& image, const Field& requirements) {
   if (auto* resource = session.images.find(image.handle());
-      resource != nullptr && requirements["size"].given())
+      resource != nullptr && requirements["size"].given()) {
     (*resource)->requiredSize = requirements["size"].size();
+    if ((*resource)->creation != Digest{})
+      session.requiredSizes[(*resource)->creation] = requirements["size"].size();
+  }
 }
 
 void createImageView(Session& session, const Field& args) {
@@ -152,6 +162,9 @@ void createSwapchain(Session& session, const Field& args) {
   swapchain.image.width = atLeastOne(info["imageExtent"]["width"]);
   swapchain.image.height = atLeastOne(info["imageExtent"]["height"]);
   swapchain.image.arrayLayers = atLeastOne(info["imageArrayLayers"]);
+  if (info["flags"].given() &&
+      (info["flags"].constant(~0ULL) & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0)
+    swapchain.image.flags = mutableFormat;
   swapchain.exclusive = isExclusive(info["imageSharingMode"]);
   const std::uint64_t mode = info["presentMode"].given() ? info["presentMode"].constant() : 0;
   swapchain.shared = mode == VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR ||
@@ -186,7 +199,10 @@ void destroySwapchain(Session& session, const Field& args) {
 void createQueryPool(Session& session, const Field& args) {
   const Field info = args["pCreateInfo"];
   const std::uint64_t type = info["queryType"].constant(~0ULL);
-  std::int64_t values = type == VK_QUERY_TYPE_OCCLUSION || type == VK_QUERY_TYPE_TIMESTAMP ? 1 : 0;
+  const bool single = type == VK_QUERY_TYPE_OCCLUSION || type == VK_QUERY_TYPE_TIMESTAMP ||
+                      type == VK_QUERY_TYPE_PRIMITIVES_GENERATED_EXT ||
+                      type == VK_QUERY_TYPE_MESH_PRIMITIVES_GENERATED_EXT;
+  std::int64_t values = single ? 1 : 0;
   if (type == VK_QUERY_TYPE_PIPELINE_STATISTICS) {
     const std::string names = info["pipelineStatistics"].spelling();
     values = names.starts_with("VK_") ? std::ranges::count(names, '|') + 1
@@ -292,7 +308,7 @@ void addResourceHandlers(Handlers& handlers) {
   };
   calls["vkGetDeviceImageMemoryRequirements"] = [](Session& session, const Field& args) {
     const Field size = args["pMemoryRequirements"]["memoryRequirements"]["size"];
-    if (size.given()) session.requiredSizes[args["pInfo"]["pCreateInfo"].json()] = size.size();
+    if (size.given()) session.requiredSizes[creationOf(args, args["pInfo"]["pCreateInfo"])] = size.size();
   };
   calls["vkCreateImageView"] = createImageView;
   calls["vkCreateBufferView"] = createBufferView;

@@ -93,6 +93,7 @@ struct Session {
   Handle highestHandle = 0;
   bool anyDevice = false;
   bool addressTaken = false;
+  bool usesQueries = false;
   bool unusedAttachments = false;  ///< Some device has dynamicRenderingUnusedAttachments.
   std::string tileExtension;       ///< One that a device enables, with which shaders read attachments unseen.
   std::optional<Origin> firstUnreflectedShader;
@@ -115,7 +116,7 @@ struct Session {
   Objects<UpdateTemplate> templates{"VkDescriptorUpdateTemplate"};
   Objects<Pool> commandPools{"VkCommandPool"};
   Objects<CommandBuffer> commandBuffers{"VkCommandBuffer"};
-  ByName<std::int64_t> requiredSizes;            ///< By the JSON of an image's create info.
+  std::map<Digest, std::int64_t> requiredSizes;  ///< By Resource::creation.
   std::map<Handle, std::int64_t> granularities;  ///< By physical device.
   std::set<Handle> physicalDevices;              ///< Those that have a device.
   SharedPages pages;

@@ -119,7 +119,8 @@ class CommandUsage {
       const Image& image = scenario_.images[view.image];
       const AttachmentDescription& description = pass.attachments[index];
       const AttachmentUses& uses = instance.info->uses[index];
-      if (image.format != description.format && image.format != Format::Undefined) {
+      if (image.format != description.format && image.format != Format::Undefined &&
+          !image.flags.any(mutableFormat)) {
         warn(true, origin, "VkFramebufferCreateInfo-pAttachments-00880",
              fmt::format("image \"{}\" is {}, but {} is {}", image.name, nameOf(image.format),
                          attachmentLabel(pass, index), nameOf(description.format)));
@@ -200,7 +201,8 @@ class CommandUsage {
          "this resolves an image that has one sample into another");
     warn(target.samples != 1, attachment.origin, "VkRenderingAttachmentInfo-imageView-06864",
          "a resolve image must have one sample");
-    warn(target.format != source.format, attachment.origin, "VkRenderingAttachmentInfo-imageView-06865",
+    warn(target.format != source.format && !(source.flags | target.flags).any(mutableFormat),
+         attachment.origin, "VkRenderingAttachmentInfo-imageView-06865",
          "a resolve image must have the format of its source");
   }
 

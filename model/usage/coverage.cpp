@@ -97,6 +97,11 @@ class Coverage {
     }
   }
 
+  /// In a trace, a command that works at any other stage is named itself.
+  void scopes(const Masks& given, const Origin& origin) {
+    if (!isTrace_) masks(given, origin);
+  }
+
   void check(const ResourceAccess& access) { masks({access.stages, access.types, {}, {}}, access.origin); }
 
   void check(const RenderingAttachment& attachment) {
@@ -110,9 +115,9 @@ class Coverage {
   void check(const Command& command) {
     if (const auto* access = command.as<ResourceAccess>()) check(*access);
     if (const auto* acquire = command.as<Acquire>())
-      masks({acquire->waitDstStageMask, {}, {}, {}}, command.origin);
-    if (const auto* signal = command.as<Signal>()) masks({signal->stageMask, {}, {}, {}}, command.origin);
-    if (const auto* wait = command.as<Wait>()) masks({wait->dstStageMask, {}, {}, {}}, command.origin);
+      scopes({acquire->waitDstStageMask, {}, {}, {}}, command.origin);
+    if (const auto* signal = command.as<Signal>()) scopes({signal->stageMask, {}, {}, {}}, command.origin);
+    if (const auto* wait = command.as<Wait>()) scopes({wait->dstStageMask, {}, {}, {}}, command.origin);
     if (const auto* draw = command.as<Draw>()) {
       for (const ResourceAccess& access : draw->accesses) {
         check(access);
@@ -125,8 +130,7 @@ class Coverage {
     if (const auto* barrier = command.as<PipelineBarrier>()) {
       flags("dependency flag", barrier->dependencyFlags, knownDependencyFlags, command.origin);
       for (const Barrier& one : barrier->barriers) {
-        // In a trace, a command that works at any other stage is named itself.
-        if (!isTrace_) masks(one.masks, one.origin);
+        scopes(one.masks, one.origin);
         layouts({one.oldLayout, one.newLayout}, one.origin);
       }
     }

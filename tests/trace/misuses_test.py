@@ -146,7 +146,7 @@ class Resources(TestCase):
     @unknown_if_bad("device addresses")
     def test_the_handle_of_an_image_view(trace, bad):
         if bad:
-            trace.call("vkGetImageViewHandleNVX", pInfo={})
+            trace.call("vkGetImageViewHandleNVX", "0x10", pInfo={})
         trace.dispatch(*storage(trace, trace.buffer(), None))
 
 

@@ -5,7 +5,7 @@ import unittest
 
 from harness import TestCase, results
 from pairs import pair, storage
-from trace_builder import Trace
+from trace_builder import ALL, Trace
 
 UNUSED = 2**32 - 1
 
@@ -69,6 +69,30 @@ class Pairs(TestCase):
     @pair
     def test_a_constant_index_picks_one_descriptor(trace, racy):
         write_through_array(trace, element=1 if racy else 0)
+
+    @pair
+    def test_a_push_keeps_only_what_was_pushed_with_its_layout(trace, racy):
+        for count, pushed, does in ((2, 2, "write"), (2 if racy else 3, 1, "read")):
+            layout = trace.layout(("STORAGE_BUFFER", count))[1]
+            infos = [{"buffer": trace.buffer(), "offset": 0, "range": 256} for _ in range(pushed)]
+            trace.command("PushDescriptorSetKHR", pipelineBindPoint=1, layout=layout, set=0, pDescriptorWrites=[{
+                "dstBinding": 0, "dstArrayElement": 0, "descriptorType": "VK_DESCRIPTOR_TYPE_STORAGE_BUFFER",
+                "pBufferInfo": infos}])
+            trace.command("BindPipeline", pipelineBindPoint=1, pipeline=trace.pipeline(layout, does=does))
+            trace.command("Dispatch", groupCountX=1, groupCountY=1, groupCountZ=1)
+
+    @pair
+    def test_a_divisor_reads_no_further(trace, racy):
+        buffer = trace.buffer()
+        pipeline = trace.pipeline(trace.layout()[1], True, "", pVertexInputState={
+            "pNext": {"sType": 1000190001, "pVertexBindingDivisors": [{"binding": 0, "divisor": 2}]},
+            "pVertexBindingDescriptions": [{"binding": 0, "stride": 16, "inputRate": 1}],
+            "pVertexAttributeDescriptions": [{"binding": 0, "offset": 0, "format": "VK_FORMAT_R32_SFLOAT"}]})
+        trace.fill(buffer, 16 if racy else 64, 16)
+        trace.begin_rendering(trace.view(trace.image()))
+        trace.command("BindPipeline", pipelineBindPoint=0, pipeline=pipeline)
+        trace.command("BindVertexBuffers", firstBinding=0, pBuffers=[buffer], pOffsets=[0])
+        trace.command("Draw", vertexCount=3, instanceCount=4, firstVertex=0, firstInstance=0)
 
     @pair
     def test_an_attachment_with_no_location_is_not_written(trace, racy):
@@ -161,6 +185,14 @@ class Reports(TestCase):
 
     def test_a_newer_stage_in_a_barrier_is_no_obstacle(self):
         self.assertEqual(self.check(lambda trace: trace.barrier(1 << 46, 1 << 46))["verdict"], "race-free")
+
+    def test_nor_in_a_semaphore_operation(self):
+        def build(trace):
+            operation = [(trace.semaphore(), 0, ALL | 1 << 46)]
+            trace.fill(trace.buffer())
+            trace.submit(trace.end(), signals=operation)
+            trace.submit(trace.recording, waits=operation)
+        self.assertEqual(self.check(build)["verdict"], "race-free")
 
 
 if __name__ == "__main__":
