@@ -12,6 +12,11 @@ void merge(Clock& clock, const Clock& other) {
     clock[queue] = std::max(clock[queue], other[queue]);
 }
 
+std::uint64_t signalsOf(QueueMask queue, const Clock& clock) {
+  const auto index = static_cast<std::size_t>(std::countr_zero(queue));
+  return index < clock.size() ? clock[index] : 0;
+}
+
 bool includes(const Clock& clock, const Clock& other) {
   for (std::size_t queue = 0; queue < other.size(); ++queue) {
     if (other[queue] > (queue < clock.size() ? clock[queue] : 0)) return false;
@@ -64,6 +69,32 @@ void Misuses::signalValue(QueueMask queue, Handle semaphore, std::uint64_t value
 void Misuses::waitForValue(QueueMask queue, Handle semaphore, std::uint64_t value) {
   const auto last = lastSignals_.find(semaphore);
   if (last != lastSignals_.end() && last->second.value <= value) merge(clocks_[queue], last->second.after);
+}
+
+// [queries-order] Query commands keep their order only on one queue.
+void Misuses::useQueries(QueueMask queue, const Queries& queries, Place place) {
+  if (queries.range.empty()) return;
+  std::map<std::int64_t, LastUse>& uses = lastUses_[queries.pool];
+  const auto splitAt = [&](std::int64_t query) {
+    const auto next = uses.upper_bound(query);
+    return uses.try_emplace(next, query, next == uses.begin() ? LastUse{} : std::prev(next)->second);
+  };
+  Clock& clock = clocks_[queue];
+  if (queue != 0) merge(clock, clocks_[0]);
+  const auto end = splitAt(queries.range.end);
+  for (auto use = splitAt(queries.range.begin); use != end; use = uses.erase(use)) {
+    const auto [other, signals] = use->second;
+    if (queue != 0 && other != 0 && other != queue && signalsOf(other, clock) <= signals)
+      found_.emplace("this uses a query that another queue may still be using", place);
+  }
+  uses[queries.range.begin] = {queue, signalsOf(queue, clock)};
+}
+
+void Misuses::useQueries(QueueMask queue, const Run& run, Place place) {
+  for (const Queries& queries : run.recording->queries) useQueries(queue, queries, place);
+  for (const Run::Sequenced& one : run.sequenced) {
+    if (one.secondary) useQueries(queue, *one.secondary, place);
+  }
 }
 
 }  // namespace passproof::trace

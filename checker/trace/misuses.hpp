@@ -1,5 +1,5 @@
-// Invalid uses of fences, semaphores and events that let a wait end before the work that it is taken to wait
-// for. Each rules out a proof.
+// Invalid uses that rule out a proof: waits that may end before the work that they are taken to wait for, and
+// queries that two queues use at once.
 #pragma once
 
 #include <map>
@@ -28,6 +28,8 @@ class Misuses {
   void signalValue(QueueMask queue, Handle semaphore, std::uint64_t value, Place place);
   /// It tells the order even where the signal operation has left the timeline.
   void waitForValue(QueueMask queue, Handle semaphore, std::uint64_t value);
+  void useQueries(QueueMask queue, const Queries& queries, Place place);
+  void useQueries(QueueMask queue, const Run& run, Place place);
 
   /// The first place of each kind.
   [[nodiscard]] const std::map<std::string_view, Place>& found() const { return found_; }
@@ -37,9 +39,15 @@ class Misuses {
     std::uint64_t value = 0;
     Clock after;
   };
+  struct LastUse {
+    QueueMask queue = 0;
+    std::uint64_t signals = 0;  ///< How many its queue had made.
+  };
 
   std::unordered_map<Handle, bool> fenceIsTaken_;  ///< Signalled or submitted; absent if that is not known.
   std::unordered_map<Handle, LastSignal> lastSignals_;  ///< Of each timeline semaphore.
+  /// By pool. An entry holds from its query up to the next entry's.
+  std::unordered_map<Handle, std::map<std::int64_t, LastUse>> lastUses_;
   std::map<QueueMask, Clock> clocks_;
   std::map<std::string_view, Place> found_;
 };

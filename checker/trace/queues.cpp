@@ -188,6 +188,7 @@ void Queues::execute(Queue& queue, Pending& pending) {
   }
   for (Run& run : batch.runs) {
     resolveEvents(run, queue.bit, events_, pending.place);
+    misuses_.useQueries(queue.bit, run, pending.place);
     add({.kind = Item::Kind::Run,
          .place = pending.place,
          .queues = queue.bit,

@@ -33,7 +33,6 @@ class Queues {
   /// False if there are too many.
   bool addQueue(Handle queue, Handle device);
   [[nodiscard]] bool hasQueue(Handle queue) const { return queueOf_.contains(queue); }
-  [[nodiscard]] bool hasSeveralQueues() const { return queues_.size() > 1; }
   /// `initialValue` is given for a timeline semaphore.
   void createSemaphore(Handle semaphore, std::optional<std::uint64_t> initialValue);
   /// Something outside the trace may signal it.
@@ -45,6 +44,7 @@ class Queues {
   void forgetFence(Handle fence);
   void setEventOnHost(Handle event) { events_.try_emplace(event); }
   void resetEvent(Handle event) { events_.erase(event); }
+  void resetQueries(const Queries& queries) { misuses_.useQueries(0, queries, {}); }
   void destroySwapchainImage(const Resource& image);
 
   void submit(Handle queue, Batch batch, Place place);

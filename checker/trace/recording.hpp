@@ -99,6 +99,11 @@ struct ExecuteCommands {
   std::shared_ptr<const Recording> secondary;
 };
 
+struct Queries {
+  Handle pool = 0;
+  Interval range{};
+};
+
 struct Recording {
   std::vector<Step> steps;
   std::vector<Use> uses;
@@ -107,6 +112,7 @@ struct Recording {
   std::vector<Rasterization> rasterizations;
   std::vector<Command::Action> actions;
   std::vector<std::variant<SetEvent, ResetEvent, WaitEvents, ExecuteCommands>> sequenced;
+  std::vector<Queries> queries;
   std::vector<ResourceRef> resources;
   std::vector<std::shared_ptr<const DescriptorSet>> sets;
   std::vector<std::shared_ptr<const RenderPass>> passes;

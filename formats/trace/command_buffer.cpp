@@ -123,11 +123,20 @@ void endLabel(Session& /*session*/, CommandBuffer& buffer, const Field& /*args*/
   if (!buffer.labels.empty()) buffer.labels.pop_back();
 }
 
+void countCommand(Recording& recording) {
+  if (++recording.weight > mostCommands)
+    throw Malformed(fmt::format("this command buffer has more than {} commands", mostCommands));
+}
+
 }  // namespace
 
+void CommandBuffer::useQueries(const Queries& queries) {
+  countCommand(*recording);
+  recording->queries.push_back(queries);
+}
+
 void CommandBuffer::addStep(Place place, decltype(Step::what) what) {
-  if (++recording->weight > mostCommands)
-    throw Malformed(fmt::format("this command buffer has more than {} commands", mostCommands));
+  countCommand(*recording);
   recording->steps.push_back({place, labels.empty() ? 0 : labels.back(), what});
 }
 

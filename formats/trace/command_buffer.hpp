@@ -68,6 +68,7 @@ struct CommandBuffer : RecordingState {
   void use(const Use& use);
   void useBytes(std::uint32_t resource, Interval bytes, StageMask stage, AccessMask type,
                 bool possible = false);
+  void useQueries(const Queries& queries);
   void addAccesses(Place place, std::optional<std::uint32_t> bindings = {},
                    std::optional<std::uint32_t> rasterization = {});
   void add(Place place, Command::Action action);

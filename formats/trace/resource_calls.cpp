@@ -1,6 +1,4 @@
 // Devices, memory, images, buffers, their views, swapchains, query pools and names.
-#include <bit>
-
 #include "formats/trace/session.hpp"
 #include "model/names.hpp"
 #include "model/texel_block.hpp"
@@ -196,21 +194,6 @@ void destroySwapchain(Session& session, const Field& args) {
   session.swapchains.erase(args["swapchain"].handle());
 }
 
-void createQueryPool(Session& session, const Field& args) {
-  const Field info = args["pCreateInfo"];
-  const std::uint64_t type = info["queryType"].constant(~0ULL);
-  const bool single = type == VK_QUERY_TYPE_OCCLUSION || type == VK_QUERY_TYPE_TIMESTAMP ||
-                      type == VK_QUERY_TYPE_PRIMITIVES_GENERATED_EXT ||
-                      type == VK_QUERY_TYPE_MESH_PRIMITIVES_GENERATED_EXT;
-  std::int64_t values = single ? 1 : 0;
-  if (type == VK_QUERY_TYPE_PIPELINE_STATISTICS) {
-    const std::string names = info["pipelineStatistics"].spelling();
-    values = names.starts_with("VK_") ? std::ranges::count(names, '|') + 1
-                                      : std::popcount(info["pipelineStatistics"].number());
-  }
-  session.queryPools.add(session.created(args["pQueryPool"]), values);
-}
-
 /// Both extensions number the types of these objects alike.
 void setName(Session& session, const Field& info, const Field& object) {
   const std::string name(info["pObjectName"].given() ? info["pObjectName"].text() : "");
@@ -321,10 +304,6 @@ void addResourceHandlers(Handlers& handlers) {
   calls["vkCreateSwapchain"] = createSwapchain;
   calls["vkGetSwapchainImages"] = getSwapchainImages;
   calls["vkDestroySwapchain"] = destroySwapchain;
-  calls["vkCreateQueryPool"] = createQueryPool;
-  calls["vkDestroyQueryPool"] = [](Session& session, const Field& args) {
-    session.queryPools.erase(args["queryPool"].handle());
-  };
   calls["vkSetDebugUtilsObjectName"] = [](Session& session, const Field& args) {
     setName(session, args["pNameInfo"], args["pNameInfo"]["objectHandle"]);
   };

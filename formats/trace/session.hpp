@@ -93,7 +93,6 @@ struct Session {
   Handle highestHandle = 0;
   bool anyDevice = false;
   bool addressTaken = false;
-  bool usesQueries = false;
   bool unusedAttachments = false;  ///< Some device has dynamicRenderingUnusedAttachments.
   std::string tileExtension;       ///< One that a device enables, with which shaders read attachments unseen.
   std::optional<Origin> firstUnreflectedShader;
@@ -140,6 +139,7 @@ void addDrawHandlers(Handlers& handlers);
 void addTransferHandlers(Handlers& handlers);
 void addBarrierHandlers(Handlers& handlers);
 void addQueueHandlers(Handlers& handlers);
+void addQueryHandlers(Handlers& handlers);
 
 /// Judges the command buffers that are still recorded and were never submitted.
 void judgeUnsubmitted(Session& session);
@@ -151,5 +151,7 @@ Part subresourceRange(const Image& image, const Field& range, bool layersAreSlic
 /// What of a buffer lies in the range.
 Interval bytesOf(const Resource& buffer, std::int64_t offset, std::int64_t size);
 Rect rectOf(const Field& rect);
+/// Those that the arguments of a call name.
+Queries queriesOf(const Field& args);
 
 }  // namespace passproof::trace

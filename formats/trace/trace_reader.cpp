@@ -22,20 +22,14 @@ bool startsWithAny(std::string_view name, std::initializer_list<std::string_view
   return std::ranges::any_of(prefixes, [&](std::string_view prefix) { return name.starts_with(prefix); });
 }
 
-bool usesQueries(std::string_view name) {
-  return startsWithAny(name, {"vkCmdBeginQuery", "vkCmdEndQuery", "vkCmdResetQueryPool",
-                              "vkCmdWriteTimestamp", "vkCmdCopyQueryPoolResults"});
-}
-
 /// For a call with no handler: whether it may touch memory or order work. An unknown command may.
 bool bearsOnRaces(std::string_view name) {
   if (startsWithAny(name, {"vkCmdSetDescriptorBufferOffsets", "vkCmdSetColorBlendAdvanced", "vkCmdSetEvent"}))
     return true;
-  // On one queue, queries keep their own order [queries-order].
-  if (usesQueries(name) || startsWithAny(name, {"vkCmdSet", "vkCmdPushConstants",
-                                                "vkCmdInsertDebugUtilsLabel", "vkCmdDebugMarkerInsert",
-                                                "vkQueueBeginDebugUtilsLabel", "vkQueueEndDebugUtilsLabel",
-                                                "vkQueueInsertDebugUtilsLabel", "vkQueueNotifyOutOfBand"})) {
+  if (startsWithAny(
+          name, {"vkCmdSet", "vkCmdPushConstants", "vkCmdInsertDebugUtilsLabel", "vkCmdDebugMarkerInsert",
+                 "vkQueueBeginDebugUtilsLabel", "vkQueueEndDebugUtilsLabel", "vkQueueInsertDebugUtilsLabel",
+                 "vkQueueNotifyOutOfBand"})) {
     return false;
   }
   return startsWithAny(
@@ -49,7 +43,7 @@ const Handlers& allHandlers() {
     Handlers result;
     for (const auto add : {addResourceHandlers, addPassHandlers, addDescriptorHandlers, addPipelineHandlers,
                            addCommandBufferHandlers, addDrawHandlers, addTransferHandlers, addBarrierHandlers,
-                           addQueueHandlers}) {
+                           addQueueHandlers, addQueryHandlers}) {
       add(result);
     }
     return result;
@@ -62,7 +56,6 @@ struct Treatment {
   Handlers::OfCall call = nullptr;
   Handlers::OfCommand command = nullptr;
   bool uncovered = false;
-  bool usesQueries = false;
   /// The work is queued, or some of the objects are made, unless memory runs out. Or the result is no
   /// VkResult.
   bool evenIfFailed = false;
@@ -86,10 +79,10 @@ Treatment treatmentOf(std::string_view spelled) {
   treatment.evenIfFailed = name.starts_with("vkQueueSubmit") || name == "vkQueuePresent" ||
                            name.ends_with("Pipelines") || name == "vkGetBufferDeviceAddress" ||
                            name.starts_with("vkGetImageViewHandle");
-  treatment.usesQueries = usesQueries(name);
-  // Labels bear on nothing, and sets and secondaries count by their contents.
-  treatment.digestsText = !startsWithAny(name, {"vkCmdBindDescriptorSets", "vkCmdExecuteCommands",
-                                                "vkCmdBeginDebug", "vkCmdEndDebug", "vkCmdDebug"});
+  // Labels and queries bear on no stretch, and sets and secondaries count by their contents.
+  treatment.digestsText = !startsWithAny(
+      name, {"vkCmdBindDescriptorSets", "vkCmdExecuteCommands", "vkCmdBeginDebug", "vkCmdEndDebug",
+             "vkCmdDebug", "vkCmdBeginQuery", "vkCmdEndQuery", "vkCmdResetQueryPool", "vkCmdWriteTimestamp"});
   return treatment;
 }
 
@@ -150,7 +143,6 @@ class JsonTrace final : public Trace {
     if (known == treatments_.end()) known = treatments_.emplace(name, treatmentOf(name)).first;
     const Treatment& treatment = known->second;
     ++session.facts.calls;
-    session.usesQueries |= treatment.usesQueries;
     if (treatment.call == nullptr && treatment.command == nullptr && !treatment.uncovered) return;
     session.place = {known->first, entry["index"].numberOr(session.facts.calls), entries.line()};
     const Field args = call["args"];
@@ -215,8 +207,6 @@ class JsonTrace final : public Trace {
       facts.warnings.push_back({"truncated-input",
                                 "the trace is cut off here, and is checked up to this point",
                                 {{}, entries.line(), 1}});
-    if (session.usesQueries && session.queues.hasSeveralQueues())
-      session.assume("Each query is used on one queue, or in an order that semaphores or fences give.");
     if (!session.firstUnreflectedShader) return;
     facts.shadersAreAssumed = true;
     session.assume(

@@ -248,6 +248,7 @@ void fillOrUpdateBuffer(Session& session, CommandBuffer& buffer, const Field& ar
 void copyQueryResults(Session& session, CommandBuffer& buffer, const Field& args) {
   const std::uint64_t flags = args["flags"].constant();
   const std::int64_t values = session.queryPools[args["queryPool"]];
+  buffer.useQueries(queriesOf(args));
   if (values == 0) throw Uncovered("the results of this type of query");
   const std::int64_t size = (values + ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0)) *
                             ((flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4);

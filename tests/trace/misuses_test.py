@@ -28,6 +28,17 @@ def fill(trace, buffer, **submit):
     trace.submit(trace.end(), **submit)
 
 
+def reset_queries(trace):
+    trace.command("ResetQueryPool", queryPool=1, firstQuery=4, queryCount=4)
+    return trace.end()
+
+
+def timestamp(trace, query):
+    trace.begin()
+    trace.command("WriteTimestamp2", stage=ALL, queryPool=1, query=query)
+    return trace.end()
+
+
 def create_device(trace, granularity=1, extensions=()):
     trace.call("vkGetPhysicalDeviceProperties", physicalDevice=7,
                pProperties={"limits": {"bufferImageGranularity": granularity}})
@@ -96,6 +107,31 @@ class Waits(TestCase):
         trace.command("SetEvent2", event=event, pDependencyInfo=info(0 if bad else MEMORY))
         trace.command("WaitEvents2", pEvents=[event], pDependencyInfos=[info(MEMORY)])
         trace.fill(buffer)
+
+
+class Queries(TestCase):
+    @unknown_if_bad("another queue")
+    def test_a_reset_and_a_timestamp_on_two_queues(trace, bad):
+        once = [] if bad else [(trace.semaphore(), 0, ALL)]
+        trace.submit(reset_queries(trace), signals=once)
+        trace.submit(timestamp(trace, 5), queue=trace.new_queue(), waits=once)
+
+    @unknown_if_bad("another queue")
+    def test_each_queue_may_have_its_own_range(trace, bad):
+        other = trace.new_queue()
+        trace.submit(reset_queries(trace))
+        trace.submit(timestamp(trace, 5))
+        for query in (3, 7 if bad else 8):
+            trace.submit(timestamp(trace, query), queue=other)
+
+    @unknown_if_bad("another queue")
+    def test_the_host_hands_a_query_over(trace, bad):
+        other, fence = trace.new_queue(), trace.create("Fence")
+        trace.submit(timestamp(trace, 4), fence=fence)
+        trace.wait(fence)
+        trace.submit(timestamp(trace, 4), queue=other)
+        trace.call("vkResetQueryPool", queryPool=1, firstQuery=5 if bad else 4, queryCount=1)
+        trace.submit(timestamp(trace, 4))
 
 
 class Resources(TestCase):

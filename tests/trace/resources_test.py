@@ -4,7 +4,7 @@ import unittest
 
 from harness import TestCase, results
 from pairs import pair
-from trace_builder import AREA, MEMORY, TOP, TRANSFER, Trace, subresources
+from trace_builder import AREA, MEMORY, TRANSFER, Trace, subresources
 
 UNORM, SRGB = "VK_FORMAT_R8G8B8A8_UNORM", "VK_FORMAT_R8G8B8A8_SRGB"
 
@@ -43,8 +43,8 @@ class Pairs(TestCase):
     def test_a_count_of_primitives_is_one_value(trace, racy):
         buffer = trace.buffer()
         pool = trace.create("QueryPool", queryType="VK_QUERY_TYPE_MESH_PRIMITIVES_GENERATED_EXT")
-        trace.command("CopyQueryPoolResults", queryPool=pool, queryCount=1, dstBuffer=buffer, dstOffset=0,
-                      stride=8, flags=1)
+        trace.command("CopyQueryPoolResults", queryPool=pool, firstQuery=0, queryCount=1, dstBuffer=buffer,
+                      dstOffset=0, stride=8, flags=1)
         trace.fill(buffer, 4 if racy else 8, 4)
 
 
@@ -87,14 +87,6 @@ class Reports(TestCase):
                                    subresourceRange=subresources(layers=2))
             render_pass(trace, [layered, trace.view(trace.image())], [UNORM] * 2, 2 if used else 1, layers=2)
         self.assertEqual([result["verdict"] for result in self.check(build)], ["invalid", "race-free"])
-
-    def test_queries_beside_a_second_queue_are_an_assumption(self):
-        def build(trace, several):
-            trace.command("WriteTimestamp", pipelineStage=TOP, queryPool=1, query=0)
-            trace.submit(trace.end())
-            trace.submit(trace.recording, queue=trace.new_queue() if several else 0)
-        self.assertEqual(["Each query" in str(result["assumptions"]) for result in self.check(build)],
-                         [True, False])
 
 
 if __name__ == "__main__":
