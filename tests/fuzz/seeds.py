@@ -55,7 +55,7 @@ def from_tests():
         raise unittest.SkipTest(name)
 
     with mock.patch("harness.TestCase.write", write):
-        modules = ["calls_test", "events_test", "pipelines_test"]
+        modules = ["calls_test", "events_test", "misuses_test", "pipelines_test", "resources_test"]
         unittest.defaultTestLoader.loadTestsFromNames(modules).run(unittest.TestResult())
 
 
