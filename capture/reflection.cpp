@@ -341,6 +341,7 @@ std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code) {
   const std::string hidden =
       found.hiddenAccesses.empty() ? "" : R"(,"extension":")" + found.hiddenAccesses + '"';
   std::vector<EntryPoint> entryPoints;
+  entryPoints.reserve(found.entries.size());
   for (const ModuleSurvey::Entry& entry : found.entries) {
     entryPoints.push_back(
         {entry.name, stageOf(entry.model), '{' + members[entryPoints.size()] + hidden + '}'});
