@@ -2,7 +2,7 @@
 
 import unittest
 
-from group_sources import groups_of
+from group_sources import fewest_groups_of, groups_of
 from harness import TestCase
 
 
@@ -21,6 +21,10 @@ class Grouping(TestCase):
             with self.subTest(declaration):
                 self.assertFalse(self.shares_a_group(local(declaration), "int other(int most);\n"))
                 self.assertTrue(self.shares_a_group(local(declaration), 'int other = a.most("most");  // most\n'))
+
+    def test_in_a_free_order_a_local_name_comes_after_its_users(self):
+        owner, user = self.write("a.cpp", local("int most;")), self.write("b.cpp", "int other(int most);\n")
+        self.assertEqual(fewest_groups_of([owner, user]), [[user, owner]])
 
     def test_what_changes_later_text_stays_alone(self):
         for text in ("#define LIMIT 1\n", "using namespace other;\n"):

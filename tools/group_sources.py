@@ -55,11 +55,11 @@ class Group:
     words: set[str]
     alone: bool
 
-    def admits(self, later: "Group") -> bool:
+    def admits(self, later: "Group", most_lines: int) -> bool:
         return not (
             self.alone
             or later.alone
-            or self.lines + later.lines > MOST_LINES
+            or self.lines + later.lines > most_lines
             or self.local & (later.words | later.public)
             or later.local & (self.public - later.public)
         )
@@ -74,24 +74,31 @@ class Group:
 def group_of(path: Path) -> Group:
     code, headers = code_and_headers(path)
     local_code = "\n".join(ANONYMOUS_NAMESPACE.findall(code) + re.findall(r"^(?:static|using) .*", code, re.M))
-    # These would change the meaning of whatever follows.
+    # These would change the meaning of whatever follows, or clash with another program.
     macros = set(re.findall(r"^#define (\w+)", code, re.M)) - set(re.findall(r"^#undef (\w+)", code, re.M))
-    alone = bool(macros or re.search(r"^using namespace (?!std::\w+_literals;)", code, re.M))
+    alone = bool(macros or re.search(r"^using namespace (?!std::\w+_literals;)|^int main\(", code, re.M))
     public = set().union(*map(declared_by, headers))
     words = set(UNQUALIFIED_WORD.findall(code))
     return Group([path], code.count("\n"), declared_in(local_code), public, words, alone)
 
 
-def groups_of(paths: list[Path]) -> list[list[Path]]:
+def groups_of(paths: list[Path], most_lines: int = MOST_LINES) -> list[list[Path]]:
     """The members of each group must be compiled in this order, which is that of `paths`."""
     groups: list[Group] = []
     for single in map(group_of, paths):
-        home = next((group for group in groups if group.admits(single)), None)
+        home = next((group for group in groups if group.admits(single, most_lines)), None)
         if home:
             home.add(single)
         else:
             groups.append(single)
     return [group.files for group in groups]
+
+
+def fewest_groups_of(paths: list[Path]) -> list[list[Path]]:
+    """For a caller that may choose the order: a file whose local names many others use goes after them."""
+    singles = [group_of(path) for path in paths]
+    barred = {one.files[0]: sum(not one.admits(other, sys.maxsize) for other in singles) for one in singles}
+    return groups_of(sorted(paths, key=barred.__getitem__), 2 * MOST_LINES)
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 """Runs clang-tidy on the given sources, with the flags that they have in build/.
 
-clang-tidy spends most of its time on the standard headers, so the sources of a target are linted in groups. A
-group is the text of its members in one file: the analyzer and some checks pass over an included source.
+clang-tidy spends most of its time on the standard headers, so sources with equal options are linted in groups.
+A group is the text of its members in one file: the analyzer and some checks pass over an included source.
 
 The analyzer follows calls only into small functions, which keeps CI in its time. With --deep as the first argument
 it follows all that it can, and takes several times as long.
@@ -18,27 +18,28 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from group_sources import ROOT, groups_of
+from group_sources import ROOT, fewest_groups_of
 
 BUILD = ROOT / "build"
 TIDY = ["clang-tidy-16", "--quiet", f"--config-file={ROOT / '.clang-tidy'}"]
 TIDY += ["--extra-arg=-Wno-unknown-warning-option", "--extra-arg=-fno-caret-diagnostics"]
 SHALLOW = [f"--extra-arg-before={word}" for word in ("-Xclang", "-analyzer-config", "-Xclang", "mode=shallow")]
 
-# A target's folder of objects, and the compiler's options.
-Setting = tuple[str, tuple[str, ...]]
+# The compiler's options.
+Setting = tuple[str, ...]
+ONLY_FOR_GCC = "-Wno-subobject-linkage"
 
 
 def settings() -> dict[Path, Setting]:
     found: dict[Path, Setting] = {}
     for entry in json.loads((BUILD / "compile_commands.json").read_text(encoding="utf-8")):
         words = shlex.split(entry["command"])
-        end = words.index("-o")
+        setting = tuple(word for word in words[1:words.index("-o")] if word != ONLY_FOR_GCC)
         sources = [entry["file"]]
         if Path(entry["file"]).parent.name == "Unity":
             sources = re.findall(r'#include "(.+)"', Path(entry["file"]).read_text(encoding="utf-8"))
         for source in sources:
-            found.setdefault(Path(source).resolve(), (words[end + 1].split(".dir/")[0], tuple(words[1:end])))
+            found.setdefault(Path(source).resolve(), setting)
     return found
 
 
@@ -62,7 +63,7 @@ def lint(members: list[Path], setting: Setting | None) -> tuple[bool, str]:
         joined = Path(folder, "group.cpp")
         joined.write_bytes(b"\n".join(lines) + b"\n")
         folders = sorted({f"-iquote{member.parent}" for member in members})
-        passed, text = tidy(str(joined), "--", *setting[1], *folders)
+        passed, text = tidy(str(joined), "--", *setting, *folders)
     return passed, re.sub(re.escape(str(joined)) + r":(\d+)", lambda match: places[int(match[1]) - 1], text)
 
 
@@ -77,7 +78,7 @@ def main() -> int:
             alike[known[path]].append(path)
         else:
             jobs.append(([path], None))
-    jobs += [(members, setting) for setting, paths in alike.items() for members in groups_of(paths)]
+    jobs += [(members, setting) for setting, paths in alike.items() for members in fewest_groups_of(paths)]
     jobs.sort(key=lambda job: -sum(member.stat().st_size for member in job[0]))
     failures = 0
     with ThreadPoolExecutor(int(os.environ.get("LINT_JOBS", os.cpu_count() or 1))) as pool:

@@ -196,7 +196,8 @@ void JsonEditor::set(const std::string& path, const std::string& json) {
   if (place.node != nullptr) {
     text_.replace(place.node->begin, place.node->end - place.node->begin, json);
   } else {
-    insertChild(text_, *place.parent, place.parent->children.size(), quoted(place.key) + ": " + json);
+    insertChild(text_, *place.parent, place.parent->children.size(),
+                passproof::quoted(place.key) + ": " + json);
   }
 }
 
@@ -225,9 +226,9 @@ void JsonEditor::setFlags(const std::string& path, EnumType type, std::uint64_t 
   const std::string_view bar = tight ? "|" : " | ";
   std::string joined;
   for (const std::string& word : words)
-    joined +=
-        array ? (joined.empty() ? "" : ", ") + quoted(word) : std::string(joined.empty() ? "" : bar) + word;
-  const std::string single = words.empty() ? "0" : quoted(joined);
+    joined += array ? (joined.empty() ? "" : ", ") + passproof::quoted(word)
+                    : std::string(joined.empty() ? "" : bar) + word;
+  const std::string single = words.empty() ? "0" : passproof::quoted(joined);
   set(path, array ? "[" + joined + "]" : single);
 }
 

@@ -46,7 +46,8 @@ std::string asJson(const Command& command) {
 
 std::string aspectsAsJson(AspectMask aspects) {
   std::string words;
-  for (const AspectMask one : aspects.each()) words += (words.empty() ? "" : ", ") + quoted(aspectWord(one));
+  for (const AspectMask one : aspects.each())
+    words += (words.empty() ? "" : ", ") + passproof::quoted(aspectWord(one));
   return "[" + words + "]";
 }
 
@@ -116,7 +117,8 @@ class RevisionWriter {
       for (const AspectMask one : aspect::depthStencil.each()) {
         const StoreOp op = after.attachments[index].storeOp.of(one);
         if (op != old.storeOp.of(one))
-          set(old.origin.member(one == aspect::stencil ? "stencilStoreOp" : "storeOp"), quoted(nameOf(op)));
+          set(old.origin.member(one == aspect::stencil ? "stencilStoreOp" : "storeOp"),
+              passproof::quoted(nameOf(op)));
       }
     }
     for (std::size_t index = 0; index < before.subpasses.size(); ++index) {
@@ -146,12 +148,14 @@ class RevisionWriter {
       if (draw.feedbackLoop != old->feedbackLoop)
         set(origin.member("feedbackLoop"), aspectsAsJson(draw.feedbackLoop));
       if (draw.interlock != old->interlock)
-        set(origin.member("interlock"), quoted(draw.interlock == Interlock::Pixel ? "pixel" : "sample"));
+        set(origin.member("interlock"),
+            passproof::quoted(draw.interlock == Interlock::Pixel ? "pixel" : "sample"));
     }
     if (const auto* old = before.as<BeginRendering>()) {
       for (const auto member : {&BeginRendering::depthAttachment, &BeginRendering::stencilAttachment}) {
         const StoreOp op = (after.as<BeginRendering>()->*member).storeOp;
-        if (op != (old->*member).storeOp) set((old->*member).origin.member("storeOp"), quoted(nameOf(op)));
+        if (op != (old->*member).storeOp)
+          set((old->*member).origin.member("storeOp"), passproof::quoted(nameOf(op)));
       }
     }
     if (const auto* old = before.as<PipelineBarrier>()) {
