@@ -1,7 +1,7 @@
 // Runs a file's calls once on lavapipe, under the Khronos layer's synchronization validation.
 // Usage: under_layer FILE|COUNT FOLDER. A count stands for that many of the shape "passes". The folder is for
 // the layer's manifest. Status 3: it cannot run.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <fstream>
 #include <span>

@@ -1,6 +1,6 @@
 #include "checker/change.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/describe.hpp"
 #include "model/names.hpp"

@@ -1,6 +1,6 @@
 #include "checker/check.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "checker/diagnosis/diagnosis.hpp"
 #include "checker/trace/trace.hpp"

@@ -1,6 +1,6 @@
 #include "checker/ordering.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "checker/diagnosis/diagnosis.hpp"
 #include "model/describe.hpp"

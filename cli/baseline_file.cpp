@@ -1,6 +1,6 @@
 #include "cli/baseline_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"

@@ -1,6 +1,6 @@
 #include "cli/check_command.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <future>

@@ -1,6 +1,6 @@
 #include "cli/compatible_command.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"

@@ -1,6 +1,6 @@
 #include "cli/confirm_command.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/extract_command.hpp"
 #include "cli/files.hpp"

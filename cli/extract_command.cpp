@@ -1,6 +1,6 @@
 #include "cli/extract_command.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "checker/trace/extract.hpp"
 #include "checker/trace/trace.hpp"

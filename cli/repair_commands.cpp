@@ -1,6 +1,6 @@
 #include "cli/repair_commands.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/files.hpp"
 #include "cli/progress.hpp"

@@ -1,6 +1,6 @@
 #include "cli/whatif_session.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <utility>

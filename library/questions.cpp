@@ -1,5 +1,5 @@
 // check, fix and tighten.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/edit/revise.hpp"
 #include "formats/read/allow.hpp"

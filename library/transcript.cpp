@@ -1,6 +1,6 @@
 #include "library/transcript.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 

@@ -1,6 +1,6 @@
 #include "model/dynamic_rendering.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/names.hpp"
 

@@ -1,6 +1,6 @@
 #include "model/outline.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 

@@ -1,6 +1,6 @@
 #include "runtime_oracle/confirm.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <array>

@@ -1,6 +1,6 @@
 #include "runtime_oracle/differences.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <png.h>
 
 #include <array>

@@ -1,6 +1,6 @@
 #include "runtime_oracle/experiment.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/lists.hpp"
 #include "model/rules/conflicts.hpp"

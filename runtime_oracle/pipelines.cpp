@@ -1,6 +1,6 @@
 #include "runtime_oracle/pipelines.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>

@@ -1,6 +1,6 @@
 #include "runtime_oracle/plan.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 

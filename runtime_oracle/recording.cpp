@@ -1,6 +1,6 @@
 #include "runtime_oracle/recording.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ranges>
 #include <utility>

@@ -1,5 +1,5 @@
 // A RenderPass as a VkRenderPass.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <deque>

@@ -1,6 +1,6 @@
 #include "runtime_oracle/rig.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <cmath>

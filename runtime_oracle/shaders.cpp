@@ -1,6 +1,6 @@
 #include "runtime_oracle/shaders.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <glslang/Include/glslang_c_interface.h>
 #include <glslang/Public/resource_limits_c.h>
 

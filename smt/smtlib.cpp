@@ -1,6 +1,6 @@
 #include "smt/smtlib.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

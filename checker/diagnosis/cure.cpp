@@ -1,5 +1,5 @@
 // The change that makes one racing pair safe.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "checker/diagnosis/diagnosis.hpp"
 #include "model/describe.hpp"

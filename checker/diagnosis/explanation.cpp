@@ -1,5 +1,5 @@
 // Why a pair races, in a sentence.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "checker/diagnosis/diagnosis.hpp"
 #include "model/describe.hpp"

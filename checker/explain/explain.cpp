@@ -1,7 +1,7 @@
 // The edges: the graph engine judges each deciding pair of accesses, and the pairs are gathered by node.
 #include "checker/explain/explain.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

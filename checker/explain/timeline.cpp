@@ -1,6 +1,6 @@
 #include "checker/explain/timeline.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 #include <utility>

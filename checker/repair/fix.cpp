@@ -1,5 +1,5 @@
 // fix and solve.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

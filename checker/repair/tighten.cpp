@@ -1,5 +1,5 @@
 // Takes one step at a time, and keeps each step after which nothing is worse than in the input.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

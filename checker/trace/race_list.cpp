@@ -1,6 +1,6 @@
 #include "checker/trace/race_list.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <utility>
 

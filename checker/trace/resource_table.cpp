@@ -1,6 +1,6 @@
 #include "checker/trace/resource_table.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/names.hpp"
 #include "model/usage/coverage.hpp"

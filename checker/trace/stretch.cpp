@@ -1,6 +1,6 @@
 #include "checker/trace/stretch.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "checker/trace/burst.hpp"
 #include "model/lists.hpp"

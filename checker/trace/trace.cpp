@@ -1,6 +1,6 @@
 #include "checker/trace/trace.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "checker/trace/queues.hpp"
 #include "checker/trace/race_list.hpp"

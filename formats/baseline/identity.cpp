@@ -1,7 +1,7 @@
 // Users' baselines hold these words, so a change to them needs a new version of the baseline.
 #include "formats/baseline/identity.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/json/encoding.hpp"
 #include "model/describe.hpp"

@@ -1,6 +1,6 @@
 #include "formats/edit/json_editor.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 #include "formats/edit/revision_writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <ranges>

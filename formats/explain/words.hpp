@@ -1,7 +1,7 @@
 // The wording that the three writers share. Each of them escapes it in its own way.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <utility>

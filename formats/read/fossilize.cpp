@@ -2,7 +2,7 @@
 // little-endian words (stored size, compression, CRC-32 of the stored bytes, full size), and the payload.
 #include "formats/read/fossilize.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <zlib.h>
 
 #include <optional>

@@ -1,6 +1,6 @@
 #include "formats/read/reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <map>

@@ -1,6 +1,6 @@
 #include "formats/read/resources.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/json/spelling.hpp"
 #include "formats/read/pass_reader.hpp"

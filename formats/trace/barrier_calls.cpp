@@ -1,5 +1,5 @@
 // Pipeline barriers and events, in both generations.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/trace/session.hpp"
 

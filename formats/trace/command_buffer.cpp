@@ -1,7 +1,7 @@
 // The life of command pools and command buffers, with secondaries and labels.
 #include "formats/trace/command_buffer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/trace/session.hpp"
 

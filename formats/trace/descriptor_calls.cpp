@@ -1,5 +1,5 @@
 // Descriptor set layouts, sets, templates, and the commands that bind and push them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/trace/session.hpp"
 

@@ -1,6 +1,6 @@
 #include "formats/trace/field.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <simdjson.h>
 
 #include <bit>

@@ -1,5 +1,5 @@
 // Render passes, framebuffers, and the commands that begin and end instances.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/read/pass_reader.hpp"
 #include "formats/trace/session.hpp"

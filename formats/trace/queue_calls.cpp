@@ -1,5 +1,5 @@
 // Submissions, semaphores, fences, host waits, acquire and present.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/trace/session.hpp"
 

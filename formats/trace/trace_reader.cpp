@@ -1,6 +1,6 @@
 #include "formats/trace/trace_reader.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cctype>
 #include <utility>

@@ -1,6 +1,6 @@
 #include "formats/write/contract_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 

@@ -1,6 +1,6 @@
 #include "formats/write/evidence_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <nlohmann/json.hpp>

@@ -1,6 +1,6 @@
 #include "formats/write/json_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 #include <nlohmann/json.hpp>

@@ -1,6 +1,6 @@
 #include "formats/write/junit_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 #include "formats/write/sarif_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <map>

@@ -1,6 +1,6 @@
 #include "formats/write/scenario_writer.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/edit/json_editor.hpp"
 #include "model/names.hpp"

@@ -1,6 +1,6 @@
 #include "formats/write/text_report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <map>

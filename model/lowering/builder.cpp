@@ -1,6 +1,6 @@
 #include "model/lowering/builder.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 

@@ -1,5 +1,5 @@
 // What draws and clears may access.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/deadline.hpp"
 #include "model/limits.hpp"

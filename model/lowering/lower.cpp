@@ -1,7 +1,7 @@
 // The commands outside render pass instances, and barriers.
 #include "model/lowering/lower.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <span>
 

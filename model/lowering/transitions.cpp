@@ -1,6 +1,6 @@
 // Subpass dependencies, the three implicit ones, and automatic layout transitions
 // [renderpass-implicit-dependencies], [renderpass-layout-transitions].
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>

@@ -1,5 +1,5 @@
 // The valid-usage rules of commands that bear on synchronization, layouts and attachments.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <bit>

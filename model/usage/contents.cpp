@@ -1,6 +1,6 @@
 // Follows which contents are undefined, in recording order. A write of any kind counts as defining
 // all of its subresources, so a warning means that no command can have defined what is read.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <functional>
 #include <map>

@@ -1,6 +1,6 @@
 #include "model/usage/coverage.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

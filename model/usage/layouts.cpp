@@ -1,5 +1,5 @@
 // Follows the layout of every subresource through a scenario [resources-image-layouts].
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

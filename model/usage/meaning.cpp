@@ -1,6 +1,6 @@
 #include "model/usage/meaning.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "model/names.hpp"
 #include "model/pipeline.hpp"

@@ -1,6 +1,6 @@
 // The valid-usage rules of vkCreateRenderPass and vkCreateRenderPass2 that bear on synchronization,
 // layouts and attachments.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 

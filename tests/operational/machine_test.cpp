@@ -1,7 +1,7 @@
 // The model against the operational machine: race-free is one outcome, and a race is several.
 #include "tests/operational/machine.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <catch2/catch.hpp>
 
