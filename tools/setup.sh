@@ -6,7 +6,7 @@
 {
   program_packages=(g++ cmake ninja-build python3 libz3-dev libboost-dev nlohmann-json3-dev libvulkan-dev
     libcli11-dev libedit-dev libfmt-dev zlib1g-dev glslang-dev spirv-tools libpng-dev libsimdjson-dev libxxhash-dev
-    libspirv-cross-c-shared-dev glslang-tools)
+    libspirv-cross-c-shared-dev glslang-tools liblzma-dev libzstd-dev)
   test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema chromium chromium-common graphviz
     mesa-vulkan-drivers patch xvfb xauth vulkan-tools)
   lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy git)
