@@ -54,11 +54,6 @@ class IdVector {
     return {size() - 1};
   }
   void reserve(std::size_t count) { values_.reserve(count); }
-  /// This changes the ids of later values.
-  template <class Predicate>
-  void eraseIf(Predicate erases) {
-    std::erase_if(values_, erases);
-  }
   Value& operator[](Key key) { return values_[key.index]; }
   const Value& operator[](Key key) const { return values_[key.index]; }
   [[nodiscard]] std::uint32_t size() const { return static_cast<std::uint32_t>(values_.size()); }

@@ -269,7 +269,7 @@ struct Scenario {
   bool bare = false;
   /// A stretch of a trace: Signal and Wait commands spell out every semaphore.
   bool trace = false;
-  /// The commands from here on only close an instance that the trace breaks off in, and access nothing.
+  /// The commands from here on are not in the trace. They end the instance that it breaks off in.
   std::optional<CommandIndex> cutOffAt{};
 
   [[nodiscard]] ImageRange wholeImage(ImageIndex image) const;

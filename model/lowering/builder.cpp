@@ -162,9 +162,6 @@ void Builder::placeTrace() {
     if (kind != Sync::Kind::Semaphore && kind != Sync::Kind::HostWait)
       dependency.first.queues = dependency.second.queues = queueAt(dependency.second.ticks.begin);
   }
-  if (const std::optional<CommandIndex> cutOffAt = scenario_->cutOffAt)
-    program_.accesses.eraseIf(
-        [&](const Access& access) { return program_.operations[access.operation].command >= *cutOffAt; });
   for (Access& access : program_.accesses) {
     access.at.queue = queueAt(access.at.tick);
     const Resource& resource = program_.resources[access.location.resource];
