@@ -157,6 +157,8 @@ struct Work {
 /// A semaphore, fence or event signal operation of a trace. It orders nothing until something waits for it.
 struct Signal {
   StageMask stageMask;
+  /// What an event makes available to a wait by the host. A semaphore or fence makes every write available.
+  std::optional<AccessMask> srcAccessMask{};
 };
 
 /// Waits for an earlier Signal or Acquire: as a semaphore wait operation, or on the host.

@@ -134,11 +134,13 @@ class CommandLowering {
                                        : Scope{Interval::only(builder_.tick(signal, Phase::Closing))};
     first.queues = scenario.commands[signal].queue;
     const StageMask srcStageMask = signalled != nullptr ? signalled->stageMask : stage::presentationEngine;
+    const AccessMask available =
+        signalled != nullptr ? signalled->srcAccessMask.value_or(allAccesses) : allAccesses;
     const std::string name =
         fmt::format("the wait of {} for {}", commandLabel(scenario, index_), commandLabel(scenario, signal));
     program_.dependencies.add(
         {builder_.sync(
-             {kind, name, {srcStageMask, allAccesses, dstStageMask, allAccesses}, {}, index_, signal}),
+             {kind, name, {srcStageMask, available, dstStageMask, allAccesses}, {}, index_, signal}),
          first, second});
   }
 
