@@ -7,11 +7,13 @@ add_custom_command(
   COMMENT "Embedding the examples of the rules"
   VERBATIM)
 
-passproof_layer(cli USES model smt checker formats runtime_oracle capture GENERATED ${examples})
-target_include_directories(passproof_cli SYSTEM PRIVATE ${EDITLINE_INCLUDE_DIR})
+if(PASSPROOF_CHECKER_ONLY)
+  set(left_out confirm_command.cpp run_command.cpp captured_process.cpp capture_folder.cpp)
+endif()
+passproof_layer(cli USES model smt checker formats runtime_oracle capture GENERATED ${examples} WITHOUT ${left_out})
 configure_file(version.hpp.in version.hpp @ONLY)
 target_include_directories(passproof_cli PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(passproof_cli PRIVATE Threads::Threads ${EDITLINE_LIBRARY})
+target_link_libraries(passproof_cli PRIVATE Threads::Threads)
 
 add_library(passproof_main OBJECT main.cpp)
 passproof_configure(passproof_main)
@@ -24,5 +26,9 @@ if(NOT MSVC)
   # Optimizing the option parser would double its build time and gain nothing.
   set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
 endif()
-add_dependencies(passproof VkLayer_passproof_capture)
+if(NOT PASSPROOF_CHECKER_ONLY)
+  target_include_directories(passproof_cli SYSTEM PRIVATE ${EDITLINE_INCLUDE_DIR})
+  target_link_libraries(passproof_cli PRIVATE ${EDITLINE_LIBRARY})
+  add_dependencies(passproof VkLayer_passproof_capture)
+endif()
 install(TARGETS passproof)

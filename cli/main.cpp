@@ -3,6 +3,7 @@
 #include <sstream>
 
 #include "cli/check_command.hpp"
+#include "cli/checker_only.hpp"
 #include "cli/compatible_command.hpp"
 #include "cli/confirm_command.hpp"
 #include "cli/explain_command.hpp"
@@ -189,8 +190,8 @@ std::vector<CommandHelp> helpOf(const CLI::App& app) {
 
 ExitStatus run(std::vector<std::string> words) {
   CLI::App app("Proves a Vulkan render pass free of data races, or shows the race.", "passproof");
-  app.set_version_flag("--version",
-                       std::string("passproof ") + version + " (Z3 " + smt::solverVersion() + ")");
+  app.set_version_flag("--version", std::string("passproof ") + version + " (Z3 " + smt::solverVersion() +
+                                        (checkerOnly ? ", checker only)" : ")"));
   app.require_subcommand(1);
 
   CheckArguments checkArguments;
@@ -263,7 +264,9 @@ ExitStatus run(std::vector<std::string> words) {
     return ExitStatus::Success;
   }
   requireKnownCommand(app, words.front());
-  const std::vector<std::string> program = takeProgram(words);
+  requireBuilt(words.front());
+  std::vector<std::string> program;
+  if constexpr (!checkerOnly) program = takeProgram(words);
   try {
     std::ranges::reverse(words);
     app.parse(words);
@@ -283,8 +286,10 @@ ExitStatus run(std::vector<std::string> words) {
   if (whatif->parsed()) return runWhatIf(checkArguments, lines);
   if (extract->parsed()) return runExtract(checkArguments, race);
   if (rules->parsed()) return runRules(ruleName);
-  if (confirm->parsed()) return runConfirm(confirmArguments);
-  if (runCommand->parsed()) return runProgram(runArguments, program);
+  if constexpr (!checkerOnly) {
+    if (confirm->parsed()) return runConfirm(confirmArguments);
+    if (runCommand->parsed()) return runProgram(runArguments, program);
+  }
   return runCheck(checkArguments);
 }
 

@@ -1,6 +1,10 @@
 #include "cli/whatif_command.hpp"
 
+#include "cli/checker_only.hpp"
+
+#if !PASSPROOF_CHECKER_ONLY
 #include <editline/readline.h>
+#endif
 
 #include <clocale>
 #include <cstdlib>
@@ -14,6 +18,7 @@
 namespace passproof::cli {
 namespace {
 
+#if !PASSPROOF_CHECKER_ONLY
 /// libedit's callbacks take no context.
 struct Completion {
   const Session* session = nullptr;
@@ -37,6 +42,7 @@ char** complete(const char* word, int start, int /*end*/) {
   completion.next = 0;
   return completion.candidates.empty() ? nullptr : rl_completion_matches(word, nextCandidate);
 }
+#endif
 
 void answer(Session& session, const std::string& line) {
   std::string text;
@@ -48,6 +54,15 @@ void answer(Session& session, const std::string& line) {
   print(text);
 }
 
+#if PASSPROOF_CHECKER_ONLY
+void prompt(Session& session) {
+  print("Type `help` for the commands. The input now: " + session.verdict());
+  for (std::string line; !session.finished(); answer(session, line)) {
+    print("whatif> ");
+    if (!std::getline(std::cin, line)) return print("\n");
+  }
+}
+#else
 void prompt(Session& session) {
   static std::string wordBreaks = " \t|";
   static_cast<void>(
@@ -63,6 +78,7 @@ void prompt(Session& session) {
     answer(session, line.get());
   }
 }
+#endif
 
 }  // namespace
 

@@ -7,6 +7,7 @@
 
 #include "checker/ordering.hpp"
 #include "checker/repair/repair.hpp"
+#include "cli/checker_only.hpp"
 #include "cli/confirm_command.hpp"
 #include "cli/files.hpp"
 #include "formats/edit/revision_writer.hpp"
@@ -388,8 +389,9 @@ std::string Session::ask(const std::string& command, const std::vector<std::stri
   if (command == "fix" || command == "tighten")
     return revise(command == "fix" ? Reviser::Fix : Reviser::Tighten);
   if (command == "confirm") {
+    requireBuilt("confirm");
     std::vector<Result> confirmed = results();
-    confirmOnBestDevice(confirmed);
+    if constexpr (!checkerOnly) confirmOnBestDevice(confirmed);
     return report(confirmed);
   }
   if (command == "diff")

@@ -1,4 +1,11 @@
-find_package(Boost 1.74 REQUIRED)
+find_package(Boost 1.74 CONFIG QUIET)
+if(NOT TARGET Boost::headers)
+  # Some distributions have the headers apart from Boost's CMake package.
+  find_path(Boost_INCLUDE_DIR boost/graph/adjacency_list.hpp HINTS ${BOOST_ROOT} ENV BOOST_ROOT
+            PATH_SUFFIXES include . REQUIRED)
+  add_library(Boost::headers INTERFACE IMPORTED)
+  target_include_directories(Boost::headers INTERFACE ${Boost_INCLUDE_DIR})
+endif()
 find_package(fmt 9 REQUIRED)
 find_package(nlohmann_json 3.11 REQUIRED)
 find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
@@ -26,6 +33,8 @@ target_include_directories(passproof_xxhash INTERFACE ${XXHASH_INCLUDE_DIR})
 
 if(PASSPROOF_PROGRAM)
   find_package(CLI11 REQUIRED)
+endif()
+if(PASSPROOF_PROGRAM AND NOT PASSPROOF_CHECKER_ONLY)
   find_package(PNG 1.6 REQUIRED)
   find_package(SPIRV-Tools QUIET) # Debian's glslang needs these two, and does not ask for them.
   find_package(SPIRV-Tools-opt QUIET)

@@ -48,17 +48,19 @@ function(passproof_hot_sources)
   endif()
 endfunction()
 
-# passproof_layer(NAME [USES ...] [GENERATED ...]): the library passproof_NAME, from every source under the
-# current folder but a main.cpp.
+# passproof_layer(NAME [USES ...] [GENERATED ...] [WITHOUT ...]): the library passproof_NAME, from every source
+# under the current folder but a main.cpp and those named under WITHOUT.
 # Data flows one way, so including a header of a folder that is not under USES stops the build.
 function(passproof_layer name)
-  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "GENERATED;USES")
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "GENERATED;USES;WITHOUT")
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  list(TRANSFORM layer_WITHOUT PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/)
+  list(REMOVE_ITEM sources ${layer_WITHOUT})
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(passproof_${name} STATIC ${sources} ${layer_GENERATED})
   passproof_configure(passproof_${name})
   foreach(used IN LISTS layer_USES)
-    target_link_libraries(passproof_${name} PUBLIC passproof_${used})
+    target_link_libraries(passproof_${name} PUBLIC $<TARGET_NAME_IF_EXISTS:passproof_${used}>)
   endforeach()
 
   file(GLOB_RECURSE files CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/*.cpp ${CMAKE_CURRENT_SOURCE_DIR}/*.hpp)

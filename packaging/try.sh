@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Tries the two ways of getting passproof that are too slow for every change: the Debian package of build/,
+# Tries the two ways of getting passproof that are too slow for every change: the Debian package,
 # unpacked into a folder, and FetchContent of this repository's last commit. Name one as the argument, or none.
 set -euo pipefail
 root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
@@ -12,8 +12,7 @@ cd "$work"
 cp "$root/corpus/examples/deferred.json" .
 
 if [[ ${1:-deb} == deb ]]; then
-  "$root/passproof" --version
-  cpack --config "$root/build/CPackConfig.cmake" -B package
+  (cd "$root" && cmake --preset package && cmake --build --preset package && cpack --preset package -B "$work/package")
   dpkg-deb --info package/*.deb
   apt-get install --simulate ./package/*.deb
   dpkg-deb --extract package/*.deb unpacked

@@ -1,16 +1,19 @@
 # shellcheck shell=bash
-# Set-up shared by ./passproof, tests/run, bench/run and .ci/run. Source it with $root set.
+# Set-up shared by ./passproof, tests/run, bench/run and the scripts in .ci. Source it with $root set.
 # Everything it prints goes to stderr.
 
 # shellcheck disable=SC2034  # Each script uses some of these.
 {
-  program_packages=(g++ cmake ninja-build python3 libz3-dev libboost-dev nlohmann-json3-dev libvulkan-dev
-    libcli11-dev libedit-dev libfmt-dev zlib1g-dev glslang-dev spirv-tools libpng-dev libsimdjson-dev libxxhash-dev
-    libspirv-cross-c-shared-dev glslang-tools liblzma-dev libzstd-dev)
-  test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema chromium chromium-common graphviz
-    mesa-vulkan-drivers patch xvfb xauth vulkan-tools)
+  checker_packages=(g++ cmake ninja-build python3 libz3-dev libboost-dev nlohmann-json3-dev libvulkan-dev
+    libcli11-dev libfmt-dev zlib1g-dev liblzma-dev libzstd-dev libsimdjson-dev libxxhash-dev)
+  program_packages=("${checker_packages[@]}" libedit-dev glslang-dev glslang-tools spirv-tools libpng-dev
+    libspirv-cross-c-shared-dev)
+  # Chromium starts for a user who is not root only with a sandbox.
+  test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema chromium chromium-common chromium-sandbox
+    fonts-dejavu-core fonts-noto-core graphviz mesa-vulkan-drivers patch xvfb xauth vulkan-tools)
   lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy git)
 }
+build_folder=${root:?}/build
 
 say() { printf 'passproof: %s\n' "$*" >&2; }
 
@@ -22,18 +25,19 @@ give_up() {
 
 is_debian() { command -v dpkg-query >/dev/null && command -v apt-get >/dev/null; }
 
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
 install_packages() {
   wanted_packages=("$@")
   is_debian || return 0
-  local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300 -qq)
+  local package missing=() apt=(as_root env DEBIAN_FRONTEND=noninteractive apt-get -o DPkg::Lock::Timeout=300 -qq)
   for package in "$@"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
   done
   ((${#missing[@]} > 0)) || return 0
-  if ((EUID != 0)); then
-    command -v sudo >/dev/null || give_up "install these packages first: ${missing[*]}"
-    apt=(sudo "${apt[@]}")
-  fi
+  ((EUID == 0)) || command -v sudo >/dev/null || give_up "install these packages first: ${missing[*]}"
   say "installing ${missing[*]}"
   # One unreachable source should not stop an install that the others can serve.
   "${apt[@]}" update </dev/null >&2 || true
@@ -53,20 +57,30 @@ configure() {
   fi
 }
 
+# set_up_program PRESET: all that ./passproof does before it compiles. PRESET is default or checker.
+set_up_program() {
+  if [[ $1 == checker ]]; then
+    install_packages "${checker_packages[@]}"
+  else
+    install_packages "${program_packages[@]}"
+  fi
+  configure "$1"
+}
+
 # build TARGET...
 build() {
   local jobs
   jobs=$(getconf _NPROCESSORS_ONLN)
   if [[ -t 2 ]]; then
-    ninja -C "${root:?}/build" -j "$jobs" "$@" </dev/null >&2
+    ninja -C "$build_folder" -j "$jobs" "$@" </dev/null >&2
   else
-    ninja -C "${root:?}/build" -j "$jobs" --quiet "$@" </dev/null >&2
+    ninja -C "$build_folder" -j "$jobs" --quiet "$@" </dev/null >&2
   fi || give_up "the build failed"
 }
 
 # Two runs must not build at once. The lock ends with the calling shell or subshell.
 lock_build() {
-  mkdir -p "${root:?}/build" || give_up "cannot create $root/build"
-  exec 9>"$root/build/.lock"
+  mkdir -p "$build_folder" || give_up "cannot create $build_folder"
+  exec 9>"$build_folder/.lock"
   if command -v flock >/dev/null; then flock 9; fi
 }
