@@ -149,6 +149,7 @@ void writeReport(const std::vector<Result>& results, const CheckArguments& argum
   if (text && hasBaseline && !results.empty()) report += baselineSummary(results);
   if (arguments.format == "json") report = jsonReport(results);
   if (arguments.format == "sarif") report = sarifReport(results, version, hasBaseline);
+  if (arguments.format == "sarif-github") report = sarifReportOfNew(results, version);
   if (arguments.format == "junit") report = junitReport(results, arguments.strict);
   deliver(report, arguments);
   if (results.empty()) throw UserError("there is nothing to check");

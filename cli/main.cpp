@@ -53,7 +53,7 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
       ->required()
       ->type_name("");
   command.add_option("--format", arguments.format, "Form of the report (default: text)")
-      ->check(CLI::IsMember({"text", "json", "sarif", "junit"}))
+      ->check(CLI::IsMember({"text", "json", "sarif", "sarif-github", "junit"}))
       ->type_name("");
   command
       .add_option("--engine", arguments.engine,

@@ -1,5 +1,6 @@
 // The graph for Graphviz. Invisible edges hold the nodes in a grid: a rank for each step, and a
 // column for the bands and for each resource.
+#include "formats/explain/markup.hpp"
 #include "formats/explain/words.hpp"
 #include "formats/explain/writers.hpp"
 
@@ -14,10 +15,10 @@ constexpr std::size_t lineWidth = 72;
 constexpr std::string_view red = "\"#c81e2b\"";
 constexpr std::string_view blue = "\"#1f5fbf\"";
 
-/// Graphviz reads backslash escapes and HTML entities in a label.
+/// Graphviz reads backslash escapes and HTML entities in a label, and copies the rest into its SVG.
 std::string escaped(std::string_view text, std::size_t most = longestLine) {
   std::string result;
-  for (const char letter : printable(shortened(text, most))) {
+  for (const char letter : xmlCharacters(shortened(text, most))) {
     if (letter == '"' || letter == '\\') result += '\\';
     result += letter;
     if (letter == '&') result += "amp;";

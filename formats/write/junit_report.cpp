@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "formats/baseline/baseline.hpp"
 #include "formats/explain/markup.hpp"
@@ -12,14 +13,9 @@
 namespace passproof {
 namespace {
 
-/// XML has no way to write U+FFFE and U+FFFF.
+/// GitLab and Jenkins take "[[ATTACHMENT|path]]" for a file to show.
 std::string asXml(std::string_view line) {
-  std::string text = explain::markup(line);
-  for (const std::string_view banned : {"\xEF\xBF\xBE", "\xEF\xBF\xBF"}) {
-    for (std::size_t at = text.find(banned); at != std::string::npos; at = text.find(banned, at))
-      text.replace(at, banned.size(), "\xEF\xBF\xBD");
-  }
-  return text;
+  return explain::replacedAll(explain::markup(line), "[[ATTACHMENT|", "[[ ATTACHMENT|");
 }
 
 std::string linesAsXml(std::string_view lines) {
@@ -69,23 +65,53 @@ struct CaseCounts {
   }
 };
 
-std::string caseXml(const Result& result, const CaseOutcome& outcome) {
+/// GitLab keeps one case of each class and name, so a passing one could hide a failure.
+class CaseNames {
+ public:
+  explicit CaseNames(const std::vector<Result>& results) {
+    for (const Result& result : results) given_.emplace(asXml(result.file), givenName(result));
+  }
+
+  /// As XML. A repeated name gets the first number that makes it no other input's.
+  std::string next(const Result& result) {
+    const std::string file = asXml(result.file);
+    std::string name = givenName(result);
+    unsigned& uses = uses_[{file, name}];
+    if (++uses == 1) return name;
+    while (given_.contains({file, fmt::format("{} ({})", name, uses)})) ++uses;
+    return fmt::format("{} ({})", name, uses);
+  }
+
+ private:
+  using ClassAndName = std::pair<std::string, std::string>;
+
+  static std::string givenName(const Result& result) {
+    return asXml(result.name.empty() ? result.file : result.name);
+  }
+
+  std::set<ClassAndName> given_;
+  std::map<ClassAndName, unsigned> uses_;
+};
+
+std::string caseXml(const Result& result, const std::string& name, const CaseOutcome& outcome) {
   const std::string report = linesAsXml(textErrors(result, {}) + textReport(result, {}));
   std::string body = "<system-out>" + report + "</system-out>";
   if (outcome.element == "skipped") {
-    body = fmt::format("<skipped message=\"{}\"/>\n      {}", asXml(outcome.message), body);
+    body = fmt::format("<skipped message=\"{0}\">{0}</skipped>\n      {1}", asXml(outcome.message), body);
   } else if (!outcome.element.empty()) {
     body = fmt::format(R"(<{0} type="{1}" message="{2}">{3}</{0}>)", outcome.element, outcome.type,
                        asXml(outcome.message), report);
   }
-  return fmt::format("    <testcase classname=\"{}\" name=\"{}\">\n      {}\n    </testcase>\n",
-                     asXml(result.file), asXml(result.name.empty() ? result.file : result.name), body);
+  return fmt::format(
+      "    <testcase classname=\"{0}\" name=\"{1}\" file=\"{0}\">\n      {2}\n    </testcase>\n",
+      asXml(result.file), name, body);
 }
 
 }  // namespace
 
 std::string junitReport(const std::vector<Result>& results, bool strict) {
   CaseCounts all;
+  CaseNames names(results);
   std::string suites;
   for (auto result = results.begin(); result != results.end();) {
     const std::string& file = result->file;
@@ -95,7 +121,7 @@ std::string junitReport(const std::vector<Result>& results, bool strict) {
       const CaseOutcome outcome = caseOutcomeOf(*result, strict);
       counts.add(outcome);
       all.add(outcome);
-      cases += caseXml(*result, outcome);
+      cases += caseXml(*result, names.next(*result), outcome);
     }
     const std::string attributes = counts.attributes();
     suites += fmt::format("  <testsuite name=\"{}\" {} skipped=\"{}\">\n{}  </testsuite>\n", asXml(file),

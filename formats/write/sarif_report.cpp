@@ -140,8 +140,15 @@ class SarifWriter {
     json["locations"].push_back(location(origin));
     // Findings of one file that read the same are told apart by their order.
     const std::string words = fmt::format("{}\n{}", rule, identity);
-    json["partialFingerprints"]["passproof/v1"] = fmt::format(
-        "{:016x}:{}", XXH64(words.data(), words.size(), 0), ++occurrences_[{result_->file, words}]);
+    const std::string fingerprint = fmt::format("{:016x}:{}", XXH64(words.data(), words.size(), 0),
+                                                ++occurrences_[{uriOf(result_->file), words}]);
+    // GitHub reads only the second. Its own hashes the line, which several findings may share.
+    json["partialFingerprints"] = {{"passproof/v1", fingerprint}, {"primaryLocationLineHash", fingerprint}};
+    // If one result of a run has either of these, all must.
+    if (hasBaseline_) {
+      json["baselineState"] = "new";
+      json["suppressions"] = SarifJson::array();
+    }
     return json;
   }
 
@@ -158,9 +165,9 @@ class SarifWriter {
 
   void addJudged(const Race& race) {
     SarifJson& json = addRace(result_->races, race, infoOf(race.cause).name, "error", "Race:");
-    if (!hasBaseline_) return;
-    json["baselineState"] = race.accepted ? "unchanged" : "new";
-    if (race.accepted) json["suppressions"].push_back({{"kind", "external"}, {"status", "accepted"}});
+    if (!race.accepted) return;
+    json["baselineState"] = "unchanged";
+    json["suppressions"].push_back({{"kind", "external"}, {"status", "accepted"}});
   }
 
   SarifJson& addRace(const Races& races, const Race& race, std::string_view rule, std::string_view level,
@@ -203,17 +210,28 @@ class SarifWriter {
   std::map<std::pair<std::string, std::string>, unsigned> occurrences_;
 };
 
+SarifJson logOf(const std::vector<Result>& results, const std::string& version, bool hasBaseline) {
+  SarifWriter writer(hasBaseline);
+  for (const Result& result : results) writer.add(result);
+  return writer.finish(version);
+}
+
+std::string textOfLog(const SarifJson& log) {
+  return log.dump(2, ' ', false, SarifJson::error_handler_t::replace) + "\n";
+}
+
 }  // namespace
 
 std::string sarifReport(const std::vector<Result>& results, const std::string& version, bool hasBaseline) {
-  SarifWriter writer(hasBaseline);
-  for (const Result& result : results) writer.add(result);
-  SarifJson log = writer.finish(version);
-  // If one result of a run has `suppressions`, all must.
-  for (SarifJson& finding : log["runs"][0]["results"]) {
-    if (hasBaseline && !finding.contains("suppressions")) finding["suppressions"] = SarifJson::array();
-  }
-  return log.dump(2, ' ', false, SarifJson::error_handler_t::replace) + "\n";
+  return textOfLog(logOf(results, version, hasBaseline));
+}
+
+std::string sarifReportOfNew(const std::vector<Result>& results, const std::string& version) {
+  // They are dropped last, so that accepting one finding changes no other's fingerprint.
+  SarifJson log = logOf(results, version, false);
+  std::erase_if(log["runs"][0]["results"].get_ref<SarifJson::array_t&>(),
+                [](const SarifJson& finding) { return finding.contains("suppressions"); });
+  return textOfLog(log);
 }
 
 }  // namespace passproof
