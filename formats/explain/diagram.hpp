@@ -56,6 +56,7 @@ class Diagram {
   static constexpr int tagWidth = 32;
   static constexpr int tagHeight = 16;
   static constexpr int exitHeight = 5;
+  static constexpr int badgeWidth = 16;
   static constexpr int margin = 8;
 
   struct Extent {
@@ -70,6 +71,16 @@ class Diagram {
     int entry = 0;
     int exit = 0;
   };
+
+  /// Attributes that give a label the width that the layout reckons with, whatever the font, and at most
+  /// `room`.
+  [[nodiscard]] static std::string fitted(std::string_view label, int room, double fontSize = 10) {
+    constexpr double letterWidth = 0.6;
+    const auto letters = std::ranges::count_if(
+        label, [](char byte) { return (static_cast<unsigned char>(byte) & 0xC0U) != 0x80U; });
+    return fmt::format(R"( textLength="{:.1f}" lengthAdjust="spacingAndGlyphs")",
+                       std::min<double>(static_cast<double>(letters) * letterWidth * fontSize, room));
+  }
 
   /// Short dependencies take the inner tracks, so that few of them cross. The implicit ones from one
   /// EXTERNAL branch off the longest of them.
@@ -203,7 +214,7 @@ class Diagram {
                R"(<rect x="{}" y="{}" width="{}" height="{}" rx="8"/><text x="{}" y="{}"{}>{}</text></g>)"
                "\n",
                tagX_, y - tagHeight / 2, tagWidth, tagHeight, tagX_ + tagWidth / 2, y,
-               link.tag.size() > 4 ? R"( textLength="28" lengthAdjust="spacingAndGlyphs")" : "", link.tag);
+               fitted(link.tag, tagWidth - 4), link.tag);
   }
 
   [[nodiscard]] std::string gutter() const {
@@ -212,8 +223,9 @@ class Diagram {
     std::string svg = stripes(across);
     for (LinkId id; id.index < graph_.links.size(); ++id.index) svg += linkInGutter(id);
     for (StepId id; id.index < graph_.steps.size(); ++id.index) {
-      svg += fmt::format(R"(<text class="step" x="{}" y="{}">{}</text>)", across - margin, stepY_[id.index],
-                         markup(graph_.steps[id].label));
+      const std::string& label = graph_.steps[id].label;
+      svg += fmt::format(R"(<text class="step" x="{}" y="{}"{}>{}</text>)", across - margin, stepY_[id.index],
+                         fitted(label, titleWidth + stepLabelWidth - margin), markup(label));
     }
     std::string titles;
     for (BandId id; id.index < graph_.bands.size(); ++id.index) {
@@ -300,9 +312,10 @@ class Diagram {
     const int y = yOf(id) - nodeHeight;
     std::string svg;
     if (!links.empty()) {
-      const std::string tags = tagsOf(graph_, {links.begin(), links.end()}, "+");
-      svg = fmt::format(R"(<text class="via" x="{}" y="{}" data-of="{}">{}</text>)", xOf(id) + 6, y, owners,
-                        tags.size() > longestTags ? tags.substr(0, tags.find('+')) + "+&hellip;" : tags);
+      std::string tags = tagsOf(graph_, {links.begin(), links.end()}, "+");
+      if (tags.size() > longestTags) tags = tags.substr(0, tags.find('+')) + "+\xE2\x80\xA6";
+      svg = fmt::format(R"(<text class="via" x="{}" y="{}" data-of="{}"{}>{}</text>)", xOf(id) + 6, y, owners,
+                        fitted(tags, laneWidth / 2, 9), tags);
     }
     std::vector<int> places = {-14};
     if (races.size() > 1) places.insert(places.begin(), -31);
@@ -310,9 +323,10 @@ class Diagram {
     std::size_t count = 0;
     for (const std::uint32_t race : races) {
       if (count == places.size()) break;
+      const std::string number = std::to_string(graph_.races[race].number);
       svg += fmt::format(
-          R"(<g class="badge" data-select="r{0}" data-of="r{0}"><circle cx="{1}" cy="{2}" r="8"/><text x="{1}" y="{2}">{3}</text></g>)",
-          race, xOf(id) + places[count++], y, graph_.races[race].number);
+          R"(<g class="badge" data-select="r{0}" data-of="r{0}"><circle cx="{1}" cy="{2}" r="8"/><text x="{1}" y="{2}"{3}>{4}</text></g>)",
+          race, xOf(id) + places[count++], y, fitted(number, badgeWidth - 2), number);
     }
     return svg;
   }
@@ -326,6 +340,7 @@ class Diagram {
                                          edge->kind < Edge::Kind::Unordered ? "after the" : "against the",
                                          graph_.nodes[edge->from].title, reasonOf(graph_, *edge)));
     }
+    const std::string label = shortLabel(node);
     const int left = xOf(id) - nodeWidth / 2;
     const std::string shape =
         node.isTransition()
@@ -334,10 +349,11 @@ class Diagram {
             : fmt::format(R"(<rect class="shape" x="{}" y="{}" width="{}" height="{}" rx="{}"/>)", left,
                           yOf(id) - nodeHeight / 2, nodeWidth, nodeHeight, node.writes ? 3 : nodeHeight / 2);
     return fmt::format(
-        R"(<g class="node {0}" role="button" tabindex="{1}" data-select="n{2}" data-of="n{2}{3}"><title>{4}</title>{5}<text x="{6}" y="{7}">{8}</text></g>)"
+        R"(<g class="node {0}" role="button" tabindex="{1}" data-select="n{2}" data-of="n{2}{3}"><title>{4}</title>{5}<text x="{6}" y="{7}"{8}>{9}</text></g>)"
         "\n",
         node.isTransition() ? "transition" : (node.writes ? "write" : "read"), id.index == 0 ? 0 : -1,
-        id.index, nodeOwners_[id.index], title, shape, xOf(id), yOf(id), markup(shortLabel(node)));
+        id.index, nodeOwners_[id.index], title, shape, xOf(id), yOf(id), fitted(label, nodeWidth - 6),
+        markup(label));
   }
 
   [[nodiscard]] std::string body() const {

@@ -1,4 +1,25 @@
 "use strict";
+// The drawing has fixed sizes and the reader's font may be wide, so a name that does not fit is set smaller.
+// One that would become illegible keeps its size, and is broken or cut; its tooltip has it whole.
+{
+  const smallest = 7;
+  const overflows = (label) => {
+    const text = new Range();
+    text.selectNodeContents(label);
+    const [ink, room] = [text, label].map((one) => one.getBoundingClientRect());
+    return ink.width > room.width || (label.matches(".lane b") && ink.height > room.height + ink.height / 8);
+  };
+  document.body.classList.add("measuring");
+  // All are measured and then all changed, so that the page is laid out once a round.
+  let labels = [...document.querySelectorAll(".title > *, .lane > *")];
+  while ((labels = labels.filter(overflows)).length > 0) {
+    const sizes = labels.map((label) => parseFloat(label.style.fontSize || getComputedStyle(label).fontSize) - 0.5);
+    labels.forEach((label, index) => (label.style.fontSize = sizes[index] < smallest ? "" : `${sizes[index]}px`));
+    labels = labels.filter((label) => label.style.fontSize);
+  }
+  document.body.classList.remove("measuring");
+}
+
 // Selection. A key names a race (r0), a link (l0) or a node (n0) within one graph.
 for (const graph of document.querySelectorAll(".graph")) {
   const all = (selector) => [...graph.querySelectorAll(selector)];
