@@ -1,10 +1,16 @@
-find_package(Catch2 2.13 REQUIRED)
+find_package(Catch2 3 QUIET)
+if(NOT Catch2_FOUND)
+  find_package(Catch2 2.13 REQUIRED)
+endif()
 find_package(rapidcheck REQUIRED)
 
 add_library(test_support STATIC support/corpus.cpp support/random_scenario.cpp)
 passproof_configure(test_support)
 target_link_libraries(test_support PUBLIC passproof_formats Catch2::Catch2WithMain)
 target_compile_definitions(test_support PRIVATE PASSPROOF_CORPUS="${PROJECT_SOURCE_DIR}/corpus")
+if(Catch2_VERSION VERSION_GREATER_EQUAL 3)
+  target_include_directories(test_support BEFORE PUBLIC support/catch3)
+endif()
 
 # passproof_test(NAME SOURCES ... [LIBRARIES ...]): a Catch2 program that ctest runs as NAME.
 function(passproof_test name)
