@@ -11,10 +11,13 @@ import unittest
 from pathlib import Path
 from xml.etree import ElementTree
 
-from harness import CORPUS, FREE, RACY, results, run
+from harness import CORPUS, FREE, NOT_XML, RACY, results, run
 
 CHROMIUM = os.environ.get("PASSPROOF_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 120
+# The last is wider than any that a system is likely to choose.
+FONTS = [("Noto Sans Regular", 100), ("Noto Serif Bold", 100), ("DejaVu Sans Mono", 100),
+         ("DejaVu Sans Bold", 100), ("DejaVu Serif Bold", 115)]
 HOSTILE = ['</script><script>window.hacked=1</script>', '"><img src=x onerror="window.hacked=1">',
            '\\N"]; hacked [label="&lt;\\', '</title></svg>{0}\x1b[31m\n\u202e']
 
@@ -58,6 +61,12 @@ def hostile_pass():
         for one, name in zip(source[member], HOSTILE):
             one["name"] = name
     return source
+
+
+def in_font(html, font, scale):
+    """The page as if this font, at this percentage of its size, were the only one."""
+    return html.replace("</style>", f"""@font-face {{ font-family: only; src: local("{font}");
+        size-adjust: {scale}%; font-weight: 1 1000; }} * {{ font-family: only !important; }}</style>""", 1)
 
 
 def long_scenario(writes):
@@ -268,6 +277,13 @@ class Dot(unittest.TestCase):
         self.assertIn(HOSTILE[2], lines)
         self.assertNotIn("hacked", titles)
 
+    def test_no_character_makes_the_svg_ill_formed(self):
+        source = hostile_pass()
+        source["name"] = source["pDependencies"][0]["name"] = NOT_XML
+        source["pAttachments"][1]["name"] = source["pSubpasses"][0]["name"] = NOT_XML[-3:]
+        self.assertIn("\\u001f\\ufffe\\uffff", self.render(source)[1])
+        self.assertFalse(set(NOT_XML) & set(explain(source, "--format=html").stdout))
+
 
 # Every label that is cut, leaves its drawing or its shape, or touches another label or node.
 FAULTY_LABELS = """
@@ -358,9 +374,23 @@ class Page(unittest.TestCase):
                 self.assertEqual(luminance > 0.5, scheme == "light")
                 self.assertGreaterEqual(contrast, 4.5)
 
+    def test_the_labels_hold_in_any_font(self):
+        html = explain(large_pass(), "--format=html").stdout
+        for font, scale in FONTS:
+            with self.subTest(font=font, scale=scale):
+                page = self.browser
+                page.open(in_font(html, font, scale))
+                if page.evaluate("[...document.fonts][0].status") != "loaded":
+                    page.open(html)
+                    self.skipTest(f"the font {font} is not installed")
+                self.assertEqual(page.evaluate(FAULTY_LABELS)["faults"], [])
+                sizes = page.evaluate("all('.title *, .lane *').map((one) => getComputedStyle(one).fontSize)")
+                self.assertGreaterEqual(min(float(size.removesuffix("px")) for size in sizes), 7)
+
     def test_the_measure_of_legibility_finds_faults(self):
         page = self.open(RACY)
-        page.evaluate("for (const one of all('.diagram text')) one.style.fontSize = '40px'")
+        page.evaluate("for (const one of all('.diagram text')) { one.style.fontSize = '40px';"
+                      " one.removeAttribute('textLength'); }")
         faults = page.evaluate(FAULTY_LABELS)["faults"]
         self.assertIn("input read is cut", faults)
         self.assertIn("d0 meets d2", faults)

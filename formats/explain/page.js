@@ -7,7 +7,7 @@
     const text = new Range();
     text.selectNodeContents(label);
     const [ink, room] = [text, label].map((one) => one.getBoundingClientRect());
-    return ink.width > room.width || (label.matches(".lane b") && ink.height > room.height + ink.height / 8);
+    return ink.width > room.width || (label.matches(".lane b") && ink.height > room.height + 1);
   };
   document.body.classList.add("measuring");
   // All are measured and then all changed, so that the page is laid out once a round.

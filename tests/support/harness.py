@@ -12,6 +12,8 @@ CORPUS = ROOT / "corpus"
 PROGRAM = os.environ.get("PASSPROOF", str(ROOT / "build/bin/passproof"))
 FREE = CORPUS / "examples/deferred.json"
 RACY = CORPUS / "examples/deferred-broken.json"
+# Every character that XML 1.0 forbids, but the surrogates, which are no text in JSON either.
+NOT_XML = "".join(chr(code) for code in range(32) if chr(code) not in "\t\n\r") + "\ufffe\uffff"
 
 
 def run(*arguments, **options):
