@@ -1,0 +1,1 @@
+passproof_script_test(released released_test.py)
