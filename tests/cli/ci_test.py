@@ -1,11 +1,12 @@
 """SARIF, JUnit and baselines."""
 
 import json
+import re
 import shutil
 import unittest
 from xml.etree import ElementTree
 
-from harness import CORPUS, FREE, RACY, TestCase, results, run, table
+from harness import CORPUS, FREE, NOT_XML, RACY, ROOT, TestCase, results, run, table
 
 NASTY = 'a\x1b<b>&"]]>{0}[x](http://x)\uffff'
 
@@ -61,7 +62,9 @@ class Sarif(TestCase):
             self.assertEqual(rule["id"], finding["ruleId"])
             self.assertIn(" ", rule["fullDescription"]["text"])
             seen.add((finding["locations"][0]["physicalLocation"]["artifactLocation"]["index"],
-                      finding["partialFingerprints"]["passproof/v1"]))
+                      finding["partialFingerprints"]["primaryLocationLineHash"]))
+            self.assertEqual(len(set(finding["partialFingerprints"].values())), 1)
+            self.assertFalse({"baselineState", "suppressions"} & set(finding))
         self.assertEqual(len(seen), len(log["results"]))
         self.assertEqual(len(seen), sum(len(one[kind]) for one in results("--engine", "graph", CORPUS)
                                         for kind in ("races", "warnings", "unknowns", "errors")))
@@ -101,6 +104,61 @@ class JUnit(TestCase):
         [case] = junit(self.write("<&>.json", nasty_pass())).iter("testcase")
         self.assertIn('<b>&"]]>', case.get("name"))
         self.assertIn('<b>&"]]>', case.find("failure").text)
+
+    def test_no_character_makes_it_ill_formed(self):
+        contents = nasty_pass()
+        contents["name"] = contents["pAttachments"][1]["name"] = NOT_XML + "[[ATTACHMENT|x]]"
+        # The name of a file may hold bytes that are no UTF-8, such as those of a surrogate.
+        odd = self.write(NOT_XML[1:] + "\udced\udca0\udc80.json", contents)
+        valid, invalid = junit(odd, self.write("invalid.json", {**contents, NOT_XML: 1})).iter("testcase")
+        self.assertIn("\\u001f\\ufffe\\uffff", valid.get("name"))
+        self.assertNotIn("[[ATTACHMENT|", valid.find("failure").text)
+        self.assertEqual(invalid[0].get("type"), "invalid")
+
+    def test_each_case_has_its_own_name(self):
+        free, racy = (json.loads(path.read_text(encoding="utf-8")) for path in (FREE, RACY))
+        path = self.write("passes.json", [{**free, "name": "main"}, {**racy, "name": "main"},
+                                          {**free, "name": "main (2)"}, {**free, "name": "main"},
+                                          {**free, "name": "\x01"}, {**free, "name": "\\u0001"}])
+        self.assertEqual([(case.get("name"), case[0].tag) for case in junit(path).iter("testcase")],
+                         [("main", "system-out"), ("main (3)", "failure"), ("main (2)", "system-out"),
+                          ("main (4)", "system-out"), ("\\u0001", "system-out"), ("\\u0001 (2)", "system-out")])
+
+
+class Recipes(TestCase):
+    """The commands in docs/ci.md, on a project with an accepted race."""
+
+    def setUp(self):
+        super().setUp()
+        (self.folder / "passes").mkdir()
+        self.write("passes/old.json", scenario(*RACE_ON_A))
+        run("check", "--write-baseline", "races.json", "passes", cwd=self.folder)
+
+    def follow(self, heading, member):
+        """The status of the recipe's command, and the file that it uploads."""
+        page = (ROOT / "docs/ci.md").read_text(encoding="utf-8")
+        recipe = page.split(f"\n## {heading}\n")[1].split("```")[1]
+        done = run(*re.search(r"/passproof (check .*)", recipe)[1].split(), cwd=self.folder)
+        uploaded = self.folder / re.search(rf"{member}: (\S+)", recipe)[1]
+        return done.returncode, uploaded.read_text(encoding="utf-8")
+
+    def alerts(self):
+        status, text = self.follow("GitHub", "sarif_file")
+        return status, [(one["locations"][0]["physicalLocation"]["artifactLocation"]["uri"], one["ruleId"])
+                        for one in json.loads(text)["runs"][0]["results"]]
+
+    def test_github_gets_an_alert_only_for_what_is_not_accepted(self):
+        self.assertEqual(self.alerts(), (0, []))
+        self.write("passes/new.json", scenario(*RACE_ON_B, NOT_MODELLED))
+        self.assertEqual(self.alerts(), (1, [("passes/new.json", "no-dependency"),
+                                             ("passes/new.json", "not-modelled")]))
+
+    def test_gitlab_fails_only_a_new_race(self):
+        self.assertEqual(self.follow("GitLab", "junit")[0], 0)
+        self.write("passes/new.json", scenario(*RACE_ON_B))
+        status, text = self.follow("GitLab", "junit")
+        cases = {case.get("file"): case[0].tag for case in ElementTree.fromstring(text).iter("testcase")}
+        self.assertEqual((status, cases), (1, {"passes/new.json": "failure", "passes/old.json": "skipped"}))
 
 
 class Baseline(TestCase):
@@ -142,6 +200,14 @@ class Baseline(TestCase):
         self.assertEqual([(one["baselineState"], len(one["suppressions"]))
                           for one in sarif("--baseline", self.baseline, self.input)["results"]],
                          [("new", 0), ("unchanged", 1)])
+
+    def test_every_sarif_result_has_a_baseline_state(self):
+        log = sarif("--baseline", self.baseline, self.input, self.write("unknown.json", scenario(NOT_MODELLED)),
+                    self.write("invalid.json", scenario({"cmd": "drow"})), "--allow", "not-available", RACY)
+        self.assertLessEqual({"no-dependency", "not-modelled", "invalid-input", "not-available"},
+                             {one["ruleId"] for one in log["results"]})
+        states = [(one["baselineState"], len(one["suppressions"])) for one in log["results"]]
+        self.assertEqual(states, [("unchanged", 1)] + [("new", 0)] * (len(states) - 1))
 
     def test_a_new_pair_of_an_old_race_fails(self):
         done = self.check(*RACE_ON_A, access("a", "READ", stage="VERTEX_SHADER"))
