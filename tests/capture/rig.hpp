@@ -4,6 +4,7 @@
 #include <vulkan/vulkan.h>
 
 #include <bit>
+#include <cstdint>
 #include <functional>
 #include <map>
 #include <string>

@@ -1,6 +1,7 @@
 #include "tests/operational/random_scenario.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <functional>
 #include <random>

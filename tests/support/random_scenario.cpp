@@ -1,6 +1,7 @@
 #include "tests/support/random_scenario.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <random>
 
