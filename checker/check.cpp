@@ -51,11 +51,14 @@ std::string engineName(Engine engine) {
   return engine == Engine::Both ? "both" : "smt";
 }
 
-/// Z3's formula grows with the accesses times the square of the dependencies between them.
+/// Z3's formula grows with the accesses times the square of the dependencies between them, and each
+/// possible alias is a query of its own over all the others.
 Engine engineFor(const Program& program, const CheckOptions& options) {
+  constexpr std::size_t mostAliasesForZ3 = 32;
   if (options.engine != Engine::Auto) return options.engine;
   const bool small = program.accesses.size() <= CheckOptions::mostAccessesForZ3 &&
-                     program.dependencies.size() <= CheckOptions::mostDependenciesForZ3;
+                     program.dependencies.size() <= CheckOptions::mostDependenciesForZ3 &&
+                     program.possibleAliases.size() <= mostAliasesForZ3;
   return small || options.emitQuery ? Engine::Smt : Engine::Graph;
 }
 
