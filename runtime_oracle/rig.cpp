@@ -208,7 +208,8 @@ void Rig::addImage(ResourceId id, const Image& image) {
                                                          info.tiling, info.usage, info.flags,
                                                          &most) != VK_SUCCESS ||
         (most.sampleCounts & info.samples) == 0 || most.maxArrayLayers < info.arrayLayers ||
-        most.maxMipLevels < info.mipLevels)
+        most.maxMipLevels < info.mipLevels || most.maxExtent.width < info.extent.width ||
+        most.maxExtent.height < info.extent.height || most.maxExtent.depth < info.extent.depth)
       continue;
     info.format = format;
     break;

@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <array>
 #include <map>
 #include <span>
 #include <utility>
 
 #include "formats/json/spelling.hpp"
+#include "formats/read/file_kind.hpp"
 #include "formats/read/fossilize.hpp"
 #include "formats/read/pass_reader.hpp"
 #include "formats/read/scenario_reader.hpp"
@@ -19,37 +19,9 @@ namespace {
 using Kind = JsonNode::Kind;
 
 constexpr std::int64_t inputVersion = 1;
-constexpr std::string_view knownFormats =
-    "passproof reads a render pass or a scenario as JSON, a Fossilize archive or its JSON, Vulkan SC "
-    "pipeline JSON, and GFXReconstruct traces";
 
 bool hasAny(const Value& object, std::initializer_list<const char*> names) {
   return std::ranges::any_of(names, [&](const char* name) { return object.member(name).node() != nullptr; });
-}
-
-/// What a file that is no JSON is, where its first bytes tell.
-std::optional<std::string_view> kindOfFile(std::string_view bytes) {
-  static constexpr auto kinds = std::to_array<std::pair<std::string_view, std::string_view>>({
-      {"\x03\x02\x23\x07", "a SPIR-V module"},
-      {"RDOC", "a RenderDoc capture"},
-      {"\x89PNG", "a PNG image"},
-      {"\xFF\xD8\xFF", "a JPEG image"},
-      {"\xABKTX", "a KTX texture"},
-      {"%PDF", "a PDF document"},
-      {"PK\x03\x04", "a ZIP archive"},
-      {"\x1F\x8B", "compressed with gzip"},
-      {"\x28\xB5\x2F\xFD", "compressed with Zstandard"},
-      {"\xFD\x37zXZ", "compressed with xz"},
-      {"\177ELF", "a program or library"},
-      {"MZ", "a program or library"},
-      {"<", "XML or HTML"},
-      {"#version", "a GLSL shader"},
-      {"version https://git-lfs", "a Git LFS pointer, and not the file that it points to"},
-  });
-  for (const auto& [start, kind] : kinds) {
-    if (bytes.starts_with(start)) return kind;
-  }
-  return std::nullopt;
 }
 
 class FileReader {
@@ -59,8 +31,8 @@ class FileReader {
   FileContents run(std::string_view bytes) {
     if (isFossilizeArchive(bytes)) {
       readArchive(bytes);
-    } else if (const std::optional<std::string_view> kind = kindOfFile(bytes)) {
-      addInvalid({{"invalid-input", fmt::format("this file is {}", *kind), {}, std::string(knownFormats)}});
+    } else if (const std::optional<Diagnostic> error = errorForOtherFormat(bytes)) {
+      addInvalid({*error});
     } else {
       readJson(bytes);
     }
@@ -175,6 +147,10 @@ class FileReader {
     Object root(Value::root(log));
     if (!readHeader(log, root)) return;
     Scenario scenario = readScenario(root);
+    if (log.errors.empty() && scenario.commands.empty() && scenario.renderPasses.empty()) {
+      root.value().fail("this scenario has no command and no render pass, so there is nothing to check",
+                        R"(list what the device does under "commands")");
+    }
     if (!scenario.commands.empty() || !log.errors.empty()) {
       const std::string name = scenario.name;
       return add(log, name, std::move(scenario));
@@ -227,7 +203,13 @@ class FileReader {
 
   void readJson(std::string_view bytes) {
     const JsonDocument document(bytes);
-    if (const std::optional<Diagnostic>& error = document.error()) return addInvalid({*error});
+    if (std::optional<Diagnostic> error = document.error()) {
+      // Advice on quotes and commas is no use for a file that does not even start as JSON does.
+      const std::string& text = document.source().text;
+      const std::size_t start = text.find_first_not_of(" \t\r\n\xEF\xBB\xBF");
+      if (document.source().error.empty() && start != text.find_first_of("{[\"/")) error->help = knownFormats;
+      return addInvalid({*error});
+    }
     ReadLog log{&document};
     const Value root = Value::root(log);
     const bool isPass = hasAny(root, {"pSubpasses", "subpasses"});

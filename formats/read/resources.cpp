@@ -14,20 +14,24 @@ using Kind = JsonNode::Kind;
 constexpr std::int64_t mostMipLevels = 32;
 constexpr std::int64_t unbounded = Interval{}.end;
 
+std::uint32_t readSide(const Value& value, std::uint32_t fallback) {
+  return static_cast<std::uint32_t>(value.integer(1, limit::extent, fallback));
+}
+
 void readExtent(const Value& value, Image& image) {
   if (value.is(Kind::Array)) {
     const std::vector<Value> sizes = value.elements();
     if (sizes.size() < 2 || sizes.size() > 3)
       return value.fail("an extent has a width, a height and perhaps a depth");
-    image.width = sizes[0].uint32(image.width, 1);
-    image.height = sizes[1].uint32(image.height, 1);
-    if (sizes.size() == 3) image.depth = sizes[2].uint32(1, 1);
+    image.width = readSide(sizes[0], image.width);
+    image.height = readSide(sizes[1], image.height);
+    if (sizes.size() == 3) image.depth = readSide(sizes[2], 1);
     return;
   }
   Object extent(value);
-  image.width = extent["width"].uint32(image.width, 1);
-  image.height = extent["height"].uint32(image.height, 1);
-  image.depth = extent["depth"].uint32(1, 1);
+  image.width = readSide(extent["width"], image.width);
+  image.height = readSide(extent["height"], image.height);
+  image.depth = readSide(extent["depth"], 1);
   extent.finish();
 }
 
@@ -43,7 +47,7 @@ Image readImage(const Value& value) {
   image.flags = object["flags"].flags<ImageFlags>();
   image.format = object["format"].format();
   image.samples = object["samples"].samples();
-  image.arrayLayers = object["arrayLayers"].uint32(1, 1);
+  image.arrayLayers = readSide(object["arrayLayers"], 1);
   image.mipLevels = static_cast<std::uint32_t>(object["mipLevels"].integer(1, mostMipLevels, 1));
   readExtent(object["extent"], image);
   image.is3D = object["imageType"].enumerant(EnumType::ImageType, VK_IMAGE_TYPE_2D) == VK_IMAGE_TYPE_3D ||
