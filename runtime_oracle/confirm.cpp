@@ -1,13 +1,12 @@
 #include "runtime_oracle/confirm.hpp"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <array>
-#include <filesystem>
 
 #include "model/lists.hpp"
 #include "runtime_oracle/messages.hpp"
+#include "runtime_oracle/temporary_folder.hpp"
 #include "runtime_oracle/worker.hpp"
 
 namespace passproof::oracle {
@@ -15,23 +14,6 @@ namespace {
 
 /// A worker keeps every pipeline that it has made, so a long run gets a fresh one now and then.
 constexpr std::size_t requestsPerWorker = 1000;
-
-class TemporaryFolder {
- public:
-  TemporaryFolder() {
-    std::error_code error;
-    path = (std::filesystem::temp_directory_path(error) / "passproof-XXXXXX").string();
-    if (error || mkdtemp(path.data()) == nullptr) path.clear();
-  }
-  TemporaryFolder(const TemporaryFolder&) = delete;
-  TemporaryFolder& operator=(const TemporaryFolder&) = delete;
-  ~TemporaryFolder() {
-    std::error_code ignored;
-    if (!path.empty()) std::filesystem::remove_all(path, ignored);
-  }
-
-  std::string path;  ///< Empty if none can be made.
-};
 
 /// The worker's side.
 class Laboratory {
@@ -105,7 +87,7 @@ class Session {
   Session(std::vector<Result>& results, const ConfirmOptions& options)
       : results_(results),
         options_(options),
-        laboratory_(results, options, manifests_.path),
+        laboratory_(results, options, manifests_.path().string()),
         worker_([this](const std::string& request) { return laboratory_.serve(request); }),
         mockWorker_([this](const std::string& request) { return laboratory_.serve(request); }) {}
 

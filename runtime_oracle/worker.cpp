@@ -6,6 +6,9 @@
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <sys/prctl.h>
+#endif
 
 #include <algorithm>
 #include <array>
@@ -68,6 +71,10 @@ void Worker::start() {
     throw WorkerLost("cannot start a process for the device");
   }
   close(ends[0]);
+#ifdef __linux__
+  // A driver that hangs must not outlive an interrupted run.
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+#endif
   // Standard output is the report's; a crash is expected, and needs neither a handler nor a core file.
   dup2(STDERR_FILENO, STDOUT_FILENO);
   for (const int crash : {SIGSEGV, SIGABRT, SIGBUS, SIGILL, SIGFPE}) std::signal(crash, SIG_DFL);
