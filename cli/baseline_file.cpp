@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cli/files.hpp"
+#include "cli/output_files.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/encoding.hpp"
 

@@ -9,6 +9,7 @@
 
 #include "cli/baseline_file.hpp"
 #include "cli/files.hpp"
+#include "cli/output_files.hpp"
 #include "cli/progress.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/spelling.hpp"
@@ -24,11 +25,12 @@ namespace {
 /// Each job keeps a solver of its own in memory.
 constexpr unsigned mostDefaultJobs = 4;
 
-std::vector<Input> readWithProgress(const std::vector<std::string>& paths) {
+std::vector<Input> readWithProgress(const CheckArguments& arguments) {
+  const ReadOptions options{Traces::Accepted, arguments.excludes, arguments.strict};
   // Someone may be typing it, or watching the program that writes it.
-  if (std::ranges::count(paths, "-") != 0) return readPaths(paths, Traces::Accepted);
+  if (std::ranges::count(arguments.paths, "-") != 0) return readPaths(arguments.paths, options);
   const Progress progress("reading");
-  return readPaths(paths, Traces::Accepted);
+  return readPaths(arguments.paths, options);
 }
 
 std::vector<Result> checkInputs(std::vector<Input> inputs, const CheckArguments& arguments,
@@ -122,7 +124,7 @@ CheckOptions optionsFrom(const CheckArguments& arguments) {
 std::vector<Result> checkPaths(const CheckArguments& arguments, const std::function<void(Result&)>& amend) {
   const CheckOptions options = optionsFrom(arguments);
   const BaselineFile baseline(arguments);
-  std::vector<Input> inputs = readWithProgress(arguments.paths);
+  std::vector<Input> inputs = readWithProgress(arguments);
   baseline.leaveOutOf(inputs);
   if (arguments.writesToFile()) requireNotAnInput(arguments.output, inputs);
   std::vector<Result> results = checkInputs(std::move(inputs), arguments, options);

@@ -13,6 +13,7 @@ enum class ExitStatus : std::uint8_t { Success = 0, Race = 1, Invalid = 2, Unkno
 
 struct CheckArguments {
   std::vector<std::string> paths;
+  std::vector<std::string> excludes;
   std::string format = "text";
   std::string engine = "auto";
   std::string smtFolder;

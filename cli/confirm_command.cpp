@@ -4,6 +4,7 @@
 
 #include "cli/extract_command.hpp"
 #include "cli/files.hpp"
+#include "cli/output_files.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/json/spelling.hpp"
@@ -107,6 +108,8 @@ void confirmOnBestDevice(std::vector<Result>& results) {
 }
 
 ExitStatus runConfirm(const ConfirmArguments& arguments) {
+  if (arguments.listDevices && !arguments.check.paths.empty())
+    throw UserError("--list-devices checks nothing, so it takes no PATH");
   if (arguments.listDevices) return printDevices();
   if (arguments.check.paths.empty()) throw UserError("PATH is required (see --help)");
   oracle::ConfirmOptions options = confirmOptionsFrom(arguments);
@@ -122,7 +125,11 @@ ExitStatus runConfirm(const ConfirmArguments& arguments) {
   confirmThroughScenarios(
       results, [&](std::vector<Result>& scenarios) { confirmAll(scenarios, arguments, options, absence); });
   writeReport(results, arguments.check);
-  return statusOf(results, arguments.check);
+  const ExitStatus status = statusOf(results, arguments.check);
+  if (std::ranges::any_of(results, [](const Result& result) { return result.skipped.empty(); }))
+    return status;
+  if (absence.empty()) printError("passproof: nothing was run on a device\n");
+  return status == ExitStatus::Success && arguments.check.strict ? ExitStatus::Unknown : status;
 }
 
 }  // namespace passproof::cli

@@ -5,6 +5,7 @@
 #include "checker/trace/extract.hpp"
 #include "checker/trace/trace.hpp"
 #include "cli/files.hpp"
+#include "cli/output_files.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/write/scenario_writer.hpp"
@@ -71,7 +72,7 @@ std::optional<std::string> raceIn(const Input& input, std::size_t number, const 
 }  // namespace
 
 ExitStatus runExtract(const CheckArguments& arguments, std::size_t race) {
-  const std::vector<Input> inputs = readPaths(arguments.paths, Traces::Accepted);
+  const std::vector<Input> inputs = readPaths(arguments.paths, {Traces::Accepted});
   if (!inputs.empty()) requireValid(inputs.front().file, inputs.front().errors);
   if (inputs.size() != 1 || !inputs.front().trace)
     throw UserError(arguments.paths.front() + " is not a trace");

@@ -6,13 +6,15 @@
 #include <cerrno>
 #include <fstream>
 #include <iostream>
-#include <random>
 
+#include "cli/folder_walk.hpp"
 #include "cli/terminal.hpp"
 #include "cli/trace_files.hpp"
-#include "formats/json/spelling.hpp"
+#include "formats/read/file_kind.hpp"
 #include "formats/read/reader.hpp"
+#include "formats/trace/trace_reader.hpp"
 #include "formats/write/text_report.hpp"
+#include "model/limits.hpp"
 
 namespace passproof::cli {
 namespace {
@@ -30,50 +32,94 @@ Input unreadable(const std::string& name, const std::string& why) {
   return {name, {}, {}, {{"invalid-input", "cannot be read: " + why}}, {}, {}};
 }
 
-void addFile(const std::string& name, Traces traces, std::vector<Input>& inputs) {
-  try {
-    const Opened opened = openFile(name);
-    if (opened.trace && traces == Traces::Refused) throw UserError(std::string(needsScenario));
-    if (opened.trace) return inputs.push_back({name, {}, {}, {}, {}, {}, opened.trace});
-    FileContents contents = readInputs(name, opened.bytes);
-    for (const Diagnostic& warning : contents.warnings)
-      printError(textDiagnostic(name, "warning", warning, errorStyle()));
-    if (contents.inputs.empty())
-      printError(textDiagnostic(name, "note", {"", "there is no render pass in this file"}, errorStyle()));
-    std::ranges::move(contents.inputs, std::back_inserter(inputs));
-  } catch (const UserError& error) {
-    inputs.push_back(unreadable(name, error.what()));
-  }
+void note(const std::string& file, const std::string& text) {
+  printError(textDiagnostic(file, "note", {"", text}, errorStyle()));
 }
 
-/// In the order of their names. Hidden entries and links to folders are passed over.
-void addFolder(const fs::path& folder, Traces traces, std::vector<Input>& inputs) {
-  std::error_code error;
-  std::vector<fs::directory_entry> entries;
-  for (fs::directory_iterator entry(folder, error); !error && entry != fs::directory_iterator();
-       entry.increment(error))
-    entries.push_back(*entry);
-  if (error) inputs.push_back(unreadable(toText(folder), error.message()));
-  std::ranges::sort(entries);
-  for (const fs::directory_entry& entry : entries) {
-    const std::string name = lowerCase(toText(entry.path().filename()));
-    if (name.starts_with('.')) continue;
-    if (entry.is_directory(error)) {
-      if (!entry.is_symlink(error)) addFolder(entry.path(), traces, inputs);
-    } else if (!entry.is_other(error) &&
-               (name.ends_with(".json") || name.ends_with(".jsonc") || name.ends_with(".foz") ||
-                name.ends_with(".jsonl") || name.ends_with(".gfxr"))) {
-      addFile(toText(entry.path()), traces, inputs);
+/// One line however many there are, since a source tree may have thousands.
+void notePassedOver(const std::string& folder, std::string_view what, const std::vector<fs::path>& paths) {
+  constexpr std::size_t mostNamed = 20;
+  if (paths.empty()) return;
+  std::string names;
+  for (std::size_t index = 0; index < std::min(paths.size(), mostNamed); ++index)
+    names += (index == 0 ? "" : ", ") + toText(paths[index]);
+  if (paths.size() > mostNamed) names += fmt::format(" and {} more", paths.size() - mostNamed);
+  note(folder, fmt::format("passed over {}: {}", what, names));
+}
+
+/// Much JSON has a "header" first, as a trace does.
+bool onlyStartsLikeTrace(const fs::path& path) {
+  return isHeaderOfAnotherKind(startOfFile(path, traceSignatureSize)) &&
+         isJsonOfAnotherKind(startOfFile(path, limit::jsonBytes));
+}
+
+class PathReader {
+ public:
+  explicit PathReader(const ReadOptions& options) : options_(options) {}
+
+  std::vector<Input> run(const std::vector<std::string>& paths) {
+    for (const std::string& path : paths) {
+      if (std::error_code ignored; path != "-" && fs::is_directory(toPath(path), ignored)) {
+        addFolder(path);
+      } else {
+        addFile(path, Met::ByName);
+      }
     }
+    return std::move(inputs_);
   }
-}
 
-void writeStream(const fs::path& path, std::string_view contents) {
-  std::ofstream stream(path, std::ios::binary);
-  stream << contents;
-  stream.close();
-  if (!stream) throw std::system_error(errno, std::generic_category());
-}
+ private:
+  enum class Met : std::uint8_t { ByName, InFolder };
+
+  /// For a gap in the check that has no result to carry its warning.
+  void warn(const std::string& file, const Diagnostic& warning) {
+    if (options_.strict)
+      return inputs_.push_back({file, {}, {}, {{"invalid-input", warning.message}}, {}, {}});
+    printError(textDiagnostic(file, "warning", warning, errorStyle()));
+  }
+
+  /// Returns false for JSON of another kind in a folder.
+  bool addFile(const std::string& name, Met met) try {
+    const Opened opened = openFile(name);
+    if (opened.trace) {
+      if (met == Met::InFolder && onlyStartsLikeTrace(toPath(name))) return false;
+      if (options_.traces == Traces::Refused) throw UserError(std::string(needsScenario));
+      inputs_.push_back({name, {}, {}, {}, {}, {}, opened.trace});
+      return true;
+    }
+    FileContents contents = readInputs(name, opened.bytes);
+    const auto isInvalid = [](const Input& input) { return !input.errors.empty(); };
+    if (met == Met::InFolder && !contents.inputs.empty() && std::ranges::all_of(contents.inputs, isInvalid) &&
+        isJsonOfAnotherKind(opened.bytes))
+      return false;
+    for (const Diagnostic& warning : contents.warnings) warn(name, warning);
+    if (contents.inputs.empty()) note(name, "there is no render pass in this file");
+    std::ranges::move(contents.inputs, std::back_inserter(inputs_));
+    return true;
+  } catch (const UserError& error) {
+    inputs_.push_back(unreadable(name, error.what()));
+    return true;
+  }
+
+  void addFolder(const std::string& folder) {
+    const FolderListing listing = listFolder(toPath(folder), options_.excludes);
+    const std::size_t before = inputs_.size();
+    std::vector<fs::path> others;
+    for (const fs::path& path : listing.files) {
+      if (!addFile(toText(path), Met::InFolder)) others.push_back(path);
+    }
+    for (const auto& [path, cause] : listing.unreadable) inputs_.push_back(unreadable(toText(path), cause));
+    for (const auto& [path, text] : listing.doubtful) warn(toText(path), {"", text});
+    notePassedOver(folder, "JSON of another kind", others);
+    notePassedOver(folder, "what is hidden", listing.hidden);
+    notePassedOver(folder, "what --exclude names", listing.excluded);
+    if (inputs_.size() == before)
+      warn(folder, {"", "no .json, .jsonc, .jsonl, .gfxr or .foz file in this folder has anything to check"});
+  }
+
+  const ReadOptions& options_;
+  std::vector<Input> inputs_;
+};
 
 }  // namespace
 
@@ -99,50 +145,8 @@ std::string readFile(const std::string& name) {
   return std::move(opened.bytes);
 }
 
-std::vector<Input> readPaths(const std::vector<std::string>& paths, Traces traces) {
-  std::vector<Input> inputs;
-  for (const std::string& path : paths) {
-    std::error_code ignored;
-    if (path == "-" || !fs::is_directory(toPath(path), ignored)) {
-      addFile(path, traces, inputs);
-      continue;
-    }
-    const std::size_t before = inputs.size();
-    addFolder(toPath(path), traces, inputs);
-    if (inputs.size() == before)
-      printError(textDiagnostic(
-          path, "note", {"", "no .json, .jsonc, .jsonl, .gfxr or .foz file in this folder has a render pass"},
-          errorStyle()));
-  }
-  return inputs;
-}
-
-void writeFile(const fs::path& path, std::string_view contents) {
-  fs::path temporary;
-  try {
-    const fs::file_status status = fs::status(path);
-    // A device or a pipe cannot be replaced.
-    if (fs::exists(status) && !fs::is_regular_file(status)) return writeStream(path, contents);
-    const fs::path target = fs::exists(status) ? fs::canonical(path) : path;
-    temporary = target.parent_path() / fmt::format(".passproof-{:08x}", std::random_device()());
-    writeStream(temporary, contents);
-    if (fs::exists(status)) fs::permissions(temporary, status.permissions());
-    fs::rename(temporary, target);
-  } catch (const std::system_error& error) {
-    std::error_code ignored;
-    fs::remove(temporary, ignored);
-    throw UserError(fmt::format("cannot write {}: {}", toText(path), error.code().message()));
-  }
-}
-
-void requireNotAnInput(const std::string& output, const std::vector<Input>& inputs) {
-  for (const Input& input : inputs) {
-    std::error_code ignored;
-    if (input.file != "-" && fs::equivalent(toPath(output), toPath(input.file), ignored)) {
-      throw UserError(fmt::format(
-          "{} is one of the inputs, so it is not overwritten; write the report elsewhere", output));
-    }
-  }
+std::vector<Input> readPaths(const std::vector<std::string>& paths, const ReadOptions& options) {
+  return PathReader(options).run(paths);
 }
 
 }  // namespace passproof::cli

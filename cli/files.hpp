@@ -1,4 +1,4 @@
-// Reading and writing users' files. Paths are UTF-8 strings.
+// Reading users' files. Paths are UTF-8 strings.
 #pragma once
 
 #include <filesystem>
@@ -27,14 +27,15 @@ void readRest(std::istream& stream, std::string& bytes);
 
 enum class Traces : std::uint8_t { Refused, Accepted };
 
-/// Reads files, folders and `-`. What cannot be read is an input with an error, and a file with
-/// nothing to check gets a note on stderr.
-std::vector<Input> readPaths(const std::vector<std::string>& paths, Traces traces = Traces::Refused);
+struct ReadOptions {
+  Traces traces = Traces::Refused;
+  std::vector<std::string> excludes{};  ///< Patterns for the entries of folders.
+  /// What may be an input and is not checked is an error, and not a warning.
+  bool strict = false;
+};
 
-/// Replaces a file whole or not at all.
-void writeFile(const std::filesystem::path& path, std::string_view contents);
-
-/// Throws if writing `output` would destroy one of the inputs.
-void requireNotAnInput(const std::string& output, const std::vector<Input>& inputs);
+/// Reads files, folders and `-`. What cannot be read is an input with an error, and all that is passed over
+/// is told on stderr.
+std::vector<Input> readPaths(const std::vector<std::string>& paths, const ReadOptions& options = {});
 
 }  // namespace passproof::cli

@@ -69,6 +69,12 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
       ->type_name("RULE")
       ->allow_extra_args(false)
       ->delimiter(',');
+  command
+      .add_option("--exclude", arguments.excludes,
+                  "Leave these names or paths of a folder out. May be repeated")
+      ->type_name("GLOB")
+      ->allow_extra_args(false)
+      ->check(notEmpty());
   command.add_flag("--strict", arguments.strict, "Exit with 1 on a warning too");
   command.add_option("--timeout", arguments.timeoutSeconds, "Time for each input (default: 60)")
       ->type_name("SECONDS")
@@ -119,7 +125,7 @@ void addConfirmOptions(CLI::App& command, ConfirmArguments& arguments) {
 
 void addRunOptions(CLI::App& command, RunArguments& arguments) {
   addCheckOptions(command, arguments.check);
-  command.remove_option(command.get_option("PATH"));
+  for (const char* name : {"PATH", "--exclude"}) command.remove_option(command.get_option(name));
   command.add_option("PROGRAM", arguments.strayWords, "After --, the program and its arguments")
       ->type_name("");
   command.add_option("--frames", arguments.frames, "End the program after it has presented this many frames")
@@ -133,7 +139,7 @@ void addRunOptions(CLI::App& command, RunArguments& arguments) {
 void addFileOptions(CLI::App& command, CheckArguments& arguments,
                     std::initializer_list<const char*> without) {
   addCheckOptions(command, arguments);
-  for (const char* name : {"PATH", "--emit-smt2", "--jobs", "--baseline", "--write-baseline"})
+  for (const char* name : {"PATH", "--exclude", "--emit-smt2", "--jobs", "--baseline", "--write-baseline"})
     command.remove_option(command.get_option(name));
   for (const char* name : without) command.remove_option(command.get_option(name));
   command.add_option("FILE", arguments.paths, "A file, or - for standard input")

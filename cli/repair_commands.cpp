@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cli/files.hpp"
+#include "cli/output_files.hpp"
 #include "cli/progress.hpp"
 #include "cli/terminal.hpp"
 #include "formats/edit/revision_writer.hpp"
@@ -28,8 +29,13 @@ std::string asCpp(const Revised& revised) {
 ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments) {
   const CheckOptions options = optionsFrom(arguments.check);
   const Document document = loadDocument(arguments.check.paths.at(0));
-  if (arguments.inPlace && (document.converted || document.file == "-"))
-    throw UserError("--in-place needs a file of input version 1; use --output for others");
+  if (arguments.inPlace) {
+    std::error_code ignored;
+    if (document.converted || document.file == "-" ||
+        !std::filesystem::is_regular_file(toPath(document.file), ignored))
+      throw UserError("--in-place needs a file of input version 1; use --output for others");
+    requireWritable(toPath(document.file));
+  }
   if (arguments.check.writesToFile()) requireNotAnInput(arguments.check.output, document.inputs());
   const Revised revised = [&] {
     const Progress progress((reviser == Reviser::Fix ? "repairing " : "tightening ") + document.file);

@@ -7,6 +7,7 @@
 #endif
 
 #include <clocale>
+#include <cstdio>
 #include <cstdlib>
 #include <cstring>
 #include <iostream>
@@ -44,14 +45,17 @@ char** complete(const char* word, int start, int /*end*/) {
 }
 #endif
 
-void answer(Session& session, const std::string& line) {
+/// Returns whether the line was good.
+bool answer(Session& session, const std::string& line) {
   std::string text;
   try {
     text = session.run(line);
   } catch (const UserError& error) {
     printError("error: " + printable(error.what()) + "\n");
+    return false;
   }
   print(text);
+  return true;
 }
 
 #if PASSPROOF_CHECKER_ONLY
@@ -86,15 +90,25 @@ ExitStatus runWhatIf(const CheckArguments& arguments, const std::vector<std::str
   if (arguments.paths.at(0) == "-" && lines.empty())
     throw UserError("standard input cannot hold both the file and the lines; give the lines with -e");
   Session session(loadDocument(arguments.paths[0]), optionsFrom(arguments), outputStyle());
+  bool failed = false;
   if (!lines.empty()) {
     for (auto line = lines.begin(); line != lines.end() && !session.finished(); ++line)
-      answer(session, *line);
+      failed = !answer(session, *line) || failed;
   } else if (isInteractive()) {
     prompt(session);
+    return statusOf(session.results(), arguments);
   } else {
-    for (std::string line; !session.finished() && std::getline(std::cin, line);) answer(session, line);
+    for (std::string line; !session.finished() && std::getline(std::cin, line);)
+      failed = !answer(session, line) || failed;
+    if (std::ferror(stdin) != 0) throw UserError("the lines cannot be read from standard input");
   }
-  return statusOf(session.results(), arguments);
+  // Nobody watches a script, so its status must tell of all that went wrong on the way.
+  const ExitStatus status = statusOf(session.results(), arguments);
+  if (status == ExitStatus::Contradiction || session.trouble() == ExitStatus::Contradiction)
+    return ExitStatus::Contradiction;
+  if (failed) return ExitStatus::Invalid;
+  return status == ExitStatus::Success && session.trouble() == ExitStatus::Unknown ? ExitStatus::Unknown
+                                                                                   : status;
 }
 
 }  // namespace passproof::cli

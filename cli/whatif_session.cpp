@@ -10,6 +10,7 @@
 #include "cli/checker_only.hpp"
 #include "cli/confirm_command.hpp"
 #include "cli/files.hpp"
+#include "cli/output_files.hpp"
 #include "formats/edit/revision_writer.hpp"
 #include "formats/json/document.hpp"
 #include "formats/json/spelling.hpp"
@@ -134,6 +135,11 @@ std::string printableLines(const std::string& text) {
   return result;
 }
 
+UserError refusalFor(const Diagnostic& error) {
+  return UserError{fmt::format("{}{}{}{}", error.origin.path, error.origin.path.empty() ? "" : ": ",
+                               error.message, error.help.empty() ? "" : "; " + error.help)};
+}
+
 AccessFilter selection(const Subject& subject, const std::string& word) {
   const std::size_t digits = word.find_first_of("0123456789");
   const std::string kind = word.substr(0, digits);
@@ -168,10 +174,7 @@ Session::Session(Document document, CheckOptions options, TextStyle style)
 Session::State Session::stateOf(Document document) {
   const std::vector<Input> inputs = document.inputs();
   if (inputs.empty()) throw UserError("that would leave nothing to check");
-  for (const Diagnostic& error : errorsOf(inputs)) {
-    throw UserError(fmt::format("{}{}{}{}", error.origin.path, error.origin.path.empty() ? "" : ": ",
-                                error.message, error.help.empty() ? "" : "; " + error.help));
-  }
+  for (const Diagnostic& error : errorsOf(inputs)) throw refusalFor(error);
   State state{std::move(document), {}};
   for (const Input& input : inputs) state.results.push_back(checker_.check(input, options_));
   return state;
@@ -224,6 +227,19 @@ std::string Session::edit(const std::string& command, const std::string& path, c
   return moveTo(editor.text());
 }
 
+std::string Session::show(const std::string& path) const {
+  JsonEditor editor(document().source.text);
+  if (const std::optional<std::string> value = editor.get(path)) return printableLines(*value) + "\n";
+  // Only the reader can tell an omitted member from a misspelt one.
+  editor.set(path, "null");
+  Document trial = document();
+  trial.source.text = editor.text();
+  for (const Diagnostic& error : errorsOf(trial.inputs())) {
+    if (error.message.starts_with("unknown member")) throw refusalFor(error);
+  }
+  return "(omitted)\n";
+}
+
 std::string Session::undo() {
   if (states_.size() == 1) throw UserError("there is nothing to undo");
   const State undone = std::move(states_.back());
@@ -234,6 +250,7 @@ std::string Session::undo() {
 std::string Session::revise(Reviser reviser) {
   const Revised revised = cli::revise(document(), reviser, checker_, options_);
   std::string words = asLines(revised.changes) + asLines(revised.reasons);
+  trouble_ = std::max(trouble_, revised.status);
   if (revised.status != ExitStatus::Success) return words;
   return words + (revised.document.source.text == document().source.text
                       ? "there is nothing to change\n"
@@ -377,10 +394,7 @@ std::string Session::run(const std::string& line) {
 std::string Session::ask(const std::string& command, const std::vector<std::string>& words) {
   if (command == "solve") return solve(words);
   if ((command == "ordered" || command == "why") && words.size() == 2) return ordered(words[0], words[1]);
-  if (command == "show" && words.size() <= 1)
-    return printableLines(
-               JsonEditor(document().source.text).get(words.empty() ? "" : words[0]).value_or("(omitted)")) +
-           "\n";
+  if (command == "show" && words.size() <= 1) return show(words.empty() ? "" : words[0]);
   if (command == "help") return std::string(helpText);
   if (command == "ordered" || !words.empty())
     throw UserError(fmt::format("that is not how `{}` is written; see `help`", command));
@@ -392,6 +406,7 @@ std::string Session::ask(const std::string& command, const std::vector<std::stri
     requireBuilt("confirm");
     std::vector<Result> confirmed = results();
     if constexpr (!checkerOnly) confirmOnBestDevice(confirmed);
+    if (statusOf(confirmed, {}) == ExitStatus::Contradiction) trouble_ = ExitStatus::Contradiction;
     return report(confirmed);
   }
   if (command == "diff")

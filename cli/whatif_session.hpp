@@ -23,6 +23,8 @@ class Session {
   [[nodiscard]] const std::vector<Result>& results() const { return states_.back().results; }
   [[nodiscard]] std::string verdict() const;
   [[nodiscard]] bool finished() const { return finished_; }
+  /// The worst that `fix`, `tighten` or `confirm` came to, which the results do not show.
+  [[nodiscard]] ExitStatus trouble() const { return trouble_; }
 
  private:
   struct State {
@@ -36,6 +38,7 @@ class Session {
   [[nodiscard]] std::string changesSince(const State& before) const;
   std::string edit(const std::string& command, const std::string& path, const std::string& value);
   std::string ask(const std::string& command, const std::vector<std::string>& words);
+  [[nodiscard]] std::string show(const std::string& path) const;
   std::string undo();
   std::string revise(Reviser reviser);
   std::string solve(const std::vector<std::string>& paths);
@@ -52,6 +55,7 @@ class Session {
   Checker checker_;
   std::vector<State> states_;
   bool finished_ = false;
+  ExitStatus trouble_ = ExitStatus::Success;
 };
 
 }  // namespace passproof::cli

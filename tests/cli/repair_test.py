@@ -117,7 +117,7 @@ class WhatIf(TestCase):
         bad = ["set dependencies[0].srcAccesMask 1", "set dependencies[9].srcAccessMask 1", "remove subpasses",
                "set dependencies[0].srcAccessMask COLOUR", "add dependencies {", "sett", "undo", "solve name"]
         done = self.lines(*bad, "diff")
-        self.assertEqual((done.returncode, done.stdout, done.stderr.count("error:")), (1, "", len(bad)))
+        self.assertEqual((done.returncode, done.stdout, done.stderr.count("error:")), (2, "", len(bad)))
 
     def test_solve(self):
         self.assertIn(MEND.replace(" dep", " pDep"), self.lines("solve dependencies[0].srcAccessMask").stdout)
