@@ -17,7 +17,7 @@ target_link_libraries(passproof_capture PRIVATE spirv-cross-core Threads::Thread
 
 add_library(VkLayer_passproof_capture MODULE main.cpp)
 passproof_configure(VkLayer_passproof_capture)
-target_link_libraries(VkLayer_passproof_capture PRIVATE passproof_capture)
+target_link_libraries(VkLayer_passproof_capture PRIVATE passproof_capture ${CMAKE_DL_LIBS})
 # The loader unloads a layer with each instance, but the trace belongs to the process.
 target_link_options(VkLayer_passproof_capture PRIVATE LINKER:-z,nodelete LINKER:--as-needed LINKER:--gc-sections
                     LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

@@ -1,4 +1,5 @@
 // The layer's side of the loader's interface.
+#include <dlfcn.h>
 #include <vulkan/vk_layer.h>
 
 #include <algorithm>
@@ -8,6 +9,7 @@
 #include "capture/call.hpp"
 #include "capture/dispatch.hpp"
 #include "capture/scope.hpp"
+#include "capture/trace_file.hpp"
 #include "capture/unknown_commands.hpp"
 
 namespace passproof::capture {
@@ -24,6 +26,8 @@ void recordByName(std::string_view name, const std::array<const void*, 4>& argum
   record(*findCommand(name), arguments.data(), result, dispatch);
 }
 
+VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getInstanceProcAddr(VkInstance instance, const char* text);
+
 /// Takes this layer's link off the list that the loader has put in the chain.
 template <class LoaderInfo>
 auto takeLink(const void* next, VkStructureType type) {
@@ -31,8 +35,23 @@ auto takeLink(const void* next, VkStructureType type) {
   while (info != nullptr && info->function != VK_LAYER_LINK_INFO)
     info = findInChain<LoaderInfo>(info->pNext, type);
   auto* link = info == nullptr ? nullptr : info->u.pLayerInfo;
+  // Two manifests may name this library, which can stand in a chain only once.
+  for (auto* later = link; later != nullptr; later = later->pNext) {
+    while (later->pfnNextGetInstanceProcAddr == &getInstanceProcAddr) *later = *later->pNext;
+  }
   if (link != nullptr) const_cast<LoaderInfo*>(info)->u.pLayerInfo = link->pNext;
   return link;
+}
+
+/// The last link leads to the loader. A caller from any other library is a layer.
+void noteCaller(const void* caller, const VkLayerDeviceLink* link) {
+  while (link->pNext != nullptr) link = link->pNext;
+  Dl_info calling{};
+  Dl_info loader{};
+  if (dladdr(caller, &calling) != 0 &&
+      dladdr(std::bit_cast<void*>(link->pfnNextGetInstanceProcAddr), &loader) != 0 &&
+      calling.dli_fbase != loader.dli_fbase)
+    TraceFile::ofProcess().noteLayerInFront(calling.dli_fname);
 }
 
 VKAPI_ATTR VkResult VKAPI_CALL createInstance(const VkInstanceCreateInfo* info,
@@ -63,6 +82,7 @@ VKAPI_ATTR VkResult VKAPI_CALL createDevice(VkPhysicalDevice physicalDevice, con
       takeLink<VkLayerDeviceCreateInfo>(info->pNext, VK_STRUCTURE_TYPE_LOADER_DEVICE_CREATE_INFO);
   Dispatch* parent = findDispatch(physicalDevice);
   if (link == nullptr || parent == nullptr) return VK_ERROR_INITIALIZATION_FAILED;
+  noteCaller(__builtin_return_address(0), link);
   auto dispatch = std::make_unique<Dispatch>();
   const auto findInInstance = link->pfnNextGetInstanceProcAddr;
   const auto find = dispatch->getDeviceProcAddr = link->pfnNextGetDeviceProcAddr;

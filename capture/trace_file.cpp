@@ -182,6 +182,16 @@ void TraceFile::countFrame() {
   if (recording_) halt(stoppedByFrames);
 }
 
+void TraceFile::noteLayerInFront(std::string_view library) {
+  const std::scoped_lock lock(mutex_);
+  if (!recording_ || written_ > 0 || pending_.find(layerInFrontMember) < pending_.find('\n')) return;
+  std::string member = ",";
+  appendString(member, layerInFrontMember);
+  member += ':';
+  appendString(member, library);
+  pending_.insert(stoppedPosition_ + reasonWidth, member);
+}
+
 void TraceFile::stop(std::string_view reason) {
   const std::scoped_lock lock(mutex_);
   flush();

@@ -26,6 +26,8 @@ class TraceFile {
   std::uint64_t append(std::string_view function, Moment moment);
   void overwrite(std::uint64_t position, std::string_view text);
   void countFrame();
+  /// Has no effect once the header is written.
+  void noteLayerInFront(std::string_view library);
   /// Records no more, and says why in the header.
   void stop(std::string_view reason);
 

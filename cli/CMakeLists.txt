@@ -8,7 +8,8 @@ add_custom_command(
   VERBATIM)
 
 if(PASSPROOF_CHECKER_ONLY)
-  set(left_out confirm_command.cpp run_command.cpp captured_process.cpp capture_folder.cpp)
+  set(left_out confirm_command.cpp run_command.cpp captured_process.cpp capture_folder.cpp frame_limit.cpp
+               loader_setup.cpp process_tree.cpp wrappers.cpp)
 endif()
 passproof_layer(cli USES model smt checker formats runtime_oracle capture GENERATED ${examples} WITHOUT ${left_out})
 configure_file(version.hpp.in version.hpp @ONLY)

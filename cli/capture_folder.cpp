@@ -1,8 +1,6 @@
 #include "cli/capture_folder.hpp"
 
 #include <fcntl.h>
-#include <fmt/format.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -11,6 +9,7 @@
 
 #include "capture/protocol.hpp"
 #include "cli/files.hpp"
+#include "formats/json/document.hpp"
 
 namespace passproof::cli {
 namespace {
@@ -37,54 +36,41 @@ Recording inspect(const fs::path& path) {
   return recording;
 }
 
-/// A trace can take gigabytes, so it must go however passproof ends. This waits for that end.
-[[noreturn]] void sweep(const fs::path& folder, const std::array<int, 2>& lifeline) {
-  setsid();
-  for (const int file : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO, lifeline[1]}) {
-    if (file != lifeline[0]) close(file);
-  }
-  char nothing = 0;
-  while (read(lifeline[0], &nothing, 1) < 0 && errno == EINTR) continue;
-  std::error_code ignored;
-  fs::remove_all(folder, ignored);
-  _exit(0);
-}
-
 }  // namespace
 
 CaptureFolder::CaptureFolder() {
-  std::error_code error;
-  const fs::path parent = fs::temp_directory_path(error);
-  if (error) throw UserError("there is no folder for temporary files; see TMPDIR: " + error.message());
-  std::string name = fs::absolute(parent / "passproof-XXXXXX").string();
-  if (mkdtemp(name.data()) == nullptr) {
-    throw UserError(fmt::format("cannot make a folder in {}: {}", toText(parent),
-                                std::generic_category().message(errno)));
-  }
-  path_ = name;
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) return;
-  sweeper_ = fork();
-  if (sweeper_ == 0) sweep(path_, ends);
-  close(ends[0]);
-  lifeline_ = ends[1];
-}
-
-CaptureFolder::~CaptureFolder() {
-  std::error_code ignored;
-  fs::remove_all(path_, ignored);
-  if (lifeline_ >= 0) close(lifeline_);
-  if (sweeper_ > 0) waitpid(sweeper_, nullptr, 0);
+  if (path().empty()) throw UserError(folder_.whyNone());
 }
 
 std::vector<Recording> CaptureFolder::recordings() const {
   std::vector<Recording> found;
   std::error_code ignored;
-  for (const fs::directory_entry& entry : fs::directory_iterator(path_, ignored)) {
+  for (const fs::directory_entry& entry : fs::directory_iterator(path(), ignored)) {
     if (entry.is_regular_file(ignored)) found.push_back(inspect(entry.path()));
   }
   std::ranges::sort(found, {}, &Recording::path);
   return found;
+}
+
+std::string headerMember(const fs::path& path, std::string_view name) {
+  std::ifstream file(path, std::ios::binary);
+  std::string line;
+  std::getline(file, line);
+  const JsonDocument document(line);
+  const JsonNode* header = document.error() ? nullptr : document.root().find("header");
+  const JsonNode* member = header == nullptr ? nullptr : header->find(name);
+  return member == nullptr ? "" : member->text;
+}
+
+bool hasWork(const fs::path& path) {
+  std::ifstream file(path, std::ios::binary);
+  for (std::string line; std::getline(file, line);) {
+    const auto calls = [&](const char* start) { return line.find(start) != std::string::npos; };
+    if (calls(R"({"name":"vkBeginCommandBuffer")") ||
+        (calls(R"({"name":"vkQueue)") && !calls(R"({"name":"vkQueueWaitIdle")")))
+      return true;
+  }
+  return file.bad();
 }
 
 void trimToWholeLines(const fs::path& path) {

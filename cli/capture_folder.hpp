@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "runtime_oracle/temporary_folder.hpp"
+
 namespace passproof::cli {
 
 /// What one process has recorded so far.
@@ -18,21 +20,22 @@ struct Recording {
 
 class CaptureFolder {
  public:
-  /// Forks, so no other thread may be running.
+  /// Throws UserError if none can be made.
   CaptureFolder();
-  ~CaptureFolder();
-  CaptureFolder(const CaptureFolder&) = delete;
-  CaptureFolder& operator=(const CaptureFolder&) = delete;
 
-  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  [[nodiscard]] const std::filesystem::path& path() const { return folder_.path(); }
   /// In the order in which they began.
   [[nodiscard]] std::vector<Recording> recordings() const;
 
  private:
-  std::filesystem::path path_;
-  pid_t sweeper_ = -1;
-  int lifeline_ = -1;
+  oracle::TemporaryFolder folder_;
 };
+
+/// A member of a trace's header; empty if there is none.
+std::string headerMember(const std::filesystem::path& path, std::string_view name);
+
+/// Whether it has begun a command buffer or submitted anything.
+bool hasWork(const std::filesystem::path& path);
 
 /// Drops a last line that a killed process left unfinished.
 void trimToWholeLines(const std::filesystem::path& path);

@@ -8,13 +8,13 @@
 #include <chrono>
 #include <csignal>
 #include <cstring>
-#include <map>
 #include <optional>
 #include <set>
 #include <utility>
 
 #include "capture/protocol.hpp"
 #include "cli/files.hpp"
+#include "cli/frame_limit.hpp"
 #include "cli/terminal.hpp"
 
 namespace passproof::cli {
@@ -23,39 +23,10 @@ namespace {
 namespace fs = std::filesystem;
 using Clock = std::chrono::steady_clock;
 
-/// How long a process may take to end when asked to.
-constexpr std::chrono::seconds grace{3};
 constexpr timespec pollInterval{0, 50'000'000};
 
-std::string layerFolder() {
-  std::error_code error;
-  const fs::path own = fs::read_symlink("/proc/self/exe", error).parent_path();
-  const fs::path installed = (own / PASSPROOF_INSTALLED_LAYER).lexically_normal();
-  for (const fs::path& folder : {own / "layer", installed}) {
-    if (!fs::exists(folder / capture::manifestName, error)) continue;
-    if (folder.string().find(':') != std::string::npos)
-      throw UserError(fmt::format("Vulkan cannot load a layer from {}, as it has a colon", toText(folder)));
-    return folder.string();
-  }
-  throw UserError(fmt::format("the capture layer is missing: there is no {} in {}", capture::manifestName,
-                              toText(installed)));
-}
-
 std::vector<std::string> environmentFor(const Launch& launch, const CaptureFolder& folder) {
-  std::map<std::string, std::string> variables;
-  for (char** entry = environ; *entry != nullptr; ++entry) {
-    const std::string_view text = *entry;
-    if (const std::size_t sign = text.find('='); sign != std::string_view::npos)
-      variables.emplace(text.substr(0, sign), text.substr(sign + 1));
-  }
-  // First is nearest the program, so the calls that other layers make are not recorded.
-  const auto prepend = [&](const char* name, const std::string& item) {
-    std::string& list = variables[name];
-    list = list.empty() ? item : item + ":" + list;
-  };
-  // The loader ignores the second where the first is set, and the first hides the system's layers.
-  prepend(variables.contains("VK_LAYER_PATH") ? "VK_LAYER_PATH" : "VK_ADD_LAYER_PATH", layerFolder());
-  prepend("VK_INSTANCE_LAYERS", capture::layerName);
+  Environment variables = launch.environment;
   variables[capture::folderVariable] = folder.path().string();
   variables[capture::framesVariable] = std::to_string(launch.frames);
   std::vector<std::string> entries;
@@ -134,7 +105,8 @@ std::string signalName(int number) {
 
 class Watch {
  public:
-  Watch(pid_t program, const CaptureFolder& folder) : program_(program), folder_(folder) {}
+  Watch(pid_t program, const CaptureFolder& folder)
+      : program_(program), folder_(folder), frameLimit_(program) {}
 
   Ending wait(const sigset_t& signals) {
     while (look()) {
@@ -143,11 +115,12 @@ class Watch {
       if (number > 0 && number != SIGCHLD) interrupt(number, info.si_code == SI_KERNEL);
     }
     if (interruption_ != 0) return {"was interrupted by " + signalName(interruption_), true};
-    if (deadlines_.contains(program_)) return {"was ended after its last frame", false};
-    if (WIFSIGNALED(*status_)) return {"was killed by " + signalName(WTERMSIG(*status_)), true};
     // A script that has started the program reports the signal as its own failure.
     const int code = WEXITSTATUS(*status_);
-    if (code == 128 + SIGTERM && !deadlines_.empty()) return {"was ended after its last frame", false};
+    const bool passedOn = WIFEXITED(*status_) && (code == 128 + SIGTERM || code == 128 + SIGKILL);
+    if (frameLimit_.endedProgram() || (frameLimit_.isReached() && passedOn))
+      return {"was ended after its last frame", false};
+    if (WIFSIGNALED(*status_)) return {"was killed by " + signalName(WTERMSIG(*status_)), true};
     return {fmt::format("exited with status {}", code), code != 0};
   }
 
@@ -157,19 +130,15 @@ class Watch {
     if (int status = 0; !status_ && waitpid(program_, &status, WNOHANG) == program_) status_ = status;
     alive_.clear();
     if (!status_) alive_.insert(program_);
-    for (const Recording& recording : folder_.recordings()) {
-      if (recording.process == 0) continue;
-      alive_.insert(recording.process);
-      if (recording.stopped == capture::stoppedByFrames &&
-          deadlines_.emplace(recording.process, Clock::now() + grace).second)
-        kill(recording.process, SIGTERM);
+    const std::vector<Recording> recordings = folder_.recordings();
+    for (const Recording& recording : recordings) {
+      if (recording.process != 0) alive_.insert(recording.process);
     }
-    for (const auto& [process, deadline] : deadlines_) {
-      if (alive_.contains(process) && Clock::now() > deadline) kill(process, SIGKILL);
-    }
-    if (status_ && !alive_.empty() && interruption_ == 0 && deadlines_.empty() && !std::exchange(told_, true))
+    const bool ending = frameLimit_.enforce(recordings);
+    if (status_ && !alive_.empty() && interruption_ == 0 && !frameLimit_.isReached() &&
+        !std::exchange(told_, true))
       printError(fmt::format("passproof: waiting for process {}, which uses Vulkan\n", *alive_.begin()));
-    return !alive_.empty();
+    return ending || !alive_.empty();
   }
 
   void interrupt(int number, bool fromTerminal) {
@@ -186,9 +155,9 @@ class Watch {
 
   pid_t program_;
   const CaptureFolder& folder_;
+  FrameLimit frameLimit_;
   std::optional<int> status_;
   std::set<pid_t> alive_;
-  std::map<pid_t, Clock::time_point> deadlines_;  ///< Of those that have shown their last frame.
   int interruption_ = 0;
   Clock::time_point interrupted_;
   bool told_ = false;

@@ -6,11 +6,13 @@
 #include <vector>
 
 #include "cli/capture_folder.hpp"
+#include "cli/loader_setup.hpp"
 
 namespace passproof::cli {
 
 struct Launch {
   std::vector<std::string> command;
+  Environment environment;
   std::uint32_t frames = 0;
   bool outputToErrors = false;
 };

@@ -1,16 +1,16 @@
 #include "cli/run_command.hpp"
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <random>
 
 #include "capture/protocol.hpp"
 #include "cli/baseline_file.hpp"
 #include "cli/captured_process.hpp"
 #include "cli/files.hpp"
+#include "cli/output_files.hpp"
 #include "cli/terminal.hpp"
+#include "cli/wrappers.hpp"
 #include "formats/json/encoding.hpp"
 
 namespace passproof::cli {
@@ -21,6 +21,7 @@ namespace fs = std::filesystem;
 struct Trace {
   std::string path;
   std::string label;  ///< What the report calls it.
+  std::string layerInFront;
 };
 
 void say(const std::string& text) { printError("passproof: " + printable(text) + "\n"); }
@@ -31,30 +32,29 @@ fs::path resolved(const std::string& name) {
 }
 
 /// A run may be long, so what would fail after it is refused before.
-void requireWritable(std::string_view option, const std::string& name, const std::string& program) {
+void requireOutput(std::string_view option, const std::string& name, const std::string& program) {
   const auto refuse = [&](const std::string& cause) {
     throw UserError(fmt::format("{}: cannot write {}: {}", option, name, cause));
   };
   std::error_code ignored;
-  const fs::path path = resolved(name);
-  if (fs::is_directory(path, ignored)) refuse("it is a folder");
-  if (program.find('/') != std::string::npos && fs::equivalent(path, toPath(program), ignored))
+  if (program.find('/') != std::string::npos && fs::equivalent(toPath(name), toPath(program), ignored))
     refuse("it is the program");
-  if (fs::is_other(toPath(name), ignored)) {
-    if (option == "--save") refuse("it is not a regular file");
-  } else if (access((path.parent_path() / "").c_str(), W_OK) != 0) {
-    refuse(std::generic_category().message(errno));
+  if (option == "--save" && fs::is_other(toPath(name), ignored)) refuse("it is not a regular file");
+  try {
+    requireWritable(toPath(name));
+  } catch (const UserError& error) {
+    throw UserError(fmt::format("{}: {}", option, error.what()));
   }
 }
 
 void validate(const RunArguments& arguments, const std::string& program) {
   const CheckArguments& check = arguments.check;
   static_cast<void>(optionsFrom(check));
-  if (check.writesToFile()) requireWritable("--output", check.output, program);
-  if (!check.newBaseline.empty()) requireWritable("--write-baseline", check.newBaseline, program);
+  if (check.writesToFile()) requireOutput("--output", check.output, program);
+  if (!check.newBaseline.empty()) requireOutput("--write-baseline", check.newBaseline, program);
   if (!arguments.save) return;
   if (arguments.save->empty() || arguments.save == "-") throw UserError("--save needs the name of a file");
-  requireWritable("--save", *arguments.save, program);
+  requireOutput("--save", *arguments.save, program);
   for (const std::string& other : {check.output, check.baseline, check.newBaseline}) {
     if (!other.empty() && resolved(*arguments.save) == resolved(other))
       throw UserError(fmt::format("--save and another option name the same file, {}", other));
@@ -71,23 +71,46 @@ std::string saveName(const std::string& name, std::size_t index) {
   return toText(free);
 }
 
-/// Replaces `target` whole or not at all.
-std::error_code moveFile(const fs::path& source, const fs::path& target) {
-  std::error_code error;
-  std::error_code ignored;
-  if (const fs::file_status old = fs::status(target, ignored); fs::exists(old))
-    fs::permissions(source, old.permissions(), ignored);
-  fs::rename(source, target, error);
-  if (error != std::errc::cross_device_link) return error;
-  const fs::path temporary = target.parent_path() / fmt::format(".passproof-{:08x}", std::random_device()());
-  if (fs::copy_file(source, temporary, error)) fs::rename(temporary, target, error);
-  if (error) fs::remove(temporary, ignored);
-  return error;
+std::string whyNoDevice(const std::vector<std::string>& command, const std::string& program,
+                        const std::string& obstacle) {
+  const std::string unseen =
+      "the capture layer saw no device of " + program + ", so there is nothing to check. ";
+  if (!obstacle.empty()) return unseen + obstacle;
+  for (const std::string& word : command) {
+    const bool clears = (word == "-i" || word == "--ignore-environment") && command.front().ends_with("env");
+    if (clears || word.find("VK_LOADER_LAYERS_ENABLE=") != std::string::npos) {
+      return unseen +
+             fmt::format("\"{}\" resets variables that load the layer; put that in front of passproof.",
+                         word);
+    }
+  }
+  return program +
+         " made no Vulkan device, so there is nothing to check. (The layer cannot see a program that is "
+         "32-bit, setuid or sandboxed, or that clears its environment.)";
+}
+
+/// A probe of the device, beside the process that draws, is no input. If there are only such, the check says
+/// so.
+void dropIdle(std::vector<Recording>& recordings) {
+  const auto isIdle = [](const Recording& recording) {
+    std::error_code ignored;
+    return recording.stopped.empty() && fs::file_size(recording.path, ignored) != 0 &&
+           !hasWork(recording.path);
+  };
+  if (std::ranges::all_of(recordings, isIdle)) return;
+  std::erase_if(recordings, [&](const Recording& recording) {
+    if (!isIdle(recording)) return false;
+    // A browser writes its whole command line over its name.
+    const std::string title = headerMember(recording.path, "source-path");
+    say(title.substr(0, title.find(" -")) + " made a device and gave it no work");
+    return true;
+  });
 }
 
 /// Gives each a name that is the same in every run.
 std::vector<Trace> tracesIn(const CaptureFolder& folder, const std::string& program) {
-  const std::vector<Recording> recordings = folder.recordings();
+  std::vector<Recording> recordings = folder.recordings();
+  dropIdle(recordings);
   std::vector<Trace> traces;
   for (const Recording& recording : recordings) {
     std::error_code error;
@@ -98,8 +121,9 @@ std::vector<Trace> tracesIn(const CaptureFolder& folder, const std::string& prog
     const std::string number = traces.empty() ? "" : fmt::format("-{}", traces.size() + 1);
     const std::string name = toText(toPath(program).filename()) + number + ".trace";
     const fs::path path = folder.path() / toPath(name);
+    const std::string layerInFront = headerMember(recording.path, capture::layerInFrontMember);
     fs::rename(recording.path, path, error);
-    traces.push_back({toText(error ? recording.path : path), name});
+    traces.push_back({toText(error ? recording.path : path), name, layerInFront});
   }
   return traces;
 }
@@ -108,8 +132,10 @@ std::vector<Trace> tracesIn(const CaptureFolder& folder, const std::string& prog
 bool save(std::vector<Trace>& traces, const std::string& name) {
   for (std::size_t index = 0; index < traces.size(); ++index) {
     const std::string target = saveName(name, index);
-    if (const std::error_code error = moveFile(toPath(traces[index].path), resolved(target))) {
-      say(fmt::format("error: cannot write {}: {}", target, error.message()));
+    try {
+      moveFile(toPath(traces[index].path), toPath(target));
+    } catch (const UserError& error) {
+      say(fmt::format("error: {}", error.what()));
       return false;
     }
     traces[index].path = traces[index].label = target;
@@ -120,6 +146,16 @@ bool save(std::vector<Trace>& traces, const std::string& name) {
 
 void annotate(Result& result, const Trace& trace, const std::string& program, const Ending& ending) {
   result.file = trace.label;
+  if (!trace.layerInFront.empty()) {
+    result.warnings.push_back(
+        {"layer-in-front",
+         fmt::format(
+             "the loader put the layer {} between {} and the capture, so its calls count as the program's",
+             trace.layerInFront, program),
+         {},
+         "turn that layer off with VK_LOADER_LAYERS_DISABLE or in the loader settings, or install it under "
+         "~/.local/share/vulkan"});
+  }
   if (ending.isAbnormal) {
     result.warnings.push_back({"program-ended", fmt::format("{} {}; what it did until then is checked",
                                                             program, ending.description)});
@@ -143,21 +179,19 @@ ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::stri
   const std::vector<std::string>& command = program.empty() ? arguments.strayWords : program;
   if (command.empty() || command.front().empty())
     throw UserError("name the program to run, as in: passproof run -- vkcube --c 10");
-  const std::string& name = command.front();
+  const std::string name = programBehindWrappers(command);
   validate(arguments, name);
   const BaselineFile baseline(arguments.check);
 
   const CaptureFolder folder;
+  const LoaderSetup loader = setUpLoader(folder.path());
   const bool reportNeedsOutput = arguments.check.format != "text" && !arguments.check.writesToFile();
-  const Ending ending = runCaptured({command, arguments.frames, reportNeedsOutput}, folder);
+  const Ending ending =
+      runCaptured({command, loader.environment, arguments.frames, reportNeedsOutput}, folder);
   say(name + " " + ending.description);
   std::vector<Trace> traces = tracesIn(folder, name);
-  if (traces.empty()) {
-    throw UserError(
-        name +
-        " made no Vulkan device, so there is nothing to check. (The layer cannot see a program that "
-        "is 32-bit, setuid or sandboxed, or that resets VK_INSTANCE_LAYERS or VK_LAYER_PATH.)");
-  }
+  if (traces.empty()) throw UserError(whyNoDevice(command, name, loader.obstacle));
+  if (!loader.obstacle.empty()) say("another process may have gone unseen. " + loader.obstacle);
   const bool saved = !arguments.save || save(traces, *arguments.save);
 
   // The baseline is applied last, so that it names no temporary file.

@@ -23,4 +23,5 @@ target_compile_options(vulkan_program PRIVATE -O0 -Wno-missing-field-initializer
 passproof_test(layer SOURCES layer_test.cpp LIBRARIES passproof_capture)
 passproof_script_test(capture capture_test.py)
 passproof_script_test(run run_test.py)
+passproof_script_test(run_loader loader_test.py)
 passproof_script_test(run_features features_test.py)

@@ -48,6 +48,23 @@ void hang(const Words& words) {
   while (true) pause();
 }
 
+void idle(const Words& /*words*/) { const Rig rig; }
+
+/// As a browser does with its GPU process, it starts a child again whenever that ends.
+void supervise(const Words& /*words*/) {
+  alarm(60);
+  while (true) {
+    announce("starting");
+    if (fork() == 0) {
+      alarm(60);
+      Rig rig;
+      features().at("swapchain-present")(rig, false);
+      while (true) pause();
+    }
+    wait(nullptr);
+  }
+}
+
 /// One thread submits and signals; the other waits for each value.
 void threads(const Words& /*words*/) {
   constexpr std::uint64_t rounds = 200;
@@ -336,6 +353,8 @@ const std::map<std::string, Behaviour>& behaviours() {
   static const std::map<std::string, Behaviour> all = {
       {"crash", crash},
       {"hang", hang},
+      {"idle", idle},
+      {"supervise", supervise},
       {"threads", threads},
       {"instances", instances},
       {"fork", forks},

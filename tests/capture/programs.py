@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -56,6 +57,12 @@ class TestCase(harness.TestCase):
         layer = {"name": "VK_LAYER_USER_validation", "type": "GLOBAL", "library_path": str(VALIDATION)}
         layer |= {"api_version": "1.4.0", "implementation_version": "1", "description": "validation"}
         return self.write("layers/validation.json", {"file_format_version": "1.2.0", "layer": layer}).parent
+
+    def require_cube(self):
+        if not (shutil.which("vkcube") and shutil.which("xvfb-run")):
+            self.skipTest("vkcube or xvfb-run is not installed")
+        if b"libasan" in next(LAYER.glob("*.so")).read_bytes():
+            self.skipTest("vkcube cannot load a layer that is built with ASan")
 
     def record(self, *arguments, driver=LAVAPIPE, status=0):
         """Uses the layer alone. Returns the traces, and keeps the program's output."""

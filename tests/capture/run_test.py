@@ -3,7 +3,6 @@
 import json
 import os
 import resource
-import shutil
 import signal
 import subprocess
 import time
@@ -11,7 +10,7 @@ import unittest
 
 import harness
 import programs
-from programs import BIN, LAYER, MOCK, VULKAN_PROGRAM, calls
+from programs import BIN, MOCK, VULKAN_PROGRAM, calls
 
 
 def verdicts(results):
@@ -65,6 +64,27 @@ class Usage(programs.TestCase):
         self.assertIn("chatter", done.stderr)
         self.assertEqual((verdicts(results), results[0]["file"]), (["race"], "sh.trace"))
         self.assertEqual(list((self.folder / "tmp").iterdir()), [])
+
+    def test_the_program_behind_a_wrapper_gives_the_name(self):
+        wrappers = ["env", "-u", "HOME", "A=1", "nice", "-n", "1", "timeout", "-k5", "--signal", "TERM", "60"]
+        for command in ([*wrappers, VULKAN_PROGRAM], ["/usr/bin/env", "-S", "A=1 stdbuf -oL", VULKAN_PROGRAM]):
+            done, [result] = self.run_json(*command, "barriers", "free")
+            self.assertEqual(result["file"], "vulkan_program.trace")
+            self.assertIn("vulkan_program exited with status 0", done.stderr)
+
+    def test_a_process_that_gives_its_device_no_work(self):
+        done, results = self.run_json("sh", "-c", '"$0" idle; "$0" barriers free', VULKAN_PROGRAM)
+        self.assertEqual((verdicts(results), done.returncode), (["race-free"], 0))
+        self.assertIn("gave it no work", done.stderr)
+        self.assertEqual(harness.run("run", "--", VULKAN_PROGRAM, "idle", env=self.environment()).returncode, 2)
+
+    def test_save_keeps_links_and_refuses_a_read_only_file(self):
+        trace = self.write("trace.jsonl", "older")
+        os.link(trace, self.folder / "hard.jsonl")
+        self.run_json(VULKAN_PROGRAM, "barriers", "free", options=["--save", trace])
+        self.assertEqual(verdicts(harness.results(self.folder / "hard.jsonl")), ["race-free"])
+        trace.chmod(0o444)
+        self.refused("read-only", "--save", trace, "--", "true")
 
     def test_save(self):
         trace = self.write("trace.jsonl", "older")
@@ -190,6 +210,19 @@ class Endings(programs.TestCase):
             time.sleep(0.02)
         self.assertEqual(list((self.folder / "tmp").iterdir()), [])
 
+    def test_an_interrupted_confirm_leaves_no_folder(self):
+        for send, number in ((os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)):
+            with subprocess.Popen(
+                [harness.PROGRAM, "confirm", "--runs", "1000000", harness.FREE],
+                env=self.environment(),
+                start_new_session=True,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            ) as process:
+                while process.poll() is None and not any((self.folder / "tmp").iterdir()):
+                    time.sleep(0.005)
+                send(process.pid, number)
+                self.assertEqual((process.wait(), list((self.folder / "tmp").iterdir())), (-number, []))
+
     def test_a_trace_that_cannot_be_written_is_no_proof(self):
         done = harness.run(
             *("run", "--", VULKAN_PROGRAM, "frames", "5"),
@@ -203,10 +236,7 @@ class Endings(programs.TestCase):
 
 class Cube(programs.TestCase):
     def cube(self, *arguments, options=()):
-        if not (shutil.which("vkcube") and shutil.which("xvfb-run")):
-            self.skipTest("vkcube or xvfb-run is not installed")
-        if b"libasan" in next(LAYER.glob("*.so")).read_bytes():
-            self.skipTest("vkcube cannot load a layer that is built with ASan")
+        self.require_cube()
         trace = self.folder / "cube.jsonl"
         done, results = self.run_json("xvfb-run", "-a", "vkcube", *arguments, options=["--save", trace, *options])
         self.assertEqual((verdicts(results), done.returncode), (["race-free"], 0), results)
@@ -221,6 +251,29 @@ class Cube(programs.TestCase):
         errors, frames = self.cube(options=["--frames", "7"])
         self.assertIn("was ended after its last frame", errors)
         self.assertEqual(frames, 7)
+
+    def with_frames(self, *command):
+        self.require_cube()
+        done, results = self.run_json("xvfb-run", "-a", *command, options=["--frames", "3"])
+        self.assertEqual((set(verdicts(results)), done.returncode), ({"race-free"}, 0), done.stderr)
+        return done.stderr, len(results)
+
+    def test_frames_let_a_script_go_on(self):
+        self.assertEqual(self.with_frames("sh", "-c", "vkcube; vkcube --width 90; true")[1], 2)
+
+    def test_frames_end_what_starts_the_same_command_again(self):
+        errors, _ = self.with_frames("sh", "-c", "for try in $(seq 20); do vkcube; done")
+        self.assertIn("started the same command again", errors)
+
+    def test_frames_end_a_program_that_goes_on_without_vulkan(self):
+        errors, _ = self.with_frames("sh", "-c", "vkcube; sleep 100")
+        self.assertIn("made no Vulkan device for", errors)
+
+    def test_frames_end_a_program_that_would_restart_its_own_child(self):
+        command = [VULKAN_PROGRAM, "supervise"]
+        done, results = self.run_json(*command, options=["--frames", "2"], driver=programs.SWIFTSHADER)
+        self.assertEqual((len(results), done.stderr.count("starting")), (1, 1))
+        self.assertIn("was ended after its last frame\n", done.stderr)
 
 
 if __name__ == "__main__":
