@@ -37,8 +37,11 @@ constexpr auto causes = std::to_array<CauseInfo>({
      "area."},
     {"by-region-between-passes", true, "synchronization-framebuffer-regions",
      "A BY_REGION dependency is all that orders a pass with another that samples other pixels."},
+    {"host-write-after-device-write", true, "memory-model-vulkan-availability-visibility",
+     "The host waits for a device write and then overwrites it, but no dependency takes that write to the "
+     "host domain."},
 });
-static_assert(causes.size() == static_cast<std::size_t>(Cause::ByRegionBetweenPasses) + 1);
+static_assert(causes.size() == static_cast<std::size_t>(Cause::HostWriteAfterDeviceWrite) + 1);
 
 constexpr auto warningKinds = std::to_array<CauseInfo>({
     {"back-to-back", false, "renderpass-implicit-dependencies",

@@ -22,6 +22,7 @@ enum class Cause : std::uint8_t {
   SampledReadOnlyAttachment,
   OutsideRenderArea,
   ByRegionBetweenPasses,
+  HostWriteAfterDeviceWrite,
 };
 
 struct CauseInfo {

@@ -9,6 +9,8 @@ namespace passproof {
 namespace {
 
 constexpr std::uint64_t everyStage = ~0ULL;
+/// Not a stage: every dependency waits for it, so what holds it back chains with all of them.
+constexpr std::uint64_t anyBarrier = 1ULL << 61U;
 /// Stands for any scope that is over: it meets only those that include all earlier work.
 constexpr Interval past{0, 1};
 
@@ -60,7 +62,8 @@ class ChainSweep::Cursor {
   /// The blocks that hold `a` in a bounded scope, or a hook of it, stand for no others.
   void startSkipping() {
     index_ = &sweep_.index();
-    DependencyId lastOwn = sweep_.program_->firstDependencyAfter(a_->at.tick);
+    DependencyId lastOwn = sweep_.program_->firstDependencyAfter(
+        a_->unmadeReads.empty() ? a_->at.tick : a_->unmadeReads.back().tick);
     for (const Hook& hook : a_->beforeVisibilityOf) lastOwn = std::max(lastOwn, hook.dependency);
     since_ = index_->blockOf(lastOwn) + 1;
     changed_ = true;
@@ -113,8 +116,9 @@ ChainSweep::ChainSweep(DependencyRules<ConcreteLogic>& rules, std::uint32_t pati
                                          first.includesAllEarlier() ? Interval{}.end : first.ticks.begin);
     if (!chains || !rules.exists(id)) continue;
     Ports& ports = ports_[id.index];
-    ports.awaited = ignoresStages ? everyStage : rules.awaitedStages(id);
+    ports.awaited = ignoresStages ? everyStage : rules.awaitedStages(id) | anyBarrier;
     ports.held = ignoresStages ? everyStage : rules.heldStages(id);
+    if (rules.holdsBarriersBack(id)) ports.held |= anyBarrier;
     const std::uint64_t global = rules.passesOnGlobally(id, 0) ? everyStage : rules.globallyHeldStages(id);
     ports.heldGlobally = rules.passesOnGlobally(id, global) ? ports.held & global : 0;
   }
@@ -130,12 +134,16 @@ const DependencyIndex& ChainSweep::index() {
 /// Adds the chains that lead into the dependency, and lets them go on from it.
 void ChainSweep::follow(ChainEnd<bool>& end, const Ports& ports) {
   const Dependency& dependency = program_->dependencies[end.dependency];
-  const auto enter = [&](const Reached<std::uint64_t>& stages, Reached<bool>& reached) {
-    reached.inRegion = reached.inRegion || (stages.inRegion & ports.awaited) != 0;
-    reached.everywhere = reached.everywhere || (stages.everywhere & ports.awaited) != 0;
-  };
   for (const Front& front : fronts_) {
     if (!front.scope.meets(dependency.first)) continue;
+    const std::uint64_t awaited =
+        ports.awaited == everyStage
+            ? everyStage
+            : ports.awaited & (rules_->meetingStages(front.scope, dependency.first) | anyBarrier);
+    const auto enter = [&](const Reached<std::uint64_t>& stages, Reached<bool>& reached) {
+      reached.inRegion = reached.inRegion || (stages.inRegion & awaited) != 0;
+      reached.everywhere = reached.everywhere || (stages.everywhere & awaited) != 0;
+    };
     enter(front.ordered, end.ordered);
     enter(front.available, end.available);
   }
@@ -154,6 +162,16 @@ void ChainSweep::follow(ChainEnd<bool>& end, const Ports& ports) {
   unite(front.available, leave(end.available));
 }
 
+/// A scope that is over meets only scopes outside its pass, so it need not be told from others.
+void ChainSweep::leaveSubpass(Front& front) const {
+  const std::uint64_t meeting = rules_->meetingStages(front.scope, Scope{});
+  for (Reached<std::uint64_t>* stages : {&front.ordered, &front.available}) {
+    // A search by position holds every stage, and goes on doing so.
+    if (stages->inRegion != everyStage) *stages = {stages->inRegion & meeting, stages->everywhere & meeting};
+  }
+  front.scope.inSubpass = false;
+}
+
 /// Merges the scopes that no dependency from `next` on can tell apart. Returns whether more is held back now.
 bool ChainSweep::settle(DependencyId next) {
   const Tick now = program_->dependencies[next].tick();
@@ -164,6 +182,7 @@ bool ChainSweep::settle(DependencyId next) {
     const bool over = !front.scope.includesAllLater() && front.scope.ticks.end <= earliestBegins_[next.index];
     const Interval ticks = over ? past : Interval{0, front.scope.ticks.end};
     if (ticks == front.scope.ticks) continue;
+    if (over && front.scope.inSubpass) leaveSubpass(front);
     Scope settled = front.scope;
     settled.ticks = ticks;
     const auto same = std::find_if(fronts_.begin(), fronts_.end(),
@@ -186,7 +205,7 @@ bool ChainSweep::settle(DependencyId next) {
 ChainEnd<bool> ChainSweep::reach(DependencyId id, const Touch& a) {
   ChainEnd<bool> end{id, {false, false}, {false, false}, isHooked(a->beforeVisibilityOf, id)};
   if (rules_->waitsFor(id, *a.access)) {
-    end.ordered = {true, rules_->waitsGlobally(id, *a.access)};
+    end.ordered = {true, rules_->waitsGlobally(*a.access)};
     if (a->writes && rules_->makesAvailable(id, a)) end.available = end.ordered;
   }
   follow(end, ports_[id.index]);

@@ -48,6 +48,7 @@ class ChainSweep {
 
   ChainEnd<bool> reach(DependencyId id, const Touch& a);
   void follow(ChainEnd<bool>& end, const Ports& ports);
+  void leaveSubpass(Front& front) const;
   bool settle(DependencyId next);
   const DependencyIndex& index();
 

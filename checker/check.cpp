@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <limits>
+
 #include "checker/diagnosis/diagnosis.hpp"
 #include "checker/trace/trace.hpp"
 #include "model/bare_pass.hpp"
@@ -12,13 +14,16 @@
 #include "model/usage/coverage.hpp"
 #include "model/usage/warnings.hpp"
 #include "smt/engine.hpp"
+#include "smt/queries.hpp"
 
 namespace passproof {
 namespace {
 
+constexpr const char* pleaseReport = "this is a fault in passproof; please report it with the input";
+
 std::shared_ptr<const Subject> subjectOf(Scenario scenario, const Outline& outline, const RuleSet& rules) {
   Program program = lower(scenario, outline, rules);
-  return std::make_shared<const Subject>(Subject{std::move(scenario), std::move(program)});
+  return std::make_shared<const Subject>(Subject{std::move(scenario), std::move(program), rules});
 }
 
 std::string count(std::size_t number, std::string_view one, std::string_view many) {
@@ -67,27 +72,21 @@ class Check {
   Check(const CheckOptions& options, Checker& checker, Result& result)
       : options_(options), checker_(checker), result_(result), deadline_(options.timeout) {}
 
-  void decide(const std::shared_ptr<const Subject>& subject) {
+  void decide(const std::shared_ptr<const Subject>& subject, const Outline& outline) {
     result_.races.subject = result_.allowed.subject = subject;
     engine_ = engineFor(subject->program, options_);
     result_.engine = engineName(engine_);
-    std::vector<Slice> slices;
-    std::vector<Finding> findings;
-    GraphEngine graph(subject->program, options_.rules);
-    untilUndecided(subject->scenario.origin, [&] {
-      slices = slicesOf(subject->program, options_.rules, deadline_, PairSelection::ForGivenMasks);
-      if (engine_ == Engine::Graph) {
-        graph.findRaces(slices, deadline_, findings);
-      } else {
-        solve(*subject, slices, findings);
-      }
-    });
-    if (engine_ != Engine::Graph) recheck(*subject, slices, graph, findings);
-    Diagnosed diagnosed = diagnose(*subject, slices, std::move(findings), graph, deadline_);
-    if (!diagnosed.complete && result_.unknowns.empty()) reportTimeOut(subject->scenario.origin);
-    for (Race& race : diagnosed.races) {
-      (options_.allows(race.cause) ? result_.allowed : result_.races).list.push_back(std::move(race));
-    }
+    // Most proofs need no reading, and a long input should then be judged once.
+    const RuleSet fewest = withOnly(options_.rules, options_.granted);
+    const bool triesFewest = engine_ == Engine::Graph && fewest != options_.rules && result_.unknowns.empty();
+    if (triesFewest && isProved(*subject, outline, fewest)) return;
+    judge(*subject);
+    if (!result_.races.list.empty() || !result_.unknowns.empty() || !result_.contradictions.empty()) return;
+    const auto proves = [&](const RuleSet& rules) {
+      const bool failedBefore = triesFewest && rules == fewest && result_.allowed.list.empty();
+      return !failedBefore && isProved(*subject, outline, rules);
+    };
+    result_.readings = readingsNeeded(options_.rules, proves, options_.granted);
   }
 
   /// These are warnings, which the graph engine finds whichever engine gave the verdict.
@@ -116,6 +115,56 @@ class Check {
   }
 
  private:
+  void judge(const Subject& subject) {
+    std::vector<Slice> slices;
+    std::vector<Finding> findings;
+    GraphEngine graph(subject.program, options_.rules);
+    untilUndecided(subject.scenario.origin, [&] {
+      slices = slicesOf(subject.program, options_.rules, deadline_, PairSelection::ForGivenMasks);
+      if (engine_ == Engine::Graph) {
+        graph.findRaces(slices, deadline_, findings);
+      } else {
+        solve(subject, slices, findings);
+      }
+    });
+    if (engine_ != Engine::Graph) recheck(subject, slices, graph, findings);
+    if (engine_ != Engine::Graph && solved_) {
+      untilUndecided(subject.scenario.origin, [&] {
+        if (engine_ == Engine::Both) compareWithUnpruned(subject, slices, findings);
+        if (options_.emitQuery) emitQueries(subject, !findings.empty());
+      });
+    }
+    Diagnosed diagnosed = diagnose(subject, slices, std::move(findings), graph, deadline_);
+    if (!diagnosed.complete && result_.unknowns.empty()) reportTimeOut(subject.scenario.origin);
+    for (Race& race : diagnosed.races) {
+      (options_.allows(race.cause) ? result_.allowed : result_.races).list.push_back(std::move(race));
+    }
+  }
+
+  /// By the graph engine: whether, under these rules, there are no races but of causes that were allowed.
+  bool isProved(const Subject& given, const Outline& outline, const RuleSet& rules) {
+    try {
+      // No other reading bears on which accesses there are.
+      const bool hasSlices = rules.has(Rule::OwnSlices) != given.rules.has(Rule::OwnSlices) &&
+                             std::ranges::any_of(given.scenario.images, &Image::is3D);
+      const std::shared_ptr<const Subject> other =
+          hasSlices ? subjectOf(given.scenario, outline, rules) : nullptr;
+      const Subject& subject = other ? *other : given;
+      const std::vector<Slice> slices =
+          slicesOf(subject.program, rules, deadline_, PairSelection::ForGivenMasks);
+      GraphEngine graph(subject.program, rules);
+      if (result_.allowed.list.empty()) return !graph.findsRace(slices, deadline_);
+      std::vector<Finding> findings;
+      graph.findRaces(slices, deadline_, findings);
+      const Diagnosed diagnosed = diagnose(subject, slices, std::move(findings), graph, deadline_);
+      return diagnosed.complete && std::ranges::all_of(diagnosed.races, [&](const Race& race) {
+               return options_.allows(race.cause);
+             });
+    } catch (const Undecided&) {
+      return false;
+    }
+  }
+
   void reportTimeOut(const Origin& origin) {
     result_.unknowns.push_back(
         {"timeout", fmt::format("the check did not finish within {} s", options_.timeout.count()), origin,
@@ -134,11 +183,17 @@ class Check {
   }
 
   void solve(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding>& findings) {
-    smt::findRaces(
-        checker_.solver(),
-        {&subject.scenario, &subject.program, &slices, options_.rules, deadline_, options_.emitQuery},
-        findings);
+    smt::findRaces(checker_.solver(), {&subject.program, &slices, options_.rules, deadline_}, findings);
     solved_ = true;
+  }
+
+  void emitQueries(const Subject& subject, bool racy) {
+    if (racy == smt::emitQueries(checker_.solver(), subject.scenario, subject.program, options_.rules,
+                                 deadline_, options_.emitQuery))
+      return;
+    result_.contradictions.push_back({"engines-disagree",
+                                      "the written query has another answer than the check",
+                                      subject.scenario.origin, pleaseReport});
   }
 
   void contradict(const Subject& subject, const Slice& slice, Pair pair, std::string_view what) {
@@ -149,8 +204,7 @@ class Check {
          fmt::format("{}: {} and {}, on {}", what, describe(subject.scenario, subject.program, *a.access),
                      describe(subject.scenario, subject.program, *b.access),
                      describe(subject.scenario, subject.program, b.cell)),
-         subject.program.operations[b->operation].origin,
-         "this is a fault in passproof; please report it with the input"});
+         subject.program.operations[b->operation].origin, pleaseReport});
   }
 
   /// The graph engine replays each of Z3's witnesses, and with both engines looks for races that Z3 missed.
@@ -170,6 +224,28 @@ class Check {
       if (found.contains({finding.slice, finding.pair})) continue;
       contradict(subject, slices[finding.slice], finding.pair, "only the graph engine finds a race");
       findings.push_back(std::move(finding));
+    }
+  }
+
+  /// Both engines judge only the pairs that pruning leaves. This judges all, and passes over no dependency.
+  void compareWithUnpruned(const Subject& subject, const std::vector<Slice>& pruned,
+                           const std::vector<Finding>& findings) {
+    constexpr std::size_t mostLinks = 2'000'000;
+    const auto slices = unprunedSlicesOf(subject.program, options_.rules, deadline_, mostLinks);
+    if (!slices) return;
+    const auto keyOf = [](const Slice& slice) {
+      const Location& cell = slice.touches.front().cell;
+      return std::tuple(slice.ifAliased, cell.resource, cell.aspects.bits, cell.mipLevels.begin,
+                        cell.layers.begin);
+    };
+    std::set<decltype(keyOf(Slice{}))> racy;
+    for (const Finding& finding : findings) racy.insert(keyOf(pruned[finding.slice]));
+    std::vector<Finding> all;
+    GraphEngine(subject.program, options_.rules, std::numeric_limits<std::uint32_t>::max())
+        .findRaces(*slices, deadline_, all);
+    for (const Finding& finding : all) {
+      const Slice& slice = (*slices)[finding.slice];
+      if (racy.insert(keyOf(slice)).second) contradict(subject, slice, finding.pair, "pruning hides a race");
     }
   }
 
@@ -219,7 +295,7 @@ Result Checker::check(Input input, const CheckOptions& options) {
   result.assumptions = assumptionsOf(scenario, outline);
   append(result.warnings, warningsFor(scenario, outline, subject->program));
   Check check(options, *this, result);
-  check.decide(subject);
+  check.decide(subject, outline);
   if (scenario.bare && !options.allow.contains("back-to-back")) check.findEdgeRaces(scenario);
   std::erase_if(result.warnings, [&](const Diagnostic& warning) {
     return options.allow.contains(warning.rule) || options.allow.contains(warning.vuid);

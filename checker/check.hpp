@@ -26,12 +26,14 @@ struct CheckOptions {
 
   Engine engine = Engine::Auto;
   std::chrono::duration<double> timeout{defaultTimeoutSeconds};  ///< For each input.
-  /// Causes whose races become warnings ("tolerated" stands for five), and warning kinds or VUIDs to leave
-  /// out.
+  /// Causes whose races become warnings ("tolerated" stands for those that are), and warning kinds or VUIDs
+  /// to leave out.
   std::set<std::string, std::less<>> allow;
-  /// If set, gets the text of each query that Z3 answers for the verdict.
+  /// If set, gets the question as SMT-LIB queries. Z3's answer to them must agree with the verdict.
   std::function<void(const std::string&)> emitQuery;
   RuleSet rules;
+  /// Readings that a result need not name. Finding which ones a proof needs takes more runs.
+  Readings granted;
 
   [[nodiscard]] bool allows(Cause cause) const {
     return allow.contains(infoOf(cause).name) || (infoOf(cause).tolerated && allow.contains("tolerated"));

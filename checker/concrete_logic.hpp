@@ -20,6 +20,7 @@ class ConcreteLogic {
 
   static bool constant(bool value) { return value; }
   static bool is(bool truth, bool value) { return truth == value; }
+  static bool by(Rule /*rule*/) { return true; }
   [[nodiscard]] bool choice(ChoiceId id) const {
     return program_->choices[id].given.value_or(std::ranges::find(trueChoices_, id) != trueChoices_.end());
   }

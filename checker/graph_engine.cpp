@@ -36,6 +36,17 @@ std::vector<std::vector<ChoiceId>> GraphEngine::worldsOf(const Slice& slice) con
 
 void GraphEngine::findRaces(const std::vector<Slice>& slices, const Deadline& deadline,
                             std::vector<Finding>& findings) {
+  find(slices, deadline, findings, true);
+}
+
+bool GraphEngine::findsRace(const std::vector<Slice>& slices, const Deadline& deadline) {
+  std::vector<Finding> findings;
+  find(slices, deadline, findings, false);
+  return !findings.empty();
+}
+
+void GraphEngine::find(const std::vector<Slice>& slices, const Deadline& deadline,
+                       std::vector<Finding>& findings, bool all) {
   struct Limit {
     Deadline& current;
     ~Limit() { current = {}; }
@@ -48,6 +59,7 @@ void GraphEngine::findRaces(const std::vector<Slice>& slices, const Deadline& de
     std::vector<Pair> open = slice.pairs;
     for (const std::vector<ChoiceId>& world : worldsOf(slice)) {
       std::erase_if(open, [&](Pair pair) {
+        if (!all && !findings.empty()) return true;
         if (judged++ % pairsPerPoll == 0) deadline.check();
         // A draw that does more never removes a race, so only these two accesses need happen.
         choices = world;
@@ -89,6 +101,8 @@ bool GraphEngine::races(const Slice& slice, Pair pair, const std::vector<ChoiceI
 
 bool GraphEngine::safe(Pair pair) { return rules_->safe(pair); }
 
+bool GraphEngine::safeByDependency(Pair pair) { return rules_->safeByDependency(pair); }
+
 Ordering<bool> GraphEngine::ordering(const Touch& a, const Touch& b, bool oneRegion) {
   if (&a == source_ && inOneInstance(*a.access, *b.access))
     return orderingBy(dependencies_, fromSource_, b, oneRegion);
@@ -122,7 +136,10 @@ std::vector<TouchIndex> GraphEngine::steppingStones(const Slice& slice, Pair pai
       if (!shareMemory(from, to) || (!from->writes && !to->writes && !to->isReadingLoad() && !afterLoad))
         return false;
       if (implicitlyOrdered(rules, from, to)) return true;
-      const Ordering<bool> order = ordering(from, to, inOneRegion(rules, *from.access, *to.access));
+      // A transition may be whole, which the rules find out.
+      const bool regionMayDo =
+          from->isTransition() || to->isTransition() || inOneRegion(rules, *from.access, *to.access);
+      const Ordering<bool> order = ordering(from, to, regionMayDo);
       return rules.holds(Rule::ReadBeforeWrite, !from->writes) ? order.ordered : order.visible;
     };
     return std::find_if(stones.begin(), stones.end(), leads);

@@ -25,11 +25,13 @@ class GraphEngine {
 
   /// Appends every racing pair to `findings`, which keeps those found so far if this throws Undecided.
   void findRaces(const std::vector<Slice>& slices, const Deadline& deadline, std::vector<Finding>& findings);
+  bool findsRace(const std::vector<Slice>& slices, const Deadline& deadline);
 
   /// Whether a pair races when exactly these choices are true. They stay in force for the calls below.
   bool races(const Slice& slice, Pair pair, const std::vector<ChoiceId>& choices);
   /// Under the choices of the last call of `races`, which was for the same slice.
   bool safe(Pair pair);
+  bool safeByDependency(Pair pair);
 
   /// How far dependencies take a pair, which need not be in a slice.
   Ordering<bool> ordering(const Touch& a, const Touch& b, bool oneRegion);
@@ -46,6 +48,8 @@ class GraphEngine {
   std::vector<TouchIndex> thirdAccesses(const Slice& slice, Pair pair);
 
  private:
+  void find(const std::vector<Slice>& slices, const Deadline& deadline, std::vector<Finding>& findings,
+            bool all);
   std::vector<TouchIndex> steppingStones(const Slice& slice, Pair pair);
   [[nodiscard]] std::vector<std::vector<ChoiceId>> worldsOf(const Slice& slice) const;
 

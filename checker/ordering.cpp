@@ -13,7 +13,8 @@ namespace {
 
 class Answer {
  public:
-  explicit Answer(const Subject& subject) : subject_(subject), engine_(subject.program, {}) {}
+  explicit Answer(const Subject& subject)
+      : subject_(subject), rules_(subject.rules), engine_(subject.program, rules_) {}
 
   void addConflict(const Slice& slice, Pair pair) {
     const Touch& a = slice.touches[pair.first];
@@ -27,13 +28,11 @@ class Answer {
                     label(*b.access));
     if (engine_.races(slice, pair, choices))
       return add(fmt::format("not safe: {}. {}", both, whereItBreaks(a, b)));
-    if (!engine_.safe(pair)) return;
-    if (implicitlyOrdered({}, a, b))
+    if (!conflict(subject_.program, rules_, a, b) || !engine_.safe(pair)) return;
+    if (implicitlyOrdered(rules_, a, b))
       return add(fmt::format("safe: {}, by an order that needs no dependency", both));
-    const Ordering<bool> ordering = engine_.ordering(a, b, inOneRegion({}, *a.access, *b.access));
     add(fmt::format("safe: {}, {}", both,
-                    (a->writes ? ordering.visible : ordering.ordered) ? "by " + chain(a, b)
-                                                                      : "through an access between them"));
+                    engine_.safeByDependency(pair) ? "by " + chain(a, b) : "through an access between them"));
   }
 
   void addExecutionOrder(const Access& first, const Access& second) {
@@ -76,6 +75,7 @@ class Answer {
   }
 
   const Subject& subject_;
+  RuleSet rules_;
   GraphEngine engine_;
 };
 
@@ -94,7 +94,7 @@ std::vector<std::string> howOrdered(const Subject& subject, const AccessFilter& 
   const auto wanted = [&](const Access& a, const Access& b) {
     return first(a) && second(b) && frameOf(a) == 0 && frameOf(b) == frameOf(*next);
   };
-  const std::vector<Slice> slices = slicesOf(program, {}, {}, PairSelection::All);
+  const std::vector<Slice> slices = slicesOf(program, subject.rules, {}, PairSelection::All);
   Answer answer(subject);
   for (const Slice& slice : slices) {
     for (const Pair pair : slice.pairs) {

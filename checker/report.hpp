@@ -9,6 +9,7 @@
 #include "checker/causes.hpp"
 #include "checker/change.hpp"
 #include "checker/evidence.hpp"
+#include "checker/readings.hpp"
 #include "model/program.hpp"
 
 namespace passproof {
@@ -37,6 +38,7 @@ std::string_view nameOf(Hazard hazard);
 struct Subject {
   Scenario scenario;
   Program program;
+  RuleSet rules{};  ///< That it was lowered and judged by.
 };
 
 /// Two accesses of a subject's program, in recording order, and the cell of each.
@@ -106,6 +108,7 @@ struct Result {
   Diagnostics unknowns;        ///< Why there is no proof.
   Diagnostics contradictions;  ///< Where the engines disagree.
   std::vector<std::string> assumptions;
+  Readings readings;   ///< The contested ones that its proof needs.
   std::string proved;  ///< What a race-free verdict covers.
   std::optional<Evidence> control;
   std::string skipped;  ///< Why `confirm` ran nothing of it.

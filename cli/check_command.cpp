@@ -112,6 +112,7 @@ CheckOptions optionsFrom(const CheckArguments& arguments) {
   CheckOptions options;
   options.engine = engines.at(arguments.engine);
   options.timeout = std::chrono::duration<double>(arguments.timeoutSeconds);
+  if (arguments.pedantic) options.rules = withoutReadings();
   if (options.engine == Engine::Graph && !arguments.smtFolder.empty())
     throw UserError("--emit-smt2 writes Z3's queries, and --engine graph makes none");
   for (const std::string& name : arguments.allow) {

@@ -19,6 +19,7 @@ struct CheckArguments {
   std::string smtFolder;
   std::vector<std::string> allow;
   bool strict = false;
+  bool pedantic = false;
   double timeoutSeconds = CheckOptions::defaultTimeoutSeconds;
   unsigned jobs = 0;  ///< 0 chooses by the machine.
   std::string output;

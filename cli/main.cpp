@@ -65,7 +65,7 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
   command
       .add_option("--allow", arguments.allow,
                   "Make the races of this cause warnings, or drop this kind of warning;\n\"tolerated\" "
-                  "stands for five causes. May be repeated")
+                  "stands for the widely tolerated causes. May be repeated")
       ->type_name("RULE")
       ->allow_extra_args(false)
       ->delimiter(',');
@@ -75,6 +75,7 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
       ->type_name("GLOB")
       ->allow_extra_args(false)
       ->check(notEmpty());
+  command.add_flag("--pedantic", arguments.pedantic, "Use no contested reading of the specification");
   command.add_flag("--strict", arguments.strict, "Exit with 1 on a warning too");
   command.add_option("--timeout", arguments.timeoutSeconds, "Time for each input (default: 60)")
       ->type_name("SECONDS")

@@ -29,7 +29,7 @@ struct Entry {
   std::string_view name;
   std::string text;
   std::string_view anchor;
-  std::optional<Rule> rule;
+  std::optional<RuleSet> without;
 };
 
 std::vector<Entry> entries() {
@@ -44,10 +44,15 @@ std::vector<Entry> entries() {
   }
   for (const CauseInfo& kind : allWarningKinds())
     result.push_back({"Kinds of warning", kind.name, std::string(kind.summary), kind.anchor, {}});
+  for (const Reading& reading : allReadings()) {
+    result.push_back({"Contested readings (--pedantic turns them off)", reading.name,
+                      fmt::format("{} Against it: {}", reading.statement, reading.objection), reading.anchor,
+                      without({}, reading)});
+  }
   for (const RuleInfo& rule : allRules()) {
     const std::string proviso = rule.proviso.empty() ? "" : fmt::format(" Provided that {}.", rule.proviso);
-    result.push_back(
-        {"Rules of the model", rule.name, std::string(rule.statement) + proviso, rule.anchor, rule.rule});
+    result.push_back({"Rules of the model", rule.name, std::string(rule.statement) + proviso, rule.anchor,
+                      RuleSet(rule.rule, RuleSet::Mutation::SwitchOff)});
   }
   return result;
 }
@@ -90,8 +95,8 @@ void explain(const Entry& entry) {
   if (entry.name != "back-to-back") options.allow.insert("back-to-back");
   print(fmt::format("\nExample: {}\n\n{}\n{}", wrapped(std::string(example->why), 2), example->json,
                     textReport(checker.check(input, options), outputStyle())));
-  if (!entry.rule) return;
-  options.rules = RuleSet(*entry.rule, RuleSet::Mutation::SwitchOff);
+  if (!entry.without) return;
+  options.rules = *entry.without;
   print(fmt::format("\nWithout this rule the verdict would be: {}\n",
                     nameOf(checker.check(input, options).verdict)));
 }
@@ -113,7 +118,7 @@ ExitStatus runRules(const std::string& name) {
     names.emplace_back(entry.name);
   }
   const std::string suggestion = suggestionFor(name, names);
-  throw UserError(fmt::format("\"{}\" is no cause, kind of warning or rule; {}", name,
+  throw UserError(fmt::format("\"{}\" is no cause, kind of warning, reading or rule; {}", name,
                               suggestion.empty() ? "`passproof rules` lists them" : suggestion));
 }
 

@@ -31,6 +31,7 @@ CheckOptions checkOptionsOf(const Options& options) {
   CheckOptions result;
   result.timeout = std::chrono::duration<double>(options.timeoutSeconds);
   result.allow = {options.allow.begin(), options.allow.end()};
+  if (options.pedantic) result.rules = withoutReadings();
   return result;
 }
 
@@ -134,6 +135,7 @@ Result resultOf(Input input, const Options& options, Checker& checker) {
     }
   }
   result.assumptions = found.assumptions;
+  result.readings = namesOf(found.readings);
   result.report = textErrors(found, {}) + textReport(found, {});
   return result;
 }

@@ -38,6 +38,13 @@ struct FeedbackLoopInfo {
   VkBool32 feedbackLoopEnable;
 };
 
+/// VkRenderingAttachmentFlagsInfoKHR, likewise.
+struct AttachmentFlagsInfo {
+  VkStructureType sType;
+  const void* pNext;
+  VkFlags flags;
+};
+
 class CommandWriter {
  public:
   explicit CommandWriter(ScenarioState& state) : state_(state), out_(state.commands) {}
@@ -205,8 +212,11 @@ class CommandWriter {
   void renderingAttachment(const VkRenderingAttachmentInfo& one) {
     const auto extension = [&](const VkBaseInStructure& next) {
       const auto type = static_cast<std::uint32_t>(next.sType);
-      if (type != newer::structureAttachmentFeedbackLoopInfo)
-        return type == newer::structureRenderingAttachmentFlagsInfo;
+      if (type == newer::structureRenderingAttachmentFlagsInfo) {
+        out_.flags("flags", EnumType::RenderingAttachmentFlag, as<AttachmentFlagsInfo>(next).flags);
+        return true;
+      }
+      if (type != newer::structureAttachmentFeedbackLoopInfo) return false;
       out_.boolean("feedbackLoopEnable", as<FeedbackLoopInfo>(next).feedbackLoopEnable != VK_FALSE);
       return true;
     };

@@ -20,6 +20,9 @@ struct Enumerant {
 // NOLINTNEXTLINE(*-avoid-c-arrays): the generated rows decide the length.
 constexpr Enumerant enumerants[] = {
 #define PASSPROOF_ENUM(type, name, value) {EnumType::type, name, value},
+#define PASSPROOF_STAGE(identifier, name, bit) {EnumType::Stage, name, stage::identifier.bits},
+#define PASSPROOF_ACCESS(identifier, name, bit) {EnumType::Access, name, access_type::identifier.bits},
+#include "model/sync_registry.inc"
 #include "vulkan_enums.inc"
     PASSPROOF_NEWER_ENUMS(PASSPROOF_ENUM)
 #undef PASSPROOF_ENUM
@@ -33,23 +36,15 @@ constexpr auto vendors = std::to_array<std::string_view>({
 
 // In the order of EnumType.
 constexpr auto prefixes = std::to_array<std::string_view>({
-    "PIPELINE_STAGE_",
-    "ACCESS_",
-    "DEPENDENCY_",
-    "IMAGE_ASPECT_",
-    "IMAGE_LAYOUT_",
-    "FORMAT_",
-    "ATTACHMENT_LOAD_OP_",
-    "ATTACHMENT_STORE_OP_",
-    "SAMPLE_COUNT_",
-    "ATTACHMENT_DESCRIPTION_",
-    "SUBPASS_DESCRIPTION_",
-    "RENDER_PASS_CREATE_",
-    "RENDERING_",
-    "RESOLVE_MODE_",
-    "PIPELINE_BIND_POINT_",
-    "IMAGE_TYPE_",
-    "IMAGE_CREATE_",
+    "PIPELINE_STAGE_",      "ACCESS_",
+    "DEPENDENCY_",          "IMAGE_ASPECT_",
+    "IMAGE_LAYOUT_",        "FORMAT_",
+    "ATTACHMENT_LOAD_OP_",  "ATTACHMENT_STORE_OP_",
+    "SAMPLE_COUNT_",        "ATTACHMENT_DESCRIPTION_",
+    "SUBPASS_DESCRIPTION_", "RENDER_PASS_CREATE_",
+    "RENDERING_",           "RESOLVE_MODE_",
+    "PIPELINE_BIND_POINT_", "IMAGE_TYPE_",
+    "IMAGE_CREATE_",        "RENDERING_ATTACHMENT_",
     "STRUCTURE_TYPE_",
 });
 static_assert(prefixes.size() == static_cast<std::size_t>(EnumType::StructureType) + 1);

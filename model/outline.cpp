@@ -74,6 +74,7 @@ class Outliner {
       // A view's aspectMask is ignored for attachments.
       view.aspects = aspectsOf(image.format);
       view.mipLevels = Interval::only(view.mipLevels.begin);
+      instance.viewLayers.push_back(view.layers);
       fitLayers(instance, index, layers);
     }
     instance.boundaries = {index_};
@@ -237,9 +238,24 @@ class Outliner {
 
 }  // namespace
 
+PassInfo::PassInfo(RenderPass description)
+    : pass(std::move(description)), uses(usesOf(pass)), successors(pass.subpasses.size()) {
+  for (const SubpassDependency& one : pass.dependencies) {
+    if (one.srcSubpass < one.dstSubpass && one.dstSubpass != subpassExternal && !one.proposed)
+      successors[one.srcSubpass].push_back(one.dstSubpass);
+  }
+  for (std::vector<SubpassIndex>& later : successors) std::ranges::sort(later);
+}
+
 Interval Instance::layersOf(AttachmentIndex attachment, std::uint32_t view) const {
   const Interval layers = attachments[attachment].layers;
   return pass().multiview() && layers.size() > 1 ? Interval::only(layers.begin + view) : layers;
+}
+
+std::vector<Interval> Instance::layersTransitioned(const Scenario& scenario, AttachmentIndex attachment,
+                                                   ViewMask views) const {
+  if (scenario.images[attachments[attachment].image].is3D) return {viewLayers[attachment]};
+  return layersOfViews(attachments[attachment].layers, views);
 }
 
 Outline outlineOf(const Scenario& scenario, bool joinResumed) {

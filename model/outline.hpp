@@ -12,9 +12,11 @@ namespace passproof {
 
 /// A render pass with what follows from it alone.
 struct PassInfo {
-  explicit PassInfo(RenderPass description) : pass(std::move(description)), uses(usesOf(pass)) {}
+  explicit PassInfo(RenderPass description);
   RenderPass pass;
   std::vector<AttachmentUses> uses;
+  /// For each subpass, in order, the later ones that a written dependency leads to.
+  std::vector<std::vector<SubpassIndex>> successors;
 };
 
 struct Instance {
@@ -25,12 +27,18 @@ struct Instance {
   Rect renderArea;
   /// The command that begins each subpass, then the one that ends the instance.
   std::vector<CommandIndex> boundaries;
+  /// The layers of each view before they are cut.
+  std::vector<Interval> viewLayers{};
 
   [[nodiscard]] const RenderPass& pass() const { return info->pass; }
   [[nodiscard]] CommandIndex begin() const { return boundaries.front(); }
   [[nodiscard]] CommandIndex end() const { return boundaries.back(); }
   /// The layers of an attachment that one view renders to.
   [[nodiscard]] Interval layersOf(AttachmentIndex attachment, std::uint32_t view) const;
+  /// [renderpass-layout-transitions] The runs of layers that its automatic transitions cover, given the views
+  /// that count. Views and the framebuffer's layers limit them only on a 1D or 2D image.
+  [[nodiscard]] std::vector<Interval> layersTransitioned(const Scenario& scenario, AttachmentIndex attachment,
+                                                         ViewMask views) const;
 };
 
 struct Outline {

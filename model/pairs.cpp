@@ -9,8 +9,6 @@
 namespace passproof {
 namespace {
 
-constexpr std::size_t mostPairs = 30'000'000;
-
 bool inOneGroup(const Access& a, const Access& b) {
   return a.operation == b.operation || inOneInstance(a, b);
 }
@@ -55,14 +53,9 @@ void PairFinder::surveyResources() {
           touches, [&](const Touch& touch) { return touch.cell.resource == touches[0].cell.resource; }))
     return;
   std::map<ResourceId, std::optional<Location>> cells;
-  std::optional<std::int64_t> origin;
-  oneLayerOrigin_ = true;
   for (const Touch& touch : touches) {
     std::optional<Location>& cell = cells.try_emplace(touch.cell.resource, touch.cell).first->second;
     if (cell != touch.cell) cell.reset();
-    if (!touch->pixel || !touch->pixel->layerOrigin) continue;
-    oneLayerOrigin_ = oneLayerOrigin_ && (!origin || origin == touch->pixel->layerOrigin);
-    origin = touch->pixel->layerOrigin;
   }
   for (const auto& [resource, cell] : cells) {
     if (!cell) withSeveralCells_.push_back(resource);
@@ -135,7 +128,7 @@ void PairFinder::addPairsEndingAt(TouchIndex index, TouchIndex floor, TouchIndex
        earlier = nextLive(earlier, list)) {
     ++scanned;
     const Touch& a = slice_->touches[earlier];
-    const bool conflicts = conflict(*program_, rules_, a, b);
+    const bool conflicts = prunes ? conflict(*program_, rules_, a, b) : collide(*program_, a, b);
     // With a possible alias, each resource's own pairs are in its own slices.
     const bool wanted = conflicts && (!slice_->ifAliased || a.cell.resource != b.cell.resource);
     if (wanted && !isLinked(earlier, b)) slice_->pairs.push_back({earlier, index});
@@ -151,7 +144,7 @@ void PairFinder::addPairsEndingAt(TouchIndex index, TouchIndex floor, TouchIndex
   if (steps_ < stepsPerPoll) return;
   steps_ = 0;
   deadline_.check();
-  if (pairCount_ + slice_->pairs.size() > mostPairs)
+  if (pairCount_ + slice_->pairs.size() > pruning_.mostPairs)
     throw Undecided("there are too many pairs of accesses to judge");
 }
 
@@ -165,7 +158,7 @@ bool PairFinder::isLinked(TouchIndex a, const Touch& b) const {
   for (std::size_t index = 0; index < links_.size(); ++index) {
     if (index == nearEnd) index = std::max(index, links_.size() - nearEnd);
     const Touch& c = slice_->touches[links_[index]];
-    if (links_[index] > a && linkThrough(rules_, first, c, b) == Link::Direct &&
+    if (links_[index] > a && linkThrough(rules_, first, c, b).kind == ThirdAccess::Direct &&
         !linkMayBeTolerated(first, c, b) && conflict(*program_, rules_, first, c))
       return true;
   }
@@ -184,7 +177,7 @@ bool PairFinder::overwrites(const Touch& c, TouchIndex a) {
   if (c.cell.resource == old.cell.resource) return isWall(c);
   if (!c.bytes().contains(old.bytes()) || (!c->areaCoversImage && c->reach() != Rect{})) return false;
   if (isWall(c) && !std::ranges::binary_search(withSeveralCells_, c.cell.resource)) return true;
-  if (c->role == Role::BarrierTransition && !oneLayerOrigin_) return false;
+  if (c->isTransition()) return false;
   // Such a write conflicts with every later group on any other resource, so of two on different
   // resources one always does.
   std::optional<ResourceId>& other = entries_[a].overwrittenBy;

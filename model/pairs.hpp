@@ -49,7 +49,6 @@ class PairFinder {
   Slice* slice_ = nullptr;
   std::optional<Repeats> repeats_;
   bool crowded_ = false;
-  bool oneLayerOrigin_ = true;
   std::vector<ResourceId> withSeveralCells_;
   std::vector<Entry> entries_;
   TouchIndex latestWrite_ = 0;  ///< Where the last operation that writes begins.

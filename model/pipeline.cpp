@@ -7,37 +7,76 @@
 namespace passproof {
 namespace {
 
-constexpr StageMask preRasterization = stage::vertexShader | stage::tessellationControlShader |
-                                       stage::tessellationEvaluationShader | stage::geometryShader |
-                                       stage::taskShader | stage::meshShader;
-constexpr StageMask shaders =
-    preRasterization | stage::fragmentShader | stage::computeShader | stage::rayTracingShader;
-constexpr StageMask vertexInput = stage::indexInput | stage::vertexAttributeInput;
-constexpr StageMask transfer =
-    stage::copy | stage::blit | stage::resolve | stage::clear | stage::accelerationStructureCopy;
-constexpr StageMask graphics = stage::drawIndirect | vertexInput | preRasterization |
-                               stage::transformFeedback | stage::fragmentShadingRateAttachment |
-                               stage::fragmentDensityProcess | stage::framebufferSpace |
-                               stage::conditionalRendering;
-constexpr StageMask accelerationStructures =
-    stage::accelerationStructureBuild | stage::accelerationStructureCopy;
+// The tables are those of vk.xml. Where the model departs from one, it says so here.
+using namespace stage;
+using namespace access_type;
+
+template <class Mask>
+struct Shorthand {
+  Mask name;
+  Mask parts;
+};
+constexpr auto stageShorthands = std::to_array<Shorthand<StageMask>>({
+#define PASSPROOF_STAGE_SHORTHAND(name, parts) {name, parts},
+#include "model/sync_registry.inc"
+});
+constexpr auto accessShorthands = std::to_array<Shorthand<AccessMask>>({
+#define PASSPROOF_ACCESS_SHORTHAND(name, parts) {name, parts},
+#include "model/sync_registry.inc"
+});
+
+template <class Mask, std::size_t Count>
+constexpr Mask writtenOut(Mask mask, const std::array<Shorthand<Mask>, Count>& shorthands) {
+  // ALL_GRAPHICS has VERTEX_INPUT among its parts.
+  for (int depth = 0; depth < 2; ++depth) {
+    for (const Shorthand<Mask>& one : shorthands) {
+      if (mask.any(one.name)) mask = mask.without(one.name) | one.parts;
+    }
+  }
+  return mask;
+}
+
+constexpr StageMask registeredStages = StageMask{}
+#define PASSPROOF_STAGE(identifier, name, bit) | stage::identifier
+#include "model/sync_registry.inc"
+;
+constexpr AccessMask registeredTypes = AccessMask{}
+#define PASSPROOF_ACCESS(identifier, name, bit) | access_type::identifier
+#include "model/sync_registry.inc"
+;
+constexpr AccessMask writeTypes = [] {
+  AccessMask types;
+#define PASSPROOF_ACCESS(identifier, name, bit) \
+  types |= {std::uint64_t{std::string_view(name).find("_WRITE_") != std::string_view::npos} << (bit)};
+#include "model/sync_registry.inc"
+  return writtenOut(types.without(memoryWrite), accessShorthands);
+}();
+
+constexpr StageMask singleStages =
+    writtenOut(registeredStages.without(topOfPipe | bottomOfPipe | allCommands), stageShorthands);
+constexpr AccessMask singleTypes =
+    writtenOut(registeredTypes.without(memoryRead | memoryWrite), accessShorthands);
 // The host is no command, so ALL_COMMANDS leaves it out.
-constexpr StageMask commands =
-    graphics | shaders | transfer | accelerationStructures | stage::layoutTransition;
+constexpr StageMask commands = singleStages.without(host) | layoutTransition;
+
+// vk.xml puts COPY_INDIRECT in the graphics, compute and transfer pipelines. Any two of these would then
+// chain through it, on devices too that do not have it. So here it is in the transfer pipeline alone.
+constexpr StageMask partsOf(StageMask shorthand) {
+  return writtenOut(shorthand, stageShorthands).without(copyIndirect);
+}
+constexpr StageMask graphics = partsOf(allGraphics);
 
 // [synchronization-pipeline-stages-order]: each pipeline's stages, earliest first.
 const std::vector<std::vector<StageMask>>& pipelines() {
-  using namespace stage;
-  static const std::vector<std::vector<StageMask>> table = {
-      {drawIndirect, indexInput, vertexAttributeInput, vertexShader, tessellationControlShader,
-       tessellationEvaluationShader, geometryShader, transformFeedback, fragmentShadingRateAttachment,
-       earlyFragmentTests, fragmentShader, lateFragmentTests, colorAttachmentOutput},
-      {drawIndirect, taskShader, meshShader, fragmentShadingRateAttachment, earlyFragmentTests,
-       fragmentShader, lateFragmentTests, colorAttachmentOutput},
-      {fragmentDensityProcess, earlyFragmentTests, fragmentShader, lateFragmentTests, colorAttachmentOutput},
-      {drawIndirect, computeShader},
-      {drawIndirect, rayTracingShader},
-  };
+  static const auto table = [] {
+    std::vector<std::vector<StageMask>> registered = {
+#define PASSPROOF_PIPELINE(...) {__VA_ARGS__},
+#include "model/sync_registry.inc"
+    };
+    for (std::vector<StageMask>& pipeline : registered) std::erase(pipeline, copyIndirect);
+    for (const StageMask one : partsOf(allTransfer).each()) registered.push_back({copyIndirect, one});
+    return registered;
+  }();
   return table;
 }
 
@@ -62,43 +101,11 @@ struct Support {
 };
 
 constexpr auto supported = std::to_array<Support>({
-    {access_type::indirectCommandRead, stage::drawIndirect | stage::accelerationStructureBuild},
-    {access_type::indexRead, stage::indexInput},
-    {access_type::vertexAttributeRead, stage::vertexAttributeInput},
-    {access_type::ofShaders | access_type::shaderBindingTableRead | access_type::descriptorBufferRead,
-     shaders},
-    {access_type::shaderStorageRead, stage::accelerationStructureBuild},
-    {access_type::inputAttachmentRead, stage::fragmentShader},
-    {access_type::colorAttachmentRead | access_type::colorAttachmentReadNoncoherent |
-         access_type::colorAttachmentWrite,
-     stage::colorAttachmentOutput},
-    {access_type::depthStencilAttachmentRead | access_type::depthStencilAttachmentWrite,
-     stage::fragmentTests},
-    // Tile image reads.
-    {access_type::colorAttachmentRead | access_type::depthStencilAttachmentRead, stage::fragmentShader},
-    {access_type::transferRead, transfer.without(stage::clear) | accelerationStructures},
-    {access_type::transferWrite, transfer | accelerationStructures},
-    {access_type::hostRead | access_type::hostWrite, stage::host},
-    {access_type::transformFeedbackWrite | access_type::transformFeedbackCounterWrite,
-     stage::transformFeedback},
-    {access_type::transformFeedbackCounterRead, stage::transformFeedback | stage::drawIndirect},
-    {access_type::conditionalRenderingRead, stage::conditionalRendering},
-    {access_type::fragmentShadingRateAttachmentRead, stage::fragmentShadingRateAttachment},
-    {access_type::fragmentDensityMapRead, stage::fragmentDensityProcess},
-    {access_type::accelerationStructureRead, shaders | accelerationStructures},
-    {access_type::accelerationStructureWrite, accelerationStructures},
+#define PASSPROOF_SUPPORT(type, stages) {type, singleStages & (stages)},
+#include "model/sync_registry.inc"
+    // vk.xml gives the builds SHADER_READ, but none of its parts.
+    {shaderStorageRead, accelerationStructureBuild | micromapBuild},
 });
-
-constexpr AccessMask singleTypes = [] {
-  AccessMask result;
-  for (const Support& row : supported) result |= row.types;
-  return result;
-}();
-constexpr AccessMask writeTypes = access_type::shaderStorageWrite | access_type::colorAttachmentWrite |
-                                  access_type::depthStencilAttachmentWrite | access_type::transferWrite |
-                                  access_type::hostWrite | access_type::transformFeedbackWrite |
-                                  access_type::transformFeedbackCounterWrite |
-                                  access_type::accelerationStructureWrite;
 
 /// `allCommandsAlias` is the legacy bit that means ALL_COMMANDS, with no accesses, on this side.
 Expansion scope(std::string_view name, StageMask from, Direction direction, StageMask allCommandsAlias) {
@@ -108,12 +115,6 @@ Expansion scope(std::string_view name, StageMask from, Direction direction, Stag
     if (!stages.empty()) rows.push_back({row.written, stages.bits});
   }
   return {name, std::move(rows)};
-}
-
-std::uint64_t writtenIn(const Expansion& expansion) {
-  std::uint64_t bits = 0;
-  for (const Expansion::Row& row : expansion.rows) bits |= row.written;
-  return bits;
 }
 
 constexpr StageMask anyStage{~0ULL};
@@ -144,14 +145,14 @@ std::uint64_t Expansion::apply(std::uint64_t mask) const {
 
 const Expansion& namedStages() {
   static const Expansion table = [] {
-    std::vector<Expansion::Row> rows = {{stage::vertexInput.bits, vertexInput.bits},
-                                        {stage::preRasterizationShaders.bits, preRasterization.bits},
-                                        {stage::allTransfer.bits, transfer.bits},
-                                        {stage::allGraphics.bits, graphics.bits},
-                                        {stage::allCommands.bits, commands.bits}};
-    const StageMask single =
-        commands.without(stage::layoutTransition) | stage::host | stage::presentationEngine;
-    for (const StageMask one : single.each()) rows.push_back({one.bits, one.bits});
+    std::vector<Expansion::Row> rows = {{allCommands.bits, commands.bits}};
+    for (const Shorthand<StageMask>& one : stageShorthands)
+      rows.push_back({one.name.bits, partsOf(one.name).bits});
+    for (const StageMask one : (singleStages | presentationEngine).each()) {
+      // [VkPipelineStageFlagBits2] The build stage has "acceleration structure copy commands" too.
+      const StageMask also = one == accelerationStructureBuild ? accelerationStructureCopy : StageMask{};
+      rows.push_back({one.bits, (one | also).bits});
+    }
     return Expansion("named-stages", std::move(rows));
   }();
   return table;
@@ -177,16 +178,32 @@ const Expansion& framebufferGlobalStages() {
 
 const Expansion& namedAccessTypes() {
   static const Expansion table = [] {
-    using namespace access_type;
-    std::vector<Expansion::Row> rows = {
-        {shaderRead.bits, (shaderSampledRead | shaderStorageRead | shaderBindingTableRead).bits},
-        {shaderWrite.bits, shaderStorageWrite.bits},
-        {memoryRead.bits, singleTypes.without(writeTypes).bits},
-        {memoryWrite.bits, writeTypes.bits}};
-    for (const AccessMask one : singleTypes.each()) rows.push_back({one.bits, one.bits});
+    std::vector<Expansion::Row> rows = {{memoryRead.bits, singleTypes.without(writeTypes).bits},
+                                        {memoryWrite.bits, writeTypes.bits}};
+    for (const Shorthand<AccessMask>& one : accessShorthands) rows.push_back({one.name.bits, one.parts.bits});
+    for (const AccessMask one : singleTypes.each()) {
+      // [VkAccessFlagBits2] It is "read access to color attachments, including advanced blend operations".
+      const AccessMask also = one == colorAttachmentReadNoncoherent ? colorAttachmentRead : AccessMask{};
+      rows.push_back({one.bits, (one | also).bits});
+    }
     return Expansion("named-access-types", std::move(rows));
   }();
   return table;
+}
+
+const Expansion& withinGraphics(const Expansion& expansion) {
+  const auto narrowed = [](std::string_view name, const Expansion& whole) {
+    std::vector<Expansion::Row> rows = whole.rows;
+    for (Expansion::Row& row : rows) {
+      if ((allCommands | topOfPipe | bottomOfPipe).any({row.written})) row.includes &= graphics.bits;
+    }
+    return Expansion(name, std::move(rows));
+  };
+  static const Expansion named = narrowed("named-stages-within-graphics", namedStages());
+  static const Expansion first = narrowed("first-scope-within-graphics", firstSynchronizationScope());
+  static const Expansion second = narrowed("second-scope-within-graphics", secondSynchronizationScope());
+  if (&expansion == &namedStages()) return named;
+  return &expansion == &firstSynchronizationScope() ? first : second;
 }
 
 StageMask graphicsStages() { return graphics; }
@@ -199,16 +216,9 @@ StageMask stagesSupporting(AccessMask type) {
   return result;
 }
 
-StageMask modelledStages() {
-  static const StageMask stages = StageMask{writtenIn(namedStages())}.without(stage::presentationEngine) |
-                                  stage::topOfPipe | stage::bottomOfPipe;
-  return stages;
-}
+StageMask modelledStages() { return registeredStages; }
 
-AccessMask modelledAccessTypes() {
-  static const AccessMask types{writtenIn(namedAccessTypes())};
-  return types;
-}
+AccessMask modelledAccessTypes() { return registeredTypes; }
 
 StageMask firstGeneration(StageMask stages) {
   return coarsened(stages, namedStages(), {stage::allTransfer, stage::vertexInput});
@@ -228,11 +238,17 @@ int pipelineRank(StageMask one) { return std::popcount(firstSynchronizationScope
 
 std::vector<StageAccess> accessesWithin(StageMask stages, AccessMask types) {
   // A shorthand stands for what ordinary commands do; the rarer accesses count only when named.
-  const AccessMask rareTypes = access_type::shaderBindingTableRead | access_type::descriptorBufferRead |
-                               access_type::accelerationStructureRead |
-                               access_type::colorAttachmentReadNoncoherent;
-  const StageMask meantStages = namedStages()(stages).without(accelerationStructures.without(stages));
-  const AccessMask meantTypes = namedAccessTypes()(types).without(rareTypes.without(types));
+  constexpr StageMask ordinaryStages =
+      (graphics | partsOf(allTransfer) | computeShader | rayTracingShader)
+          .without(subpassShader | invocationMask | clusterCullingShader | accelerationStructureCopy);
+  constexpr AccessMask ordinaryTypes =
+      ofShaders | ofAttachments | indirectCommandRead | indexRead | vertexAttributeRead | transferRead |
+      transferWrite | hostRead | hostWrite | transformFeedbackWrite | transformFeedbackCounterRead |
+      transformFeedbackCounterWrite | conditionalRenderingRead | fragmentShadingRateAttachmentRead |
+      fragmentDensityMapRead | accelerationStructureWrite;
+  const StageMask meantStages = (namedStages()(stages) & ordinaryStages) | (stages & singleStages);
+  const AccessMask meantTypes =
+      (namedAccessTypes()(types.without(singleTypes)) & ordinaryTypes) | (types & singleTypes);
   std::vector<StageAccess> result;
   for (const StageMask one : meantStages.each()) {
     for (const AccessMask type : meantTypes.each()) {

@@ -44,10 +44,13 @@ const Expansion& framebufferGlobalStages();
 /// The access types that a mask names, with shorthands such as MEMORY_READ written out.
 const Expansion& namedAccessTypes();
 
+/// `namedStages` or a synchronization scope, where ALL_COMMANDS means ALL_GRAPHICS.
+const Expansion& withinGraphics(const Expansion& expansion);
+
 StageMask graphicsStages();
-/// The stages that can make accesses of a single type [synchronization-access-types-supported].
+/// The stages that can make accesses of any of these types [synchronization-access-types-supported].
 StageMask stagesSupporting(AccessMask type);
-/// The bits of a mask, shorthands included, whose place in the pipeline the model knows.
+/// The bits that vk.xml had when the tables were made.
 StageMask modelledStages();
 AccessMask modelledAccessTypes();
 

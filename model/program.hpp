@@ -86,6 +86,8 @@ struct Scope {
   QueueMask queues = 1;
   /// An event's own stage mask limits the first scope of a wait for it.
   StageMask stages{~0ULL};
+  /// In a subpass, the stages at which that has work.
+  StageMask busy{};
 
   static Scope before(Tick tick) { return {{0, tick}}; }
   static Scope from(Tick tick) { return {{tick, Interval{}.end}}; }
@@ -229,6 +231,7 @@ struct InPass {
   SubpassIndex lastUse = 0;
   bool readOnlyLayout = false;
   bool feedbackLoop = false;  ///< The subresource is an attachment with a feedback loop enabled.
+  const PassInfo* info = nullptr;
 };
 
 /// What the rules need to know of the draw that makes an access.
@@ -238,6 +241,12 @@ struct Fragment {
   AspectMask rasterizationOrder{};
   Interlock interlock = Interlock::None;
   std::uint32_t activation = 0;  ///< Of transform feedback.
+};
+
+/// Where a draw could have read what a load brought, had the subpass one that reads the attachment.
+struct UnmadeRead {
+  Tick tick;
+  StageMask stages;
 };
 
 /// Ties a layout transition to a dependency.
@@ -285,7 +294,8 @@ struct Access {  // NOLINT(*.Padding): the members stand by meaning, in the orde
   /// Where a trace has bound the resource in its memory. A buffer's cells lie there in order.
   Interval placement{};
   bool inOrder = false;
-  bool possible = false;  ///< A command's write that may miss any part of its location.
+  bool possible = false;  ///< A write that may not happen, or may miss any part of its location.
+  std::vector<UnmadeRead> unmadeReads{};  ///< Of a load that only reads, in order.
 
   [[nodiscard]] bool isTransition() const { return stage == stage::layoutTransition; }
   [[nodiscard]] bool isReadingLoad() const { return role == Role::Load && !writes; }

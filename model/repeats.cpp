@@ -26,7 +26,7 @@ std::vector<ResourceId> anonymousResources(const Settings& settings, const Slice
   return result;
 }
 
-/// False if a hook leads out of the setting.
+/// Adds what ties the access to its group's dependencies. False if a hook leads out of the setting.
 bool addHooks(Shape& shape, const Access& access, const Settings::Setting& setting) {
   for (const auto* hooks : {&access.afterAvailabilityOf, &access.beforeVisibilityOf}) {
     shape.add(hooks->size());
@@ -35,6 +35,9 @@ bool addHooks(Shape& shape, const Access& access, const Settings::Setting& setti
       shape.add(hook.dependency.index - setting.begin.index, hook.onlyIf ? hook.onlyIf->index + 1 : 0);
     }
   }
+  shape.add(access.unmadeReads.size());
+  for (const UnmadeRead& read : access.unmadeReads)
+    shape.add(setting.landmarks.rankOf(read.tick), read.stages.bits);
   return true;
 }
 

@@ -84,6 +84,12 @@ struct ResourceAccess {
   bool possible = false;          ///< A shader's access, which may miss any part of the resource.
   std::uint32_t queueFamily = 0;  ///< Of an atomic access, whose scope reaches no further.
   bool anyElement = false;  ///< A shader's, through an array of descriptors at an index that is not known.
+  AccessMask forbiddenByLayout{};  ///< The parts of a shorthand in `types` that cannot be meant.
+
+  /// Only a shader has atomic operations.
+  [[nodiscard]] bool isAtomic(AccessMask type) const {
+    return atomic && type.any(access_type::shaderStorageRead | access_type::shaderStorageWrite);
+  }
 };
 
 struct BeginRenderPass {
@@ -105,7 +111,7 @@ struct RenderingAttachment {
   LoadOp loadOp = LoadOp::Load;
   StoreOp storeOp = StoreOp::Store;
   bool feedbackLoopEnable = false;
-  bool isInput = false;  ///< A trace's draw reads it as an input attachment, whatever its layout.
+  bool isInput = false;  ///< Draws may read it as an input attachment, whatever its layout.
   Origin origin;
 };
 
@@ -147,6 +153,7 @@ struct Draw {
   std::uint32_t unblendedColors = 0;
   /// If given, `readsInputs` means only the input attachments that overlap one of these.
   std::optional<std::vector<ImageRange>> inputs{};
+  bool statesInputs = false;  ///< `readsInputs` is given as true, and not left open.
 };
 
 /// A command of a trace that makes several accesses outside a render pass instance: a dispatch or a transfer.
@@ -275,6 +282,10 @@ struct Scenario {
   std::optional<CommandIndex> cutOffAt{};
 
   [[nodiscard]] ImageRange wholeImage(ImageIndex image) const;
+  /// [VkImageMemoryBarrier2] Whether some device takes a barrier's layers as slices of this 3D image.
+  [[nodiscard]] bool barriersMaySelectSlices(const Image& image) const {
+    return image.flags.any(arrayCompatible2D) && feature("maintenance9") != false;
+  }
   [[nodiscard]] std::optional<bool> feature(std::string_view feature) const;
 };
 

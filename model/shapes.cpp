@@ -42,7 +42,8 @@ void addDependency(Shape& shape, const Program& program, const Dependency& depen
   shape.add(dependency.unlessViewLocal, dependency.range.has_value());
   for (const Scope* scope : {&dependency.first, &dependency.second}) {
     shape.add(landmarks.rankOf(scope->ticks.begin), landmarks.rankOf(scope->ticks.end), scope->views,
-              scope->inSubpass, scope->queues, scope->stages.bits, scope->includesAllLater());
+              scope->inSubpass, scope->queues, scope->stages.bits, scope->busy.bits,
+              scope->includesAllLater());
   }
 }
 

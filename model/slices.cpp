@@ -277,4 +277,24 @@ std::vector<Slice> slicesOf(const Program& program, const RuleSet& rules, const 
   return Slicer(program, rules, deadline, pruning).run();
 }
 
+std::optional<std::vector<Slice>> unprunedSlicesOf(const Program& program, const RuleSet& rules,
+                                                   const Deadline& deadline, std::size_t mostLinks) {
+  if (program.accesses.size() > mostLinks) return std::nullopt;
+  Pruning none(PairSelection::All);
+  none.mostPairs = mostLinks;
+  std::vector<Slice> slices;
+  try {
+    slices = slicesOf(program, rules, deadline, none);
+  } catch (const TimedOut&) {
+    throw;
+  } catch (const Undecided&) {
+    return std::nullopt;
+  }
+  std::size_t links = 0;
+  for (const Slice& slice : slices) {
+    for (const Pair pair : slice.pairs) links += pair.second - pair.first;
+  }
+  return links <= mostLinks ? std::optional(std::move(slices)) : std::nullopt;
+}
+
 }  // namespace passproof

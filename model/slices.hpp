@@ -38,7 +38,7 @@ struct Slice {
 enum class PairSelection : std::uint8_t {
   Deciding,       ///< Whatever is put in place of the masks.
   ForGivenMasks,  ///< Far fewer in a long program, since barriers with equal masks count as repeats.
-  All,
+  All,            ///< Every pair that collides, even if a rule exempts it.
 };
 
 struct Pruning {
@@ -51,11 +51,17 @@ struct Pruning {
   /// Repeats are sought only where an access has more than this many others to pair with, or cells.
   /// So the report of a small input lists every pair.
   std::size_t crowd;
+  std::size_t mostPairs = 30'000'000;
 };
 
 /// The slices that have a pair. They point into `program`.
 std::vector<Slice> slicesOf(const Program& program, const RuleSet& rules, const Deadline& deadline,
                             Pruning pruning = {});
+
+/// The slices with all their pairs, if at most `mostLinks` touches lie between the two of a pair, over all
+/// pairs.
+std::optional<std::vector<Slice>> unprunedSlicesOf(const Program& program, const RuleSet& rules,
+                                                   const Deadline& deadline, std::size_t mostLinks);
 
 /// One pair of one slice, and the choices under which it races.
 struct Finding {

@@ -34,4 +34,26 @@ bool isReadOnly(Layout layout, AspectMask one) {
          layout == Layout::FragmentShadingRateAttachment || layout == Layout::FragmentDensityMap;
 }
 
+bool mayBeOneLayout(Layout from, Layout to, AspectMask one) {
+  return canonicalLayout(from, one) == canonicalLayout(to, one) ||
+         (isReadOnly(from, one) && isReadOnly(to, one));
+}
+
+bool permits(Layout layout, AspectMask one, AccessMask type) {
+  using enum Layout;
+  using namespace access_type;
+  if (layout == General || layout == SharedPresent) return true;
+  const Layout canonical = canonicalLayout(layout, one);
+  const bool sampled = layout == ShaderReadOnly || layout == AttachmentFeedbackLoop || canonical == ReadOnly;
+  const bool rendered =
+      canonical == Attachment || layout == AttachmentFeedbackLoop || layout == RenderingLocalRead;
+  if (type == transferRead) return layout == TransferSrc;
+  if (type == transferWrite) return layout == TransferDst;
+  if (type.any(shaderStorageRead | shaderStorageWrite)) return layout == RenderingLocalRead;
+  if (type == shaderSampledRead) return sampled;
+  if (type == inputAttachmentRead) return sampled || layout == RenderingLocalRead;
+  if (type == depthStencilAttachmentRead) return rendered || canonical == ReadOnly;
+  return ofAttachments.any(type) ? rendered : layout != Undefined;
+}
+
 }  // namespace passproof

@@ -31,6 +31,7 @@ enum class EnumType : std::uint8_t {
   BindPoint,
   ImageType,
   ImageFlag,
+  RenderingAttachmentFlag,
   StructureType,
 };
 
@@ -79,45 +80,14 @@ using AttachmentFlags = Flags<EnumType::AttachmentFlag>;
 using SubpassFlags = Flags<EnumType::SubpassFlag>;
 using RenderPassFlags = Flags<EnumType::RenderPassFlag>;
 using RenderingFlags = Flags<EnumType::RenderingFlag>;
+using RenderingAttachmentFlags = Flags<EnumType::RenderingAttachmentFlag>;
 using ResolveMode = Flags<EnumType::ResolveMode>;
 using ImageFlags = Flags<EnumType::ImageFlag>;
 
 namespace stage {
 constexpr StageMask none{};
-constexpr StageMask topOfPipe{VK_PIPELINE_STAGE_2_TOP_OF_PIPE_BIT};
-constexpr StageMask drawIndirect{VK_PIPELINE_STAGE_2_DRAW_INDIRECT_BIT};
-constexpr StageMask vertexInput{VK_PIPELINE_STAGE_2_VERTEX_INPUT_BIT};
-constexpr StageMask indexInput{VK_PIPELINE_STAGE_2_INDEX_INPUT_BIT};
-constexpr StageMask vertexAttributeInput{VK_PIPELINE_STAGE_2_VERTEX_ATTRIBUTE_INPUT_BIT};
-constexpr StageMask preRasterizationShaders{VK_PIPELINE_STAGE_2_PRE_RASTERIZATION_SHADERS_BIT};
-constexpr StageMask vertexShader{VK_PIPELINE_STAGE_2_VERTEX_SHADER_BIT};
-constexpr StageMask tessellationControlShader{VK_PIPELINE_STAGE_2_TESSELLATION_CONTROL_SHADER_BIT};
-constexpr StageMask tessellationEvaluationShader{VK_PIPELINE_STAGE_2_TESSELLATION_EVALUATION_SHADER_BIT};
-constexpr StageMask geometryShader{VK_PIPELINE_STAGE_2_GEOMETRY_SHADER_BIT};
-constexpr StageMask taskShader{VK_PIPELINE_STAGE_2_TASK_SHADER_BIT_EXT};
-constexpr StageMask meshShader{VK_PIPELINE_STAGE_2_MESH_SHADER_BIT_EXT};
-constexpr StageMask transformFeedback{VK_PIPELINE_STAGE_2_TRANSFORM_FEEDBACK_BIT_EXT};
-constexpr StageMask fragmentShadingRateAttachment{
-    VK_PIPELINE_STAGE_2_FRAGMENT_SHADING_RATE_ATTACHMENT_BIT_KHR};
-constexpr StageMask fragmentDensityProcess{VK_PIPELINE_STAGE_2_FRAGMENT_DENSITY_PROCESS_BIT_EXT};
-constexpr StageMask earlyFragmentTests{VK_PIPELINE_STAGE_2_EARLY_FRAGMENT_TESTS_BIT};
-constexpr StageMask fragmentShader{VK_PIPELINE_STAGE_2_FRAGMENT_SHADER_BIT};
-constexpr StageMask lateFragmentTests{VK_PIPELINE_STAGE_2_LATE_FRAGMENT_TESTS_BIT};
-constexpr StageMask colorAttachmentOutput{VK_PIPELINE_STAGE_2_COLOR_ATTACHMENT_OUTPUT_BIT};
-constexpr StageMask conditionalRendering{VK_PIPELINE_STAGE_2_CONDITIONAL_RENDERING_BIT_EXT};
-constexpr StageMask computeShader{VK_PIPELINE_STAGE_2_COMPUTE_SHADER_BIT};
-constexpr StageMask rayTracingShader{VK_PIPELINE_STAGE_2_RAY_TRACING_SHADER_BIT_KHR};
-constexpr StageMask accelerationStructureBuild{VK_PIPELINE_STAGE_2_ACCELERATION_STRUCTURE_BUILD_BIT_KHR};
-constexpr StageMask accelerationStructureCopy{VK_PIPELINE_STAGE_2_ACCELERATION_STRUCTURE_COPY_BIT_KHR};
-constexpr StageMask allTransfer{VK_PIPELINE_STAGE_2_ALL_TRANSFER_BIT};
-constexpr StageMask copy{VK_PIPELINE_STAGE_2_COPY_BIT};
-constexpr StageMask blit{VK_PIPELINE_STAGE_2_BLIT_BIT};
-constexpr StageMask resolve{VK_PIPELINE_STAGE_2_RESOLVE_BIT};
-constexpr StageMask clear{VK_PIPELINE_STAGE_2_CLEAR_BIT};
-constexpr StageMask bottomOfPipe{VK_PIPELINE_STAGE_2_BOTTOM_OF_PIPE_BIT};
-constexpr StageMask host{VK_PIPELINE_STAGE_2_HOST_BIT};
-constexpr StageMask allGraphics{VK_PIPELINE_STAGE_2_ALL_GRAPHICS_BIT};
-constexpr StageMask allCommands{VK_PIPELINE_STAGE_2_ALL_COMMANDS_BIT};
+#define PASSPROOF_STAGE(identifier, name, bit) constexpr StageMask identifier{1ULL << (bit)};
+#include "model/sync_registry.inc"
 /// Not Vulkan's: stands for the stage that a layout transition does not have.
 constexpr StageMask layoutTransition{1ULL << 62U};
 /// Not Vulkan's: the presentation engine, which only semaphores and fences order.
@@ -129,38 +99,8 @@ constexpr StageMask framebufferSpace = fragmentTests | fragmentShader | colorAtt
 
 namespace access_type {
 constexpr AccessMask none{};
-constexpr AccessMask indirectCommandRead{VK_ACCESS_2_INDIRECT_COMMAND_READ_BIT};
-constexpr AccessMask indexRead{VK_ACCESS_2_INDEX_READ_BIT};
-constexpr AccessMask vertexAttributeRead{VK_ACCESS_2_VERTEX_ATTRIBUTE_READ_BIT};
-constexpr AccessMask uniformRead{VK_ACCESS_2_UNIFORM_READ_BIT};
-constexpr AccessMask inputAttachmentRead{VK_ACCESS_2_INPUT_ATTACHMENT_READ_BIT};
-constexpr AccessMask shaderRead{VK_ACCESS_2_SHADER_READ_BIT};
-constexpr AccessMask shaderWrite{VK_ACCESS_2_SHADER_WRITE_BIT};
-constexpr AccessMask shaderSampledRead{VK_ACCESS_2_SHADER_SAMPLED_READ_BIT};
-constexpr AccessMask shaderStorageRead{VK_ACCESS_2_SHADER_STORAGE_READ_BIT};
-constexpr AccessMask shaderStorageWrite{VK_ACCESS_2_SHADER_STORAGE_WRITE_BIT};
-constexpr AccessMask shaderBindingTableRead{VK_ACCESS_2_SHADER_BINDING_TABLE_READ_BIT_KHR};
-constexpr AccessMask colorAttachmentRead{VK_ACCESS_2_COLOR_ATTACHMENT_READ_BIT};
-constexpr AccessMask colorAttachmentReadNoncoherent{VK_ACCESS_2_COLOR_ATTACHMENT_READ_NONCOHERENT_BIT_EXT};
-constexpr AccessMask colorAttachmentWrite{VK_ACCESS_2_COLOR_ATTACHMENT_WRITE_BIT};
-constexpr AccessMask depthStencilAttachmentRead{VK_ACCESS_2_DEPTH_STENCIL_ATTACHMENT_READ_BIT};
-constexpr AccessMask depthStencilAttachmentWrite{VK_ACCESS_2_DEPTH_STENCIL_ATTACHMENT_WRITE_BIT};
-constexpr AccessMask transferRead{VK_ACCESS_2_TRANSFER_READ_BIT};
-constexpr AccessMask transferWrite{VK_ACCESS_2_TRANSFER_WRITE_BIT};
-constexpr AccessMask hostRead{VK_ACCESS_2_HOST_READ_BIT};
-constexpr AccessMask hostWrite{VK_ACCESS_2_HOST_WRITE_BIT};
-constexpr AccessMask memoryRead{VK_ACCESS_2_MEMORY_READ_BIT};
-constexpr AccessMask memoryWrite{VK_ACCESS_2_MEMORY_WRITE_BIT};
-constexpr AccessMask transformFeedbackWrite{VK_ACCESS_2_TRANSFORM_FEEDBACK_WRITE_BIT_EXT};
-constexpr AccessMask transformFeedbackCounterRead{VK_ACCESS_2_TRANSFORM_FEEDBACK_COUNTER_READ_BIT_EXT};
-constexpr AccessMask transformFeedbackCounterWrite{VK_ACCESS_2_TRANSFORM_FEEDBACK_COUNTER_WRITE_BIT_EXT};
-constexpr AccessMask conditionalRenderingRead{VK_ACCESS_2_CONDITIONAL_RENDERING_READ_BIT_EXT};
-constexpr AccessMask fragmentShadingRateAttachmentRead{
-    VK_ACCESS_2_FRAGMENT_SHADING_RATE_ATTACHMENT_READ_BIT_KHR};
-constexpr AccessMask fragmentDensityMapRead{VK_ACCESS_2_FRAGMENT_DENSITY_MAP_READ_BIT_EXT};
-constexpr AccessMask accelerationStructureRead{VK_ACCESS_2_ACCELERATION_STRUCTURE_READ_BIT_KHR};
-constexpr AccessMask accelerationStructureWrite{VK_ACCESS_2_ACCELERATION_STRUCTURE_WRITE_BIT_KHR};
-constexpr AccessMask descriptorBufferRead{VK_ACCESS_2_DESCRIPTOR_BUFFER_READ_BIT_EXT};
+#define PASSPROOF_ACCESS(identifier, name, bit) constexpr AccessMask identifier{1ULL << (bit)};
+#include "model/sync_registry.inc"
 
 constexpr AccessMask ofShaders = uniformRead | shaderSampledRead | shaderStorageRead | shaderStorageWrite;
 constexpr AccessMask ofAttachments = inputAttachmentRead | colorAttachmentRead | colorAttachmentWrite |
@@ -199,7 +139,9 @@ constexpr RenderingFlags resuming{VK_RENDERING_RESUMING_BIT};
 constexpr RenderingFlags fragmentRegion{newer::renderingFragmentRegion};
 }  // namespace rendering_flag
 
+constexpr RenderingAttachmentFlags inputAttachmentFeedback{newer::renderingAttachmentInputAttachmentFeedback};
 constexpr AttachmentFlags mayAlias{VK_ATTACHMENT_DESCRIPTION_MAY_ALIAS_BIT};
+constexpr ImageFlags arrayCompatible2D{VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT};
 constexpr ImageFlags mutableFormat{VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT};
 constexpr ImageFlags sampleLocationsCompatibleDepth{
     VK_IMAGE_CREATE_SAMPLE_LOCATIONS_COMPATIBLE_DEPTH_BIT_EXT};
@@ -264,6 +206,12 @@ AspectMask aspectsOf(Format format);
 
 /// Whether an attachment's aspect cannot be written in this layout.
 bool isReadOnly(Layout layout, AspectMask one);
+
+/// Whether an access of a single type works on an aspect in this layout [resources-image-layouts].
+bool permits(Layout layout, AspectMask one, AccessMask type);
+
+/// Whether a transition may have nothing to do: both layouts are read-only, or mean the same to the aspect.
+bool mayBeOneLayout(Layout from, Layout to, AspectMask one);
 
 /// One spelling for the layouts that mean the same to an aspect [resources-image-layouts-matching-rule].
 Layout canonicalLayout(Layout layout, AspectMask one);

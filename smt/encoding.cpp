@@ -19,9 +19,17 @@ class FormulaLogic {
 
   Bool constant(bool value) { return formula_->constant(value); }
   bool is(Bool term, bool value) { return term.id == constant(value).id; }
+  Bool by(Rule rule) {
+    if (scenario_ == nullptr) return constant(true);
+    const auto [entry, isNew] = rules_.try_emplace(rule);
+    if (isNew) entry->second = formula_->rule(infoOf(rule));
+    return entry->second;
+  }
   Bool choice(ChoiceId id) { return inputs_->choice(id); }
   Mask mask(SyncId sync, Member member) { return inputs_->mask(sync, member); }
+  /// Nothing where the mask is open, or where a reader may edit it.
   std::optional<std::uint64_t> given(SyncId sync, Member member) {
+    if (scenario_ != nullptr) return std::nullopt;
     const NodeId id = mask(sync, member).id;
     const Formula::Node& node = formula_->nodes()[id];
     return node.op == Formula::Op::MaskGiven ? std::optional(node.bits) : std::nullopt;
@@ -30,6 +38,9 @@ class FormulaLogic {
   Mask restrict(Mask mask, std::uint64_t bits) { return formula_->restrict(mask, bits); }
   Bool any(Mask mask, std::uint64_t bits) { return formula_->any(mask, bits); }
   Bool overlap(Mask left, Mask right) { return formula_->overlap(left, right); }
+
+  /// For a reader, each pair has a term of its own, though many have one condition.
+  Bool apart(Bool term) { return scenario_ == nullptr ? term : formula_->copy(term); }
 
   template <class Term, class Namer>
   Term named(Term term, Namer name) {
@@ -51,6 +62,7 @@ class FormulaLogic {
   Inputs* inputs_;
   Formula* formula_;
   const Scenario* scenario_;
+  std::map<Rule, Bool> rules_;
 };
 
 /// Reachability as a recurrence. Every chain points forward, so it has one solution whatever the
@@ -134,7 +146,7 @@ class ChainTerms {
   ChainEnd<Bool> asFirstLink(DependencyId id, const Touch& a) {
     const Bool waits = rules_->waitsFor(id, *a.access);
     const Bool available = waits && rules_->logic().constant(a->writes) && rules_->makesAvailable(id, a);
-    const Bool global = rules_->waitsGlobally(id, *a.access);
+    const Bool global = rules_->waitsGlobally(*a.access);
     return {
         id, {waits, waits && global}, {available, available && global}, isHooked(a->beforeVisibilityOf, id)};
   }
@@ -211,7 +223,7 @@ std::vector<Bool> Encoding::races(const Slice& slice) {
   std::vector<Bool> result;
   for (const Pair pair : slice.pairs) {
     state_->deadline.check();
-    result.push_back(logic.named(rules.race(pair), [&] {
+    result.push_back(logic.named(logic.apart(rules.race(pair)), [&] {
       return fmt::format("race: {} and {}", logic.label(slice.touches[pair.first]),
                          logic.label(slice.touches[pair.second]));
     }));

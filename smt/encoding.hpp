@@ -43,7 +43,7 @@ class Inputs {
 
 class Encoding {
  public:
-  /// With a scenario, the terms get names that describe it.
+  /// With a scenario, it is for a reader: the terms get names, and each rule that orders a pair is one.
   Encoding(Inputs& inputs, const RuleSet& rules, const Deadline& deadline,
            const Scenario* namesFrom = nullptr);
   Encoding(const Encoding&) = delete;

@@ -1,7 +1,6 @@
 #include "smt/engine.hpp"
 
 #include "smt/encoding.hpp"
-#include "smt/smtlib.hpp"
 
 namespace passproof::smt {
 namespace {
@@ -15,9 +14,8 @@ class Query {
       : solver_(solver),
         question_(question),
         findings_(findings),
-        inputs_(formula_, *question.program,
-                question.emit ? Inputs::Sharing::None : Inputs::Sharing::EqualMasks),
-        encoding_(inputs_, question.rules, question.deadline, question.emit ? question.scenario : nullptr) {}
+        inputs_(formula_, *question.program, Inputs::Sharing::EqualMasks),
+        encoding_(inputs_, question.rules, question.deadline) {}
 
   /// The views of an attachment have nearly the same terms, so one follows another into a query.
   [[nodiscard]] bool takes(std::uint32_t index) const {
@@ -44,15 +42,7 @@ class Query {
 
   void solve() {
     solver_.open(formula_);
-    bool racy = false;
-    try {
-      racy = solver_.satisfiable(goals(), {}, question_.deadline);
-    } catch (const Undecided&) {
-      emit("unknown");
-      throw;
-    }
-    emit(racy ? "sat" : "unsat");
-    if (!racy) return;
+    if (!solver_.satisfiable(goals(), {}, question_.deadline)) return;
     // A model in which every draw does all it may shows many races at once.
     std::vector<Bool> busyDraws;
     for (const auto& [id, term] : inputs_.choicesUsed()) {
@@ -79,10 +69,6 @@ class Query {
       listed[candidate.race.id] = true;
     }
     return result;
-  }
-
-  void emit(std::string_view status) const {
-    if (question_.emit) question_.emit(toSmtLib(formula_, goals(), status));
   }
 
   void takeWitnesses() {

@@ -52,6 +52,12 @@ Mask Formula::maskInput(const std::string& name, std::optional<std::uint64_t> gi
   return {id};
 }
 
+Bool Formula::rule(const RuleInfo& info) {
+  const NodeId id = append({.op = Op::BoolGiven, .bits = 1});
+  labels_.emplace(id, Label{std::string(info.name), std::string(info.statement), true});
+  return {this, id};
+}
+
 Bool Formula::negation(Bool operand) {
   if (operand.id <= 1) return constant(operand.id == 0);
   const Node& node = nodes_[operand.id];

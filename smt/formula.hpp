@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "model/pipeline.hpp"
+#include "model/rules/catalog.hpp"
 
 namespace passproof::smt {
 
@@ -72,9 +73,14 @@ class Formula {
   Bool boolInput(const std::string& name, std::optional<bool> given);
   Mask maskInput(const std::string& name, std::optional<std::uint64_t> given, const std::string& comment);
 
+  /// A new constant that is true, which a reader may edit to see what rests on the rule.
+  Bool rule(const RuleInfo& info);
+
   /// One node for each value, with no name.
   Mask givenMask(std::uint64_t value) { return {intern({.op = Op::MaskGiven, .bits = value})}; }
 
+  /// The same value as a node of its own, which can take another name.
+  Bool copy(Bool term) { return {this, append({Op::And, term.id, constant(true).id})}; }
   Bool negation(Bool operand);
   Bool connect(Op op, Bool left, Bool right);
   /// Whether the mask has any of these bits.
@@ -91,6 +97,7 @@ class Formula {
   struct Label {
     std::string name;
     std::string comment;
+    bool ofRule = false;
   };
   [[nodiscard]] const Label* labelOf(NodeId id) const;
   [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }

@@ -37,7 +37,7 @@ class Writer {
         texts_(uses_.size()),
         inlined_(uses_.size()) {}
 
-  std::string run(std::string_view status) {
+  std::string run(std::string_view status, std::string_view extent) {
     texts_[0] = "false";
     texts_[1] = "true";
     for (NodeId id = 2; id < uses_.size(); ++id) {
@@ -47,15 +47,16 @@ class Writer {
     for (const Bool race : races_) goal += "\n  " + texts_[race.id];
     return fmt::format(
         "; Can two accesses race? `unsat` is the proof that none can, and a model is a witness.\n"
-        "; Edit a mask under \"The input\" to ask what would happen then.\n"
+        "; Edit a mask under \"The input\" to ask what would happen then.\n; {}\n"
         "(set-info :smt-lib-version 2.6)\n(set-logic QF_BV)\n(set-info :status {})\n\n"
         "; The input: masks as they are written, and what it leaves open.\n{}\n"
+        "; The rules that can order a pair. Make one false to see what rests on it.\n{}\n"
         "; What a mask stands for.\n"
         "(define-fun any ((mask (_ BitVec 64)) (bits (_ BitVec 64))) Bool (distinct (bvand mask bits) "
         "{}))\n{}\n"
         "; Scopes, chains and order.\n{}\n"
         "(assert (or false{}))\n(check-sat)\n",
-        status, inputs_, hex(0), functions_, terms_, goal.empty() ? " false" : goal);
+        extent, status, inputs_, rules_, hex(0), functions_, terms_, goal.empty() ? " false" : goal);
   }
 
  private:
@@ -71,8 +72,8 @@ class Writer {
     texts_[id] = label == nullptr ? fmt::format("t{}", id) : symbol(label->name, id);
     const std::string_view sort = node.isMask() ? "(_ BitVec 64)" : "Bool";
     const bool variable = node.op == Op::BoolVariable || node.op == Op::MaskVariable;
-    std::string& section =
-        variable || node.op == Op::BoolGiven || node.op == Op::MaskGiven ? inputs_ : terms_;
+    std::string& givens = label != nullptr && label->ofRule ? rules_ : inputs_;
+    std::string& section = variable || node.op == Op::BoolGiven || node.op == Op::MaskGiven ? givens : terms_;
     section += variable ? fmt::format("(declare-const {} {})", texts_[id], sort)
                         : fmt::format("(define-fun {} () {} {})", texts_[id], sort, body);
     section += label == nullptr || label->comment.empty() ? "\n" : " ; " + label->comment + "\n";
@@ -98,6 +99,7 @@ class Writer {
       case Op::MaskGiven: return hex(node.bits);
       case Op::Not: return fmt::format("(not {})", texts_[node.left]);
       case Op::And:
+        if (node.right == 1) return texts_[node.left];
         return fmt::format("(and {} {})", operand(node.left, node.op, "and"),
                            operand(node.right, node.op, "and"));
       case Op::Or:
@@ -135,14 +137,16 @@ class Writer {
   std::set<std::string> symbols_;
   std::set<const Expansion*> expansions_;
   std::string inputs_;
+  std::string rules_;
   std::string functions_;
   std::string terms_;
 };
 
 }  // namespace
 
-std::string toSmtLib(const Formula& formula, const std::vector<Bool>& races, std::string_view status) {
-  return Writer(formula, races).run(status);
+std::string toSmtLib(const Formula& formula, const std::vector<Bool>& races, std::string_view status,
+                     std::string_view extent) {
+  return Writer(formula, races).run(status, extent);
 }
 
 }  // namespace passproof::smt

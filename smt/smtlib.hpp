@@ -9,7 +9,9 @@
 
 namespace passproof::smt {
 
-/// The query whether any of `races` can hold. `status` is "sat", "unsat" or "unknown".
-std::string toSmtLib(const Formula& formula, const std::vector<Bool>& races, std::string_view status);
+/// The query whether any of `races` can hold. `status` is "sat", "unsat" or "unknown". `extent` is a line
+/// that says which pairs those are.
+std::string toSmtLib(const Formula& formula, const std::vector<Bool>& races, std::string_view status,
+                     std::string_view extent);
 
 }  // namespace passproof::smt

@@ -16,8 +16,19 @@ TEST_CASE("each engine gives every case its expected result") {
       CHECK(nameOf(result.verdict) == one.verdict);
       CHECK(causesOf(result) == one.causes);
       CHECK(warningsOf(result) == one.warnings);
+      const std::vector<std::string> readings = namesOf(result.readings);
+      CHECK(std::set(readings.begin(), readings.end()) == one.readings);
       CHECK(result.contradictions.empty());
     }
+  }
+}
+
+TEST_CASE("without the contested readings, just the proofs that name one are lost") {
+  for (const Case& one : corpus()) {
+    INFO(one.name);
+    const Result result = check(one.input, Engine::Both, withoutReadings());
+    CHECK(nameOf(result.verdict) == (one.readings.empty() ? one.verdict : "race"));
+    CHECK(result.readings.empty());
   }
 }
 

@@ -43,6 +43,11 @@ TEST_CASE("the verdict of each rule's example rests on that rule") {
   }
 }
 
+TEST_CASE("each reading's example needs that reading") {
+  for (const Reading& reading : allReadings())
+    CHECK(exampleOf(reading.name).readings.contains(std::string(reading.name)));
+}
+
 TEST_CASE("each cause's example has that cause") {
   for (const CauseInfo& cause : allCauses()) {
     INFO(cause.name);
@@ -57,7 +62,9 @@ TEST_CASE("every other row of rules.tsv is a warning kind that its case draws") 
     INFO(name);
     CHECK(seen.insert(name).second);
     const auto named = [&](const auto& info) { return info.name == name; };
-    if (std::ranges::any_of(allRules(), named) || std::ranges::any_of(allCauses(), named)) continue;
+    if (std::ranges::any_of(allRules(), named) || std::ranges::any_of(allCauses(), named) ||
+        std::ranges::any_of(allReadings(), named))
+      continue;
     CHECK(std::ranges::any_of(allWarningKinds(), named));
     const Result result = check(caseNamed(row.at(1)).input);
     CHECK((warningsOf(result).contains(name) ||

@@ -25,6 +25,7 @@ TYPES = {
     "VkPipelineBindPoint": "BindPoint",
     "VkImageType": "ImageType",
     "VkImageCreateFlagBits": "ImageFlag",
+    "VkRenderingAttachmentFlagBitsKHR": "RenderingAttachmentFlag",
     "VkStructureType": "StructureType",
 }
 EXTENSION_BASE = 1_000_000_000
@@ -43,8 +44,8 @@ def value_of(enum: ElementTree.Element, extension_number: str) -> int | None:
     return None
 
 
-def enum_rows(registry: ElementTree.Element) -> list[str]:
-    """Every name with its value. Aliases come last, so a value's first row has its current name."""
+def enum_values(registry: ElementTree.Element) -> dict[tuple[str, str], int]:
+    """Every name with its type and value. Aliases come last, so a value's first name is its current one."""
     found = [
         (group.attrib["name"], enum, "0")
         for group in registry.findall("enums")
@@ -68,6 +69,11 @@ def enum_rows(registry: ElementTree.Element) -> list[str]:
             target = aliases[kind, target]
         if (kind, target) in values:
             values[kind, name] = values[kind, target]
+    return values
+
+
+def enum_rows(registry: ElementTree.Element) -> list[str]:
+    values = enum_values(registry)
     return [f'PASSPROOF_ENUM({kind}, "{name}", {value}ULL)' for (kind, name), value in values.items()]
 
 

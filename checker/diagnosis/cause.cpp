@@ -54,6 +54,7 @@ Cause causeOf(GraphEngine& engine, const Touch& a, const Touch& b) {
       second.role == Role::Store && inOneInstance(first, second)) {
     return Cause::SampledReadOnlyAttachment;
   }
+  if (mayOvertake(rules, first, second)) return Cause::FeedbackLoop;
   const bool oneRegion = inOneRegion(rules, first, second);
   const Ordering<bool> inRegion = engine.ordering(a, b, true);
   if (suffices(a, inRegion))
@@ -67,6 +68,7 @@ Cause causeOf(GraphEngine& engine, const Touch& a, const Touch& b) {
   // This cause is for pairs that lack nothing else.
   const bool onlyVisibility = oneRegion || engine.ordering(a, b, false).available;
   if (!second.writes) return Cause::NotVisible;
+  if (second.stage == stage::host) return Cause::HostWriteAfterDeviceWrite;
   return onlyVisibility ? Cause::WriteNotVisible : Cause::ByRegion;
 }
 

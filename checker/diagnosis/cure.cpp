@@ -17,6 +17,7 @@ class Cure {
   Cure(const Subject& subject, const Touch& a, const Touch& b)
       : scenario_(subject.scenario),
         program_(subject.program),
+        rules_(subject.rules),
         a_(*a.access),
         b_(*b.access),
         aspect_(b.cell.aspects),
@@ -28,6 +29,10 @@ class Cure {
           fmt::format("set the store operations of {} to NONE, or read it only at the fragment's own pixel",
                       resourceLabel(scenario_, program_.resources[b_.location.resource])))};
     }
+    if (mayOvertake(rules_, a_, b_))
+      return {advice("read the resolve target in another render pass instance")};
+    if (ofOneBarrierCommand(a_, b_))
+      return {advice("record the two barriers in separate commands, or make one transition of them")};
     if (std::optional<std::vector<Change>> changes = widen(chain)) return *changes;
     if (a_.role == Role::Presentation && operation(a_).kind == Operation::Kind::Present)
       return {advice("acquire the image again before using it")};
@@ -208,12 +213,13 @@ class Cure {
 
   [[nodiscard]] Change adviceForHost() const {
     const bool waited = b_.hostWaitedAt > a_.at.tick;
-    if (!a_.writes || b_.writes) return advice("wait for the device (waitIdle) before the host's access");
+    if (!a_.writes) return advice("wait for the device (waitIdle) before the host's access");
     const Masks masks = masksBetween(false);
-    const std::string barrier = fmt::format("a pipelineBarrier from {} {} to HOST HOST_READ",
-                                            nameOf(masks.srcStageMask), nameOf(masks.srcAccessMask));
+    const std::string barrier =
+        fmt::format("a pipelineBarrier from {} {} to HOST {}", nameOf(masks.srcStageMask),
+                    nameOf(masks.srcAccessMask), nameOf(b_.type));
     return advice(waited ? "put " + barrier + " before the wait"
-                         : "wait for the device (waitIdle) before the host's read, and after " + barrier);
+                         : "wait for the device (waitIdle) before the host's access, and after " + barrier);
   }
 
   /// The draw says that it touches only its own pixel, and the model cannot take it so.
@@ -282,6 +288,7 @@ class Cure {
 
   const Scenario& scenario_;
   const Program& program_;
+  RuleSet rules_;
   const Access& a_;
   const Access& b_;
   AspectMask aspect_;

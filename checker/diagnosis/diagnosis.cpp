@@ -62,16 +62,18 @@ class Diagnosis {
       const bool before = racing.contains(Pair{pair.first, c}.key());
       const bool after = racing.contains(Pair{c, pair.second}.key());
       if (!before && !after) continue;
-      const Link link = linkThrough(engine_.dependencies().ruleSet(), slice.touches[pair.first],
-                                    slice.touches[c], slice.touches[pair.second]);
-      if (link == Link::None ||
+      const ThirdAccess::Kind link = linkThrough(engine_.dependencies().ruleSet(), slice.touches[pair.first],
+                                                 slice.touches[c], slice.touches[pair.second])
+                                         .kind;
+      if (link == ThirdAccess::None ||
           linkMayBeTolerated(slice.touches[pair.first], slice.touches[c], slice.touches[pair.second]))
         continue;
       // Two writes that nothing at all orders, or that draws make, are worth naming in their own right.
-      if (link == Link::VisibleRead && before && (after || slice.touches[pair.second]->fragment)) continue;
+      if (link == ThirdAccess::VisibleRead && before && (after || slice.touches[pair.second]->fragment))
+        continue;
       const bool firstHalf =
-          before || (link == Link::Direct ? engine_.safe({pair.first, c})
-                                          : isVisible(slice.touches[pair.first], slice.touches[c]));
+          before || (link == ThirdAccess::Direct ? engine_.safe({pair.first, c})
+                                                 : isVisible(slice.touches[pair.first], slice.touches[c]));
       if (firstHalf && (after || engine_.safe({c, pair.second}))) return true;
     }
     return false;

@@ -44,7 +44,14 @@ class Explanation {
   }
 
   [[nodiscard]] std::string run(Cause cause) const {
+    if (mayOvertake(subject_.rules, a_, b_))
+      return "A resolve may write its target at any point once rendering begins.";
+    if (ofOneBarrierCommand(a_, b_))
+      return "The barriers of one command have no order, so nor have their transitions.";
     switch (cause) {
+      case Cause::HostWriteAfterDeviceWrite:
+        return "The host waits, but no dependency before that wait takes the write to the host domain, so it "
+               "may land after the host's.";
       case Cause::SampledReadOnlyAttachment:
         return "The store operation writes even a read-only attachment, while other fragments may still "
                "sample it.";
@@ -203,9 +210,13 @@ std::vector<std::string> notesOn(const Subject& subject, const Touch& a, const T
       b->pixel->layerOrigin && a->pixel->layerOrigin != b->pixel->layerOrigin) {
     notes.emplace_back("the two reach this data from different framebuffer layers");
   }
-  if (transition && image && subject.scenario.images[*image].is3D &&
-      subject.scenario.feature("maintenance9") != true) {
-    notes.emplace_back("without maintenance9, a transition covers every slice of a 3D image's mip level");
+  if (transition && image && subject.scenario.images[*image].is3D) {
+    if (subject.scenario.feature("maintenance9") != true) {
+      notes.emplace_back("without maintenance9, a transition covers every slice of a 3D image's mip level");
+    } else if (!subject.scenario.barriersMaySelectSlices(subject.scenario.images[*image])) {
+      notes.emplace_back(
+          "without 2D_ARRAY_COMPATIBLE, a barrier covers every slice of a 3D image's mip level");
+    }
   }
   if (touchesWholePixel({}, *a.access, *b.access))
     notes.emplace_back("with multisampling, order that holds for each sample does not cover a whole pixel");

@@ -140,7 +140,8 @@ class Search {
     if (isHooked(b_->afterAvailabilityOf, id)) return Step{id};
     if (b_->stage == stage::host && program_.dependencies[id].second.ticks.begin > b_->hostWaitedAt)
       return std::nullopt;
-    if (b_->type == access_type::hostRead && syncOf(id).kind == Sync::Kind::HostWait) return std::nullopt;
+    if (b_->stage == stage::host && a_->writes && syncOf(id).kind == Sync::Kind::HostWait)
+      return std::nullopt;
     const Masks& masks = syncOf(id).masks;
     const auto missing = lacking(
         id,
@@ -169,8 +170,7 @@ class Search {
 
   bool isGlobal(const NearestChain& chain) {
     const Step& last = chain.steps.back();
-    if (rules_.waitsGlobally(chain.steps.front().dependency, *a_.access) ||
-        rules_.holdsBackGlobally(last.dependency, *b_.access) ||
+    if (rules_.waitsGlobally(*a_.access) || rules_.holdsBackGlobally(last.dependency, *b_.access) ||
         !last.missing.dstStageMask.without(stage::framebufferSpace).empty()) {
       return true;
     }

@@ -82,7 +82,7 @@ class Edges {
   }
 
   void addOrders() {
-    const RuleSet rules;
+    const RuleSet& rules = graph_.subject->rules;
     std::vector<Slice> slices = slicesOf(program_, rules, deadline_);
     for (Slice& slice : slices) {
       std::erase_if(slice.pairs, [&](Pair pair) {
@@ -119,11 +119,8 @@ class Edges {
     const Touch& a = slice.touches[pair.first];
     const Touch& b = slice.touches[pair.second];
     Edge::Kind kind = Edge::Kind::Implicit;
-    if (!implicitlyOrdered(rules, a, b)) {
-      const Ordering<bool> ordering = engine.ordering(a, b, inOneRegion(rules, *a.access, *b.access));
-      kind = (a->writes ? ordering.visible : ordering.ordered) ? Edge::Kind::Dependency
-                                                               : Edge::Kind::ThirdAccess;
-    }
+    if (!implicitlyOrdered(rules, a, b))
+      kind = engine.safeByDependency(pair) ? Edge::Kind::Dependency : Edge::Kind::ThirdAccess;
     Gathered* gathered = gather(idOf(a), idOf(b), kind);
     if (gathered != nullptr && kind == Edge::Kind::Dependency)
       gathered->byDependency.emplace_back(&slice, pair);

@@ -21,6 +21,20 @@ Command everyAccessTo(const Scenario& scenario, ImageIndex image) {
   return {access};
 }
 
+/// For each of `accessesOutside`, whether some aspect's layout permits it. An initialLayout of UNDEFINED
+/// stands for any.
+std::vector<bool> permittedIn(PerAspect<Layout> layout, AspectMask aspects) {
+  std::vector<bool> result;
+  for (const StageAccess& access : accessesOutside(aspects)) {
+    bool permitted = false;
+    for (const AspectMask one : aspects.each())
+      permitted =
+          permitted || layout.of(one) == Layout::Undefined || permits(layout.of(one), one, access.type);
+    result.push_back(permitted);
+  }
+  return result;
+}
+
 OutsideScope scopeOf(const SubpassDependency& dependency) {
   const Masks& masks = dependency.masks;
   const auto within = [](SubpassIndex side, StageMask stages) {
@@ -87,8 +101,9 @@ Contract contractOf(const Scenario& bare, const Deadline& deadline) {
   std::vector<std::vector<StageAccess>> kinds;
   for (ImageIndex image = 0; image < scenario.images.size(); ++image) {
     kinds.push_back(accessesOutside(scenario.wholeImage(image).aspects));
-    contract.attachments.push_back(
-        {std::vector(kinds.back().size(), true), std::vector(kinds.back().size(), true)});
+    const AttachmentDescription& attachment = scenario.renderPasses[0].attachments[image];
+    contract.attachments.push_back({permittedIn(attachment.initialLayout, aspectsOf(attachment.format)),
+                                    permittedIn(attachment.finalLayout, aspectsOf(attachment.format))});
     scenario.commands.insert(scenario.commands.begin(), everyAccessTo(scenario, image));
     scenario.commands.push_back(everyAccessTo(scenario, image));
   }

@@ -13,7 +13,8 @@ namespace passproof {
 std::vector<StageAccess> accessesOutside(AspectMask aspects);
 
 struct AttachmentContract {
-  /// For each of `accessesOutside`, whether it is safe with nothing between it and the pass.
+  /// For each of `accessesOutside`, whether the layout permits it, and it is safe with nothing between it and
+  /// the pass.
   std::vector<bool> safeBefore;
   std::vector<bool> safeAfter;
 };

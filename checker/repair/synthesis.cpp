@@ -116,7 +116,7 @@ class Problem {
     for (const AccessMask type :
          AccessMask{atRisk}.without(access_type::memoryRead | access_type::memoryWrite).each()) {
       hard_.push_back(!formula_.any(maskAt(types), type.bits) ||
-                      formula_.any(stages, stagesSupporting(namedAccessTypes()(type)).bits));
+                      formula_.any(stages, stagesSupporting(type).bits));
     }
     if (!isProposed(scenario_, slot)) return;
     const Bool used = formula_.any(mask, ~0ULL);

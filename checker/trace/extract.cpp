@@ -230,9 +230,6 @@ class Extractor {
       begin->renderPass = adopt(passes_, begin->renderPass);
     } else if (auto* rendering = std::get_if<BeginRendering>(&action)) {
       trace::forEachAttachment(*rendering, [&](RenderingAttachment& one) {
-        // A scenario knows an input attachment only by its layout.
-        if (std::exchange(one.isInput, false) && one.imageLayout == Layout::General)
-          one.imageLayout = Layout::RenderingLocalRead;
         for (auto [view, layout] : {std::pair(&one.imageView, one.imageLayout),
                                     std::pair(&one.resolveImageView, one.resolveImageLayout)}) {
           if (!*view) continue;

@@ -85,6 +85,7 @@ class TraceCheck {
     } else {
       result_.verdict = Verdict::RaceFree;
       result_.proved = whatIsProved();
+      result_.readings = options_.granted;
     }
     return std::move(result_);
   }
@@ -139,6 +140,8 @@ class TraceCheck {
       for (const std::string& assumption : part.assumptions) addOnce(result_.assumptions, assumption);
       timedOut_ =
           std::ranges::any_of(part.unknowns, [](const Diagnostic& one) { return one.rule == "timeout"; });
+      // With a race there is no proof whose readings could be named.
+      unite(options_.granted, part.races.list.empty() ? part.readings : everyReading());
       races_.add(std::move(part.races), stretch.sources);
       allowed_.add(std::move(part.allowed), stretch.sources);
     } catch (const Undecided& reason) {

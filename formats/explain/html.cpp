@@ -82,6 +82,8 @@ std::string remarksOf(const Result& result) {
   forEachRemark(result, add);
   for (const std::string& assumption : result.assumptions)
     html += "<li><b>assumed</b> " + markup(assumption) + "</li>";
+  for (const Reading* reading : result.readings)
+    html += "<li><b>reading</b> " + markup(describe(*reading)) + "</li>";
   return html.empty() ? html : R"(<ul class="remarks">)" + html + "</ul>\n";
 }
 

@@ -20,6 +20,7 @@ class TextWriter {
     if (!result.proved.empty()) line("  proved: " + result.proved);
     if (result.verdict == Verdict::RaceFree) {
       for (const std::string& assumption : result.assumptions) line("  assumed: " + assumption);
+      for (const Reading* reading : result.readings) line("  reading: " + describe(*reading));
     }
     forEachRemark(result, [&](std::string_view label, const Diagnostic& one) {
       text_ += textDiagnostic(result.file, label, one, style_);

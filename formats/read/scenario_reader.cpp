@@ -5,7 +5,9 @@
 #include "formats/json/spelling.hpp"
 #include "formats/read/pass_reader.hpp"
 #include "formats/read/resources.hpp"
+#include "model/local_reads.hpp"
 #include "model/names.hpp"
+#include "model/usage/warnings.hpp"
 
 namespace passproof {
 namespace {
@@ -99,13 +101,16 @@ class CommandReader {
     result.loadOp = object["loadOp"].loadOp();
     result.storeOp = object["storeOp"].storeOp();
     object.ignore({"clearValue"});
-    object.extensions(
-        [&](std::uint64_t type, Object& extension) {
-          if (type != newer::structureAttachmentFeedbackLoopInfo) return false;
-          result.feedbackLoopEnable = extension["feedbackLoopEnable"].boolean(false);
-          return true;
-        },
-        {newer::structureRenderingAttachmentFlagsInfo});
+    object.extensions([&](std::uint64_t type, Object& extension) {
+      if (type == newer::structureAttachmentFeedbackLoopInfo) {
+        result.feedbackLoopEnable = extension["feedbackLoopEnable"].boolean(false);
+      } else if (type == newer::structureRenderingAttachmentFlagsInfo) {
+        result.isInput = extension["flags"].flags<RenderingAttachmentFlags>().any(inputAttachmentFeedback);
+      } else {
+        return false;
+      }
+      return true;
+    });
     object.finish();
     return result;
   }
@@ -172,6 +177,7 @@ class CommandReader {
     result.stencilTest = object["stencilTest"].boolean(true);
     result.stencilWrite = object["stencilWrite"].boolean(true);
     result.readsInputs = object["readsInputs"].boolean(true);
+    result.statesInputs = result.readsInputs && object.value().member("readsInputs").given();
     for (const auto& [member, one] : {std::pair("blend", aspect::color),
                                       {"depthTest", aspect::depth},
                                       {"stencilTest", aspect::stencil}}) {
@@ -335,6 +341,9 @@ Scenario readScenario(Object& root) {
     if (std::optional<Command> command = reader.read(value)) scenario.commands.push_back(std::move(*command));
   }
   root.finish();
+  if (root.value().hasErrors()) return scenario;
+  resolveLocalReads(scenario);
+  narrowShaderReads(scenario);
   return scenario;
 }
 

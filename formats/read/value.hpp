@@ -45,6 +45,7 @@ class Value {
   [[nodiscard]] Origin origin() const { return originAt(nearest_->begin); }
 
   /// No more errors are listed, so a suggestion would be wasted.
+  [[nodiscard]] bool hasErrors() const { return !log_->errors.empty(); }
   [[nodiscard]] bool hasEnoughErrors() const { return log_->errors.size() >= limit::errors; }
   void fail(std::string message, std::string help = {}) const;
   void failAtKey(std::string message, std::string help = {}) const;

@@ -175,6 +175,7 @@ Json resultJson(const Result& result) {
         fmt::format("Run back to back, the pass has a {} race. {}", nameOf(race.hazard), race.explanation);
   }
   json["assumptions"] = result.assumptions;
+  json["readings"] = namesOf(result.readings);
   addDiagnostics(json["unknowns"], result.unknowns);
   addDiagnostics(json["errors"], result.errors);
   if (!result.contradictions.empty()) addDiagnostics(json["contradictions"], result.contradictions);

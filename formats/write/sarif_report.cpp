@@ -71,6 +71,7 @@ class SarifWriter {
     if (!result.name.empty()) verdict["name"] = result.name;
     verdict["verdict"] = nameOf(result.verdict);
     if (result.verdict == Verdict::RaceFree) verdict["assumptions"] = result.assumptions;
+    if (!result.readings.empty()) verdict["readings"] = namesOf(result.readings);
     if (result.control) verdict["control"] = evidenceJson(*result.control, true);
     if (!result.skipped.empty()) verdict["skipped"] = result.skipped;
 
@@ -173,7 +174,7 @@ class SarifWriter {
   SarifJson& addRace(const Races& races, const Race& race, std::string_view rule, std::string_view level,
                      std::string_view title) {
     const RacingPair& pair = race.pairs.front();
-    const auto& [scenario, program] = races.subjectOf(pair);
+    const auto& [scenario, program, rules] = races.subjectOf(pair);
     const Access& first = program.accesses[pair.first];
     const Access& second = program.accesses[pair.second];
     std::string text =

@@ -235,9 +235,14 @@ class CommandWriter {
     if (one.resolveImageView)
       members.json("resolveImageView", view(*one.resolveImageView))
           .word("resolveImageLayout", one.resolveImageLayout);
+    std::vector<std::string> chain;
     if (one.feedbackLoopEnable)
-      members.chain(
-          {structure("ATTACHMENT_FEEDBACK_LOOP_INFO").flag("feedbackLoopEnable", true, false).str()});
+      chain.push_back(
+          structure("ATTACHMENT_FEEDBACK_LOOP_INFO").flag("feedbackLoopEnable", true, false).str());
+    if (one.isInput && one.imageLayout != Layout::RenderingLocalRead)
+      chain.push_back(
+          structure("RENDERING_ATTACHMENT_FLAGS_INFO").flags("flags", inputAttachmentFeedback).str());
+    members.chain(chain);
     return members.str();
   }
 

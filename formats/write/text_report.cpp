@@ -192,6 +192,7 @@ std::string textReport(const Result& result, TextStyle style) {
   page.field("proved", result.proved);
   if (result.verdict == Verdict::RaceFree) {
     for (const std::string& assumption : result.assumptions) page.field("assumed", assumption);
+    for (const Reading* reading : result.readings) page.field("reading", describe(*reading));
   }
   for (const auto& [label, text] : evidenceLines(result)) page.field(label, text);
   return page.take();

@@ -137,19 +137,31 @@ std::vector<DependencyId> Builder::addForViews(const Dependency& dependency, Vie
   return added;
 }
 
+std::vector<Interval> Builder::otherSlices(ResourceId resource, Interval own) const {
+  const std::optional<ImageIndex> index = program_.resources[resource].image;
+  if (!index || !scenario_->images[*index].is3D) return {};
+  std::vector<Interval> others = {{0, own.begin}, {own.end, scenario_->images[*index].depth}};
+  std::erase_if(others, [](Interval slices) { return slices.empty(); });
+  return others;
+}
+
+std::vector<StageAccess> Builder::accessesOf(const ResourceAccess& access) const {
+  std::vector<StageAccess> all = accessesWithin(access.stages, access.types);
+  std::erase_if(all, [&](const StageAccess& one) {
+    return rules_.holds(Rule::LayoutNarrowsShaderRead, access.forbiddenByLayout.any(one.type));
+  });
+  return all;
+}
+
 // [renderpass-layout-transitions], [VkImageMemoryBarrier2]
 void Builder::addTransition(Access transition) {
-  const std::optional<ImageIndex> index = program_.resources[transition.location.resource].image;
-  if (!index || !rules_.holds(Rule::TransitionCoversAllSlices, scenario_->images[*index].is3D))
-    return add(std::move(transition));
+  const std::vector<Interval> others = otherSlices(transition.location.resource, transition.location.layers);
+  if (!rules_.holds(Rule::TransitionCoversAllSlices, !others.empty())) return add(std::move(transition));
   add(Access(transition));
-  const Interval own = transition.location.layers;
-  for (const Interval others : {Interval{0, own.begin}, Interval{own.end, scenario_->images[*index].depth}}) {
-    if (others.empty()) continue;
-    Access rest = transition;
-    rest.location.layers = others;
-    rest.unless = Access::Unless::Maintenance9;
-    add(std::move(rest));
+  transition.unless = Access::Unless::Maintenance9;
+  for (const Interval slices : others) {
+    transition.location.layers = slices;
+    add(Access(transition));
   }
 }
 

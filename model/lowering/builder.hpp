@@ -5,6 +5,7 @@
 #include <string>
 #include <unordered_map>
 
+#include "model/pipeline.hpp"
 #include "model/program.hpp"
 #include "model/rules/catalog.hpp"
 
@@ -50,6 +51,10 @@ class Builder {
 
   /// Adds a transition, and what it may cover besides its own slices of a 3D image.
   void addTransition(Access transition);
+  /// The slices of a 3D image on either side of these; nothing for any other resource.
+  [[nodiscard]] std::vector<Interval> otherSlices(ResourceId resource, Interval own) const;
+  /// Each single access that the description stands for.
+  [[nodiscard]] std::vector<StageAccess> accessesOf(const ResourceAccess& access) const;
   /// The accesses that each barrier of a vkCmdSetEvent2 has made, by its command and its index there.
   auto& transitionsOfEvents() { return transitionsOfEvents_; }
   /// These two throw Undecided past the limits.

@@ -3,6 +3,7 @@
 
 #include "model/deadline.hpp"
 #include "model/limits.hpp"
+#include "model/lists.hpp"
 #include "model/lowering/instance.hpp"
 #include "model/names.hpp"
 #include "model/pipeline.hpp"
@@ -152,8 +153,8 @@ void Draws::addAttachmentAccesses(const Site& site, const Draw& draw, Attachment
 
 void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t index) {
   const ResourceAccess& given = draw.accesses[index];
-  for (const auto [stage, type] :
-       accessesWithin(namedStages()(given.stages) & graphicsStages(), given.types)) {
+  for (const auto [stage, type] : context_->builder().accessesOf(given)) {
+    if (!graphicsStages().any(stage)) continue;
     // Each aspect of an attachment has its own layout.
     for (const AspectMask one : context_->builder().locate(given.resource).aspects.each()) {
       Access access{.role = Role::NonAttachment,
@@ -163,7 +164,7 @@ void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t ind
                     .stage = stage,
                     .type = type,
                     .writes = isWrite(type),
-                    .atomic = given.atomic,
+                    .atomic = given.isAtomic(type),
                     .queueFamily = given.queueFamily,
                     .inPass = context_->inPass(subpass_, attachmentUnused)};
       access.location.aspects = one;
@@ -311,15 +312,15 @@ void delocalizeFeedback(InstanceContext& context, AccessId first) {
   auto& accesses = context.builder().program().accesses;
   const std::span<Access> own(accesses.begin() + first.index, accesses.end());
   std::vector<Location> rendered;
+  std::vector<Location> attached;
   for (const Access& access : own) {
-    const bool renders = access.writes && access.role != Role::NonAttachment && access.role != Role::Store &&
-                         !access.isTransition();
-    if (renders && std::ranges::find(rendered, access.location) == rendered.end())
-      rendered.push_back(access.location);
+    if (access.role == Role::NonAttachment || access.isTransition()) continue;
+    addOnce(attached, access.location);
+    if (access.writes && access.role != Role::Store) addOnce(rendered, access.location);
   }
   for (Access& access : own) {
     if (access.role != Role::NonAttachment || access.inPass.value().feedbackLoop) continue;
-    if (std::ranges::none_of(rendered,
+    if (std::ranges::none_of(access.writes ? attached : rendered,
                              [&](const Location& location) { return overlap(location, access.location); }))
       continue;
     access.pixel.reset();

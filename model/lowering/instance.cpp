@@ -9,17 +9,30 @@ InstanceContext::InstanceContext(Builder& builder, const Instance& instance)
       writtenViews_(instance.attachments.size()) {
   builder.program().instanceTicks.add(
       {builder.tick(instance.begin(), Phase{}), builder.tick(instance.end(), Phase::Count)});
+  const std::vector<Command>& commands = builder.scenario().commands;
+  for (SubpassIndex subpass = 0; subpass < pass().subpasses.size(); ++subpass) {
+    const bool draws = std::any_of(commands.begin() + instance.boundaries[subpass],
+                                   commands.begin() + instance.boundaries[subpass + 1],
+                                   [](const Command& command) { return command.as<Draw>() != nullptr; });
+    StageMask& busy = busy_.emplace_back(draws ? graphicsStages() : stage::none);
+    if (draws) continue;
+    for (const AttachmentReference* reference : referencesOf(pass().subpasses[subpass])) {
+      busy |= aspectsOf(pass().attachments[reference->attachment].format) == aspect::color
+                  ? stage::colorAttachmentOutput
+                  : stage::fragmentTests;
+    }
+  }
 }
 
 Scope InstanceContext::scopeOf(SubpassIndex subpass) const {
-  return {{builder_->tick(instance_->boundaries[subpass], Phase::SecondScopeBegin),
-           builder_->tick(instance_->boundaries[subpass + 1], Phase::FirstScopeEnd)},
-          allViews,
-          true};
+  return {.ticks = {builder_->tick(instance_->boundaries[subpass], Phase::SecondScopeBegin),
+                    builder_->tick(instance_->boundaries[subpass + 1], Phase::FirstScopeEnd)},
+          .inSubpass = true,
+          .busy = busy_[subpass]};
 }
 
 InPass InstanceContext::inPass(SubpassIndex subpass, AttachmentIndex attachment) const {
-  InPass result{id_, subpass, attachment};
+  InPass result{.instance = id_, .subpass = subpass, .attachment = attachment, .info = instance_->info.get()};
   if (attachment != attachmentUnused && !uses(attachment).empty()) {
     result.firstUse = uses(attachment).front().subpass;
     result.lastUse = uses(attachment).back().subpass;
@@ -119,6 +132,7 @@ void lowerInstance(Builder& builder, const Instance& instance) {
   }
   transitions.addInto(subpassExternal);
   delocalizeFeedback(context, first);
+  addUnmadeReads(context, first);
 }
 
 }  // namespace passproof

@@ -48,6 +48,7 @@ class InstanceContext {
   const Instance* instance_;
   InstanceId id_;
   std::vector<PerAspect<ViewMask>> writtenViews_;
+  std::vector<StageMask> busy_;  ///< For each subpass.
 };
 
 /// The subpass dependencies of an instance, and the automatic layout transitions between them.
@@ -77,6 +78,7 @@ class Transitions {
   void addDependencies();
   void plan(AttachmentIndex attachment, AspectMask one);
   void add(const Pending& pending, OperationId operation, Tick tick);
+  [[nodiscard]] std::vector<bool> dependenciesOnPath(const Pending& pending) const;
   void tieToInitialLayout(Access& transition, const Pending& pending);
   void tieToFinalLayout(Access& transition, const Pending& pending);
   void tieBetweenReadOnlyLayouts(Access& transition, const Pending& pending);
@@ -98,6 +100,8 @@ class Transitions {
 
 void addLoads(InstanceContext& context, SubpassIndex subpass);
 void addResolvesAndStores(InstanceContext& context, SubpassIndex subpass);
+/// Completes the loads from `first` on, once all accesses of the instance are there.
+void addUnmadeReads(InstanceContext& context, AccessId first);
 
 /// The draws and clears of one subpass.
 class Draws {

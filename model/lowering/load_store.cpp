@@ -1,4 +1,7 @@
 // Load, store and resolve operations.
+#include <set>
+#include <span>
+
 #include "model/lowering/instance.hpp"
 
 namespace passproof {
@@ -38,6 +41,15 @@ void addWithSideEffects(InstanceContext& context, std::vector<Access> accesses) 
     std::optional<Access> other = context.onOtherAspect(access);
     if (other && rules.holds(Rule::OtherAspectOfLoadStoreResolve, written != aspect::depthStencil))
       context.add(std::move(*other));
+  }
+  for (const Access& access : accesses) {
+    if (!access.rewritesSubresource || rules.has(Rule::OwnSlices)) continue;
+    const Interval own = context.instance().attachments[access.inPass.value().attachment].layers;
+    for (const Interval slices : context.builder().otherSlices(access.location.resource, own)) {
+      Access other = access;
+      other.location.layers = slices;
+      context.add(std::move(other));
+    }
   }
   for (Access& access : accesses) context.add(std::move(access));
 }
@@ -152,9 +164,40 @@ void addResolvesAndStores(InstanceContext& context, SubpassIndex subpass) {
       accesses.push_back(context.attachmentAccess(
           site, Role::Store, attachment, one, color ? stage::colorAttachmentOutput : stage::lateFragmentTests,
           color ? access_type::colorAttachmentWrite : access_type::depthStencilAttachmentWrite));
+      accesses.back().possible = description.storeOp.of(one) == StoreOp::None;
     }
     addWithSideEffects(context, std::move(accesses));
   });
+}
+
+// So that a draw that reads less never adds a race.
+void addUnmadeReads(InstanceContext& context, AccessId first) {
+  auto& accesses = context.builder().program().accesses;
+  const std::span<Access> own(accesses.begin() + first.index, accesses.end());
+  if (std::ranges::none_of(own, &Access::isReadingLoad)) return;
+  std::set<std::tuple<AttachmentIndex, std::uint64_t, SubpassIndex, std::uint64_t>> made;
+  for (const Access& read : own) {
+    if (!read.writes && (read.role == Role::InputRead || read.role == Role::FixedFunction))
+      made.emplace(read.inPass->attachment, read.location.aspects.bits, read.inPass->subpass,
+                   read.stage.bits);
+  }
+  for (Access& load : own) {
+    if (!load.isReadingLoad()) continue;
+    const AspectMask one = load.location.aspects;
+    for (const AttachmentUse& use : context.uses(load.inPass->attachment)) {
+      const ViewMask views = context.pass().subpasses[use.subpass].viewMask;
+      if (views != 0 && (views & load.at.views) == 0) continue;
+      StageMask stages = use.input.any(one) ? stage::fragmentShader : stage::none;
+      // What waits for a test or a blend of the load's own subpass waits for the load.
+      if (use.rendered.any(one) && use.subpass != load.inPass->subpass)
+        stages |= one == aspect::color ? stage::colorAttachmentOutput : stage::fragmentTests;
+      for (const StageMask at : stages.each()) {
+        if (made.contains({load.inPass->attachment, one.bits, use.subpass, at.bits}))
+          stages = stages.without(at);
+      }
+      if (!stages.empty()) load.unmadeReads.push_back({context.scopeOf(use.subpass).ticks.begin + 1, stages});
+    }
+  }
 }
 
 }  // namespace passproof

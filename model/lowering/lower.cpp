@@ -52,7 +52,7 @@ class CommandLowering {
   }
 
   void add(OperationId id, const ResourceAccess& access) {
-    for (const auto [stage, type] : accessesWithin(access.stages, access.types)) {
+    for (const auto [stage, type] : builder_.accessesOf(access)) {
       builder_.add({.role = Role::Command,
                     .operation = id,
                     .at = {tick(Phase::Action)},
@@ -60,7 +60,7 @@ class CommandLowering {
                     .stage = stage,
                     .type = type,
                     .writes = isWrite(type),
-                    .atomic = access.atomic,
+                    .atomic = access.isAtomic(type),
                     .queueFamily = access.queueFamily,
                     .area = access.area,
                     .areaCoversImage = access.area == Rect{},
@@ -187,15 +187,24 @@ void addPossibleAliases(Builder& builder, const Instance& instance) {
   }
 }
 
-/// Without maintenance9, a barrier on some slices of a 3D image acts on all of them.
+/// [VkImageMemoryBarrier2] Where a barrier's layers cannot be slices, it acts on all of a 3D image.
 Location rangeOfBarrier(const Builder& builder, const ResourceRange& range) {
   Location location = builder.locate(range);
-  const auto* image = std::get_if<ImageRange>(&range);
-  if (image != nullptr && builder.scenario().images[image->image].is3D &&
-      builder.scenario().feature("maintenance9") == false) {
-    location.layers = builder.scenario().wholeImage(image->image).layers;
-  }
+  const auto* named = std::get_if<ImageRange>(&range);
+  if (named == nullptr) return location;
+  const Scenario& scenario = builder.scenario();
+  const Image& image = scenario.images[named->image];
+  if (image.is3D &&
+      !builder.rules().holds(Rule::BarrierSelectsSlices, true, scenario.barriersMaySelectSlices(image)))
+    location.layers = {0, image.depth};
   return location;
+}
+
+bool mayBeNoTransition(const Barrier& barrier, AspectMask aspects) {
+  bool same = barrier.ownership == Ownership::Kept;
+  for (const AspectMask one : aspects.each())
+    same = same && mayBeOneLayout(barrier.oldLayout, barrier.newLayout, one);
+  return same;
 }
 
 /// [vkCmdWaitEvents] A wait for events has a first scope for each, which ends where that event is set.
@@ -237,8 +246,11 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
   Scope second = Scope::from(builder.tick(command, Phase::SecondScopeBegin));
   ViewMask views = 0;
   if (inside && !barrier.events && builder.rules().has(Rule::SubpassBarrierScope)) {
-    first = {first.ticks & inside->subpass.ticks, allViews, true};
-    second = {second.ticks & inside->subpass.ticks, allViews, true};
+    for (Scope* scope : {&first, &second}) {
+      const Interval ticks = scope->ticks & inside->subpass.ticks;
+      *scope = inside->subpass;
+      scope->ticks = ticks;
+    }
     views = inside->views;
   }
   // [vkCmdSetEvent2] Its second scope has only the transitions and the signal operation.
@@ -278,7 +290,8 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
                            .writes = true,
                            .pixel = Pixel{},
                            .afterAvailabilityOf = hooks,
-                           .beforeVisibilityOf = hooks});
+                           .beforeVisibilityOf = hooks,
+                           .possible = mayBeNoTransition(one, dependency.range->aspects)});
     if (barrier.setsEvent)
       builder.transitionsOfEvents()[{command, item}] = {begin, {builder.program().accesses.size()}};
   }

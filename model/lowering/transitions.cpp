@@ -157,15 +157,22 @@ void Transitions::add(const Pending& pending, OperationId operation, Tick tick) 
       .pixel = Pixel{context_->instance().attachments[pending.attachment].layers.begin},
       .inPass = context_->inPass(subpassExternal, pending.attachment)};
   transition.location.aspects = pending.aspect;
-  hook(transition.afterAvailabilityOf, [&](const SubpassDependency& dependency) {
-    return rules.holds(Rule::TransitionAfterOutgoing,
-                       includes(pending.from.subpasses, dependency.srcSubpass));
-  });
-  hook(transition.beforeVisibilityOf, [&](const SubpassDependency& dependency) {
-    return rules.holds(Rule::TransitionBeforeIncoming, includes(pending.to.subpasses, dependency.dstSubpass));
-  });
+  transition.possible = mayBeOneLayout(pending.from.layout, pending.to.layout, pending.aspect);
   const bool initial = pending.from.subpasses.empty();
   const bool final = pending.to.subpasses.empty();
+  const bool needsPath = rules.holds(Rule::TransitionOnPath, !initial && !final);
+  const std::vector<bool> onPath = needsPath ? dependenciesOnPath(pending) : std::vector<bool>{};
+  const auto serves = [&](const SubpassDependency& dependency) {
+    return !needsPath || onPath[static_cast<std::size_t>(&dependency - context_->pass().dependencies.data())];
+  };
+  hook(transition.afterAvailabilityOf, [&](const SubpassDependency& dependency) {
+    return rules.holds(Rule::TransitionAfterOutgoing,
+                       includes(pending.from.subpasses, dependency.srcSubpass) && serves(dependency));
+  });
+  hook(transition.beforeVisibilityOf, [&](const SubpassDependency& dependency) {
+    return rules.holds(Rule::TransitionBeforeIncoming,
+                       includes(pending.to.subpasses, dependency.dstSubpass) && serves(dependency));
+  });
   if (initial && !final) tieToInitialLayout(transition, pending);
   if (final && !initial) tieToFinalLayout(transition, pending);
   if (!initial && !final) tieBetweenReadOnlyLayouts(transition, pending);
@@ -177,6 +184,28 @@ void Transitions::add(const Pending& pending, OperationId operation, Tick tick) 
   }
   transition.location.layers = covered.back();
   context_->builder().addTransition(std::move(transition));
+}
+
+// [renderpass-aliasing] Subpasses that share an attachment need "subpass dependencies (either directly or via
+// a subpass dependency chain)". A proposed dependency may be left out, so it puts no other on a path.
+std::vector<bool> Transitions::dependenciesOnPath(const Pending& pending) const {
+  const RenderPass& pass = context_->pass();
+  const std::vector<std::vector<SubpassIndex>>& successors = context_->instance().info->successors;
+  context_->builder().spend(pass.subpasses.size() + pass.dependencies.size());
+  std::vector<bool> afterOld(pass.subpasses.size());
+  std::vector<bool> beforeNew(pass.subpasses.size());
+  for (const SubpassIndex subpass : pending.from.subpasses) afterOld[subpass] = true;
+  for (const SubpassIndex subpass : pending.to.subpasses) beforeNew[subpass] = true;
+  for (std::size_t early = 0, late = successors.size(); late-- > 0; ++early) {
+    for (const SubpassIndex next : successors[early]) afterOld[next] = afterOld[next] || afterOld[early];
+    for (const SubpassIndex next : successors[late]) beforeNew[late] = beforeNew[late] || beforeNew[next];
+  }
+  std::vector<bool> onPath;
+  for (const SubpassDependency& one : pass.dependencies) {
+    onPath.push_back(one.srcSubpass != subpassExternal && one.dstSubpass != subpassExternal &&
+                     afterOld[one.srcSubpass] && beforeNew[one.dstSubpass]);
+  }
+  return onPath;
 }
 
 void Transitions::tieToInitialLayout(Access& transition, const Pending& pending) {
@@ -298,7 +327,7 @@ std::vector<Interval> Transitions::layersCovered(AttachmentIndex attachment) con
   ViewMask views = context_->rules().has(Rule::TransitionCoversAllViews) ? context_->pass().allViews() : 0;
   for (const AttachmentUse& use : context_->uses(attachment))
     views |= context_->pass().subpasses[use.subpass].viewMask;
-  return layersOfViews(context_->instance().attachments[attachment].layers, views);
+  return context_->instance().layersTransitioned(context_->builder().scenario(), attachment, views);
 }
 
 }  // namespace passproof

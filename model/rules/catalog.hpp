@@ -1,8 +1,8 @@
 // The model's rules by name, and the switch that lets tests show that each of them matters.
 #pragma once
 
+#include <bitset>
 #include <cstdint>
-#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -27,6 +27,7 @@ enum class Rule : std::uint8_t {
   DensityMapRead,
   ClearAttachments,
   OverlappingFragments,
+  LayoutNarrowsShaderRead,
   BarrierTransition,
   AutomaticTransition,
   UnusedAttachmentTransition,
@@ -45,6 +46,9 @@ enum class Rule : std::uint8_t {
   InputReadMeetsOtherAspect,
   TransitionCoversAllViews,
   TransitionCoversAllSlices,
+  OwnSlices,
+  BarrierSelectsSlices,
+  ResolveAtEnd,
   MemoryAliasing,
   PermittedAliasing,
   AtOnePixel,
@@ -65,12 +69,15 @@ enum class Rule : std::uint8_t {
   AccessScopeNamesTypes,
   AccessScopeNamesResource,
   SubpassScopeIsGraphics,
+  ExternalAllCommands,
   SubpassBarrierScope,
   DependencyChain,
+  ChainThroughIdleSubpass,
   ByRegionIsLocal,
   GlobalFromOtherSourceStages,
   GlobalToOtherDestinationStages,
   GlobalLinkMakesChainGlobal,
+  WholeTransition,
   ViewLocalPairsViews,
   ReadBeforeWrite,
   Availability,
@@ -81,6 +88,7 @@ enum class Rule : std::uint8_t {
   AllCommandsNamesTransitions,
   TransitionAfterOutgoing,
   TransitionBeforeIncoming,
+  TransitionOnPath,
   InitialTransitionAfterExternal,
   FinalTransitionBeforeExternal,
   AliasSharesExternalDependencies,
@@ -92,7 +100,9 @@ enum class Rule : std::uint8_t {
   SemaphoreSignal,
   HostWait,
   HostNeedsWait,
+  HostWaitHoldsBarriers,
   HostReadNeedsDependency,
+  HostWriteNeedsDependency,
   HostBeforeSubmission,
   // Order that needs no dependency.
   LoadComesFirst,
@@ -110,6 +120,8 @@ enum class Rule : std::uint8_t {
   ThroughCertainWrite,
   ThroughLoad,
   FromReadingLoad,
+  UnmadeRead,
+  JoinedByTransition,
   ThroughVisibleRead,
 };
 
@@ -126,26 +138,31 @@ const RuleInfo& infoOf(Rule rule);
 /// The address of a paragraph of the specification.
 std::string specificationLink(std::string_view anchor);
 
-/// The rules in force: all of them, unless a test mutates one.
+constexpr std::size_t ruleCount = static_cast<std::size_t>(Rule::ThroughVisibleRead) + 1;
+
+/// The rules in force: all of them, unless contested readings are off, or a test mutates one.
 class RuleSet {
  public:
   enum class Mutation : std::uint8_t { SwitchOff, DropProviso };
 
   RuleSet() = default;
-  RuleSet(Rule rule, Mutation mutation) : mutated_(rule), mutation_(mutation) {}
-
-  [[nodiscard]] bool has(Rule rule) const { return mutated_ != rule || mutation_ != Mutation::SwitchOff; }
-  [[nodiscard]] bool dropsProviso(Rule rule) const {
-    return mutated_ == rule && mutation_ == Mutation::DropProviso;
+  RuleSet(Rule rule, Mutation mutation) {
+    (mutation == Mutation::SwitchOff ? off_ : withoutProviso_).set(static_cast<std::size_t>(rule));
   }
+
+  void switchOff(Rule rule) { off_.set(static_cast<std::size_t>(rule)); }
+  bool operator==(const RuleSet&) const = default;
+
+  [[nodiscard]] bool has(Rule rule) const { return !off_[static_cast<std::size_t>(rule)]; }
+  [[nodiscard]] bool dropsProviso(Rule rule) const { return withoutProviso_[static_cast<std::size_t>(rule)]; }
   /// Whether a rule takes effect where its statement `applies` and its proviso is `provided`.
   [[nodiscard]] bool holds(Rule rule, bool applies, bool provided = true) const {
     return applies && has(rule) && (provided || dropsProviso(rule));
   }
 
  private:
-  std::optional<Rule> mutated_;
-  Mutation mutation_ = Mutation::SwitchOff;
+  std::bitset<ruleCount> off_;
+  std::bitset<ruleCount> withoutProviso_;
 };
 
 }  // namespace passproof

@@ -36,12 +36,13 @@ bool bothAtomic(const RuleSet& rules, const Access& a, const Access& b) {
                      a.location.resource == b.location.resource);
 }
 
-/// [synchronization-image-barrier-layout-transition-order] This is no order that a third access can use.
+/// [synchronization-image-barrier-layout-transition-order] The barriers of one command have no
+/// submission order. Nor is this an order that a third access can use.
 bool transitionsInSubmissionOrder(const RuleSet& rules, const Access& a, const Access& b) {
-  return rules.holds(Rule::TransitionOrder,
-                     a.isTransition() && b.isTransition() && a.location.resource == b.location.resource &&
-                         a.at.queue == b.at.queue,
-                     a.role == Role::BarrierTransition || b.role == Role::BarrierTransition);
+  return rules.holds(
+      Rule::TransitionOrder,
+      a.isTransition() && b.isTransition() && a.at.queue == b.at.queue && !ofOneBarrierCommand(a, b),
+      a.role == Role::BarrierTransition || b.role == Role::BarrierTransition);
 }
 
 /// [renderpass-aliasing] MAY_ALIAS makes the implementation place that transition itself.
@@ -91,17 +92,29 @@ bool inputReadMeetsOtherAspect(const RuleSet& rules, const Access& a, const Acce
   return rules.holds(Rule::InputReadMeetsOtherAspect, inOneInstance(a, b) && (meets(a, b) || meets(b, a)));
 }
 
-bool conflict(const Program& program, const RuleSet& rules, const Touch& a, const Touch& b) {
+bool mayOvertake(const RuleSet& rules, const Access& a, const Access& b) {
+  return !rules.has(Rule::ResolveAtEnd) && b.role == Role::Resolve && b.writes && !a.writes &&
+         a.role != Role::Load && inOneInstance(a, b);
+}
+
+bool collide(const Program& program, const Touch& a, const Touch& b) {
   const Access& first = *a.access;
   const Access& second = *b.access;
   if ((!first.writes && !second.writes) || !shareMemory(a, b)) return false;
   if (a.cell.resource == b.cell.resource && !first.reach().overlaps(second.reach())) return false;
   if (partsOfOneOperation(first, second) || needlessCopy(first, second)) return false;
-  if (program.drawsSynchronizeThemselves && first.operation == second.operation) return false;
-  return !leftToShaderMemoryModel(rules, first, second) && !bothAtomic(rules, first, second) &&
-         !transitionsInSubmissionOrder(rules, first, second) &&
-         !finalTransitionOfEarlierAlias(program, rules, first, second) &&
-         !finalTransitionOfEarlierAlias(program, rules, second, first);
+  return !program.drawsSynchronizeThemselves || first.operation != second.operation;
+}
+
+std::optional<Rule> exemption(const Program& program, const RuleSet& rules, const Access& a,
+                              const Access& b) {
+  if (leftToShaderMemoryModel(rules, a, b)) return Rule::ShaderMemoryModel;
+  if (bothAtomic(rules, a, b)) return Rule::Atomics;
+  if (transitionsInSubmissionOrder(rules, a, b)) return Rule::TransitionOrder;
+  if (finalTransitionOfEarlierAlias(program, rules, a, b) ||
+      finalTransitionOfEarlierAlias(program, rules, b, a))
+    return Rule::EarlierAliasFinalTransition;
+  return std::nullopt;
 }
 
 }  // namespace passproof

@@ -17,6 +17,10 @@ inline bool inOneSubpass(const Access& a, const Access& b) {
          a.inPass->subpass != subpassExternal && a.at.views == b.at.views;
 }
 
+inline bool ofOneBarrierCommand(const Access& a, const Access& b) {
+  return a.role == Role::BarrierTransition && b.role == Role::BarrierTransition && a.at.tick == b.at.tick;
+}
+
 /// Whether two touches of one memory are at the same place in it. Across resources this is not transitive.
 inline bool shareMemory(const Touch& a, const Touch& b) {
   return a.cell.resource == b.cell.resource ? a.cell == b.cell : a.bytes().overlaps(b.bytes());
@@ -41,7 +45,18 @@ bool inOneRegion(const RuleSet& rules, const Access& a, const Access& b);
 /// A draw's write to the other aspect, against an input attachment read of the same instance.
 bool inputReadMeetsOtherAspect(const RuleSet& rules, const Access& a, const Access& b);
 
+/// [renderpass-resolve-operations] No order keeps the resolve `b` from writing before the read `a`.
+bool mayOvertake(const RuleSet& rules, const Access& a, const Access& b);
+
+/// Two operations touch one place, and one of them writes.
+bool collide(const Program& program, const Touch& a, const Touch& b);
+
+/// The rule by which two accesses that collide are not judged.
+std::optional<Rule> exemption(const Program& program, const RuleSet& rules, const Access& a, const Access& b);
+
 /// If both happen and nothing makes `a` safe before `b`, they race.
-bool conflict(const Program& program, const RuleSet& rules, const Touch& a, const Touch& b);
+inline bool conflict(const Program& program, const RuleSet& rules, const Touch& a, const Touch& b) {
+  return collide(program, a, b) && !exemption(program, rules, *a.access, *b.access);
+}
 
 }  // namespace passproof

@@ -37,7 +37,8 @@ class DependencyRules {
 
   /// [synchronization-dependencies-execution] `a` is in the first synchronization scope.
   Bool waitsFor(DependencyId id, const Access& a) {
-    return exists(id) && (hooked(a.beforeVisibilityOf, id) || inScope(at(id).first, scopesOf(id).first, a));
+    return exists(id) && (hooked(a.beforeVisibilityOf, id) || inScope(at(id).first, scopesOf(id).first, a) ||
+                          waitsForUnmadeRead(id, a));
   }
 
   /// `b` is in the second synchronization scope. A barrier to the HOST stage does not stop the host,
@@ -53,40 +54,51 @@ class DependencyRules {
   Bool makesAvailable(DependencyId id, const Touch& a) {
     if (a->isTransition()) return truth(rules_.has(Rule::TransitionIsAvailable));
     if (!rules_.has(Rule::Availability)) return truth(true);
-    return inAccessScope(id, scopesOf(id).srcStages, scopesOf(id).srcTypes, a);
+    return inAccessScope(id, scopesOf(id).srcStages, scopesOf(id).srcTypes, a, a->type);
   }
 
   /// Given that it holds `b` back, and that a write is available to it.
   Bool makesVisible(DependencyId id, const Touch& b) {
     if (b->isTransition()) return truth(rules_.has(Rule::TransitionSeesAvailableWrites));
     if (!rules_.has(b->writes ? Rule::VisibilityForWrites : Rule::VisibilityForReads)) return truth(true);
-    const bool hostWait = program_->syncs[at(id).sync].kind == Sync::Kind::HostWait;
-    if (rules_.holds(Rule::HostReadNeedsDependency, hostWait && b->type == access_type::hostRead))
-      return truth(false);
-    return inAccessScope(id, scopesOf(id).dstStages, scopesOf(id).dstTypes, b);
+    if (b->stage == stage::host && isHostWait(id))
+      return truth(!rules_.has(b->writes ? Rule::HostWriteNeedsDependency : Rule::HostReadNeedsDependency));
+    // [memory-model-vulkan-availability-visibility] Either host access type takes writes to the host domain.
+    const AccessMask types = b->type == access_type::hostWrite ? b->type | access_type::hostRead : b->type;
+    return inAccessScope(id, scopesOf(id).dstStages, scopesOf(id).dstTypes, b, types);
   }
 
-  /// [synchronization-framebuffer-regions] The wait for `a` is not split into regions. A transition has
-  /// no stage. It may run region by region, unless the dependency also waits for work outside any
-  /// framebuffer.
-  Bool waitsGlobally(DependencyId id, const Access& a) {
-    if (!rules_.has(Rule::GlobalFromOtherSourceStages)) return truth(false);
-    if (!a.isTransition()) return truth(!stage::framebufferSpace.any(a.stage));
-    return truth(!at(id).first.inSubpass) && scopesOf(id).srcLeavesFramebuffer;
+  /// [synchronization-framebuffer-regions] The wait for `a` is not split into regions. A transition has no
+  /// stage, and may run region by region.
+  Bool waitsGlobally(const Access& a) {
+    return truth(rules_.holds(Rule::GlobalFromOtherSourceStages,
+                              !a.isTransition() && !stage::framebufferSpace.any(a.stage)));
   }
 
   /// Given that it holds `b` back, it does so until all regions are done.
   Bool holdsBackGlobally(DependencyId id, const Access& b) {
     const Scopes& scopes = scopesOf(id);
-    return !scopes.byRegion ||
-           (b.isTransition() ? scopes.dstLeavesFramebuffer : logic_->any(scopes.global, b.stage.bits));
+    return b.isTransition() ? !scopes.byRegion : !scopes.byRegion || logic_->any(scopes.global, b.stage.bits);
   }
 
   /// [synchronization-dependencies-chains] Whether or not any command runs where the scopes meet.
   Bool chains(DependencyId earlier, DependencyId later) {
     if (!rules_.holds(Rule::DependencyChain, at(earlier).second.meets(at(later).first))) return truth(false);
-    if (rules_.dropsProviso(Rule::DependencyChain)) return exists(later);
-    return exists(later) && logic_->overlap(heldStages(earlier), awaitedStages(later));
+    if (rules_.dropsProviso(Rule::DependencyChain) || holdsBarriersBack(earlier)) return exists(later);
+    const Mask held =
+        logic_->restrict(heldStages(earlier), meetingStages(at(earlier).second, at(later).first));
+    return exists(later) && logic_->overlap(held, awaitedStages(later));
+  }
+
+  /// The stages at which a second scope can meet a first one that it meets by position.
+  [[nodiscard]] std::uint64_t meetingStages(const Scope& second, const Scope& first) const {
+    if (second.inSubpass == first.inSubpass || rules_.has(Rule::ChainThroughIdleSubpass)) return ~0ULL;
+    return (second.inSubpass ? second : first).busy.bits;
+  }
+
+  /// [synchronization-submission-host-writes] It chains with later dependencies whatever their stages are.
+  [[nodiscard]] bool holdsBarriersBack(DependencyId id) const {
+    return rules_.holds(Rule::HostWaitHoldsBarriers, isHostWait(id));
   }
 
   /// A chain that leaves the dependency at one of these stages goes on only when all regions are done.
@@ -108,10 +120,13 @@ class DependencyRules {
   struct Scopes {
     Mask first, second, global;
     Mask srcStages, srcTypes, dstStages, dstTypes;
-    Bool byRegion, viewLocal, srcLeavesFramebuffer, dstLeavesFramebuffer;
+    Bool byRegion, viewLocal;
   };
 
   [[nodiscard]] const Dependency& at(DependencyId id) const { return program_->dependencies[id]; }
+  [[nodiscard]] bool isHostWait(DependencyId id) const {
+    return program_->syncs[at(id).sync].kind == Sync::Kind::HostWait;
+  }
   Bool truth(bool value) { return logic_->constant(value); }
 
   /// [VkSubpassDependency] A subpass runs only the graphics pipeline.
@@ -129,12 +144,21 @@ class DependencyRules {
     return logic_->any(within(scope, stages), access.stage.bits);
   }
 
-  Bool inAccessScope(DependencyId id, Mask stages, Mask types, const Touch& touch) {
+  Bool waitsForUnmadeRead(DependencyId id, const Access& load) {
+    Bool result = truth(false);
+    for (const UnmadeRead& read : load.unmadeReads) {
+      if (rules_.holds(Rule::UnmadeRead, at(id).first.contains({read.tick, load.at.views, load.at.queue})))
+        result = result || (logic_->by(Rule::UnmadeRead) && logic_->any(awaitedStages(id), read.stages.bits));
+    }
+    return result;
+  }
+
+  Bool inAccessScope(DependencyId id, Mask stages, Mask types, const Touch& touch, AccessMask anyOf) {
     const std::optional<Location>& range = at(id).range;
     if (range && rules_.has(Rule::AccessScopeNamesResource) && !range->contains(touch.cell))
       return truth(false);
     return (truth(!rules_.has(Rule::AccessScopeNamesStages)) || logic_->any(stages, touch->stage.bits)) &&
-           (truth(!rules_.has(Rule::AccessScopeNamesTypes)) || logic_->any(types, touch->type.bits));
+           (truth(!rules_.has(Rule::AccessScopeNamesTypes)) || logic_->any(types, anyOf.bits));
   }
 
   /// [renderpass-layout-transitions] A transition that happens inside the dependency.
@@ -155,19 +179,19 @@ class DependencyRules {
 
   Scopes expandMasks(SyncId sync) {
     const auto mask = [&](Member member) { return logic_->mask(sync, member); };
+    const Sync::Kind kind = program_->syncs[sync].kind;
+    const bool onlyGraphics = kind == Sync::Kind::SubpassDependency && !rules_.has(Rule::ExternalAllCommands);
     const auto expand = [&](const Expansion& expansion, Member member, const char* what) {
-      return logic_->named(logic_->expand(expansion, mask(member)),
+      const bool narrows =
+          onlyGraphics && typeOf(member) == EnumType::Stage && &expansion != &framebufferGlobalStages();
+      return logic_->named(logic_->expand(narrows ? withinGraphics(expansion) : expansion, mask(member)),
                            [&] { return program_->syncs[sync].name + ": " + what; });
     };
     const auto flag = [&](DependencyFlags one) {
       return logic_->any(mask(Member::DependencyFlag), one.bits);
     };
-    const auto namesOtherThan = [&](Member member, StageMask stages) {
-      return logic_->any(mask(member), ~stages.bits);
-    };
     const bool global = rules_.has(Rule::GlobalToOtherDestinationStages);
     // [synchronization-semaphores-signaling] These cover every access in their synchronization scopes.
-    const Sync::Kind kind = program_->syncs[sync].kind;
     const bool everyAccess = kind == Sync::Kind::Semaphore || kind == Sync::Kind::HostWait;
     return {
         .first = expand(rules_.has(Rule::EarlierStages) ? firstSynchronizationScope() : namedStages(),
@@ -184,10 +208,6 @@ class DependencyRules {
         .dstTypes = expand(namedAccessTypes(), Member::DstAccessMask, "types of second access scope"),
         .byRegion = truth(rules_.has(Rule::ByRegionIsLocal)) && flag(dependency_flag::byRegion),
         .viewLocal = flag(dependency_flag::viewLocal),
-        .srcLeavesFramebuffer =
-            namesOtherThan(Member::SrcStageMask, stage::framebufferSpace | stage::allGraphics),
-        .dstLeavesFramebuffer =
-            truth(global) && namesOtherThan(Member::DstStageMask, stage::framebufferSpace),
     };
   }
 

@@ -127,15 +127,25 @@ bool loadComesBefore(const RuleSet& rules, const Access& a, const Access& b) {
   return a.operation != b.operation && (loadComesFirst(rules, a, b) || readingLoadComesFirst(rules, a, b));
 }
 
-bool implicitlyOrdered(const RuleSet& rules, const Touch& a, const Touch& b) {
+bool anyImplicitOrder(const RuleSet& rules, const Touch& a, const Touch& b,
+                      const std::function<bool(Rule)>& accepts) {
   const Access& first = *a.access;
   const Access& second = *b.access;
-  if (!inOneInstance(first, second)) return hostBeforeSubmission(rules, first);
-  return loadComesBefore(rules, first, second) || storeComesLast(rules, first, second) ||
-         storeFollowsReadOnlyUse(rules, first, second) || resolveFollowsWrites(rules, first, second) ||
-         inRasterizationOrder(rules, first, second) || inputReadInRasterizationOrder(rules, first, b) ||
-         interlocked(rules, first, second) || readBeforeOwnWrite(rules, first, second) ||
-         inProgramOrder(rules, first, second) || inOneTransformFeedback(rules, first, second);
+  const auto by = [&](Rule rule, bool holds) { return holds && (!accepts || accepts(rule)); };
+  if (!inOneInstance(first, second))
+    return by(Rule::HostBeforeSubmission, hostBeforeSubmission(rules, first));
+  const bool apart = first.operation != second.operation;
+  return by(Rule::LoadComesFirst, apart && loadComesFirst(rules, first, second)) ||
+         by(Rule::ReadingLoadComesFirst, apart && readingLoadComesFirst(rules, first, second)) ||
+         by(Rule::StoreComesLast, storeComesLast(rules, first, second)) ||
+         by(Rule::StoreFollowsReadOnlyUse, storeFollowsReadOnlyUse(rules, first, second)) ||
+         by(Rule::ResolveFollowsWrites, resolveFollowsWrites(rules, first, second)) ||
+         by(Rule::RasterizationOrder, inRasterizationOrder(rules, first, second)) ||
+         by(Rule::RasterizationOrderAttachmentAccess, inputReadInRasterizationOrder(rules, first, b)) ||
+         by(Rule::Interlock, interlocked(rules, first, second)) ||
+         by(Rule::ReadBeforeOwnWrite, readBeforeOwnWrite(rules, first, second)) ||
+         by(Rule::ProgramOrder, inProgramOrder(rules, first, second)) ||
+         by(Rule::TransformFeedbackOrder, inOneTransformFeedback(rules, first, second));
 }
 
 }  // namespace passproof

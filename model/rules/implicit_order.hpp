@@ -1,6 +1,8 @@
 // The order that needs no dependency. It depends on no mask and no choice, so it is plain `bool`.
 #pragma once
 
+#include <functional>
+
 #include "model/program.hpp"
 #include "model/rules/catalog.hpp"
 
@@ -10,7 +12,12 @@ namespace passproof {
 bool loadComesBefore(const RuleSet& rules, const Access& a, const Access& b);
 
 /// `a` is safe before `b` with no dependency.
-bool implicitlyOrdered(const RuleSet& rules, const Touch& a, const Touch& b);
+/// Offers `accepts` each rule that makes `a` safe before `b` with no dependency, until it takes one.
+bool anyImplicitOrder(const RuleSet& rules, const Touch& a, const Touch& b,
+                      const std::function<bool(Rule)>& accepts);
+inline bool implicitlyOrdered(const RuleSet& rules, const Touch& a, const Touch& b) {
+  return anyImplicitOrder(rules, a, b, {});
+}
 
 /// Both belong to one fragment of one draw.
 bool ofOneFragment(const Access& a, const Access& b);

@@ -10,6 +10,7 @@
 
 #include "model/pipeline.hpp"
 #include "model/program.hpp"
+#include "model/rules/catalog.hpp"
 
 namespace passproof {
 
@@ -54,6 +55,8 @@ concept Logic = requires(L logic, typename L::Bool truth, typename L::Mask mask,
   { logic.constant(true) } -> std::same_as<typename L::Bool>;
   // Whether the value is known without solving, so that work can be skipped.
   { logic.is(truth, true) } -> std::same_as<bool>;
+  // True, and for those who read the formula, a term with the rule's name.
+  { logic.by(Rule{}) } -> std::same_as<typename L::Bool>;
   { logic.choice(ChoiceId{}) } -> std::same_as<typename L::Bool>;
   { logic.mask(SyncId{}, Member{}) } -> std::same_as<typename L::Mask>;
   { logic.expand(expansion, mask) } -> std::same_as<typename L::Mask>;

@@ -19,12 +19,19 @@ class RaceRules {
   using Bool = typename L::Bool;
 
   RaceRules(const Slice& slice, DependencyRules<L>& dependencies, Chains& chains)
-      : slice_(&slice), chains_(&chains), logic_(&dependencies.logic()), rules_(dependencies.ruleSet()) {}
+      : program_(&dependencies.program()),
+        slice_(&slice),
+        chains_(&chains),
+        logic_(&dependencies.logic()),
+        rules_(dependencies.ruleSet()) {}
 
   /// Both accesses of a conflicting pair happen, and the first is not safe before the second.
   Bool race(Pair pair) {
     const Bool happen = bothHappen(pair);
-    return logic_->is(happen, false) ? happen : happen && !safe(pair);
+    if (logic_->is(happen, false)) return happen;
+    const std::optional<Rule> exempt = exemption(*program_, rules_, *slice_->touches[pair.first].access,
+                                                 *slice_->touches[pair.second].access);
+    return happen && !(exempt ? logic_->by(*exempt) : safe(pair));
   }
 
   Bool bothHappen(Pair pair) {
@@ -39,9 +46,15 @@ class RaceRules {
   Bool safe(Pair pair) {
     const Touch& a = slice_->touches[pair.first];
     const Touch& b = slice_->touches[pair.second];
-    if (implicitlyOrdered(rules_, a, b)) return logic_->constant(true);
+    Bool result = logic_->constant(false);
+    if (mayOvertake(rules_, *a.access, *b.access)) return result;
+    const auto settles = [this, &result](Rule rule) {
+      result = result || logic_->by(rule);
+      return logic_->is(result, true);
+    };
+    if (anyImplicitOrder(rules_, a, b, settles)) return result;
     if (const auto known = safe_.find(pair.key()); known != safe_.end()) return known->second;
-    Bool result = safeByDependency(pair);
+    result = result || safeByDependency(pair);
     if (logic_->is(result, true)) {
       // Only the halves of another pair are asked about again.
       if (depth_ != 0) safe_.emplace(pair.key(), result);
@@ -63,24 +76,65 @@ class RaceRules {
   Bool safeByDependency(Pair pair) {
     const Touch& a = slice_->touches[pair.first];
     const Touch& b = slice_->touches[pair.second];
-    const Ordering<Bool> ordering = chains_->ordering(a, b, inOneRegion(rules_, *a.access, *b.access));
-    return rules_.holds(Rule::ReadBeforeWrite, !a->writes) ? ordering.ordered : ordering.visible;
+    const bool oneRegion = inOneRegion(rules_, *a.access, *b.access);
+    Bool result = suffices(a, b, oneRegion);
+    if (oneRegion || logic_->is(result, true) || (!a->isTransition() && !b->isTransition())) return result;
+    const Bool inRegion = suffices(a, b, true);
+    if (logic_->is(inRegion, false)) return result;
+    if (a->isTransition()) result = result || (inRegion && isWhole(pair, Side::Before));
+    if (b->isTransition()) result = result || (inRegion && isWhole(pair, Side::After));
+    return result;
   }
 
  private:
-  Bool safeThrough(Pair pair, TouchIndex c) {
-    const Touch& third = slice_->touches[c];
-    const Link link = linkThrough(rules_, slice_->touches[pair.first], third, slice_->touches[pair.second]);
-    if (link == Link::None) return logic_->constant(false);
-    if (link == Link::GlobalRead) {
-      const Ordering<Bool> global = chains_->ordering(slice_->touches[pair.first], third, false);
-      return onThisDevice(*third.access) &&
-             (slice_->touches[pair.first]->writes ? global.visible : global.ordered) &&
-             safe({c, pair.second});
+  enum class Side : std::uint8_t { Before, After };
+
+  Bool suffices(const Touch& a, const Touch& b, bool oneRegion) {
+    const Ordering<Bool> ordering = chains_->ordering(a, b, oneRegion);
+    if (rules_.holds(Rule::ReadBeforeWrite, !a->writes))
+      return logic_->by(Rule::ReadBeforeWrite) && ordering.ordered;
+    return logic_->by(b->writes ? Rule::VisibilityForWrites : Rule::VisibilityForReads) && ordering.visible;
+  }
+
+  /// [synchronization-framebuffer-regions] A transition runs region by region only for the sake of
+  /// framebuffer-space accesses. This holds if those on its far side, up to the nearest certain write, are
+  /// ordered globally with both of the pair. The masks have no say in which accesses count, so an idle bit
+  /// changes nothing.
+  Bool isWhole(Pair pair, Side side) {
+    if (!rules_.has(Rule::WholeTransition)) return logic_->constant(false);
+    const bool before = side == Side::Before;
+    const TouchIndex index = before ? pair.first : pair.second;
+    Bool result = logic_->by(Rule::WholeTransition);
+    const std::size_t count = before ? index : slice_->touches.size() - index - 1;
+    for (std::size_t step = 1; step <= count && !rules_.dropsProviso(Rule::WholeTransition); ++step) {
+      const Touch& other = slice_->touches[before ? index - step : index + step];
+      if (other->isTransition() || !shareMemory(slice_->touches[index], other)) continue;
+      for (const TouchIndex end : {pair.first, pair.second}) {
+        if (!stage::framebufferSpace.any(other->stage)) break;
+        const Touch& own = slice_->touches[end];
+        result =
+            result &&
+            (before ? chains_->ordering(other, own, false) : chains_->ordering(own, other, false)).ordered;
+      }
+      if (isCertainWrite(*other.access) || logic_->is(result, false)) break;
     }
-    const bool byDependency = link == Link::VisibleRead && !rules_.dropsProviso(Rule::ThroughVisibleRead);
-    const Bool before =
-        onThisDevice(*third.access) && (byDependency ? visibleTo({pair.first, c}) : safe({pair.first, c}));
+    return result;
+  }
+
+  Bool safeThrough(Pair pair, TouchIndex c) {
+    const Touch& a = slice_->touches[pair.first];
+    const Touch& third = slice_->touches[c];
+    const ThirdAccess link = linkThrough(rules_, a, third, slice_->touches[pair.second]);
+    if (link.kind == ThirdAccess::None) return logic_->constant(false);
+    Bool before = logic_->by(link.rule) && onThisDevice(*third.access);
+    if (logic_->is(before, false)) return before;
+    if (link.kind == ThirdAccess::GlobalRead) {
+      before = before && suffices(a, third, false);
+    } else if (link.kind == ThirdAccess::VisibleRead && !rules_.dropsProviso(Rule::ThroughVisibleRead)) {
+      before = before && visibleTo({pair.first, c});
+    } else {
+      before = before && safe({pair.first, c});
+    }
     return logic_->is(before, false) ? before : before && safe({c, pair.second});
   }
 
@@ -109,6 +163,7 @@ class RaceRules {
   /// The stack has room for this many nested links.
   static constexpr unsigned deepest = 1000;
 
+  const Program* program_;
   const Slice* slice_;
   Chains* chains_;
   L* logic_;

@@ -22,6 +22,20 @@ bool throughCertainWrite(const RuleSet& rules, const Touch& a, const Touch& c, c
                      isCertainWrite(*c.access) && (c->areaCoversImage || c->reach().contains(common)));
 }
 
+/// `c` is a transition of the attachment that `a` and `b` go through in two subpasses.
+bool betweenTheirLayouts(const Access& a, const Access& c, const Access& b) {
+  return c.role == Role::AutomaticTransition && inOneInstance(a, c) && inOneInstance(c, b) &&
+         !a.isTransition() && !b.isTransition() && a.inPass->attachment == c.inPass->attachment &&
+         b.inPass->attachment == c.inPass->attachment;
+}
+
+/// [renderpass-layout-transitions] Through other subpasses, the dependencies must chain by themselves.
+bool joinedByTransition(const RuleSet& rules, const Access& a, const Access& b) {
+  return rules.holds(
+      Rule::JoinedByTransition, true,
+      std::ranges::binary_search(a.inPass->info->successors[a.inPass->subpass], b.inPass->subpass));
+}
+
 /// [renderpass-load-operations] Earlier work need only be ordered before the load.
 bool throughLoad(const RuleSet& rules, const Touch& c, const Touch& b) {
   return rules.holds(Rule::ThroughLoad, c->isReadingLoad() && loadComesBefore(rules, *c.access, *b.access));
@@ -32,9 +46,11 @@ bool fromReadingLoad(const RuleSet& rules, const Touch& a, const Touch& c) {
   return rules.holds(Rule::FromReadingLoad, a->isReadingLoad() && !c->writes);
 }
 
-/// [synchronization-dependencies-memory] A write that was visible to a read has left every cache.
+/// [synchronization-dependencies-memory] A write that was visible to a read has left every cache of the
+/// device.
 bool throughVisibleRead(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
-  return rules.holds(Rule::ThroughVisibleRead, a->writes && !c->writes && b->writes);
+  const bool leavesDevice = b->stage == stage::host && c->stage != stage::host;
+  return rules.holds(Rule::ThroughVisibleRead, a->writes && !c->writes && b->writes && !leavesDevice);
 }
 
 /// [renderpass-store-operations] What `b` rewrites outside its render area is in no region of a read before
@@ -53,14 +69,28 @@ bool linkMayBeTolerated(const Touch& a, const Touch& c, const Touch& b) {
          inDisjointRenderAreas(*c.access, *b.access);
 }
 
-Link linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
-  if (c->isSecondFragment() || !shareMemory(a, c) || !shareMemory(c, b)) return Link::None;
-  const bool throughRead =
-      throughLoad(rules, c, b) || fromReadingLoad(rules, a, c) || throughVisibleRead(rules, a, c, b);
-  if (throughRead && meetOutsideRegionOf(rules, *a.access, *c.access, *b.access)) return Link::GlobalRead;
-  if (throughCertainWrite(rules, a, c, b) || throughLoad(rules, c, b) || fromReadingLoad(rules, a, c))
-    return Link::Direct;
-  return throughVisibleRead(rules, a, c, b) ? Link::VisibleRead : Link::None;
+ThirdAccess linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b) {
+  if (c->isSecondFragment() || !shareMemory(a, c) || !shareMemory(c, b) ||
+      mayOvertake(rules, *a.access, *b.access))
+    return {};
+  if (c->writes) {
+    if (!throughCertainWrite(rules, a, c, b)) return {};
+    if (!betweenTheirLayouts(*a.access, *c.access, *b.access))
+      return {ThirdAccess::Direct, Rule::ThroughCertainWrite};
+    return {joinedByTransition(rules, *a.access, *b.access) ? ThirdAccess::Direct : ThirdAccess::None,
+            Rule::JoinedByTransition};
+  }
+  ThirdAccess link;
+  if (throughLoad(rules, c, b)) {
+    link = {ThirdAccess::Direct, Rule::ThroughLoad};
+  } else if (fromReadingLoad(rules, a, c)) {
+    link = {ThirdAccess::Direct, Rule::FromReadingLoad};
+  } else if (throughVisibleRead(rules, a, c, b)) {
+    link = {ThirdAccess::VisibleRead, Rule::ThroughVisibleRead};
+  }
+  if (link.kind != ThirdAccess::None && meetOutsideRegionOf(rules, *a.access, *c.access, *b.access))
+    link.kind = ThirdAccess::GlobalRead;
+  return link;
 }
 
 }  // namespace passproof

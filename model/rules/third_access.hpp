@@ -6,17 +6,21 @@
 
 namespace passproof {
 
-enum class Link : std::uint8_t {
-  None,         ///< Never. A draw's possible write is such a case: the draw may miss the sample.
-  Direct,       ///< Always, where `c` happens.
-  VisibleRead,  ///< If it is a dependency that makes `a` visible to `c`.
-  GlobalRead,   ///< If a dependency orders `a` before `c` in every region.
+struct ThirdAccess {
+  enum Kind : std::uint8_t {
+    None,         ///< Never. A possible write is such a case: a draw may miss the sample.
+    Direct,       ///< Always, where `c` happens.
+    VisibleRead,  ///< If it is a dependency that makes `a` visible to `c`.
+    GlobalRead,   ///< If a dependency orders `a` before `c` in every region.
+  };
+  Kind kind = None;
+  Rule rule{};
 };
 
 /// A write that does not depend on what a draw covers.
 bool isCertainWrite(const Access& access);
 
-Link linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b);
+ThirdAccess linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b);
 
 /// A race with `c` would be of a tolerated kind whose tolerance says nothing of `a` and `b`. That pair
 /// must then be judged and reported in its own right, or --allow would hide it.

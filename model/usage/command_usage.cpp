@@ -84,6 +84,7 @@ class CommandUsage {
           instance_ = instance;
           subpass_ = subpass;
           if (const auto* begin = command.as<BeginRendering>()) checkRendering(*begin, command.origin);
+          if (const auto* access = command.as<ResourceAccess>()) checkAtomic(*access);
           if (const auto* draw = command.as<Draw>()) checkDraw(*draw, command.origin);
           if (const auto* clear = command.as<ClearAttachments>()) checkClear(*clear, command.origin);
           if (const auto* barrier = command.as<PipelineBarrier>()) checkBarriers(*barrier, command.origin);
@@ -249,6 +250,11 @@ class CommandUsage {
          "a resuming instance must repeat the load and store operations of the suspended one");
   }
 
+  void checkAtomic(const ResourceAccess& access) {
+    warn(access.atomic && !access.isAtomic(namedAccessTypes()(access.types)), access.origin, "",
+         R"(only a shader's storage access can be atomic, so "atomic" is ignored)");
+  }
+
   void checkDraw(const Draw& draw, const Origin& origin) {
     for (const AspectMask one :
          draw.rasterizationOrder.without(rasterizationOrderAspects(subpass().flags)).each()) {
@@ -261,6 +267,7 @@ class CommandUsage {
                       aspectWord(one)));
     }
     for (const ResourceAccess& access : draw.accesses) {
+      checkAtomic(access);
       const auto* range = std::get_if<ImageRange>(&access.resource);
       const AttachmentUse* use = range == nullptr ? nullptr : useOf(*range);
       // A tile image read goes through the attachment.

@@ -102,7 +102,14 @@ class Coverage {
     if (!isTrace_) masks(given, origin);
   }
 
-  void check(const ResourceAccess& access) { masks({access.stages, access.types, {}, {}}, access.origin); }
+  void check(const ResourceAccess& access) {
+    masks({access.stages, access.types, {}, {}}, access.origin);
+    // A mask may name these, but their work lies inside an instance, with an order of its own.
+    flags("work at the stage", access.stages & stage::subpassShader, {}, access.origin);
+    flags("work with the access type",
+          access.types & (access_type::shaderTileAttachmentRead | access_type::shaderTileAttachmentWrite), {},
+          access.origin);
+  }
 
   void check(const RenderingAttachment& attachment) {
     if (!attachment.imageView) return;
@@ -158,7 +165,6 @@ class Assumptions {
     std::vector<bool> begun(scenario.renderPasses.size());
     for (const Instance& instance : outline.instances) {
       if (instance.renderPass) begun[*instance.renderPass] = true;
-      if (!scenario.bare) forInstance(scenario, instance);
       for (AttachmentIndex index = 0; index < instance.attachments.size(); ++index) {
         for (const AttachmentUse& use : instance.info->uses[index])
           forUse(scenario, instance.pass(), index, use);
@@ -168,6 +174,8 @@ class Assumptions {
       if (command.as<Acquire>() != nullptr && !scenario.trace)
         add("Each acquire gives an image that no earlier command touches.");
       if (const auto* access = command.as<ResourceAccess>()) forAccess(*access);
+      if (const auto* begin = command.as<BeginRendering>(); begin != nullptr && !scenario.trace)
+        forRendering(*begin);
       if (const auto* draw = command.as<Draw>()) forDraw(*draw);
       if (const auto* work = command.as<Work>()) {
         for (const ResourceAccess& access : work->accesses) forAccess(access);
@@ -188,20 +196,13 @@ class Assumptions {
     list_.emplace_back(text);
   }
 
-  void forInstance(const Scenario& scenario, const Instance& instance) {
-    for (const SubpassDependency& dependency : instance.pass().dependencies) {
-      if ((dependency.srcSubpass == subpassExternal &&
-           dependency.masks.srcStageMask.any(stage::allCommands | stage::bottomOfPipe)) ||
-          (dependency.dstSubpass == subpassExternal &&
-           dependency.masks.dstStageMask.any(stage::allCommands))) {
-        add("On the EXTERNAL side of a subpass dependency, ALL_COMMANDS includes compute and transfer work "
-            "and layout transitions.");
-      }
-    }
-    for (const ImageRange& view : instance.attachments) {
-      if (scenario.images[view.image].is3D)
-        add("A load, store or resolve on slices of a 3D image rewrites no other slice.");
-    }
+  void forRendering(const BeginRendering& begin) {
+    const auto mayBeRead = [](const RenderingAttachment& one) {
+      return one.imageView && one.imageLayout == Layout::General && !one.isInput;
+    };
+    if (std::ranges::any_of(begin.colorAttachments, mayBeRead) || mayBeRead(begin.depthAttachment) ||
+        mayBeRead(begin.stencilAttachment))
+      add("No draw reads an attachment in GENERAL as an input attachment, unless the input says so.");
   }
 
   void forUse(const Scenario& scenario, const RenderPass& pass, AttachmentIndex index,
@@ -233,7 +234,8 @@ class Assumptions {
   }
 
   void forAccess(const ResourceAccess& access) {
-    if (access.atomic) add("Atomic accesses through one resource do not conflict.");
+    if (access.isAtomic(namedAccessTypes()(access.types)))
+      add("Atomic accesses through one resource do not conflict.");
     if (access.stages.any(stage::host))
       add("The commands after a host access are submitted after it, and non-coherent memory is flushed and "
           "invalidated.");

@@ -1,30 +1,25 @@
 // Follows the layout of every subresource through a scenario [resources-image-layouts].
 #include <fmt/format.h>
 
+#include <map>
 #include <set>
 
 #include "model/names.hpp"
 #include "model/pipeline.hpp"
 #include "model/usage/checks.hpp"
 #include "model/usage/range_map.hpp"
+#include "model/usage/warnings.hpp"
 
 namespace passproof {
 namespace {
 
 using enum Layout;
 
-/// Whether a kind of access that is not through an attachment works in a layout.
-bool permits(Layout layout, AspectMask one, AccessMask type) {
-  if (layout == General || layout == SharedPresent) return true;
-  if (type == access_type::transferRead) return layout == TransferSrc;
-  if (type == access_type::transferWrite) return layout == TransferDst;
-  if (type.any(access_type::shaderStorageRead | access_type::shaderStorageWrite))
-    return layout == RenderingLocalRead;
-  if (type == access_type::shaderSampledRead) {
-    return layout == ShaderReadOnly || layout == AttachmentFeedbackLoop ||
-           canonicalLayout(layout, one) == ReadOnly;
-  }
-  return layout != Undefined;
+constexpr AccessMask anyShaderRead = access_type::shaderSampledRead | access_type::shaderStorageRead;
+
+bool leavesShaderReadOpen(const ResourceAccess& access) {
+  return std::holds_alternative<ImageRange>(access.resource) &&
+         namedAccessTypes()(access.types.without(anyShaderRead)).any(anyShaderRead);
 }
 
 std::string_view vuidFor(AccessMask type) {
@@ -41,6 +36,19 @@ class LayoutTracker {
       assign(scenario.wholeImage(index), scenario.images[index].layout);
   }
 
+  void run(const Outline& outline) {
+    runFrame(outline, false);
+    // Every later frame starts with the layouts that the second starts with.
+    if (scenario_.repeat) runFrame(outline, true);
+  }
+
+  /// Of sampling and storage reads, what the layouts that an access meets may permit.
+  [[nodiscard]] AccessMask shaderReadsOf(const ResourceAccess& access) const {
+    const auto found = shaderReads_.find(&access);
+    return found == shaderReads_.end() ? anyShaderRead : found->second;
+  }
+
+ private:
   void runFrame(const Outline& outline, bool again) {
     const std::size_t before = warnings_.size();
     outline.forEachCommand(
@@ -74,7 +82,6 @@ class LayoutTracker {
       warnings_[index].message += ", from the second frame on";
   }
 
- private:
   void assign(ImageRange range, PerAspect<Layout> layout) {
     const Image& image = scenario_.images[range.image];
     if (image.is3D && scenario_.feature("maintenance9") != true) range.layers = {0, image.depth};
@@ -116,6 +123,7 @@ class LayoutTracker {
   void checkAccess(const ResourceAccess& access) {
     const auto* range = std::get_if<ImageRange>(&access.resource);
     if (range == nullptr) return;
+    if (leavesShaderReadOpen(access)) noteShaderReads(access, *range);
     for (const AccessMask named : access.types.each()) {
       // A shorthand stands for several kinds of access, and any of them may be meant.
       const std::vector<StageAccess> kinds = accessesWithin(access.stages, named);
@@ -130,6 +138,21 @@ class LayoutTracker {
     }
   }
 
+  void noteShaderReads(const ResourceAccess& access, const ImageRange& range) {
+    // The layout of a slice may depend on the device.
+    if (scenario_.images[range.image].is3D &&
+        scenario_.barriersMaySelectSlices(scenario_.images[range.image]))
+      return;
+    AccessMask& kinds = shaderReads_[&access];
+    for (const AccessMask kind : anyShaderRead.each()) {
+      const auto mayBe = [&](const auto& box) {
+        return permits(box.value, box.aspect, kind) ||
+               !permits(box.value, box.aspect, anyShaderRead.without(kind));
+      };
+      if (layouts_[range.image].find(range, mayBe) != nullptr) kinds |= kind;
+    }
+  }
+
   // [synchronization-image-barrier2-ignored-layout] Two equal layouts are ignored.
   void followBarrier(const Barrier& barrier) {
     const auto* range = barrier.resource ? std::get_if<ImageRange>(&*barrier.resource) : nullptr;
@@ -138,7 +161,10 @@ class LayoutTracker {
                  !barrier.isFirstGeneration() ? "VUID-VkImageMemoryBarrier2-oldLayout-01197"
                                               : "VUID-VkImageMemoryBarrier-oldLayout-01197",
                  "oldLayout");
-    assign(*range, {barrier.newLayout, barrier.newLayout});
+    const Image& image = scenario_.images[range->image];
+    ImageRange moved = *range;
+    if (image.is3D && !scenario_.barriersMaySelectSlices(image)) moved.layers = {0, image.depth};
+    assign(moved, {barrier.newLayout, barrier.newLayout});
   }
 
   void checkRendering(const BeginRendering& begin) {
@@ -185,7 +211,7 @@ class LayoutTracker {
     for (const auto& [lastUse, index] : order) {
       const AttachmentUse* use = useIn(instance.info->uses[index], subpass);
       ImageRange view = instance.attachments[index];
-      for (const Interval layers : layersOfViews(instance.attachments[index].layers, pass.allViews())) {
+      for (const Interval layers : instance.layersTransitioned(scenario_, index, pass.allViews())) {
         view.layers = layers;
         for (const AspectMask one : (begins ? view.aspects : AspectMask{}).each()) {
           if (pass.attachments[index].initialLayout.of(one) == Undefined) continue;
@@ -203,15 +229,32 @@ class LayoutTracker {
   const Scenario& scenario_;
   Diagnostics& warnings_;
   std::vector<RangeMap<Layout>> layouts_;
+  std::map<const ResourceAccess*, AccessMask> shaderReads_;
 };
 
 }  // namespace
 
 void checkLayouts(const Scenario& scenario, const Outline& outline, Diagnostics& warnings) {
-  LayoutTracker tracker(scenario, warnings);
-  tracker.runFrame(outline, false);
-  // Every later frame starts with the layouts that the second starts with.
-  if (scenario.repeat) tracker.runFrame(outline, true);
+  LayoutTracker(scenario, warnings).run(outline);
+}
+
+void narrowShaderReads(Scenario& scenario) {
+  std::vector<ResourceAccess*> open;
+  const auto consider = [&](ResourceAccess& access) {
+    if (leavesShaderReadOpen(access)) open.push_back(&access);
+  };
+  for (Command& command : scenario.commands) {
+    if (auto* access = std::get_if<ResourceAccess>(&command.action)) consider(*access);
+    if (auto* draw = std::get_if<Draw>(&command.action)) std::ranges::for_each(draw->accesses, consider);
+  }
+  if (open.empty()) return;
+  const Outline outline = outlineOf(scenario);
+  if (!outline.errors.empty()) return;
+  Diagnostics mismatches;
+  LayoutTracker tracker(scenario, mismatches);
+  tracker.run(outline);
+  for (ResourceAccess* access : open)
+    access->forbiddenByLayout = anyShaderRead.without(tracker.shaderReadsOf(*access) | access->types);
 }
 
 }  // namespace passproof

@@ -389,7 +389,7 @@ AccessMask unsupportedTypes(StageMask stages, AccessMask types) {
   // MEMORY_READ and MEMORY_WRITE are valid with any stage.
   for (const AccessMask type :
        (types & modelledAccessTypes()).without(access_type::memoryRead | access_type::memoryWrite).each()) {
-    if (!stagesSupporting(namedAccessTypes()(type)).any(namedStages()(stages))) result |= type;
+    if (!stagesSupporting(type).any(namedStages()(stages))) result |= type;
   }
   return result;
 }

@@ -44,7 +44,7 @@ const std::vector<Case>& corpus() {
   static const std::vector<Case> cases = [] {
     std::vector<Case> result;
     for (const std::vector<std::string>& row : corpusTable("expected.tsv")) {
-      result.push_back({row.at(0), row.at(1), listIn(row.at(2)), listIn(row.at(3)),
+      result.push_back({row.at(0), row.at(1), listIn(row.at(2)), listIn(row.at(3)), listIn(row.at(4)),
                         inputFrom(contentsOf(row.at(0) + ".json"))});
       result.back().input.file = row.at(0);
     }

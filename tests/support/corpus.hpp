@@ -15,6 +15,7 @@ struct Case {
   std::string verdict;
   std::set<std::string> causes;
   std::set<std::string> warnings;  ///< VUIDs, or else kinds.
+  std::set<std::string> readings;
   Input input;
 };
 

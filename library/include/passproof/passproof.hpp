@@ -35,6 +35,7 @@ struct Options {
   /// What reports call the attachments and subpasses of a pass on its own, by index.
   std::vector<std::string> attachmentNames{};
   std::vector<std::string> subpassNames{};
+  bool pedantic = false;  ///< As `--pedantic`: use no contested reading of the specification.
 };
 
 /// Only RaceFree is a proof. Unknown is a time-out, or something that the model does not cover.
@@ -75,8 +76,9 @@ struct Result {
   std::vector<Message> unknowns;  ///< What stands in the way of a proof.
   std::vector<Message> warnings;
   std::vector<std::string> assumptions;
-  std::string report;  ///< All of this as `passproof check` prints it.
-  std::string input;   ///< What was checked, as a file for the `passproof` program.
+  std::string report;                   ///< All of this as `passproof check` prints it.
+  std::string input;                    ///< What was checked, as a file for the `passproof` program.
+  std::vector<std::string> readings{};  ///< The names of the contested readings that the proof needs.
 
   [[nodiscard]] bool raceFree() const { return verdict == Verdict::RaceFree; }
 };
