@@ -6,6 +6,7 @@
 
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"
+#include "cli/trace_files.hpp"
 #include "formats/edit/json_editor.hpp"
 #include "formats/read/reader.hpp"
 #include "model/lists.hpp"
@@ -34,7 +35,7 @@ Document loadDocument(const std::string& file) {
   for (const Diagnostic& error : errors) printError(textDiagnostic(file, "error", error, errorStyle()));
   if (!errors.empty()) throw UserError(file + " is invalid");
   if (contents.inputs.empty()) throw UserError("there is no render pass in " + file);
-  if (contents.foreignPasses.empty()) return {file, toUtf8(bytes)};
+  if (contents.foreignPasses.empty()) return {file, toUtf8(bytes), isCompressedFile(file)};
   for (const Diagnostic& warning : contents.inputs.back().warnings)
     printError(textDiagnostic(file, "warning", warning, errorStyle()));
 

@@ -21,12 +21,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::size_t largestFile = std::size_t{1} << 30U;
-
 constexpr std::string_view needsScenario =
     "it is a trace; `passproof extract` makes a scenario of its passes, or of one race";
-
-std::string lastError() { return std::generic_category().message(errno); }
 
 Input unreadable(const std::string& name, const std::string& why) {
   return {name, {}, {}, {{"invalid-input", "cannot be read: " + why}}, {}, {}};
@@ -128,15 +124,6 @@ fs::path toPath(const std::string& text) { return std::u8string(text.begin(), te
 std::string toText(const fs::path& path) {
   const std::u8string text = path.u8string();
   return {text.begin(), text.end()};
-}
-
-void readRest(std::istream& stream, std::string& bytes) {
-  std::array<char, 1U << 16U> buffer{};
-  while (stream.read(buffer.data(), buffer.size()) || stream.gcount() > 0) {
-    bytes.append(buffer.data(), static_cast<std::size_t>(stream.gcount()));
-    if (bytes.size() > largestFile) throw UserError("it is larger than 1 GiB");
-  }
-  if (stream.bad()) throw UserError(lastError());
 }
 
 std::string readFile(const std::string& name) {

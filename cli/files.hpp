@@ -22,9 +22,6 @@ std::string toText(const std::filesystem::path& path);
 /// A file's bytes, or for `-` those of standard input. Throws UserError with the cause alone.
 std::string readFile(const std::string& name);
 
-/// Appends what is left of a stream. Throws likewise.
-void readRest(std::istream& stream, std::string& bytes);
-
 enum class Traces : std::uint8_t { Refused, Accepted };
 
 struct ReadOptions {

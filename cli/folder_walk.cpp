@@ -11,6 +11,8 @@
 #include "cli/files.hpp"
 #include "formats/json/spelling.hpp"
 #include "formats/read/file_kind.hpp"
+#include "formats/read/fossilize.hpp"
+#include "formats/stream/decompress.hpp"
 #include "formats/trace/trace_reader.hpp"
 
 namespace passproof::cli {
@@ -19,12 +21,11 @@ namespace {
 namespace fs = std::filesystem;
 
 bool hasInputEnding(const fs::path& path) {
-  static constexpr auto compressed = std::to_array<std::string_view>({".gz", ".xz", ".zst"});
-  static constexpr auto read =
-      std::to_array<std::string_view>({".json", ".jsonc", ".jsonl", ".gfxr", ".foz"});
-  fs::path name = toPath(lowerCase(toText(path.filename())));
-  if (std::ranges::count(compressed, toText(name.extension())) != 0) name = name.stem();
-  return std::ranges::count(read, toText(name.extension())) != 0;
+  const std::string whole = lowerCase(toText(path.filename()));
+  const std::string_view name = withoutCompressionEnding(whole);
+  return !isFossilizeEntryOfOtherKind(name) &&
+         std::ranges::any_of(std::array{".json", ".jsonc", ".jsonl", ".gfxr", ".foz"},
+                             [&](const char* ending) { return name.ends_with(ending); });
 }
 
 bool holdsInputEnding(const fs::path& path) {

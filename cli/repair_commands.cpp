@@ -33,7 +33,7 @@ ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments) {
     std::error_code ignored;
     if (document.converted || document.file == "-" ||
         !std::filesystem::is_regular_file(toPath(document.file), ignored))
-      throw UserError("--in-place needs a file of input version 1; use --output for others");
+      throw UserError("--in-place needs an uncompressed file of input version 1; use --output for others");
     requireWritable(toPath(document.file));
   }
   if (arguments.check.writesToFile()) requireNotAnInput(arguments.check.output, document.inputs());

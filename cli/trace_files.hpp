@@ -1,4 +1,4 @@
-// Opens a file as a trace, which is read only while it is checked.
+// Opens a file, compressed or not. A trace is read only while it is checked.
 #pragma once
 
 #include <memory>
@@ -15,5 +15,8 @@ struct Opened {
 
 /// `-` is standard input. Throws UserError with the cause alone.
 Opened openFile(const std::string& name);
+
+/// Then the text that it holds cannot simply replace it.
+bool isCompressedFile(const std::string& name);
 
 }  // namespace passproof::cli

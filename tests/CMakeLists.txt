@@ -44,6 +44,7 @@ set_property(TEST trace_baseline grouping APPEND PROPERTY ENVIRONMENT_MODIFICATI
 passproof_script_test(queries cli/queries_test.py)
 passproof_script_test(repair_commands cli/repair_test.py)
 passproof_script_test(samples cli/samples_test.py)
+passproof_script_test(faults faults_test.py)
 
 passproof_test(corpus SOURCES corpus_test.cpp)
 passproof_test(mutation SOURCES mutation_test.cpp)

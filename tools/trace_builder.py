@@ -24,23 +24,27 @@ def subresources(level: int = 0, levels: int = 1, layers: int = 1) -> Json:
 class Trace:
     """The current JSON Lines form. Lines go to `write`, or else are kept."""
 
-    def __init__(self, write: Callable[[str], object] | None = None) -> None:
+    def __init__(self, write: Callable[[str], object] | None = None, header: Json | None = None) -> None:
         self.lines: list[str] = []
         self.write = write or self.lines.append
         self.calls = 0
         self.handles = 1
         self.recording = 0
         self.pools: dict[int, int] = {}
-        self.write('{"header":{"gfxrecon-version":"test"}}\n')
+        self.device = 1
+        self.entry(header=header or {"gfxrecon-version": "test"})
         self.queue = self.new_queue()
 
     def text(self) -> str:
         return "".join(self.lines)
 
+    def entry(self, **members: Any) -> None:
+        self.write(json.dumps(members, separators=(",", ":")) + "\n")
+
     def call(self, name: str, result: str | None = None, **args: Any) -> int:
         self.calls += 1
         function: Json = {"name": name, "thread": 1, **({"return": result} if result else {}), "args": args}
-        self.write(json.dumps({"index": self.calls, "function": function}, separators=(",", ":")) + "\n")
+        self.entry(index=self.calls, function=function)
         return self.calls
 
     def command(self, name: str, **args: Any) -> int:
@@ -52,23 +56,37 @@ class Trace:
 
     def create(self, kind: str, member: str = "", **info: Any) -> int:
         handle = self.handle()
-        self.call("vkCreate" + kind, "VK_SUCCESS", device=1, pCreateInfo=info, **{member or "p" + kind: handle})
+        self.call("vkCreate" + kind, "VK_SUCCESS", device=self.device, pCreateInfo=info,
+                  **{member or "p" + kind: handle})
         return handle
+
+    def new_device(self, properties: Json | None = None, more_properties: Json | None = None, **info: Any) -> int:
+        """It has a physical device of its own, and is used from now on."""
+        physical, device = self.handle(), self.handle()
+        self.call("vkGetPhysicalDeviceProperties2", physicalDevice=physical,
+                  pProperties={"pNext": more_properties, "properties": properties})
+        self.call("vkCreateDevice", "VK_SUCCESS", physicalDevice=physical, pCreateInfo=info, pDevice=device)
+        self.use_device(device)
+        return device
+
+    def use_device(self, device: int) -> None:
+        self.device, self.pools = device, {}
+        self.queue = self.new_queue()
 
     def new_queue(self) -> int:
         queue = self.handle()
-        self.call("vkGetDeviceQueue", device=1, pQueue=queue)
+        self.call("vkGetDeviceQueue", device=self.device, pQueue=queue)
         return queue
 
     def memory(self) -> int:
         memory = self.handle()
-        self.call("vkAllocateMemory", "VK_SUCCESS", device=1, pAllocateInfo={}, pMemory=memory)
+        self.call("vkAllocateMemory", "VK_SUCCESS", device=self.device, pAllocateInfo={}, pMemory=memory)
         return memory
 
     def buffer(self, size: int = 256, memory: int = 0, offset: int = 0) -> int:
         buffer = self.create("Buffer", size=size)
-        self.call("vkBindBufferMemory", "VK_SUCCESS", buffer=buffer, memory=memory or self.memory(),
-                  memoryOffset=offset)
+        self.call("vkBindBufferMemory", "VK_SUCCESS", device=self.device, buffer=buffer,
+                  memory=memory or self.memory(), memoryOffset=offset)
         return buffer
 
     def image(self, memory: int = 0, offset: int = 0, size: int | None = SIZE * SIZE * 4, **info: Any) -> int:
@@ -79,8 +97,8 @@ class Trace:
         image = self.create("Image", **{**members, **info})
         if size is not None:
             self.call("vkGetImageMemoryRequirements", image=image, pMemoryRequirements={"size": size})
-        self.call("vkBindImageMemory", "VK_SUCCESS", image=image, memory=memory or self.memory(),
-                  memoryOffset=offset)
+        self.call("vkBindImageMemory", "VK_SUCCESS", device=self.device, image=image,
+                  memory=memory or self.memory(), memoryOffset=offset)
         return image
 
     def view(self, image: int) -> int:
@@ -132,7 +150,7 @@ class Trace:
         state.setdefault("pStages" if graphics else "stage", [stage] if graphics else stage)
         handle = self.handle()
         self.call("vkCreateGraphicsPipelines" if graphics else "vkCreateComputePipelines", "VK_SUCCESS",
-                  pCreateInfos=[{"layout": layout, **state}], pPipelines=[handle])
+                  device=self.device, pCreateInfos=[{"layout": layout, **state}], pPipelines=[handle])
         return handle
 
     def begin(self, again: int = 0, family: int = 0) -> int:
@@ -162,9 +180,9 @@ class Trace:
         self.bind(pipeline, bound_set, False, offsets)
         return self.command("Dispatch", groupCountX=1, groupCountY=1, groupCountZ=1)
 
-    def begin_rendering(self, view: int, load: str = "CLEAR", layout: str = "GENERAL") -> int:
+    def begin_rendering(self, view: int, load: str = "CLEAR", layout: str = "GENERAL", store: str = "STORE") -> int:
         color = {"imageView": view, "imageLayout": "VK_IMAGE_LAYOUT_" + layout,
-                 "loadOp": "VK_ATTACHMENT_LOAD_OP_" + load, "storeOp": "VK_ATTACHMENT_STORE_OP_STORE"}
+                 "loadOp": "VK_ATTACHMENT_LOAD_OP_" + load, "storeOp": "VK_ATTACHMENT_STORE_OP_" + store}
         return self.command("BeginRendering", pRenderingInfo={
             "renderArea": AREA, "layerCount": 1, "viewMask": 0, "pColorAttachments": [color]})
 

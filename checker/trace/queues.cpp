@@ -113,11 +113,10 @@ void Queues::submit(Handle queue, Batch batch, Place place) {
     const auto& wait = semaphores_[one.semaphore].earlyWait;
     if (wait && one.value <= wait->first) early.emplace_back(pending.signalled[index], wait->second);
   }
-  if (pending.batch.fence != 0) {
-    misuses_.takeFence(pending.batch.fence, place);
-    pending.signalled.push_back(fences_[pending.batch.fence] = std::make_shared<Payload>());
-    if (const auto unsignalled = unsignalledFences_.extract(pending.batch.fence);
-        unsignalled && unsignalled.mapped())
+  for (const Handle fence : pending.batch.fences) {
+    misuses_.takeFence(fence, place);
+    pending.signalled.push_back(fences_[fence] = std::make_shared<Payload>());
+    if (const auto unsignalled = unsignalledFences_.extract(fence); unsignalled && unsignalled.mapped())
       early.emplace_back(pending.signalled.back(), *unsignalled.mapped());
   }
   queues_[queueOf_.at(queue)].blocked.push_back(std::move(pending));
@@ -215,21 +214,53 @@ void Queues::resolveEvents(Run& run, QueueMask queue, Events& events, Place plac
     Run::Sequenced& resolved = run.sequenced[index];
     const auto& command = run.recording->sequenced[index];
     if (resolved.secondary) resolveEvents(*resolved.secondary, queue, events, place);
-    if (const auto* reset = std::get_if<ResetEvent>(&command)) events.erase(reset->event);
-    if (const auto* set = std::get_if<SetEvent>(&command); set != nullptr && !events.contains(set->event)) {
-      resolved.signals = {std::make_shared<SignalOperation>(SignalOperation{queue, set->stageMask})};
-      resolved.signals.front()->info = set->info;
-      events[set->event] = resolved.signals.front();
+    using Effect = EventHistory::Effect;
+    if (const auto* reset = std::get_if<ResetEvent>(&command);
+        reset != nullptr && events.set.erase(reset->event) != 0)
+      events.history.add(reset->event, {Effect::Resets, queue, window_.nextPosition()});
+    if (const auto* set = std::get_if<SetEvent>(&command)) {
+      const auto [entry, isNew] = events.set.try_emplace(set->event);
+      events.history.add(set->event, {isNew ? Effect::Sets : Effect::None, queue, window_.nextPosition()});
+      if (!isNew) continue;
+      entry->second = std::make_shared<SignalOperation>(SignalOperation{
+          .queue = queue, .stageMask = set->stageMask, .info = set->info, .available = set->available});
+      resolved.signals = {entry->second};
     }
-    if (const auto* wait = std::get_if<WaitEvents>(&command)) {
-      for (const Handle event : wait->events) {
-        const auto found = events.find(event);
-        if (found == events.end() || !found->second || found->second->queue != queue) continue;
-        resolved.signals.push_back(found->second);
-        if (found->second->info.value_or(wait->info) != wait->info) misuses_.waitWithOtherInfo(place);
-      }
-    }
+    if (const auto* wait = std::get_if<WaitEvents>(&command))
+      resolved.signals = signalsFor(*wait, queue, events, place);
   }
+}
+
+Signals Queues::signalsFor(const WaitEvents& wait, QueueMask queue, const Events& events, Place place) {
+  Signals signals;
+  for (const Handle event : wait.events) {
+    const auto found = events.set.find(event);
+    if (found == events.set.end() || !found->second || found->second->queue != queue) continue;
+    signals.push_back(found->second);
+    if (found->second->info.value_or(wait.info) != wait.info) misuses_.waitWithOtherInfo(place);
+  }
+  return signals;
+}
+
+void Queues::setEventOnHost(Handle event) {
+  events_.set.try_emplace(event);
+  events_.history.add(event, {});
+}
+
+void Queues::resetEvent(Handle event) {
+  events_.set.erase(event);
+  events_.history.add(event, {});
+}
+
+void Queues::destroyEvent(Handle event) {
+  events_.set.erase(event);
+  events_.history.forget(event);
+}
+
+// [vkGetEventStatus] What the host submits next follows the signal operation.
+void Queues::seeEventSet(Handle event, Place place) {
+  if (events_.history.observe(event, EventHistory::Effect::Sets, window_))
+    waitOnHost(std::make_shared<Payload>(Payload{true, {events_.set.at(event)}}), place);
 }
 
 void Queues::destroySwapchainImage(const Resource& image) {

@@ -4,6 +4,7 @@
 #include <deque>
 #include <unordered_map>
 
+#include "checker/trace/event_history.hpp"
 #include "checker/trace/misuses.hpp"
 #include "checker/trace/window.hpp"
 
@@ -21,7 +22,7 @@ struct Batch {
   std::vector<SemaphoreOperation> signals{};
   std::vector<ResourceRef> presented{};
   bool isPresent = false;
-  Handle fence = 0;
+  std::vector<Handle> fences{};  ///< A present may have one for each swapchain.
 };
 
 class Queues {
@@ -42,8 +43,9 @@ class Queues {
   void createSignalledFence(Handle fence) { misuses_.setFence(fence, true); }
   /// It is destroyed, or its state is no longer known.
   void forgetFence(Handle fence);
-  void setEventOnHost(Handle event) { events_.try_emplace(event); }
-  void resetEvent(Handle event) { events_.erase(event); }
+  void setEventOnHost(Handle event);
+  void resetEvent(Handle event);
+  void destroyEvent(Handle event);
   void resetQueries(const Queries& queries) { misuses_.useQueries(0, queries, {}); }
   void destroySwapchainImage(const Resource& image);
 
@@ -58,6 +60,8 @@ class Queues {
   void waitForQueue(Handle queue, Place place);
   void waitForDevice(Handle device, Place place);
   void destroyDevice(Handle device);
+  void seeEventSet(Handle event, Place place);
+  void seeEventReset(Handle event) { events_.history.observe(event, EventHistory::Effect::Resets, window_); }
 
   /// A command buffer that is never submitted.
   void judgeAlone(Run run, Place place);
@@ -88,7 +92,7 @@ class Queues {
     Place place;
     std::uint64_t serial = 0;
     std::vector<PayloadRef> awaited{};
-    std::vector<PayloadRef> signalled{};  ///< The last is the fence's.
+    std::vector<PayloadRef> signalled{};  ///< The last are the fences'.
     SignalRef hostWait{};
   };
   struct Queue {
@@ -103,7 +107,10 @@ class Queues {
     Place place;
   };
 
-  using Events = std::unordered_map<Handle, SignalRef>;
+  struct Events {
+    std::unordered_map<Handle, SignalRef> set;  ///< With no signal operation if the host has set it.
+    EventHistory history;
+  };
 
   PayloadRef payloadFor(Handle semaphore, std::uint64_t value);
   PayloadRef newPayload(Handle semaphore, std::uint64_t value);
@@ -112,6 +119,7 @@ class Queues {
   void execute(Queue& queue, Pending& pending);
   Signals signal(Queue& queue, StageMask stageMask, Place place);
   void resolveEvents(Run& run, QueueMask queue, Events& events, Place place);
+  Signals signalsFor(const WaitEvents& wait, QueueMask queue, const Events& events, Place place);
   void waitOnHost(const PayloadRef& payload, Place place);
   ItemRef add(Item item);
 

@@ -58,6 +58,8 @@ struct Rasterization {
 
 struct Recording;
 
+using Features = decltype(Scenario::device);
+
 struct Step {
   /// A draw, with `rasterization`, or else a dispatch or a transfer.
   struct Accesses {
@@ -86,6 +88,7 @@ struct SetEvent {
   StageMask stageMask{};
   PipelineBarrier barrier{};     ///< Of a vkCmdSetEvent2 that has transitions.
   std::optional<Digest> info{};  ///< Of a VkDependencyInfo that the wait must repeat.
+  AccessMask available{};        ///< The writes that it makes available in all memory, at all its stages.
 };
 struct ResetEvent {
   Handle event = 0;
@@ -118,6 +121,7 @@ struct Recording {
   std::vector<std::shared_ptr<const RenderPass>> passes;
   std::vector<std::string> labels = {""};
   std::uint32_t queueFamily = 0;
+  std::shared_ptr<const Features> features;  ///< Of its device.
   Digest digest;
   std::uint64_t weight = 0;  ///< Its steps, with those of its secondaries.
 };

@@ -124,7 +124,8 @@ class StretchBuilder {
         push(own, run, step);
         adopt(std::get<PipelineBarrier>(commands().back().action), *run.recording);
       }
-      signals_[resolved.signals.front().get()] = push(Signal{resolved.signals.front()->stageMask}, run, step);
+      signals_[resolved.signals.front().get()] =
+          push(Signal{resolved.signals.front()->stageMask, resolved.signals.front()->available}, run, step);
     }
   }
 

@@ -12,10 +12,11 @@ using Clock = std::vector<std::uint64_t>;
 struct SignalOperation {
   QueueMask queue = 0;  ///< None for the presentation engine.
   StageMask stageMask{};
-  std::uint64_t position = 0;  ///< In the timeline; 0 while its batch is blocked.
+  std::uint64_t position = 0;  ///< In the timeline; 0 for an event, and while its batch is blocked.
   bool hostWaited = false;
-  bool retired = false;          ///< It has left the timeline, and all that it waits for with it.
-  std::optional<Digest> info{};  ///< As in SetEvent.
+  bool retired = false;                   ///< It has left the timeline, and all that it waits for with it.
+  std::optional<Digest> info{};           ///< As in SetEvent.
+  std::optional<AccessMask> available{};  ///< Likewise; none for all but an event.
   Clock after{};
 };
 using SignalRef = std::shared_ptr<SignalOperation>;

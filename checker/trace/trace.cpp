@@ -71,6 +71,13 @@ class TraceCheck {
     append(result_.warnings, facts_.warnings);
     addDistinct(result_.unknowns, facts_.notModelled);
     for (const std::string& assumption : facts_.assumptions) addOnce(result_.assumptions, assumption);
+    if (facts_.submissions == 0 && !facts_.hasCommandBuffers && result_.errors.empty() &&
+        result_.unknowns.empty())
+      result_.errors.push_back(
+          {"invalid-input",
+           "the trace has no submission and no command buffer, so there is nothing to check",
+           {},
+           "record the program for longer, until it has drawn or computed something"});
     if (!result_.errors.empty()) return std::move(result_);
     if (!races_.isComplete())
       result_.unknowns.push_back(
@@ -125,11 +132,27 @@ class TraceCheck {
     return text + ".";
   }
 
+  /// Devices share no resources, so those that differ in their features can be judged apart.
   void judge(std::span<const trace::ItemRef> items) {
+    std::vector<trace::Features> kinds;
+    for (const trace::ItemRef& item : items) {
+      if (item->run) addOnce(kinds, *item->run->recording->features);
+    }
+    if (kinds.size() <= 1) return judge(items, kinds.empty() ? trace::Features{} : kinds.front());
+    for (const trace::Features& features : kinds) {
+      std::vector<trace::ItemRef> own;
+      std::ranges::copy_if(items, std::back_inserter(own), [&](const trace::ItemRef& item) {
+        return !item->run || *item->run->recording->features == features;
+      });
+      judge(own, features);
+    }
+  }
+
+  void judge(std::span<const trace::ItemRef> items, const trace::Features& features) {
     if (timedOut_ || !result_.errors.empty()) return;
     try {
       trace::Stretch stretch = trace::stretchOf(items);
-      stretch.scenario.device = facts_.device;
+      stretch.scenario.device = features;
       Result part = checker_.check(
           {{}, {}, std::move(stretch.scenario), {}, {}, std::move(stretch.notModelled)}, options_);
       result_.engine = part.engine;

@@ -14,9 +14,9 @@ struct Facts {
   Diagnostics warnings;
   Diagnostics notModelled;
   std::vector<std::string> assumptions;
-  std::map<std::string, bool, std::less<>> device;
   bool isCapture = false;  ///< `passproof run` recorded it.
   bool shadersAreAssumed = false;
+  bool hasCommandBuffers = false;
   std::uint64_t calls = 0;
   std::uint64_t submissions = 0;
   std::uint64_t neverSubmitted = 0;

@@ -126,8 +126,12 @@ bool Window::isDone(const Item& item) const {
              std::ranges::all_of(item.earlierUse, &SignalOperation::retired);
     default: break;
   }
-  const auto queue = queues_.find(item.queues);
-  return queue != queues_.end() && item.position <= queue->second.retiredUpTo;
+  return hasFinished(item.queues, item.position);
+}
+
+bool Window::hasFinished(QueueMask queue, std::uint64_t position) const {
+  const auto found = queues_.find(queue);
+  return found != queues_.end() && position <= found->second.retiredUpTo;
 }
 
 bool Window::isNew(std::span<const ItemRef> items) {

@@ -26,6 +26,10 @@ class Window {
   void judgeAlone(const ItemRef& item);
   void finish();
 
+  [[nodiscard]] std::uint64_t nextPosition() const { return position_ + 1; }
+  /// Whether the host has waited for all of the queue's work up to there.
+  [[nodiscard]] bool hasFinished(QueueMask queue, std::uint64_t position) const;
+
  private:
   struct Queue {
     std::uint64_t retiredUpTo = 0;

@@ -5,6 +5,8 @@
 #include <fmt/format.h>
 #include <zlib.h>
 
+#include <algorithm>
+#include <cctype>
 #include <optional>
 #include <set>
 
@@ -141,5 +143,21 @@ class ArchiveReader {
 bool isFossilizeArchive(std::string_view bytes) { return bytes.starts_with(magic); }
 
 FossilizeArchive readFossilizeArchive(std::string_view bytes) { return ArchiveReader(bytes).run(); }
+
+std::string_view withoutFossilizePayload(std::string_view bytes) {
+  const std::size_t firstMember = bytes.find_first_not_of("{ \t\r\n");
+  if (firstMember == std::string_view::npos || !bytes.substr(firstMember).starts_with("\"version\""))
+    return bytes;
+  return bytes.substr(0, bytes.find('\0'));
+}
+
+bool isFossilizeEntryOfOtherKind(std::string_view name) {
+  constexpr std::string_view form = "00.0000000000000000.json";
+  const auto fits = [](char given, char wanted) {
+    return wanted == '0' ? std::isxdigit(static_cast<unsigned char>(given)) != 0 : given == wanted;
+  };
+  return std::ranges::equal(name, form, fits) && name.starts_with('0') &&
+         !renderPassTag.ends_with(name.substr(0, 2));
+}
 
 }  // namespace passproof

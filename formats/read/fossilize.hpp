@@ -1,4 +1,4 @@
-// The container of Fossilize's stream archives, versions 5 and 6.
+// The containers of Fossilize, versions 5 and 6: stream archives, and folders with a file for each entry.
 #pragma once
 
 #include <string>
@@ -21,6 +21,11 @@ struct FossilizeArchive {
 
 bool isFossilizeArchive(std::string_view bytes);
 FossilizeArchive readFossilizeArchive(std::string_view bytes);
+
+/// In an entry, binary data may follow the JSON after a NUL. Any other file is returned whole.
+std::string_view withoutFossilizePayload(std::string_view bytes);
+/// Whether this is the name of a folder's entry that is no render pass, such as 04.9f9e68c5b8e373bf.json.
+bool isFossilizeEntryOfOtherKind(std::string_view name);
 
 constexpr int oldestFossilizeVersion = 5;
 constexpr int newestFossilizeVersion = 6;

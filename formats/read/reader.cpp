@@ -34,7 +34,7 @@ class FileReader {
     } else if (const std::optional<Diagnostic> error = errorForOtherFormat(bytes)) {
       addInvalid({*error});
     } else {
-      readJson(bytes);
+      readJson(withoutFossilizePayload(bytes));
     }
     return std::move(contents_);
   }

@@ -74,7 +74,7 @@ class BarrierReader {
     const ResourceRef resource = session_.images[one["image"]];
     const Image& image = resource->image.value();
     const bool slices = image.is3D && image.flags.any({VK_IMAGE_CREATE_2D_ARRAY_COMPATIBLE_BIT}) &&
-                        session_.facts.device["maintenance9"];
+                        (*buffer_.device->features)["maintenance9"];
     Part part = subresourceRange(image, one["subresourceRange"], slices);
     // A use of whole mip levels names as many slices as level 0 has. Those that a level lacks go with its
     // last.
@@ -146,6 +146,9 @@ Digest digestOf(const PipelineBarrier& info, const Recording& recording) {
 void setEvent2(Session& session, CommandBuffer& buffer, const Field& args) {
   SetEvent set{args["event"].handle(), {}, BarrierReader(session, buffer, args["pDependencyInfo"]).run()};
   for (const Barrier& one : set.barrier.barriers) set.stageMask |= one.masks.srcStageMask;
+  for (const Barrier& one : set.barrier.barriers) {
+    if (!one.resource && one.masks.srcStageMask == set.stageMask) set.available |= one.masks.srcAccessMask;
+  }
   const Field flags = args["pDependencyInfo"]["dependencyFlags"];
   if (!flags.given() || !flags.flags<EnumType::Dependency>().any(asymmetricEvent))
     set.info = digestOf(set.barrier, *buffer.recording);
@@ -195,8 +198,17 @@ void addBarrierHandlers(Handlers& handlers) {
   calls["vkSetEvent"] = [](Session& session, const Field& args) {
     session.queues.setEventOnHost(args["event"].handle());
   };
-  calls["vkResetEvent"] = calls["vkDestroyEvent"] = [](Session& session, const Field& args) {
+  calls["vkResetEvent"] = [](Session& session, const Field& args) {
     session.queues.resetEvent(args["event"].handle());
+  };
+  calls["vkDestroyEvent"] = [](Session& session, const Field& args) {
+    session.queues.destroyEvent(args["event"].handle());
+  };
+  calls["vkGetEventStatus"] = [](Session& session, const Field& args) {
+    const std::string status = session.result.spelling();
+    if (status == "VK_EVENT_SET" || status == "3")
+      session.queues.seeEventSet(args["event"].handle(), session.place);
+    if (status == "VK_EVENT_RESET" || status == "4") session.queues.seeEventReset(args["event"].handle());
   };
 }
 

@@ -41,7 +41,9 @@ void allocateCommandBuffers(Session& session, const Field& args) {
   for (const Field& one : args["pCommandBuffers"].elements()) {
     const Handle handle = session.created(one);
     release(session, handle);
-    session.commandBuffers.add(handle, {}).queueFamily = pool.queueFamily;
+    CommandBuffer& buffer = session.commandBuffers.add(handle, {});
+    buffer.queueFamily = pool.queueFamily;
+    buffer.device = pool.device;
     pool.members.insert(handle);
   }
 }
@@ -66,7 +68,9 @@ void beginCommandBuffer(Session& session, const Field& args) {
   const Field info = args["pBeginInfo"];
   buffer.recording = std::make_shared<Recording>();
   buffer.recording->queueFamily = buffer.queueFamily;
+  buffer.recording->features = buffer.device->features;
   buffer.recording->digest.add({buffer.queueFamily});
+  buffer.device->hasRecorded = session.facts.hasCommandBuffers = true;
   buffer.begun = session.place;
   buffer.continuesPass = info["pInheritanceInfo"].given() &&
                          (info["flags"].constant() & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT) != 0;
@@ -193,7 +197,7 @@ void addCommandBufferHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;
   calls["vkCreateCommandPool"] = [](Session& session, const Field& args) {
     session.commandPools.add(session.created(args["pCommandPool"]),
-                             {args["pCreateInfo"]["queueFamilyIndex"].uint32()});
+                             {args["pCreateInfo"]["queueFamilyIndex"].uint32(), &session.deviceOf(args)});
   };
   calls["vkDestroyCommandPool"] = destroyCommandPool;
   calls["vkResetCommandPool"] = [](Session& session, const Field& args) {

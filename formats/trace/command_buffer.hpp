@@ -6,6 +6,8 @@
 
 namespace passproof::trace {
 
+struct Device;
+
 struct BoundBuffer {
   std::uint32_t resource = 0;
   Interval bytes{0, 0};
@@ -47,6 +49,7 @@ struct RecordingState {
 
 struct CommandBuffer : RecordingState {
   std::uint32_t queueFamily = 0;
+  Device* device = nullptr;
 
   Bound& at(BindPoint point) { return bindPoints.at(static_cast<std::size_t>(point)); }
   /// The recording's own index.

@@ -200,6 +200,8 @@ void createTemplate(Session& session, const Field& args) {
   const std::string type = info["templateType"].spelling();
   if (type == "1" || type.find("PUSH") != std::string::npos)
     update.bindPoint = bindPointOf(info["pipelineBindPoint"]);
+  if (Device& device = session.deviceOf(args); update.bindPoint && !device.pushTemplate)
+    device.pushTemplate = session.origin();
   session.templates.add(session.created(args["pDescriptorUpdateTemplate"]), std::move(update));
 }
 
@@ -281,6 +283,7 @@ void pushWrites(Session& session, CommandBuffer& buffer, const Field& info) {
 }
 
 void pushTemplate(Session& session, CommandBuffer& buffer, const Field& info) {
+  buffer.device->pushesByTemplate = true;
   const UpdateTemplate& update = session.templates[info["descriptorUpdateTemplate"]];
   if (!update.bindPoint) throw Uncovered("a template that pushes to neither graphics nor compute");
   push(session, buffer, *update.bindPoint, info, [&](DescriptorSet& set, const SetLayout& layout) {

@@ -1,4 +1,6 @@
 // Draws and dispatches, and the commands that bind and set what they use.
+#include <fmt/format.h>
+
 #include "formats/trace/session.hpp"
 
 namespace passproof::trace {
@@ -94,11 +96,23 @@ std::optional<std::uint32_t> useShaders(Session& session, CommandBuffer& buffer,
     return std::nullopt;
   }
   if (!bound.pipeline->uncovered.empty()) session.notModelled(bound.pipeline->uncovered);
-  if (bound.pipeline->unreflected && !session.firstUnreflectedShader)
-    session.firstUnreflectedShader = session.origin();
-  for (const std::uint32_t set : bound.pipeline->neededSets) {
-    if (set >= bound.sets.size() || bound.sets[set].set == Bindings::noSet)
-      session.notModelled("a shader that uses a descriptor set which its command buffer does not bind");
+  if (bound.pipeline->unreflected && !buffer.device->firstUnreflectedShader)
+    buffer.device->firstUnreflectedShader = session.origin();
+  const auto isUnbound = [&](std::uint32_t set) {
+    return set >= bound.sets.size() || bound.sets[set].set == Bindings::noSet;
+  };
+  if (std::ranges::any_of(bound.pipeline->neededSets, isUnbound))
+    session.notModelled("a shader that uses a descriptor set which its command buffer does not bind");
+  // Our own layer drops no call, so there an unbound set is one that the shader does not use.
+  if (const auto set = std::ranges::find_if(bound.pipeline->visibleSets, isUnbound);
+      set != bound.pipeline->visibleSets.end() && !session.facts.isCapture &&
+      session.reported.insert("an unbound set").second) {
+    session.facts.notModelled.push_back(callsMissing(
+        fmt::format(
+            "set {} of this pipeline's layout is not bound, so either no shader uses it or the trace lacks "
+            "the call that binds it",
+            *set),
+        session.origin()));
   }
   bound.bindings = static_cast<std::uint32_t>(buffer.recording->bindings.size());
   buffer.recording->bindings.push_back({{bound.pipeline, &bound.pipeline->uses}, bound.sets});

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "formats/trace/binary_capture.hpp"
+
 namespace passproof::trace {
 
 bool Entries::readMore() {
@@ -16,8 +18,26 @@ bool Entries::readMore() {
   const std::size_t wanted = std::max(smallestRead, kept / 2);
   buffer_.resize(std::max(buffer_.size(), kept + wanted + Parser::padding));
   begin_ = 0;
-  end_ = kept + source_(std::span(buffer_).subspan(kept, wanted));
+  end_ = kept;
+  try {
+    end_ += source_(std::span(buffer_).subspan(kept, wanted));
+  } catch (const CutOff&) {
+    cutOff_ = true;
+  }
   return end_ > kept;
+}
+
+/// It stops on the line's last character.
+bool Entries::skipLogLine() {
+  while (rest().size() < converterLogPrefix.size() && readMore()) {
+  }
+  if (!rest().starts_with(converterLogPrefix)) return false;
+  while (rest().find('\n') == std::string_view::npos && readMore()) {
+  }
+  const std::string_view line = rest().substr(0, rest().find('\n'));
+  onLog_(line, line_);
+  begin_ += line.size() - 1;
+  return true;
 }
 
 bool Entries::skipToEntry() {
@@ -29,6 +49,7 @@ bool Entries::skipToEntry() {
       ++line_;
       continue;
     }
+    if (letter == '[' && skipLogLine()) continue;
     if (letter == '[' || letter == ']') inArray_ = letter == '[';
     // A capture that was killed ends in zeros.
     if (std::string_view("\r\t ,[]\0", 7).find(letter) == std::string_view::npos &&
@@ -83,8 +104,8 @@ std::optional<Field> Entries::next() {
         rest().find("\"index\"") != rest().rfind("\"index\"")) {
       throw Malformed("this entry never ends, and others follow it");
     }
-    cutOff_ = !length;
-    if (cutOff_) return std::nullopt;
+    cutOff_ = cutOff_ || !length;
+    if (!length) return std::nullopt;
     text_ = rest().substr(0, *length);
     entry = parser_.parse(text_);
     if (!entry) throw Malformed("this entry is not JSON: " + parser_.error());

@@ -1,27 +1,25 @@
 // Cuts a stream into a trace's entries, whether they are lines or the elements of an array.
 #pragma once
 
-#include <functional>
-#include <span>
-
+#include "formats/stream/byte_source.hpp"
 #include "formats/trace/field.hpp"
 
 namespace passproof::trace {
 
 class Entries {
  public:
-  /// Fills as much of the span as it can, and returns how much; 0 at the end.
-  using Source = std::function<std::size_t(std::span<char>)>;
+  /// Gets each line that the converter has logged between the entries, and its number.
+  using OnLog = std::function<void(std::string_view text, std::uint32_t line)>;
   static constexpr std::size_t largestEntry = std::size_t{1} << 27U;
 
-  explicit Entries(Source source) : source_(std::move(source)) {}
+  Entries(ByteSource source, OnLog onLog) : source_(std::move(source)), onLog_(std::move(onLog)) {}
 
   /// Nothing at the end. Throws Malformed.
   std::optional<Field> next();
   /// These two are of the last entry, or of the one that could not be read.
   [[nodiscard]] std::string_view text() const { return text_; }
   [[nodiscard]] std::uint32_t line() const { return line_; }
-  /// The stream has ended inside an entry, or inside the array.
+  /// The stream has ended inside an entry, the array or its compressed form.
   [[nodiscard]] bool isCutOff() const { return cutOff_ || inArray_; }
 
  private:
@@ -29,11 +27,13 @@ class Entries {
     return std::string_view(buffer_).substr(begin_, end_ - begin_);
   }
   bool readMore();
+  bool skipLogLine();
   bool skipToEntry();
   std::optional<Field> nextLine();
   std::optional<std::size_t> lengthByBraces();
 
-  Source source_;
+  ByteSource source_;
+  OnLog onLog_;
   Parser parser_;
   std::string buffer_;
   std::size_t begin_ = 0;

@@ -82,7 +82,8 @@ bool isAdvancedBlend(const Field& operation) {
 
 class PipelineReader {
  public:
-  PipelineReader(Session& session, const Field& info) : session_(session), info_(info) {}
+  PipelineReader(Session& session, const Device& device, const Field& info)
+      : session_(session), device_(device), info_(info) {}
 
   Pipeline compute() {
     addShader(info_["stage"]);
@@ -155,10 +156,15 @@ class PipelineReader {
         if (binding.type == VK_DESCRIPTOR_TYPE_SAMPLER) continue;
         BindingUse use{set, number, stage, true, mayBeWritten(binding.type), false, binding.dynamicOffsets};
         use.isArray = binding.count > 1;
-        if (!isReflected && (binding.stageFlags & shaderStage) != 0) pipeline_.uses.push_back(use);
+        if (!isReflected && (binding.stageFlags & shaderStage) != 0) addAssumed(use, binding);
         for (const Field& one : reflected[{set, number}]) addReflected(use, one);
       }
     }
+  }
+
+  void addAssumed(const BindingUse& use, const SetLayout::Binding& binding) {
+    pipeline_.uses.push_back(use);
+    if (binding.count != 0) pipeline_.visibleSets.insert(use.set);
   }
 
   void addReflected(BindingUse use, const Field& reflected) {
@@ -174,7 +180,7 @@ class PipelineReader {
   /// [VkPipelineRenderingCreateInfo] An attachment with no format is unused. Without the feature that is
   /// valid only where the instance has none either.
   void readFormats() {
-    if (!session_.unusedAttachments || !info_["renderPass"].given() || info_["renderPass"].handle() != 0)
+    if (!device_.unusedAttachments || !info_["renderPass"].given() || info_["renderPass"].handle() != 0)
       return;
     const Field formats = info_.extension("PIPELINE_RENDERING_CREATE_INFO");
     const auto isUsed = [](const Field& format) {
@@ -257,6 +263,7 @@ class PipelineReader {
       throw Malformed("this pipeline's libraries have more than a million bindings");
     append(pipeline_.uses, library.uses);
     pipeline_.neededSets.insert(library.neededSets.begin(), library.neededSets.end());
+    pipeline_.visibleSets.insert(library.visibleSets.begin(), library.visibleSets.end());
     append(pipeline_.vertexInput, library.vertexInput);
     for (std::size_t state = 0; state < States::count; ++state) {
       if (library.given[state] && !pipeline_.given[state])
@@ -271,6 +278,7 @@ class PipelineReader {
   }
 
   Session& session_;
+  const Device& device_;
   Field info_;
   Pipeline pipeline_;
 };
@@ -281,7 +289,7 @@ void createPipelines(Session& session, const Field& args) {
   const std::vector<Field> handles = args["pPipelines"].elements();
   for (std::size_t index = 0; index < std::min(infos.size(), handles.size()); ++index) {
     if (handles[index].handle() == 0) continue;
-    PipelineReader reader(session, infos[index]);
+    PipelineReader reader(session, session.deviceOf(args), infos[index]);
     session.pipelines.add(session.created(handles[index]),
                           std::make_shared<const Pipeline>((reader.*Read)()));
   }

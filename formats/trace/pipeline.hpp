@@ -82,7 +82,8 @@ bool changesStencil(const Field& operations);
 
 struct Pipeline {
   std::vector<BindingUse> uses;
-  std::set<std::uint32_t> neededSets;  ///< Those that a shader is known to use.
+  std::set<std::uint32_t> neededSets;   ///< Those that a shader is known to use.
+  std::set<std::uint32_t> visibleSets;  ///< Those that a shader whose code is not known may use.
   States states;
   std::bitset<States::count> given;
   std::bitset<States::count> dynamic;

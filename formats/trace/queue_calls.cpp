@@ -72,7 +72,7 @@ Batch secondGenerationBatch(Session& session, const Field& info) {
 /// [synchronization-signal-operation-order] The fence is signalled after every batch.
 void signalFence(Session& session, const Field& args) {
   if (args["fence"].given() && args["fence"].handle() != 0)
-    session.queues.submit(queueOf(session, args), {.fence = args["fence"].handle()}, session.place);
+    session.queues.submit(queueOf(session, args), {.fences = {args["fence"].handle()}}, session.place);
 }
 
 template <Batch (*ReadBatch)(Session&, const Field&)>
@@ -115,8 +115,9 @@ void present(Session& session, const Field& args) {
     if (!session.swapchains[swapchains[index]].shared)
       batch.presented.push_back(swapchainImage(session, swapchains[index], indices[index]));
   }
-  const std::vector<Field> fences = info.extension("SWAPCHAIN_PRESENT_FENCE_INFO")["pFences"].elements();
-  if (!fences.empty()) batch.fence = fences.front().handle();
+  for (const Field& fence : info.extension("SWAPCHAIN_PRESENT_FENCE_INFO")["pFences"].elements()) {
+    if (fence.handle() != 0) batch.fences.push_back(fence.handle());
+  }
   session.queues.submit(queueOf(session, args), std::move(batch), session.place);
 }
 

@@ -1,5 +1,8 @@
-// Devices, memory, images, buffers, their views, swapchains, query pools and names.
+// Memory, images, buffers, their views, swapchains and names.
+#include <fmt/format.h>
+
 #include "formats/trace/session.hpp"
+#include "model/limits.hpp"
 #include "model/names.hpp"
 #include "model/texel_block.hpp"
 
@@ -10,41 +13,14 @@ constexpr AspectMask plane0{VK_IMAGE_ASPECT_PLANE_0_BIT};
 constexpr AspectMask plane1{VK_IMAGE_ASPECT_PLANE_1_BIT};
 constexpr AspectMask plane2{VK_IMAGE_ASPECT_PLANE_2_BIT};
 
-std::uint32_t atLeastOne(const Field& field) { return std::max(1U, field.uint32()); }
+std::uint32_t extentIn(const Field& structure, std::string_view member) {
+  const std::uint32_t value = structure[member].uint32();
+  if (value > limit::extent)
+    throw Malformed(fmt::format("\"{}\" is {}, and the limit is {}", member, value, limit::extent));
+  return std::max(1U, value);
+}
+
 bool isExclusive(const Field& mode) { return !mode.given() || mode.constant() != VK_SHARING_MODE_CONCURRENT; }
-
-void createDevice(Session& session, const Field& args) {
-  const auto chain = args["pCreateInfo"].chain();
-  for (const char* feature : {"maintenance7", "maintenance9"}) {
-    const bool enabled =
-        std::ranges::any_of(chain, [&](const auto& one) { return one.second[feature].numberOr(0) != 0; });
-    session.facts.device[feature] = enabled && (!session.anyDevice || session.facts.device[feature]);
-  }
-  session.anyDevice = true;
-  session.physicalDevices.insert(args["physicalDevice"].numberOr(0));
-  for (const auto& [type, structure] : chain)
-    session.unusedAttachments |= structure["dynamicRenderingUnusedAttachments"].numberOr(0) != 0;
-  for (const Field& one : args["pCreateInfo"]["ppEnabledExtensionNames"].elements()) {
-    const std::string name = one.spelling();
-    if (name == "VK_EXT_shader_tile_image" || name == "VK_QCOM_tile_shading") session.tileExtension = name;
-    if (name == "VK_NV_command_buffer_inheritance") session.notModelled(name);
-  }
-  if (args["pCreateInfo"].extension("DEVICE_GROUP_DEVICE_CREATE_INFO")["physicalDeviceCount"].numberOr(1) > 1)
-    session.notModelled("a device group");
-}
-
-void getProperties(Session& session, const Field& args) {
-  const Field core =
-      args["pProperties"]["properties"].given() ? args["pProperties"]["properties"] : args["pProperties"];
-  if (const Field granularity = core["limits"]["bufferImageGranularity"]; granularity.given())
-    session.granularities[args["physicalDevice"].numberOr(0)] = granularity.size();
-  constexpr const char* property = "separateDepthStencilAttachmentAccess";
-  for (const auto& [type, structure] : args["pProperties"].chain()) {
-    if (!structure[property].given()) continue;
-    bool& known = session.facts.device.try_emplace(property, true).first->second;
-    known = known && structure[property].number() != 0;
-  }
-}
 
 void allocateMemory(Session& session, const Field& args) {
   session.memories.add(session.created(args["pMemory"]), ++session.serial);
@@ -76,11 +52,11 @@ void createImage(Session& session, const Field& args) {
   image.flags = info["flags"].given() ? info["flags"].flags<EnumType::ImageFlag>() : ImageFlags{};
   image.format = static_cast<Format>(info["format"].value(EnumType::Format));
   image.samples = static_cast<std::uint32_t>(info["samples"].value(EnumType::SampleCount));
-  image.arrayLayers = atLeastOne(info["arrayLayers"]);
-  image.mipLevels = atLeastOne(info["mipLevels"]);
-  image.width = atLeastOne(info["extent"]["width"]);
-  image.height = atLeastOne(info["extent"]["height"]);
-  image.depth = atLeastOne(info["extent"]["depth"]);
+  image.arrayLayers = extentIn(info, "arrayLayers");
+  image.mipLevels = extentIn(info, "mipLevels");
+  image.width = extentIn(info["extent"], "width");
+  image.height = extentIn(info["extent"], "height");
+  image.depth = extentIn(info["extent"], "depth");
   image.is3D = info["imageType"].value(EnumType::ImageType) == VK_IMAGE_TYPE_3D;
   const auto resource = newResource(session, args["pImage"], isExclusive(info["sharingMode"]));
   resource->image = std::move(image);
@@ -95,6 +71,12 @@ void createBuffer(Session& session, const Field& args) {
       newResource(session, args["pBuffer"], isExclusive(args["pCreateInfo"]["sharingMode"]));
   resource->size = args["pCreateInfo"]["size"].size();
   session.buffers.add(resource->handle, resource);
+  // A trimmed capture leaves out the calls that only ask for something, and need not say that it is trimmed.
+  const Field usage2 = args["pCreateInfo"].extension("BUFFER_USAGE_FLAGS_2_CREATE_INFO")["usage"];
+  const Field usage = usage2.given() ? usage2 : args["pCreateInfo"]["usage"];
+  if (!session.facts.isCapture && usage.given() &&
+      (usage.constant() & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0)
+    session.deviceOf(args).addressTaken = true;
 }
 
 void destroy(Session& session, Objects<std::shared_ptr<Resource>>& objects, Handle handle) {
@@ -105,25 +87,36 @@ void destroy(Session& session, Objects<std::shared_ptr<Resource>>& objects, Hand
   objects.erase(handle);
 }
 
-void bind(Session& session, Resource& resource, const Field& info) {
+void bind(Session& session, const Device& device, Resource& resource, const Field& info) {
   if (info["memory"].handle() == 0) throw Uncovered("an image that is bound to a swapchain's memory");
   resource.memory = session.memories[info["memory"]];
   resource.offset = info["memoryOffset"].size();
   if (const auto known = session.requiredSizes.find(resource.creation); known != session.requiredSizes.end())
     resource.requiredSize = resource.requiredSize.value_or(known->second);
-  std::int64_t pageSize = 1;
-  for (const Handle device : session.physicalDevices)
-    pageSize = std::max(pageSize, session.granularities[device]);
-  if (session.pages.add(resource, pageSize))
+  session.pages.remove(resource);
+  if (session.pages.add(resource, device.physical->bufferImageGranularity))
     session.notModelled(
         "a linear and a non-linear resource that alias by sharing a page of bufferImageGranularity");
 }
 
+/// [VkBindMemoryStatus] Of a call that fails, the binds that succeed stand. One whose status the trace does
+/// not spell out may be among them.
+std::vector<Field> bindsOf(const Session& session, const Field& args) {
+  std::vector<Field> infos = args.list("pBindInfos", "bindInfoCount");
+  if (isSuccess(session.result)) return infos;
+  std::erase_if(infos, [](const Field& info) {
+    const auto chain = info.chain();
+    return chain.empty() ||
+           std::ranges::any_of(chain, [](const auto& one) { return !isSuccess(one.second["pResult"]); });
+  });
+  return infos;
+}
+
 void bindImages(Session& session, const Field& args) {
-  for (const Field& info : args.list("pBindInfos", "bindInfoCount")) {
+  for (const Field& info : bindsOf(session, args)) {
     if (info.extension("BIND_IMAGE_PLANE_MEMORY_INFO").given())
       throw Uncovered("an image whose planes are bound apart");
-    bind(session, *session.images[info["image"]], info);
+    bind(session, session.deviceOf(args), *session.images[info["image"]], info);
   }
 }
 
@@ -147,9 +140,13 @@ void createImageView(Session& session, const Field& args) {
 void createBufferView(Session& session, const Field& args) {
   const Field info = args["pCreateInfo"];
   const std::shared_ptr<Resource>& buffer = session.buffers[info["buffer"]];
-  session.bufferViews.add(
-      session.created(args["pView"]),
-      {buffer, {.layers = bytesOf(*buffer, info["offset"].size(), info["range"].size())}});
+  const std::optional<TexelBlock> block =
+      info["format"].given() ? texelBlockOf(static_cast<Format>(info["format"].value(EnumType::Format)))
+                             : std::nullopt;
+  session.bufferViews.add(session.created(args["pView"]),
+                          {buffer,
+                           {.layers = bytesOf(*buffer, info["offset"].size(), info["range"].size(),
+                                              block && block->bytes > 0 ? block->bytes : 1)}});
 }
 
 void createSwapchain(Session& session, const Field& args) {
@@ -157,9 +154,9 @@ void createSwapchain(Session& session, const Field& args) {
   Swapchain swapchain;
   swapchain.image.origin = session.origin();
   swapchain.image.format = static_cast<Format>(info["imageFormat"].value(EnumType::Format));
-  swapchain.image.width = atLeastOne(info["imageExtent"]["width"]);
-  swapchain.image.height = atLeastOne(info["imageExtent"]["height"]);
-  swapchain.image.arrayLayers = atLeastOne(info["imageArrayLayers"]);
+  swapchain.image.width = extentIn(info["imageExtent"], "width");
+  swapchain.image.height = extentIn(info["imageExtent"], "height");
+  swapchain.image.arrayLayers = extentIn(info, "imageArrayLayers");
   if (info["flags"].given() &&
       (info["flags"].constant(~0ULL) & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0)
     swapchain.image.flags = mutableFormat;
@@ -240,7 +237,8 @@ Part subresourceRange(const Image& image, const Field& range, bool layersAreSlic
   return part;
 }
 
-Interval bytesOf(const Resource& buffer, std::int64_t offset, std::int64_t size) {
+Interval bytesOf(const Resource& buffer, std::int64_t offset, std::int64_t size, std::int64_t unit) {
+  if (size == largestSize && offset < buffer.size) size = (buffer.size - offset) / unit * unit;
   return Interval{offset, offset + size} & Interval{0, buffer.size};
 }
 
@@ -252,8 +250,6 @@ Rect rectOf(const Field& rect) {
 
 void addResourceHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;
-  calls["vkCreateDevice"] = createDevice;
-  calls["vkGetPhysicalDeviceProperties"] = calls["vkGetPhysicalDeviceProperties2"] = getProperties;
   calls["vkAllocateMemory"] = allocateMemory;
   calls["vkFreeMemory"] = [](Session& session, const Field& args) {
     session.memories.erase(args["memory"].handle());
@@ -261,9 +257,6 @@ void addResourceHandlers(Handlers& handlers) {
   calls["vkMapMemory"] = calls["vkMapMemory2"] = [](Session& session, const Field&) {
     session.assume("The host's own accesses to mapped memory are synchronized; a trace does not show them.");
   };
-  for (const char* name : {"vkGetBufferDeviceAddress", "vkGetImageViewHandleNVX", "vkGetImageViewHandle64NVX",
-                           "vkGetImageViewAddressNVX"})
-    calls[name] = [](Session& session, const Field&) { session.addressTaken = true; };
   calls["vkCreateImage"] = createImage;
   calls["vkCreateBuffer"] = createBuffer;
   calls["vkDestroyImage"] = [](Session& session, const Field& args) {
@@ -273,15 +266,15 @@ void addResourceHandlers(Handlers& handlers) {
     destroy(session, session.buffers, args["buffer"].handle());
   };
   calls["vkBindImageMemory"] = [](Session& session, const Field& args) {
-    bind(session, *session.images[args["image"]], args);
+    bind(session, session.deviceOf(args), *session.images[args["image"]], args);
   };
   calls["vkBindBufferMemory"] = [](Session& session, const Field& args) {
-    bind(session, *session.buffers[args["buffer"]], args);
+    bind(session, session.deviceOf(args), *session.buffers[args["buffer"]], args);
   };
   calls["vkBindImageMemory2"] = bindImages;
   calls["vkBindBufferMemory2"] = [](Session& session, const Field& args) {
-    for (const Field& info : args.list("pBindInfos", "bindInfoCount"))
-      bind(session, *session.buffers[info["buffer"]], info);
+    for (const Field& info : bindsOf(session, args))
+      bind(session, session.deviceOf(args), *session.buffers[info["buffer"]], info);
   };
   calls["vkGetImageMemoryRequirements"] = [](Session& session, const Field& args) {
     noteRequirements(session, args["image"], args["pMemoryRequirements"]);

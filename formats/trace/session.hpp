@@ -1,12 +1,14 @@
 // The Vulkan objects that are alive at one point of a trace, and the functions that follow each call.
 #pragma once
 
+#include <deque>
 #include <set>
 #include <unordered_set>
 
 #include "checker/trace/queues.hpp"
 #include "checker/trace/trace.hpp"
 #include "formats/trace/command_buffer.hpp"
+#include "formats/trace/device.hpp"
 #include "formats/trace/granularity.hpp"
 
 namespace passproof::trace {
@@ -70,6 +72,7 @@ struct UpdateTemplate {
 /// A descriptor or command pool.
 struct Pool {
   std::uint32_t queueFamily = 0;
+  Device* device = nullptr;  ///< Of a command pool.
   std::set<Handle> members{};
 };
 
@@ -83,20 +86,23 @@ struct Session {
   void assume(const std::string& assumption);
   /// The handle of a new object.
   Handle created(const Field& handle);
+  /// That of a call's arguments, or the newest if the trace does not create it.
+  Device& deviceOf(const Field& args);
 
   Queues& queues;
   Facts& facts;
   Place place;
+  Field result;  ///< Of the call that is being followed.
   std::uint64_t serial = 0;
   /// Digests hold handles. This changes whenever a handle may have come to mean something else.
   std::uint64_t epoch = 0;
   Handle highestHandle = 0;
-  bool anyDevice = false;
-  bool addressTaken = false;
-  bool unusedAttachments = false;  ///< Some device has dynamicRenderingUnusedAttachments.
-  std::string tileExtension;       ///< One that a device enables, with which shaders read attachments unseen.
-  std::optional<Origin> firstUnreflectedShader;
+  Completeness completeness;
 
+  Version requestedVersion{};  ///< The highest of any instance.
+  std::map<Handle, std::shared_ptr<PhysicalDevice>> physicalDevices;
+  std::deque<Device> devices;  ///< Destroyed ones too.
+  std::map<Handle, Device*> deviceByHandle;
   Objects<Handle> queueDevices{"VkQueue"};
   Objects<std::uint64_t> memories{"VkDeviceMemory"};
   Objects<std::shared_ptr<Resource>> images{"VkImage"};
@@ -116,8 +122,6 @@ struct Session {
   Objects<Pool> commandPools{"VkCommandPool"};
   Objects<CommandBuffer> commandBuffers{"VkCommandBuffer"};
   std::map<Digest, std::int64_t> requiredSizes;  ///< By Resource::creation.
-  std::map<Handle, std::int64_t> granularities;  ///< By physical device.
-  std::set<Handle> physicalDevices;              ///< Those that have a device.
   SharedPages pages;
   std::unordered_set<std::string> reported;
 };
@@ -130,6 +134,7 @@ struct Handlers {
   std::map<std::string_view, OfCommand> commands;
 };
 
+void addDeviceHandlers(Handlers& handlers);
 void addResourceHandlers(Handlers& handlers);
 void addPassHandlers(Handlers& handlers);
 void addDescriptorHandlers(Handlers& handlers);
@@ -144,12 +149,18 @@ void addQueryHandlers(Handlers& handlers);
 /// Judges the command buffers that are still recorded and were never submitted.
 void judgeUnsubmitted(Session& session);
 
+/// Reports what rules out a proof on the devices that have recorded commands.
+void reportDevices(Session& session);
+
+/// A VkResult that is left out counts as one.
+bool isSuccess(const Field& result);
+
 /// The aspects of an image that a mask names. Plane 0 counts as the colour aspect, and COLOR as every plane.
 AspectMask aspectsNamed(const Image& image, AspectMask mask);
 /// A VkImageSubresourceRange. Of a 3D image it is every slice, unless `layersAreSlices`.
 Part subresourceRange(const Image& image, const Field& range, bool layersAreSlices);
-/// What of a buffer lies in the range.
-Interval bytesOf(const Resource& buffer, std::int64_t offset, std::int64_t size);
+/// What of a buffer lies in the range. VK_WHOLE_SIZE takes only whole units.
+Interval bytesOf(const Resource& buffer, std::int64_t offset, std::int64_t size, std::int64_t unit = 1);
 Rect rectOf(const Field& rect);
 /// Those that the arguments of a call name.
 Queries queriesOf(const Field& args);

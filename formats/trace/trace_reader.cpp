@@ -17,6 +17,7 @@ namespace trace {
 namespace {
 
 constexpr std::uint64_t captureVersion = 1;
+constexpr const char* ofDirect3D = "this is a trace of Direct3D 12, not of Vulkan";
 
 bool startsWithAny(std::string_view name, std::initializer_list<std::string_view> prefixes) {
   return std::ranges::any_of(prefixes, [&](std::string_view prefix) { return name.starts_with(prefix); });
@@ -41,9 +42,9 @@ bool bearsOnRaces(std::string_view name) {
 const Handlers& allHandlers() {
   static const Handlers handlers = [] {
     Handlers result;
-    for (const auto add : {addResourceHandlers, addPassHandlers, addDescriptorHandlers, addPipelineHandlers,
-                           addCommandBufferHandlers, addDrawHandlers, addTransferHandlers, addBarrierHandlers,
-                           addQueueHandlers, addQueryHandlers}) {
+    for (const auto add : {addDeviceHandlers, addResourceHandlers, addPassHandlers, addDescriptorHandlers,
+                           addPipelineHandlers, addCommandBufferHandlers, addDrawHandlers,
+                           addTransferHandlers, addBarrierHandlers, addQueueHandlers, addQueryHandlers}) {
       add(result);
     }
     return result;
@@ -51,20 +52,33 @@ const Handlers& allHandlers() {
   return handlers;
 }
 
+/// What a call that returns an error has done.
+enum class Failure : std::uint8_t {
+  DoesNothing,
+  QueuesUnlessOutOfMemory,
+  MayDoPart,  ///< Its arguments tell which part. Or its result is no VkResult.
+};
+
 /// How one name is treated.
 struct Treatment {
   Handlers::OfCall call = nullptr;
   Handlers::OfCommand command = nullptr;
   bool uncovered = false;
-  /// The work is queued, or some of the objects are made, unless memory runs out. Or the result is no
-  /// VkResult.
-  bool evenIfFailed = false;
+  Failure failure = Failure::DoesNothing;
+  bool isVulkan = true;
   bool digestsText = true;
   Digest ofName{};
 };
 
 Treatment treatmentOf(std::string_view spelled) {
   const auto isPlain = [](char letter) { return std::isalnum(static_cast<unsigned char>(letter)) != 0; };
+  if (spelled.starts_with("xr") && std::ranges::all_of(spelled, isPlain)) {
+    // In these the runtime uses the program's queue and images, or makes its device.
+    return {.uncovered = startsWithAny(spelled, {"xrAcquireSwapchainImage", "xrReleaseSwapchainImage",
+                                                 "xrEndFrame", "xrCreateVulkanDevice"}),
+            .isVulkan = false};
+  }
+  if (startsWithAny(spelled, {"D3D1", "CreateDXGI", "DXGI"})) throw Malformed(ofDirect3D);
   if (!spelled.starts_with("vk") || !std::ranges::all_of(spelled, isPlain))
     throw Malformed(fmt::format("\"{:.60}\" is not the name of a Vulkan command", spelled));
   const Handlers& handlers = allHandlers();
@@ -76,9 +90,12 @@ Treatment treatmentOf(std::string_view spelled) {
   if (const auto found = handlers.commands.find(name); found != handlers.commands.end())
     treatment.command = found->second;
   treatment.uncovered = treatment.call == nullptr && treatment.command == nullptr && bearsOnRaces(name);
-  treatment.evenIfFailed = name.starts_with("vkQueueSubmit") || name == "vkQueuePresent" ||
-                           name.ends_with("Pipelines") || name == "vkGetBufferDeviceAddress" ||
-                           name.starts_with("vkGetImageViewHandle");
+  if (startsWithAny(name, {"vkQueueSubmit", "vkQueuePresent"}))
+    treatment.failure = Failure::QueuesUnlessOutOfMemory;
+  if (name.ends_with("Pipelines") ||
+      startsWithAny(name, {"vkBindBufferMemory2", "vkBindImageMemory2", "vkGetBufferDeviceAddress",
+                           "vkGetImageViewHandle", "vkGetEventStatus"}))
+    treatment.failure = Failure::MayDoPart;
   // Labels and queries bear on no stretch, and sets and secondaries count by their contents.
   treatment.digestsText = !startsWithAny(
       name, {"vkCmdBindDescriptorSets", "vkCmdExecuteCommands", "vkCmdBeginDebug", "vkCmdEndDebug",
@@ -87,11 +104,10 @@ Treatment treatmentOf(std::string_view spelled) {
 }
 
 bool tookEffect(const Treatment& treatment, const Field& result) {
-  if (!result.given()) return true;
+  if (treatment.failure == Failure::MayDoPart || isSuccess(result)) return true;
   const std::string text = result.spelling();
-  if (treatment.evenIfFailed) return !text.starts_with("VK_ERROR_OUT_OF_") || !text.ends_with("_MEMORY");
-  return text == "VK_SUCCESS" || text == "0" || text == "VK_SUBOPTIMAL_KHR" || text == "1000001003" ||
-         text == "VK_INCOMPLETE";
+  return treatment.failure == Failure::QueuesUnlessOutOfMemory &&
+         (!text.starts_with("VK_ERROR_OUT_OF_") || !text.ends_with("_MEMORY"));
 }
 
 /// The text of a command's arguments, less its command buffer.
@@ -112,11 +128,15 @@ std::string_view argumentsIn(std::string_view entry) {
 
 class JsonTrace final : public Trace {
  public:
-  explicit JsonTrace(ByteSource source) : source_(std::move(source)) {}
+  JsonTrace(ByteSource source, std::function<CaptureSurvey()> survey)
+      : source_(std::move(source)), survey_(std::move(survey)) {}
 
   void play(Queues& queues, Facts& facts) override {
     Session session(queues, facts);
-    Entries entries(std::exchange(source_, {}));
+    const std::function<CaptureSurvey()> survey = std::exchange(survey_, {});
+    Entries entries(std::exchange(source_, {}), [&](std::string_view text, std::uint32_t line) {
+      session.completeness.followLog(text, {{}, line, 1});
+    });
     try {
       while (facts.errors.empty()) {
         session.place = {};
@@ -130,19 +150,23 @@ class JsonTrace final : public Trace {
     } catch (const Unreadable& error) {
       facts.errors.push_back({"invalid-input", std::string("cannot be read: ") + error.what()});
     }
-    if (facts.errors.empty()) finish(session, entries);
+    if (facts.errors.empty()) return finish(session, entries, survey ? survey() : CaptureSurvey{});
+    for (Diagnostic& error : facts.errors) {
+      if (error.help.empty()) error.help = session.completeness.outdatedConverter();
+    }
   }
 
  private:
   void follow(Session& session, const Field& entry, const Entries& entries) {
     Field call = entry["function"];
     if (!call.given()) call = entry["vkFunc"];
-    if (!call.given()) return followOther(session, entry);
+    if (!call.given()) return followOther(session, entry, {{}, entries.line(), 1});
     const std::string_view name = call["name"].text();
     auto known = treatments_.find(name);
     if (known == treatments_.end()) known = treatments_.emplace(name, treatmentOf(name)).first;
     const Treatment& treatment = known->second;
     ++session.facts.calls;
+    vulkanCalls_ += treatment.isVulkan ? 1 : 0;
     if (treatment.call == nullptr && treatment.command == nullptr && !treatment.uncovered) return;
     session.place = {known->first, entry["index"].numberOr(session.facts.calls), entries.line()};
     const Field args = call["args"];
@@ -151,7 +175,7 @@ class JsonTrace final : public Trace {
         session.notModelled(known->first);
       } else if (treatment.command != nullptr) {
         record(session, treatment, args, entries.text());
-      } else if (tookEffect(treatment, call["return"])) {
+      } else if (session.result = call["return"]; tookEffect(treatment, session.result)) {
         treatment.call(session, args);
       }
     } catch (const Uncovered& what) {
@@ -179,7 +203,7 @@ class JsonTrace final : public Trace {
     }
   }
 
-  static void followOther(Session& session, const Field& entry) {
+  static void followOther(Session& session, const Field& entry, const Origin& origin) {
     const std::uint64_t version = entry["header"]["passproof-capture"].numberOr(captureVersion);
     session.facts.isCapture |= entry["header"]["passproof-capture"].given();
     if (version != captureVersion)
@@ -191,41 +215,45 @@ class JsonTrace final : public Trace {
                                            {},
                                            "make room in TMPDIR, or use --frames"});
     }
-    if (entry["method"].given()) throw Malformed("this is a trace of Direct3D 12, not of Vulkan");
-    if (entry["meta"]["name"].spelling() == "ExecuteBlocksFromFile")
-      throw Malformed("this trace keeps some of its calls in an asset file, which its JSON leaves out");
+    if (entry["method"].given()) throw Malformed(ofDirect3D);
+    if (entry["header"].given()) session.completeness.followHeader(entry["header"]);
+    if (entry["annotation"].given()) session.completeness.followAnnotation(entry["annotation"], origin);
+    if (entry["state"].given())
+      session.assume("The trace is trimmed, and all work from before its first frame has finished.");
     for (const char* kind : {"header", "annotation", "meta", "state", "frame"}) {
       if (entry[kind].given()) return;
     }
     throw Malformed("this entry is neither a call nor any other kind that GFXReconstruct writes");
   }
 
-  static void finish(Session& session, const Entries& entries) {
+  void finish(Session& session, const Entries& entries, const CaptureSurvey& survey) const {
     Facts& facts = session.facts;
     judgeUnsubmitted(session);
-    if (entries.isCutOff())
+    if (entries.isCutOff() || survey.isCutOff || session.completeness.isCutOff())
       facts.warnings.push_back({"truncated-input",
                                 "the trace is cut off here, and is checked up to this point",
                                 {{}, entries.line(), 1}});
-    if (!session.firstUnreflectedShader) return;
-    facts.shadersAreAssumed = true;
-    session.assume(
-        "Without shader code, a bound descriptor counts as accessed in every way that its type and stage "
-        "flags allow.");
-    const auto add = [&](const std::string& means) {
-      facts.notModelled.push_back(
-          notModelled("what shaders do through " + means, *session.firstUnreflectedShader));
-      if (!facts.isCapture) facts.notModelled.back().help = "`passproof run` sees which shaders do so";
-    };
-    if (session.addressTaken) add("buffer device addresses");
-    if (!session.tileExtension.empty()) add(session.tileExtension);
+    reportDevices(session);
+    session.completeness.checkCount(survey.vulkanCalls, vulkanCalls_);
+    // These may be the cause of the others.
+    facts.notModelled.insert(facts.notModelled.begin(), session.completeness.found().begin(),
+                             session.completeness.found().end());
   }
 
   ByteSource source_;
+  std::function<CaptureSurvey()> survey_;
+  std::uint64_t vulkanCalls_ = 0;
   ByName<Treatment> treatments_;  ///< It owns the names that places refer to.
 };
 
 }  // namespace
+
+bool isSuccess(const Field& result) {
+  if (!result.given()) return true;
+  const std::string text = result.spelling();
+  return text == "VK_SUCCESS" || text == "0" || text == "VK_SUBOPTIMAL_KHR" || text == "1000001003" ||
+         text == "VK_INCOMPLETE";
+}
 
 Origin Session::origin() const {
   return {place.call.empty() ? "" : fmt::format("{} (call {})", place.call, place.index), place.line, 1};
@@ -259,6 +287,8 @@ bool isTrace(std::string_view start) {
   std::erase_if(
       text, [](char letter) { return std::string_view(" \t\r\n").find(letter) != std::string_view::npos; });
   std::string_view entry = text;
+  if (entry.starts_with(converterLogPrefix) || entry.starts_with("[" + std::string(converterLogPrefix)))
+    return true;
   if (entry.starts_with('[')) entry.remove_prefix(1);
   if (entry.starts_with("{\"header\":{")) return true;
   return trace::startsWithAny(entry, {"{\"index\":", "{\"function\":{", "{\"vkFunc\":{"}) &&
@@ -266,18 +296,8 @@ bool isTrace(std::string_view start) {
           entry.find("\"vkFunc\":{") != std::string_view::npos);
 }
 
-bool isBinaryCapture(std::string_view start) { return start.starts_with("GFXR"); }
-
-std::shared_ptr<Trace> traceFrom(ByteSource source) {
-  return std::make_shared<trace::JsonTrace>(std::move(source));
-}
-
-ByteSource sourceOf(std::string bytes) {
-  return [bytes = std::move(bytes), taken = std::size_t{0}](std::span<char> target) mutable {
-    const std::size_t count = bytes.copy(target.data(), target.size(), taken);
-    taken += count;
-    return count;
-  };
+std::shared_ptr<Trace> traceFrom(ByteSource source, std::function<CaptureSurvey()> survey) {
+  return std::make_shared<trace::JsonTrace>(std::move(source), std::move(survey));
 }
 
 }  // namespace passproof

@@ -239,8 +239,11 @@ void clearImage(Session& session, CommandBuffer& buffer, const Field& args) {
 
 void fillOrUpdateBuffer(Session& session, CommandBuffer& buffer, const Field& args) {
   Transfer transfer(session, buffer, stage::clear);
-  transfer.bytes(args["dstBuffer"], args["dstOffset"].size(),
-                 args[args["size"].given() ? "size" : "dataSize"].size(), writing);
+  // [vkCmdFillBuffer] It writes whole words.
+  const Interval bytes =
+      bytesOf(*session.buffers[args["dstBuffer"]], args["dstOffset"].size(),
+              args[args["size"].given() ? "size" : "dataSize"].size(), sizeof(std::uint32_t));
+  transfer.bytes(args["dstBuffer"], bytes.begin, bytes.size(), writing);
   transfer.finish();
 }
 

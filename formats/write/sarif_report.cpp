@@ -29,6 +29,7 @@ constexpr auto otherKinds = std::to_array<CauseInfo>({
     {"timeout", false, "", "The check did not finish in time, so there is no proof."},
     {"program-ended", false, "", "The program ended abnormally, and is checked up to there."},
     {"capture-failed", false, "", "The recording stopped early, so there is no proof."},
+    {"calls-missing", false, "", "The trace may lack some of the program's calls, so there is no proof."},
     {"too-large", false, "", "The input is too large to decide, so there is no proof."},
 });
 

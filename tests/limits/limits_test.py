@@ -89,7 +89,7 @@ class Refusals(TestCase):
                      "alias in more than 4096 ways", UNKNOWN)
 
     def test_files_of_other_kinds(self):
-        self.refuses(gzip.compress(FREE.read_bytes()), "compressed with gzip")
+        self.refuses(gzip.compress(gzip.compress(FREE.read_bytes())), "compressed with gzip")
         self.refuses(b"\x03\x02\x23\x07\0\0\1\0", "SPIR-V")
         self.refuses(b"\x89PNG\r\n\x1a\n\0\0\0", "PNG")
         self.refuses("<?xml version='1.0'?><registry/>", "XML")

@@ -285,7 +285,7 @@ class Pairs(TestCase):
         trace.submit(trace.recording)
 
     @pair
-    def test_an_instance_that_is_cut_off_has_no_store(trace, racy):
+    def test_an_instance_that_is_cut_off_has_its_store(trace, racy):
         image = trace.image()
         set_layout, layout = trace.layout(("SAMPLED_IMAGE", 1))
         one = trace.descriptor_set(set_layout)
@@ -293,12 +293,11 @@ class Pairs(TestCase):
         trace.command("BeginRendering", pRenderingInfo={
             "renderArea": {"offset": {"x": 0, "y": 0}, "extent": {"width": 64, "height": 64}}, "layerCount": 1,
             "viewMask": 0,
-            "pColorAttachments": [{"imageView": trace.view(image), "imageLayout": 1, "loadOp": 0, "storeOp": 0}]})
+            "pColorAttachments": [{"imageView": trace.view(image), "imageLayout": 1, "loadOp": 0,
+                                   "storeOp": 0 if racy else "VK_ATTACHMENT_STORE_OP_NONE"}]})
         trace.bind(trace.pipeline(layout, True, "read",
                                   pColorBlendState={"pAttachments": [{"colorWriteMask": 0}]}), one, True)
         trace.draw()
-        if racy:
-            trace.command("EndRendering")
 
 
 class Reports(TestCase):

@@ -112,5 +112,64 @@ class Events(TestCase):
             self.assertEqual(results("-", input=scenario)[0]["verdict"], "race", steps)
 
 
+class SeenByTheHost(TestCase):
+    def verdict(self, steps):
+        trace = Trace()
+        buffer, event, other = trace.buffer(), trace.create("Event"), trace.new_queue()
+
+        def submit(queue=0):
+            trace.submit(trace.end(), queue=queue)
+            trace.begin()
+        actions = {
+            "read": lambda: trace.command("CopyBuffer", srcBuffer=buffer, dstBuffer=trace.buffer(),
+                                          pRegions=[{"srcOffset": 0, "dstOffset": 0, "size": 4}]),
+            "write": lambda: trace.fill(buffer),
+            "barrier": trace.barrier,
+            "set": lambda: trace.command("SetEvent", event=event, stageMask=ALL),
+            "set-early": lambda: trace.command("SetEvent", event=event, stageMask=COMPUTE),
+            "set2": lambda: trace.command("SetEvent2", event=event, pDependencyInfo={"pMemoryBarriers": [{
+                "srcStageMask": TRANSFER, "srcAccessMask": MEMORY, "dstStageMask": 0, "dstAccessMask": 0}]}),
+            "reset": lambda: trace.command("ResetEvent", event=event, stageMask=ALL),
+            "submit": submit,
+            "submit-elsewhere": lambda: submit(other),
+            "idle": lambda: trace.call("vkQueueWaitIdle", "VK_SUCCESS", queue=trace.queue),
+            "see-set": lambda: trace.call("vkGetEventStatus", "VK_EVENT_SET", event=event),
+            "see-reset": lambda: trace.call("vkGetEventStatus", "VK_EVENT_RESET", event=event),
+            "host-set": lambda: trace.call("vkSetEvent", "VK_SUCCESS", event=event),
+            "host-reset": lambda: trace.call("vkResetEvent", "VK_SUCCESS", event=event),
+        }
+        trace.begin()
+        for step in steps.split():
+            actions[step]()
+        result = results("--engine", "both", "-", input=trace.text())[0]
+        self.assertNotIn("contradictions", result)
+        return result["verdict"]
+
+    def expect(self, verdict, *cases):
+        for steps in cases:
+            self.assertEqual(self.verdict(steps), verdict, steps)
+
+    def test_it_orders_what_is_submitted_next(self):
+        self.expect("race-free", "read set submit see-set write submit",
+                    "read set submit see-set write submit-elsewhere")
+        self.expect("race", "read set submit see-reset write submit", "read set-early submit see-set write submit",
+                    "set read submit see-set write submit", "read set submit write submit see-set")
+
+    def test_a_write_must_be_made_available(self):
+        self.expect("race-free", "write barrier set submit see-set read submit-elsewhere",
+                    "write set2 submit see-set read submit")
+        self.expect("race", "write set submit see-set read submit")
+
+    def test_the_host_may_see_another_set(self):
+        for verdict, starts in (
+                ("race", ("host-set reset", "set submit host-reset", "set submit see-set reset",
+                          "set submit see-set reset submit")),
+                ("race-free", ("reset", "set submit see-set host-reset", "set reset submit idle",
+                               "set submit see-set reset submit see-reset"))):
+            self.expect(verdict, *(start + " read set submit see-set write submit" for start in starts))
+        self.expect("race", "read set submit host-set see-set write submit",
+                    "read set set-early submit see-set write submit")
+
+
 if __name__ == "__main__":
     unittest.main()

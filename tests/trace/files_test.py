@@ -1,7 +1,6 @@
 """The forms that a trace comes in, and the ways in which one can be broken."""
 
 import json
-import os
 import unittest
 
 from harness import TestCase, results, run
@@ -74,19 +73,37 @@ class Files(TestCase):
 
     def test_a_capture_that_failed_proves_nothing(self):
         for stopped, verdict in ((None, "race-free"), ("frames", "race-free"), ("No space left", "unknown")):
-            header = json.dumps({"header": {"passproof-capture": 1, "stopped": stopped}})
-            self.assertEqual(results("-", input=header)[0]["verdict"], verdict)
+            trace = Trace(header={"passproof-capture": 1, "stopped": stopped})
+            trace.begin()
+            self.assertEqual(results("-", input=trace.text())[0]["verdict"], verdict)
 
-    def test_a_binary_capture_goes_through_the_converter(self):
-        capture = self.write("a capture.gfxr", b"GFXR\0\0\0\0")
-        self.write("converted", racy())
-        environment = {**os.environ, "PATH": str(self.folder)}
-        self.assertIn("needs gfxrecon-convert", run("check", capture, env=environment).stderr)
-        for status, verdict in ((0, "race"), (1, "invalid")):
-            script = ('#!/bin/sh\necho a log line\n'
-                      f'test -f "$3" && /bin/cat "{self.folder}/converted" >"$2"\nexit {status}\n')
-            self.write("gfxrecon-convert", script).chmod(0o755)
-            self.assertEqual(results(capture, env=environment)[0]["verdict"], verdict)
+    def test_a_trace_with_nothing_to_check_is_invalid(self):
+        trace = Trace()
+        trace.create("RenderPass", pSubpasses=[{}])
+        done = run("check", "-", input=trace.text())
+        self.assertEqual(done.returncode, 2)
+        self.assertIn("no submission and no command buffer", done.stderr)
+        self.assertEqual(len(json.loads(run("extract", "-", input=trace.text()).stdout)["renderPasses"]), 1)
+
+    def test_an_extent_has_a_limit(self):
+        for depth, status in ((2 ** 20, 0), (2 ** 20 + 1, 2)):
+            trace = Trace()
+            image = trace.image(imageType="VK_IMAGE_TYPE_3D", extent={"width": 1, "height": 1, "depth": depth})
+            trace.begin()
+            trace.clear(image)
+            done = run("check", "-", input=trace.text())
+            self.assertEqual((done.returncode, "the limit is 1048576" in done.stderr), (status, status == 2))
+
+    def test_a_fossilize_folder(self):
+        shader = b'{"version":6,"shaderModules":{"00000000000000a1":{"varintSize":3}}}\0\x83\x84\0'
+        path = self.write("04.00000000000000a1.json", shader)
+        self.write("05.00000000000000a2.json",
+                   b'{"version":6,"renderPasses":{"00000000000000a2":{"subpasses":[{}]}}}\0')
+        done = run("check", "--format", "json", self.folder)
+        self.assertEqual([(one["name"], one["verdict"]) for one in json.loads(done.stdout)["results"]],
+                         [("00000000000000a2", "race-free")])
+        self.assertEqual(done.stderr, "")
+        self.assertIn("there is no render pass in this file", run("check", path).stderr)
 
 
 if __name__ == "__main__":

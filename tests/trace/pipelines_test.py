@@ -29,7 +29,7 @@ def draw_after_clear(trace, pipeline, before_draw=lambda: None):
     """It races if the draw writes its attachment."""
     image = trace.image()
     trace.clear(image)
-    trace.begin_rendering(trace.view(image), "NONE")
+    trace.begin_rendering(trace.view(image), "NONE", store="NONE")
     before_draw()
     trace.command("BindPipeline", pipelineBindPoint=0, pipeline=pipeline)
     trace.draw()
@@ -61,7 +61,7 @@ class Pairs(TestCase):
         pipeline = trace.pipeline(layout, True, pNext={
             "sType": "VK_STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR", "pLibraries": parts})
         trace.clear(image)
-        trace.begin_rendering(trace.view(image), "NONE")
+        trace.begin_rendering(trace.view(image), "NONE", store="NONE")
         trace.command("SetColorWriteMaskEXT", firstAttachment=0, pColorWriteMasks=[0])
         trace.command("BindPipeline", pipelineBindPoint=0, pipeline=pipeline)
         trace.draw()

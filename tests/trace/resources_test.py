@@ -4,7 +4,7 @@ import unittest
 
 from harness import TestCase, results
 from pairs import pair
-from trace_builder import AREA, MEMORY, TRANSFER, Trace, subresources
+from trace_builder import ALL, AREA, MEMORY, TRANSFER, WHOLE, Trace, subresources
 
 UNORM, SRGB = "VK_FORMAT_R8G8B8A8_UNORM", "VK_FORMAT_R8G8B8A8_SRGB"
 
@@ -87,6 +87,67 @@ class Reports(TestCase):
                                    subresourceRange=subresources(layers=2))
             render_pass(trace, [layered, trace.view(trace.image())], [UNORM] * 2, 2 if used else 1, layers=2)
         self.assertEqual([result["verdict"] for result in self.check(build)], ["invalid", "race-free"])
+
+
+class Edges(TestCase):
+    @pair
+    def test_a_fill_to_the_end_writes_whole_words(trace, racy):
+        buffer = trace.buffer(258)
+        trace.fill(buffer, 4)
+        trace.command("CopyBuffer", srcBuffer=trace.buffer(), dstBuffer=buffer,
+                      pRegions=[{"srcOffset": 0, "dstOffset": 255 if racy else 256, "size": 2}])
+
+    @pair
+    def test_a_view_to_the_end_has_whole_texels(trace, racy):
+        buffer = trace.buffer(40)
+        view = trace.create("BufferView", "pView", buffer=buffer, format="VK_FORMAT_R32G32B32A32_UINT", offset=0,
+                            range=WHOLE)
+        set_layout, layout = trace.layout(("UNIFORM_TEXEL_BUFFER", 1))
+        one = trace.descriptor_set(set_layout)
+        trace.call("vkUpdateDescriptorSets", pDescriptorWrites=[{
+            "dstSet": one, "dstBinding": 0, "dstArrayElement": 0, "pTexelBufferView": [view],
+            "descriptorType": "VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER"}])
+        trace.fill(buffer, 28 if racy else 32)
+        trace.dispatch(trace.pipeline(layout, does="read"), one)
+
+    @pair
+    def test_of_a_failed_call_the_binds_that_succeed_stand(trace, racy):
+        memory, failure = trace.memory(), "VK_ERROR_OUT_OF_DEVICE_MEMORY"
+        first, second, third = trace.buffer(memory=memory), trace.buffer(), trace.create("Buffer", size=256)
+        trace.call("vkBindBufferMemory2", failure, pBindInfos=[
+            {"buffer": buffer, "memory": memory, "memoryOffset": offset,
+             "pNext": {"sType": "VK_STRUCTURE_TYPE_BIND_MEMORY_STATUS", "pResult": result}}
+            for buffer, offset, result in ((second, 0, failure), (third, 0 if racy else 256, "VK_SUCCESS"))])
+        for buffer in (first, second, third):
+            trace.fill(buffer)
+
+    @pair
+    def test_an_instance_that_the_trace_ends_in_has_its_store(trace, racy):
+        image = trace.image()
+        trace.command("CopyImageToBuffer", srcImage=image, dstBuffer=trace.buffer(), pRegions=[{
+            "bufferOffset": 0, "bufferRowLength": 0, "bufferImageHeight": 0,
+            "imageOffset": {"x": 0, "y": 0, "z": 0},
+            "imageSubresource": {"aspectMask": 1, "mipLevel": 0, "baseArrayLayer": 0, "layerCount": 1},
+            "imageExtent": {"width": 1, "height": 1, "depth": 1}}])
+        if not racy:
+            trace.barrier()
+        trace.begin_rendering(trace.view(image), "NONE")
+
+    @pair
+    def test_each_swapchain_of_a_present_has_a_fence(trace, racy):
+        buffer, done = trace.buffer(), trace.semaphore()
+        fences = [trace.create("Fence", flags=0) for _ in range(2)]
+        swapchains = [trace.swapchain(1)[0] for _ in range(2)]
+        trace.fill(buffer)
+        trace.submit(trace.end(), signals=[(done, 0, ALL)])
+        trace.call("vkQueuePresentKHR", "VK_SUCCESS", queue=trace.queue, pPresentInfo={
+            "pWaitSemaphores": [done], "pSwapchains": swapchains, "pImageIndices": [0, 0],
+            "pNext": {"sType": "VK_STRUCTURE_TYPE_SWAPCHAIN_PRESENT_FENCE_INFO_KHR",
+                      "pFences": [fences[0], 0 if racy else fences[1]]}})
+        trace.wait(fences[1])
+        trace.begin()
+        trace.fill(buffer)
+        trace.submit(trace.end())
 
 
 if __name__ == "__main__":

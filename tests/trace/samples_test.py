@@ -10,6 +10,9 @@ SAMPLES = ROOT.parent / "shared/samples"
 SKIPPED = 77
 # docs/traces.md gives the reasons.
 RACY_BY_THE_SPECIFICATION = {"PositiveSyncVal.CmdClearAttachmentLayer"}
+WITH_AN_UNBOUND_SET = {"PositiveSyncVal.VertexBufferWithEventSync",
+                       "PositiveSyncValRenderPass.MultiviewAsyncSubpasses2",
+                       "PositiveSyncValRenderPass.MultiviewAsyncSubpasses3"}
 FALSE_ALARM = ("inputattachments", "write-after-write", "vkCmdEndRenderPass", "vkCmdBeginRenderPass")
 
 
@@ -25,6 +28,9 @@ class Samples(TestCase):
             self.assertNotIn("contradictions", result)
             if row["verdict"] == "race":
                 self.assertTrue({race["hazard"] for race in result["races"]} & set(row["hazard"].split(",")), row)
+            elif row["test"] in WITH_AN_UNBOUND_SET:
+                self.assertEqual((result["verdict"], [one["rule"] for one in result["unknowns"]]),
+                                 ("unknown", ["calls-missing"]), row)
             elif row["descriptors"] == row["stricter"] == "no":
                 self.assertEqual(result["verdict"], "race" if row["test"] in RACY_BY_THE_SPECIFICATION
                                  else "race-free", row)

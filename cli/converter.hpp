@@ -1,0 +1,19 @@
+// Reads a binary capture of GFXReconstruct through its own converter.
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <variant>
+
+#include "checker/report.hpp"
+#include "formats/stream/byte_source.hpp"
+
+namespace passproof::cli {
+
+/// The converter reads only a file, so a stream is first copied to a temporary one.
+using Capture = std::variant<std::filesystem::path, ByteSource>;
+
+/// Nothing is started until the trace is played.
+std::shared_ptr<Trace> convertedTrace(Capture capture);
+
+}  // namespace passproof::cli
