@@ -180,7 +180,8 @@ class Trace:
         self.bind(pipeline, bound_set, False, offsets)
         return self.command("Dispatch", groupCountX=1, groupCountY=1, groupCountZ=1)
 
-    def begin_rendering(self, view: int, load: str = "CLEAR", layout: str = "GENERAL", store: str = "STORE") -> int:
+    def begin_rendering(self, view: int, load: str = "CLEAR", layout: str = "GENERAL",
+                        store: str = "STORE") -> int:
         color = {"imageView": view, "imageLayout": "VK_IMAGE_LAYOUT_" + layout,
                  "loadOp": "VK_ATTACHMENT_LOAD_OP_" + load, "storeOp": "VK_ATTACHMENT_STORE_OP_" + store}
         return self.command("BeginRendering", pRenderingInfo={

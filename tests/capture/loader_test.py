@@ -20,7 +20,8 @@ SETTINGS = "vulkan/loader_settings.d/vk_loader_settings.json"
 
 def loader_version():
     version = ctypes.c_uint32()
-    ctypes.CDLL(os.path.join(OTHER_LOADER or "", "libvulkan.so.1")).vkEnumerateInstanceVersion(ctypes.byref(version))
+    loader = ctypes.CDLL(os.path.join(OTHER_LOADER or "", "libvulkan.so.1"))
+    loader.vkEnumerateInstanceVersion(ctypes.byref(version))
     return version.value >> 22, version.value >> 12 & 0x3FF, version.value & 0xFFF
 
 
@@ -58,11 +59,13 @@ class Loader(programs.TestCase):
 
     def test_an_override_layer(self):
         layer = {"name": "VK_LAYER_LUNARG_override", "type": "GLOBAL", "api_version": "1.3.239",
-                 "implementation_version": "1", "description": "override", "disable_environment": {"NO_OVERRIDE": "1"},
-                 "component_layers": ["VK_LAYER_USER_validation"], "override_paths": [str(self.validation_folder())],
+                 "implementation_version": "1", "description": "override",
+                 "disable_environment": {"NO_OVERRIDE": "1"}, "component_layers": ["VK_LAYER_USER_validation"],
+                 "override_paths": [str(self.validation_folder())],
                  "blacklisted_layers": ["VK_LAYER_PASSPROOF_capture"]}
         self.place(".local/share/vulkan/implicit_layer.d/override.json", {"layer": layer})
-        done, [result] = self.run_json(VULKAN_PROGRAM, "barriers", "racy", VK_KHRONOS_VALIDATION_VALIDATE_SYNC="true")
+        done, [result] = self.run_json(VULKAN_PROGRAM, "barriers", "racy",
+                                       VK_KHRONOS_VALIDATION_VALIDATE_SYNC="true")
         self.assertEqual((result["verdict"], result["warnings"]), ("race", []))
         self.assertIn("SYNC-HAZARD-READ-AFTER-WRITE", done.stderr)
 
@@ -72,7 +75,8 @@ class Loader(programs.TestCase):
     def test_settings_of_the_system(self):
         off = {"name": "VK_LAYER_USER_other", "path": "/absent.json", "control": "off"}
         for settings in ({"settings": {"layers": []}},
-                         {"settings_array": [{"layers": [off]}, {"app_keys": [str(VULKAN_PROGRAM)], "layers": [off]}]}):
+                         {"settings_array": [{"layers": [off]},
+                                             {"app_keys": [str(VULKAN_PROGRAM)], "layers": [off]}]}):
             self.place(f"system/{SETTINGS}", settings)
             self.assert_seen(XDG_CONFIG_DIRS=self.folder / "system")
 
