@@ -44,7 +44,7 @@ void notePassedOver(const std::string& folder, std::string_view what, const std:
 }
 
 /// Much JSON has a "header" first, as a trace does.
-bool onlyStartsLikeTrace(const fs::path& path) {
+bool onlyStartsLikeTrace(const std::string& path) {
   return isHeaderOfAnotherKind(startOfFile(path, traceSignatureSize)) &&
          isJsonOfAnotherKind(startOfFile(path, limit::jsonBytes));
 }
@@ -78,7 +78,7 @@ class PathReader {
   bool addFile(const std::string& name, Met met) try {
     const Opened opened = openFile(name);
     if (opened.trace) {
-      if (met == Met::InFolder && onlyStartsLikeTrace(toPath(name))) return false;
+      if (met == Met::InFolder && onlyStartsLikeTrace(name)) return false;
       if (options_.traces == Traces::Refused) throw UserError(std::string(needsScenario));
       inputs_.push_back({name, {}, {}, {}, {}, {}, opened.trace});
       return true;

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <array>
 #include <deque>
-#include <fstream>
 #include <set>
 
 #include "cli/files.hpp"
+#include "cli/trace_files.hpp"
 #include "formats/json/spelling.hpp"
 #include "formats/read/file_kind.hpp"
 #include "formats/read/fossilize.hpp"
@@ -90,7 +90,18 @@ class FolderWalk {
       listing_.unreadable.push_back({path, error.message()});
     } else if (error && isLink) {
       listing_.doubtful.push_back({path, "this link cannot be followed: " + error.message()});
-    } else if (fs::is_regular_file(status) && startsLikeInput(startOfFile(path, traceSignatureSize))) {
+    } else if (fs::is_regular_file(status)) {
+      visitOtherFile(path);
+    }
+  }
+
+  void visitOtherFile(const fs::path& path) {
+    const std::string start = startOfFile(toText(path), traceSignatureSize);
+    if (isPackage(start)) {
+      if (hasInputEnding(path.stem()) || namesCapture(start))
+        listing_.doubtful.push_back(
+            {path, "this seems to hold an input, which is read only if it is unpacked"});
+    } else if (startsLikeInput(start)) {
       listing_.doubtful.push_back(
           {path, "this looks like an input, but with this ending it is read only if it is named"});
     }
@@ -127,15 +138,6 @@ class FolderWalk {
 
 FolderListing listFolder(const fs::path& folder, const std::vector<std::string>& excludes) {
   return FolderWalk(folder, excludes).run();
-}
-
-std::string startOfFile(const fs::path& path, std::size_t most) {
-  std::error_code ignored;
-  std::ifstream file(path, std::ios::binary);
-  std::string bytes(std::min<std::uintmax_t>(most, fs::file_size(path, ignored)), '\0');
-  file.read(bytes.data(), static_cast<std::streamsize>(bytes.size()));
-  bytes.resize(static_cast<std::size_t>(file.gcount()));
-  return bytes;
 }
 
 }  // namespace passproof::cli

@@ -24,7 +24,4 @@ struct FolderListing {
 /// them.
 FolderListing listFolder(const std::filesystem::path& folder, const std::vector<std::string>& excludes);
 
-/// The first bytes of a file; none if it cannot be read.
-std::string startOfFile(const std::filesystem::path& path, std::size_t most);
-
 }  // namespace passproof::cli

@@ -89,6 +89,15 @@ Opened openFile(const std::string& name) {
   }
 }
 
+std::string startOfFile(const std::string& name, std::size_t most) {
+  try {
+    ByteSource source = contentsOf(name).source;
+    return peek(source, most);
+  } catch (const Unreadable&) {
+    return {};
+  }
+}
+
 bool isCompressedFile(const std::string& name) {
   try {
     return isPlainFile(name) && contentsOf(name).isCompressed;

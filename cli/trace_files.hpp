@@ -16,6 +16,9 @@ struct Opened {
 /// `-` is standard input. Throws UserError with the cause alone.
 Opened openFile(const std::string& name);
 
+/// Its first bytes, unpacked; none if it cannot be read.
+std::string startOfFile(const std::string& name, std::size_t most);
+
 /// Then the text that it holds cannot simply replace it.
 bool isCompressedFile(const std::string& name);
 

@@ -40,6 +40,26 @@ Diagnostic thisFileIs(std::string_view kind, std::string_view help) {
   return {"invalid-input", fmt::format("this file is {}", kind), {}, std::string(help)};
 }
 
+std::optional<std::string_view> kindOfPackage(std::string_view bytes) {
+  static constexpr auto kinds = std::to_array<std::pair<std::string_view, std::string_view>>({
+      {"PK\x03\x04", "a ZIP archive"},
+      {"7z\xBC\xAF", "a 7-Zip archive"},
+      {"BZh", "compressed with bzip2"},
+      {"\x04\x22\x4D\x18", "compressed with LZ4"},
+      {"\x1F\x8B", "compressed with gzip"},
+      {"\x28\xB5\x2F\xFD", "compressed with Zstandard"},
+      {"\xFD\x37zXZ", "compressed with xz"},
+  });
+  for (const auto& [start, kind] : kinds) {
+    if (bytes.starts_with(start)) return kind;
+  }
+  // The name of a link comes before the magic, padded with zeros. No text has one there.
+  constexpr std::size_t tarMagicAt = 256;
+  constexpr std::string_view tarMagic("\0ustar", 6);
+  if (bytes.substr(std::min(bytes.size(), tarMagicAt)).starts_with(tarMagic)) return "a tar archive";
+  return std::nullopt;
+}
+
 /// Text that a Vulkan programmer might take for a trace or a pass.
 std::optional<Diagnostic> errorForVulkanText(const std::string& text) {
   const bool isJson =
@@ -125,10 +145,6 @@ std::optional<Diagnostic> errorForOtherFormat(std::string_view bytes) {
       {"\xFF\xD8\xFF", "a JPEG image"},
       {"\xABKTX", "a KTX texture"},
       {"%PDF", "a PDF document"},
-      {"PK\x03\x04", "a ZIP archive"},
-      {"\x1F\x8B", "compressed with gzip"},
-      {"\x28\xB5\x2F\xFD", "compressed with Zstandard"},
-      {"\xFD\x37zXZ", "compressed with xz"},
       {"\177ELF", "a program or library"},
       {"MZ", "a program or library"},
       {"#version", "a GLSL shader"},
@@ -137,6 +153,9 @@ std::optional<Diagnostic> errorForOtherFormat(std::string_view bytes) {
   for (const auto& [start, kind] : kinds) {
     if (bytes.starts_with(start)) return thisFileIs(kind, knownFormats);
   }
+  if (const std::optional<std::string_view> kind = kindOfPackage(bytes))
+    return thisFileIs(
+        *kind, "unpack it first; passproof reads single files, with one layer of gzip, xz or Zstandard");
   if (std::optional<Diagnostic> error = errorForVulkanText(startOfText(bytes))) return error;
   return bytes.starts_with('<') ? std::optional(thisFileIs("XML or HTML", knownFormats)) : std::nullopt;
 }
@@ -162,6 +181,10 @@ bool isHeaderOfAnotherKind(std::string_view start) {
   return (text.starts_with('{') || text.starts_with('[')) && !mentionsTrace(text) &&
          !mentions(text, {"\"function\"", "ubpasses\"", "\"cmd\""});
 }
+
+bool isPackage(std::string_view start) { return kindOfPackage(start).has_value(); }
+
+bool namesCapture(std::string_view start) { return mentions(start, {".jsonl", ".gfxr", ".foz"}); }
 
 bool startsLikeInput(std::string_view start) {
   if (isFossilizeArchive(start) || start.starts_with("GFXR")) return true;

@@ -22,6 +22,11 @@ bool isJsonOfAnotherKind(std::string_view bytes);
 /// The same for the first bytes of JSON that starts as a trace does, with a member "header".
 bool isHeaderOfAnotherKind(std::string_view start);
 
+/// An archive, or a compressed stream that is not read as it is.
+bool isPackage(std::string_view start);
+/// Whether the first entries of an archive have the ending of a trace or of a Fossilize archive.
+bool namesCapture(std::string_view start);
+
 /// For a file whose name does not say that it is one.
 bool startsLikeInput(std::string_view start);
 

@@ -1,5 +1,6 @@
 #include "formats/stream/byte_source.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace passproof {
@@ -13,11 +14,14 @@ ByteSource sourceOf(std::string bytes) {
 }
 
 std::string peek(ByteSource& source, std::size_t count) {
-  std::string start(count, '\0');
+  constexpr std::size_t largestStep = std::size_t{1} << 16U;
+  std::string start;
   std::size_t filled = 0;
   try {
-    for (std::size_t more = 1; more != 0 && filled < count; filled += more)
+    for (std::size_t more = 1; more != 0 && filled < count; filled += more) {
+      start.resize(std::min(count, filled + largestStep));
       more = source(std::span(start).subspan(filled));
+    }
   } catch (const CutOff&) {  // NOLINT(bugprone-empty-catch): whoever reads this far meets it again.
   }
   start.resize(filled);

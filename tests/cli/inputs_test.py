@@ -1,7 +1,11 @@
 """Status 0 means that all was checked, and what is passed over is told."""
 
+import bz2
+import gzip
+import io
 import json
 import os
+import tarfile
 import unittest
 
 from harness import FREE, RACY, ROOT, TestCase, results, run
@@ -12,6 +16,7 @@ FOREIGN = {
     "model.json": {"asset": {"version": "2.0"}, "images": [{"uri": "a.png"}], "buffers": [{"byteLength": 4}]},
     "mail.json": {"subject": "hello", "attachments": [{"name": "a.png"}]},
     "words.json": {"header": {"title": "Game"}, "footer": {}},
+    "words.json.gz": gzip.compress(b'{"header": {"title": "Game"}, "footer": {}}'),
     "log.jsonl": '{"level": "info"}\n{"level": "error"}\n',
     "none.json": [],
     "schema.json": (ROOT / "formats/passproof.schema.json").read_bytes(),
@@ -36,6 +41,13 @@ BROKEN = [
 ]
 
 
+def tar_of(name):
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w:gz") as archive:
+        archive.add(RACY, name)
+    return packed.getvalue()
+
+
 class Folders(TestCase):
     def place(self, name, source):
         (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -58,7 +70,11 @@ class Folders(TestCase):
             "above": lambda path: path.symlink_to("/"),
             "pipe.json": os.mkfifo,
             "pass.json5": lambda path: path.write_bytes(RACY.read_bytes()),
+            "pass.gz": lambda path: path.write_bytes(gzip.compress(RACY.read_bytes())),
+            "pass.json.bz2": lambda path: path.write_bytes(bz2.compress(RACY.read_bytes())),
+            "traces.tgz": lambda path: path.write_bytes(tar_of("game.jsonl")),
         }
+        self.write("sources.tgz", tar_of("package.json"))
         self.place("free.json", FREE)
         self.write("notes.txt", "nothing to see")
         self.assertEqual(run("check", "--strict", self.folder).stderr, "")
@@ -102,7 +118,8 @@ class Folders(TestCase):
                               ("src/*.json", ["a.json", "build/a.json"])]:
             with self.subTest(pattern):
                 self.assertEqual(self.checked("--exclude", pattern, "."), left)
-        self.assertEqual(self.checked("--exclude", "src/build", "src", "--exclude", "a.json", "a.json"), ["a.json"])
+        self.assertEqual(self.checked("--exclude", "src/build", "src", "--exclude", "a.json", "a.json"),
+                         ["a.json"])
         done = run("check", "--exclude", "*.json", self.folder)
         self.assertEqual(done.returncode, 2)
         self.assertIn("nothing to check", done.stderr)
@@ -138,8 +155,8 @@ class Commands(TestCase):
                     self.assertEqual(run(*command, "-", input=text).returncode, 2)
 
     def test_a_failed_line_of_whatif(self):
-        for line in ("set dependencies[0].srcAccesMask 0", "show dependencies[0].srcAccesMask", "show dependences[0]",
-                     "remove dependencies[9]", f"save {self.folder}/absent/a.json", "undo"):
+        for line in ("set dependencies[0].srcAccesMask 0", "show dependencies[0].srcAccesMask",
+                     "show dependences[0]", "remove dependencies[9]", f"save {self.folder}/absent/a.json", "undo"):
             with self.subTest(line):
                 self.assertEqual(run("whatif", FREE, "-e", line, "-e", "why").returncode, 2)
                 self.assertEqual(run("whatif", FREE, input=line).returncode, 2)
@@ -191,10 +208,15 @@ class Messages(TestCase):
         commented = "// VUID-VkSubpassDependency; #include\n" + json.dumps({"subpasses": [{}]})
         self.assertEqual(run("check", self.write("a.json", commented)).returncode, 0)
 
+    def test_a_package_is_named(self):
+        for packed, kind in ((tar_of("pass.json"), "a tar archive"), (bz2.compress(b"{}"), "bzip2")):
+            self.assertRegex(self.error(packed), kind + ".*unpack it")
+
     def test_many_aliases_go_to_the_graph_engine(self):
         for count, engine in ((3, "smt"), (12, "graph")):
             attachment = {"flags": "MAY_ALIAS", "format": "R8_UNORM", "finalLayout": "GENERAL"}
-            subpasses = [{"colorAttachments": [{"attachment": index, "layout": "GENERAL"}]} for index in range(count)]
+            subpasses = [{"colorAttachments": [{"attachment": index, "layout": "GENERAL"}]}
+                         for index in range(count)]
             [result] = results(self.write("a.json", {"attachments": [attachment] * count, "subpasses": subpasses}))
             self.assertEqual((result["engine"], result["verdict"]), (engine, "race"))
 
