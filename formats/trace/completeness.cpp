@@ -4,13 +4,14 @@
 
 #include <algorithm>
 #include <charconv>
+#include <utility>
 
 #include "formats/trace/device.hpp"
 
 namespace passproof::trace {
 namespace {
 
-/// Its commands touch memory, or decide what other commands touch.
+/// Its commands touch memory, or they or its features decide what other commands touch.
 struct ExtensionWithCommands {
   std::string_view name;
   std::optional<Version> since{};  ///< The first headers that have it; none if GFXReconstruct leaves it out.
@@ -21,15 +22,25 @@ constexpr auto extensionsWithCommands = std::to_array<ExtensionWithCommands>({
     {"VK_EXT_shader_object", Version{1, 3, 246}},
     {"VK_EXT_attachment_feedback_loop_dynamic_state", Version{1, 3, 250}},
     {"VK_EXT_host_image_copy", Version{1, 3, 258}},
+    {"VK_NV_device_generated_commands_compute", Version{1, 3, 258}},
     {"VK_KHR_maintenance5", Version{1, 3, 260}},
     {"VK_KHR_maintenance6", Version{1, 3, 274}},
     {"VK_KHR_video_encode_queue", Version{1, 3, 274}},
     {"VK_KHR_dynamic_rendering_local_read", Version{1, 3, 276}},
     {"VK_EXT_device_generated_commands", Version{1, 3, 296}},
+    {"VK_NV_cooperative_vector", Version{1, 4, 307}},
+    {"VK_NV_partitioned_acceleration_structure", Version{1, 4, 307}},
+    {"VK_EXT_fragment_density_map_offset", Version{1, 4, 311}},
+    {"VK_QCOM_tile_shading", Version{1, 4, 312}},
+    {"VK_QCOM_tile_memory_heap", Version{1, 4, 313}},
+    {"VK_KHR_maintenance9", Version{1, 4, 317}},
     {"VK_ARM_tensors", Version{1, 4, 317}},
     {"VK_ARM_data_graph", Version{1, 4, 319}},
     {"VK_KHR_copy_memory_indirect", Version{1, 4, 328}},
     {"VK_EXT_memory_decompression", Version{1, 4, 330}},
+    {"VK_KHR_maintenance10", Version{1, 4, 330}},
+    {"VK_EXT_custom_resolve", Version{1, 4, 333}},
+    {"VK_KHR_device_address_commands", Version{1, 4, 346}},
     {"VK_AMDX_shader_enqueue"},
     {"VK_EXT_descriptor_heap"},
     {"VK_HUAWEI_subpass_shading"},
@@ -103,6 +114,22 @@ void Completeness::followAnnotation(const Field& annotation, const Origin& origi
   found_.back().help = outdatedConverter_ + ", or `passproof run`";
 }
 
+void Completeness::followState(const Field& marker) {
+  if (marker["frame_number"].given()) nextFrame_ = marker["frame_number"].number();
+}
+
+// A frame that is left out may have held a wait, or an update of a set that later frames use.
+void Completeness::followFrame(const Field& marker, const Origin& origin) {
+  if (!marker["frame_number"].given()) return;
+  const std::uint64_t ended = marker["frame_number"].number();
+  if (nextFrame_ && ended > *nextFrame_ && !std::exchange(lacksFrames_, true)) {
+    found_.push_back(callsMissing(
+        fmt::format("frame {} ends here, and the trace lacks frame {}", ended, *nextFrame_), origin));
+    found_.back().help = "convert the capture without a gap in --frame-range";
+  }
+  nextFrame_ = std::max(nextFrame_.value_or(0), ended + 1);
+}
+
 void Completeness::followLog(std::string_view line, const Origin& origin) {
   const auto says = [&](std::string_view words) { return line.find(words) != std::string_view::npos; };
   cutOff_ = cutOff_ || says("Incomplete block at end of file");
@@ -121,9 +148,10 @@ void Completeness::checkDevice(const Device& device) {
   }
   for (const ExtensionWithCommands& extension : extensionsWithCommands) {
     if (!device.enables(extension.name) || (extension.since && !isNewer(extension.since, vulkan_))) continue;
-    found_.push_back(callsMissing(fmt::format("this device enables {}, whose commands {}GFXReconstruct drops",
-                                              extension.name, extension.since ? "this version of " : ""),
-                                  device.origin));
+    found_.push_back(
+        callsMissing(fmt::format("this device enables {}, which {}GFXReconstruct does not record",
+                                 extension.name, extension.since ? "this version of " : ""),
+                     device.origin));
   }
   // The converter writes a push by template only under the names that end in KHR.
   if (device.pushTemplate && !device.pushesByTemplate && device.firstUnreflectedShader) {

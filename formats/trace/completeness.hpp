@@ -21,6 +21,8 @@ class Completeness {
  public:
   void followHeader(const Field& header);
   void followAnnotation(const Field& annotation, const Origin& origin);
+  void followState(const Field& marker);
+  void followFrame(const Field& marker, const Origin& origin);
   void followLog(std::string_view line, const Origin& origin);
   /// For a device that has recorded commands.
   void checkDevice(const Device& device);
@@ -42,6 +44,8 @@ class Completeness {
   Tool converter_;
   std::optional<Version> vulkan_;  ///< The oldest that any of the tools was built with.
   std::string outdatedConverter_;
+  std::optional<std::uint64_t> nextFrame_;
+  bool lacksFrames_ = false;
   bool cutOff_ = false;
   bool loggedLoss_ = false;
   Diagnostics found_;

@@ -58,15 +58,23 @@ std::uint64_t unionOf(std::string_view text, Lookup lookUp) {
   return bits;
 }
 
+/// As the C libraries of Windows and of Linux print them, and Python.
+std::size_t lengthOfNonNumber(std::string_view text) {
+  for (const std::string_view word : {"nan(ind)", "nan(snan)", "nan", "inf", "NaN", "Infinity"}) {
+    if (text.starts_with(word)) return word.size();
+  }
+  return 0;
+}
+
 /// Old versions print what C prints for a float, and a program's strings as they are.
 std::string repaired(std::string_view text) {
   std::string result;
   bool inString = false;
   for (std::size_t at = 0; at < text.size();) {
     const std::size_t begin = at;
-    if (!inString && (text.substr(at, 3) == "nan" || text.substr(at, 3) == "inf")) {
+    if (const std::size_t length = inString ? 0 : lengthOfNonNumber(text.substr(at)); length != 0) {
       result += '0';
-      at += 3;
+      at += length;
       continue;
     }
     const std::optional<char32_t> letter = nextCharacter(text, at);

@@ -218,8 +218,11 @@ class JsonTrace final : public Trace {
     if (entry["method"].given()) throw Malformed(ofDirect3D);
     if (entry["header"].given()) session.completeness.followHeader(entry["header"]);
     if (entry["annotation"].given()) session.completeness.followAnnotation(entry["annotation"], origin);
-    if (entry["state"].given())
+    if (entry["frame"].given()) session.completeness.followFrame(entry["frame"], origin);
+    if (entry["state"].given()) {
+      session.completeness.followState(entry["state"]);
       session.assume("The trace is trimmed, and all work from before its first frame has finished.");
+    }
     for (const char* kind : {"header", "annotation", "meta", "state", "frame"}) {
       if (entry[kind].given()) return;
     }

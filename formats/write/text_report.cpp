@@ -184,7 +184,8 @@ std::string textReport(const Result& result, TextStyle style) {
   const std::size_t warnings = result.warningCount();
   page.verdict(result.name, nameOf(result.verdict),
                warnings == 0 ? "" : fmt::format(", with {}", warnings == 1 ? "a warning" : "warnings"));
-  if (result.engine == "graph") page.field("decided by", "the graph engine");
+  if (result.engine == "graph" && result.verdict != Verdict::Invalid)
+    page.field("decided by", "the graph engine");
   for (const Race& race : result.races.list) {
     if (race.accepted)
       page.field("accepted", titleOf(result.races.subjectOf(race.pairs.front()), race, false));

@@ -81,6 +81,12 @@ class Entries(Case):
             trace.call(name, "XR_SUCCESS")
             self.assertEqual(self.check(trace), expected)
 
+    def test_floats_that_are_no_numbers(self):
+        trace = fills(Trace(), 2)
+        trace.call("vkSetDeviceMemoryPriorityEXT", priority="FLOAT")
+        for word in ("-nan", "inf", "-nan(ind)", "nan(snan)", "NaN", "-Infinity"):
+            self.assertEqual(self.check(trace.text().replace('"FLOAT"', word)), ("race", []), word)
+
     def test_direct3d_is_named(self):
         trace = Trace()
         trace.call("CreateDXGIFactory2", "S_OK")
@@ -103,12 +109,24 @@ class DroppedCalls(Case):
                 (OLD, 3, 4, "VK_KHR_swapchain", PROVED), (OLD, 4, 3, "VK_KHR_swapchain", PROVED),
                 (OLD, 4, 4, "VK_KHR_swapchain", MISSING), (OLD, 3, 3, "VK_EXT_shader_object", MISSING),
                 (NEW, 4, 4, "VK_EXT_shader_object", PROVED), (NEW, 4, 4, "VK_EXT_descriptor_heap", MISSING),
+                (OLD, 3, 3, "VK_KHR_maintenance9", MISSING),
+                (NEW, 4, 4, "VK_KHR_device_address_commands", MISSING),
                 (OURS, 4, 4, "VK_EXT_descriptor_heap", PROVED)):
             trace = Trace(header=header)
             trace.create("Instance", pApplicationInfo={"apiVersion": 1 << 22 | asked << 12})
             trace.new_device(properties={"apiVersion": 1 << 22 | has << 12 | 300},
                              ppEnabledExtensionNames=[extension])
             self.assertEqual(self.check(fills(trace)), expected, (header, asked, has, extension))
+
+    def test_frames_that_are_left_out(self):
+        for trimmed_at, frames, expected in ((None, (1, 2, 3), PROVED), (None, (1, 2, 6), MISSING),
+                                             (8, (8, 9), PROVED), (8, (9,), MISSING)):
+            trace = Trace()
+            if trimmed_at:
+                trace.entry(state={"marker_type": "EndMarker", "frame_number": trimmed_at})
+            for number in frames:
+                fills(trace).entry(frame={"marker_type": "EndMarker", "frame_number": number})
+            self.assertEqual(self.check(trace), expected, frames)
 
     def test_a_set_that_is_never_bound(self):
         self.assertEqual(self.check(dispatch(Trace())), PROVED)
