@@ -144,11 +144,9 @@ class Check {
   /// By the graph engine: whether, under these rules, there are no races but of causes that were allowed.
   bool isProved(const Subject& given, const Outline& outline, const RuleSet& rules) {
     try {
-      // No other reading bears on which accesses there are.
-      const bool hasSlices = rules.has(Rule::OwnSlices) != given.rules.has(Rule::OwnSlices) &&
-                             std::ranges::any_of(given.scenario.images, &Image::is3D);
-      const std::shared_ptr<const Subject> other =
-          hasSlices ? subjectOf(given.scenario, outline, rules) : nullptr;
+      const std::shared_ptr<const Subject> other = lowersAlike(given.scenario, given.rules, rules)
+                                                       ? nullptr
+                                                       : subjectOf(given.scenario, outline, rules);
       const Subject& subject = other ? *other : given;
       const std::vector<Slice> slices =
           slicesOf(subject.program, rules, deadline_, PairSelection::ForGivenMasks);
@@ -275,7 +273,7 @@ Result Checker::check(Input input, const CheckOptions& options) {
   result.errors = input.errors;
   result.warnings = input.warnings;
   if (!result.errors.empty()) return result;
-  const Outline outline = outlineOf(input.scenario, options.rules.has(Rule::SuspendAndResume));
+  const Outline outline = outlineOf(input.scenario, options.rules);
   result.errors = outline.errors;
   if (!result.errors.empty()) return result;
 

@@ -50,6 +50,8 @@ std::vector<Entry> entries() {
                       without({}, reading)});
   }
   for (const RuleInfo& rule : allRules()) {
+    // A reading that is one rule has that rule's name.
+    if (std::ranges::count(allReadings(), rule.name, &Reading::name) != 0) continue;
     const std::string proviso = rule.proviso.empty() ? "" : fmt::format(" Provided that {}.", rule.proviso);
     result.push_back({"Rules of the model", rule.name, std::string(rule.statement) + proviso, rule.anchor,
                       RuleSet(rule.rule, RuleSet::Mutation::SwitchOff)});

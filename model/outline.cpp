@@ -6,6 +6,7 @@
 
 #include "model/dynamic_rendering.hpp"
 #include "model/names.hpp"
+#include "model/rulebook/commands.hpp"
 #include "model/usage/meaning.hpp"
 
 namespace passproof {
@@ -13,7 +14,7 @@ namespace {
 
 class Outliner {
  public:
-  Outliner(const Scenario& scenario, bool joinResumed) : scenario_(scenario), joinResumed_(joinResumed) {}
+  Outliner(const Scenario& scenario, const RuleSet& rules) : scenario_(scenario), rules_(rules) {}
 
   Outline run() {
     for (const RenderPass& pass : scenario_.renderPasses) checkMeaning(pass, outline_.errors);
@@ -78,7 +79,21 @@ class Outliner {
       fitLayers(instance, index, layers);
     }
     instance.boundaries = {index_};
+    instance.framebufferLayers =
+        instance.pass().multiview() ? 1 : (layers ? *layers : fewestLayers(instance));
     outline_.instances.push_back(std::move(instance));
+  }
+
+  /// A framebuffer can have no more layers than any attachment that is rendered to.
+  static std::int64_t fewestLayers(const Instance& instance) {
+    std::optional<std::int64_t> fewest;
+    for (AttachmentIndex index = 0; index < instance.attachments.size(); ++index) {
+      const std::int64_t layers = instance.attachments[index].layers.size();
+      const auto renders = [](const AttachmentUse& use) { return !use.rendered.empty(); };
+      if (std::ranges::any_of(instance.info->uses[index], renders))
+        fewest = std::min(fewest.value_or(layers), layers);
+    }
+    return fewest.value_or(1);
   }
 
   void fitLayers(Instance& instance, AttachmentIndex index, std::optional<std::uint32_t> layers) {
@@ -135,7 +150,8 @@ class Outliner {
   }
 
   void add(const BeginRendering& begin) {
-    const bool resuming = joinResumed_ && begin.flags.any(rendering_flag::resuming);
+    const bool joins = rules_.SuspendAndResume(begin);
+    const bool resuming = joins && begin.flags.any(rendering_flag::resuming);
     if (resuming ? !require(state_ == State::Suspended,
                             "after a suspended instance, since it has the RESUMING flag")
                  : !requireOutside())
@@ -150,7 +166,7 @@ class Outliner {
           {}},
          begin.layerCount);
     if (resuming) resume();
-    suspending_ = joinResumed_ && begin.flags.any(rendering_flag::suspending);
+    suspending_ = joins && begin.flags.any(rendering_flag::suspending);
     state_ = State::InRendering;
   }
 
@@ -228,7 +244,7 @@ class Outliner {
   void add(const Wait& /*wait*/) { requireOutside(); }
 
   const Scenario& scenario_;
-  bool joinResumed_;
+  CommandRules rules_;
   Outline outline_;
   std::vector<std::shared_ptr<const PassInfo>> passes_;
   CommandIndex index_ = 0;
@@ -258,9 +274,7 @@ std::vector<Interval> Instance::layersTransitioned(const Scenario& scenario, Att
   return layersOfViews(attachments[attachment].layers, views);
 }
 
-Outline outlineOf(const Scenario& scenario, bool joinResumed) {
-  return Outliner(scenario, joinResumed).run();
-}
+Outline outlineOf(const Scenario& scenario, const RuleSet& rules) { return Outliner(scenario, rules).run(); }
 
 std::vector<Interval> layersOfViews(Interval layers, ViewMask views) {
   if (views == 0 || layers.size() == 1) return {layers};

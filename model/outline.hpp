@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "model/rules/catalog.hpp"
 #include "model/scenario.hpp"
 
 namespace passproof {
@@ -29,6 +30,7 @@ struct Instance {
   std::vector<CommandIndex> boundaries;
   /// The layers of each view before they are cut.
   std::vector<Interval> viewLayers{};
+  std::int64_t framebufferLayers = 1;  ///< In each view.
 
   [[nodiscard]] const RenderPass& pass() const { return info->pass; }
   [[nodiscard]] CommandIndex begin() const { return boundaries.front(); }
@@ -64,7 +66,7 @@ struct Outline {
   }
 };
 
-Outline outlineOf(const Scenario& scenario, bool joinResumed = true);
+Outline outlineOf(const Scenario& scenario, const RuleSet& rules = {});
 
 /// The runs of an attachment's layers that some views render to; all of them where multiview is off.
 std::vector<Interval> layersOfViews(Interval layers, ViewMask views);

@@ -114,7 +114,7 @@ void PairFinder::addPairsEndingAt(TouchIndex index, TouchIndex floor, TouchIndex
   const Touch& b = slice_->touches[index];
   const bool prunes = pruning_.selection != PairSelection::All;
   const bool mayOverwrite = prunes && b->unless == Access::Unless::Never &&
-                            rules_.holds(Rule::ThroughCertainWrite, isCertainWrite(*b.access));
+                            rules_.has(Rule::ThroughCertainWrite) && isCertainWrite(*b.access);
   // A read conflicts only with writes, and only its own instance's loads link those to it.
   const auto list = b->writes ? &Entry::earlier : &Entry::earlierWrite;
   links_.clear();

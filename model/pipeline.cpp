@@ -171,8 +171,17 @@ const Expansion& secondSynchronizationScope() {
 }
 
 const Expansion& framebufferGlobalStages() {
-  static const Expansion table = scope("framebuffer-global-stages", anyStage.without(stage::framebufferSpace),
-                                       Direction::Later, stage::topOfPipe);
+  static const Expansion table = [] {
+    const Expansion later = scope({}, anyStage.without(framebufferSpace), Direction::Later, topOfPipe);
+    std::vector<Expansion::Row> rows = later.rows;
+    for (Expansion::Row& row : rows) {
+      // A stage that a draw may lack holds none of its fragments back.
+      const StageMask named = namedStages()(StageMask{row.written});
+      if (row.written != topOfPipe.bits && !named.any(drawIndirect | vertexAttributeInput | vertexShader))
+        row.includes &= ~framebufferSpace.bits;
+    }
+    return Expansion("framebuffer-global-stages", std::move(rows));
+  }();
   return table;
 }
 

@@ -39,7 +39,7 @@ const Expansion& namedStages();
 const Expansion& firstSynchronizationScope();
 /// The named stages and all logically later ones.
 const Expansion& secondSynchronizationScope();
-/// The named stages outside framebuffer space, and all logically later ones.
+/// The named stages outside framebuffer space, and the logically later ones that they are sure to hold back.
 const Expansion& framebufferGlobalStages();
 /// The access types that a mask names, with shorthands such as MEMORY_READ written out.
 const Expansion& namedAccessTypes();

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "model/pairs.hpp"
+#include "model/rulebook/commands.hpp"
 #include "model/rules/conflicts.hpp"
 
 namespace passproof {
@@ -90,7 +91,7 @@ class Slicer {
       for (std::int64_t reach = bytesOf(*end++).end;
            end != used.end() && memoryOf(*end) == memoryOf(*begin) && bytesOf(*end).begin < reach; ++end)
         reach = std::max(reach, bytesOf(*end).end);
-      if (rules_.holds(Rule::MemoryAliasing, end - begin > 1)) {
+      if (CommandRules(rules_).MemoryAliasing(end - begin)) {
         addTogether({begin, end}, std::nullopt);
       } else {
         std::for_each(begin, end, [&](ResourceId id) { addByCell(id); });

@@ -12,9 +12,9 @@ constexpr std::size_t mostNodes = 4'000'000;
 
 }  // namespace
 
-Bool operator&&(Bool left, Bool right) { return left.formula->connect(Formula::Op::And, left, right); }
-Bool operator||(Bool left, Bool right) { return left.formula->connect(Formula::Op::Or, left, right); }
-Bool operator!(Bool operand) { return operand.formula->negation(operand); }
+Bool operator&&(Bool left, Bool right) { return Formula::connect(Formula::Op::And, left, right); }
+Bool operator||(Bool left, Bool right) { return Formula::connect(Formula::Op::Or, left, right); }
+Bool operator!(Bool operand) { return Formula::negation(operand); }
 
 std::size_t Formula::NodeHash::operator()(const Node& node) const {
   constexpr std::uint64_t mixer = 0x9E3779B97F4A7C15ULL;
@@ -59,17 +59,18 @@ Bool Formula::rule(const RuleInfo& info) {
 }
 
 Bool Formula::negation(Bool operand) {
-  if (operand.id <= 1) return constant(operand.id == 0);
-  const Node& node = nodes_[operand.id];
-  return {this, node.op == Op::Not ? node.left : intern({Op::Not, operand.id})};
+  if (operand.id <= 1) return operand.id == 0;
+  Formula& formula = *operand.formula;
+  const Node& node = formula.nodes_[operand.id];
+  return {&formula, node.op == Op::Not ? node.left : formula.intern({Op::Not, operand.id})};
 }
 
 Bool Formula::connect(Op op, Bool left, Bool right) {
   const NodeId neutral = op == Op::And ? 1 : 0;
   if (left.id == neutral || left.id == right.id) return right;
   if (right.id == neutral) return left;
-  if (left.id <= 1 || right.id <= 1) return constant(op == Op::Or);
-  return {this, intern({op, left.id, right.id})};
+  if (left.id <= 1 || right.id <= 1) return op == Op::Or;
+  return {left.formula, left.formula->intern({op, left.id, right.id})};
 }
 
 Bool Formula::any(Mask mask, std::uint64_t bits) { return {this, intern({Op::Any, mask.id, 0, bits})}; }

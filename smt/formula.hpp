@@ -2,6 +2,7 @@
 // Only structure is folded here. What a mask means, even a given one, is left to the solver.
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -17,7 +18,12 @@ namespace passproof::smt {
 class Formula;
 using NodeId = std::uint32_t;
 
+/// The two constants need no formula.
 struct Bool {
+  Bool() = default;
+  Bool(std::same_as<bool> auto value) : id(value ? 1 : 0) {}
+  Bool(Formula* owner, NodeId node) : formula(owner), id(node) {}
+
   Formula* formula = nullptr;
   NodeId id = 0;
 };
@@ -81,8 +87,8 @@ class Formula {
 
   /// The same value as a node of its own, which can take another name.
   Bool copy(Bool term) { return {this, append({Op::And, term.id, constant(true).id})}; }
-  Bool negation(Bool operand);
-  Bool connect(Op op, Bool left, Bool right);
+  static Bool negation(Bool operand);
+  static Bool connect(Op op, Bool left, Bool right);
   /// Whether the mask has any of these bits.
   Bool any(Mask mask, std::uint64_t bits);
   Bool overlap(Mask left, Mask right);

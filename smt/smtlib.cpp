@@ -50,7 +50,7 @@ class Writer {
         "; Edit a mask under \"The input\" to ask what would happen then.\n; {}\n"
         "(set-info :smt-lib-version 2.6)\n(set-logic QF_BV)\n(set-info :status {})\n\n"
         "; The input: masks as they are written, and what it leaves open.\n{}\n"
-        "; The rules that can order a pair. Make one false to see what rests on it.\n{}\n"
+        "; The rules that bear on these pairs. Make one false to switch it off.\n{}\n"
         "; What a mask stands for.\n"
         "(define-fun any ((mask (_ BitVec 64)) (bits (_ BitVec 64))) Bool (distinct (bvand mask bits) "
         "{}))\n{}\n"

@@ -1,6 +1,8 @@
 """docs/specification.md cites only names and cases that exist, and cites every rule."""
 import csv
 import re
+import subprocess
+import sys
 import unittest
 from pathlib import Path
 
@@ -18,11 +20,15 @@ def table(name):
 
 PAGE = read("docs/specification.md")
 CITED_NAMES = set(re.findall(rf"`({NAME})`", PAGE))
-RULES = set(re.findall(rf'\{{Rule::\w+,\s*"({NAME})"', read("model/rules/catalog.cpp")))
+RULES = set(re.findall(rf"^- \[({NAME})\]", read("docs/rules.md"), re.M))
 CAUSES_AND_WARNINGS = set(re.findall(rf'\{{"({NAME})",\s*(?:true|false)', read("checker/causes.cpp")))
 
 
 class SpecificationTable(unittest.TestCase):
+    def test_the_page_of_rules_is_current(self):
+        made = subprocess.run([sys.executable, "-B", ROOT / "tools/generate_rules.py"], capture_output=True, check=True)
+        self.assertEqual(read("docs/rules.md"), made.stdout.decode(), "run tools/generate_rules.py > docs/rules.md")
+
     def test_cited_names_exist(self):
         self.assertTrue(CITED_NAMES)
         self.assertEqual(CITED_NAMES - RULES - CAUSES_AND_WARNINGS, set())

@@ -47,7 +47,17 @@ class Cure {
         b_.role == Role::AutomaticTransition ? operation(b_).to : b_.inPass.value().subpass;
     if (src == dst && src != subpassExternal) return {withinSubpass()};
     if (a_.isTransition() && b_.isTransition()) return {betweenTransitions()};
-    return {newDependency(b_, src, dst, masksBetween(true))};
+    // A transition is tied only to the subpasses beside it, so a chain from farther off must go through them.
+    Masks masks = masksBetween(true);
+    if (b_.role == Role::AutomaticTransition && hasOtherLayout(a_, b_, operation(b_).from)) {
+      masks.dstStageMask = stageBeside(b_, -1);
+      return {newDependency(b_, src, operation(b_).from, masks)};
+    }
+    if (a_.role == Role::AutomaticTransition && hasOtherLayout(b_, a_, operation(a_).to)) {
+      masks.srcStageMask = stageBeside(a_, 1);
+      return {newDependency(b_, operation(a_).to, dst, masks)};
+    }
+    return {newDependency(b_, src, dst, masks)};
   }
 
  private:
@@ -56,6 +66,18 @@ class Cure {
   }
   [[nodiscard]] const Instance& instanceOf(const Access& access) const {
     return program_.instances[access.inPass.value().instance];
+  }
+
+  /// `access` is to the attachment of `transition`, in another layout than the one it has in `subpass`.
+  [[nodiscard]] bool hasOtherLayout(const Access& access, const Access& transition,
+                                    SubpassIndex subpass) const {
+    const InPass within = access.inPass.value();
+    if (within.attachment == attachmentUnused || within.attachment != transition.inPass.value().attachment)
+      return false;
+    const AttachmentUses& uses = instanceOf(access).info->uses[within.attachment];
+    const auto* own = useIn(uses, within.subpass);
+    const auto* other = useIn(uses, subpass);
+    return own != nullptr && other != nullptr && own->layout != other->layout;
   }
 
   /// The masks of one dependency from `a` to `b`. `tied` says that it will contain automatic transitions.

@@ -6,6 +6,8 @@
 
 #include "model/deadline.hpp"
 #include "model/limits.hpp"
+#include "model/rulebook/commands.hpp"
+#include "model/rulebook/transitions.hpp"
 
 namespace passproof {
 
@@ -137,26 +139,31 @@ std::vector<DependencyId> Builder::addForViews(const Dependency& dependency, Vie
   return added;
 }
 
-std::vector<Interval> Builder::otherSlices(ResourceId resource, Interval own) const {
+const Image* Builder::imageOf(ResourceId resource) const {
   const std::optional<ImageIndex> index = program_.resources[resource].image;
-  if (!index || !scenario_->images[*index].is3D) return {};
-  std::vector<Interval> others = {{0, own.begin}, {own.end, scenario_->images[*index].depth}};
+  return index ? &scenario_->images[*index] : nullptr;
+}
+
+std::vector<Interval> Builder::otherSlices(ResourceId resource, Interval own) const {
+  const Image* image = imageOf(resource);
+  if (image == nullptr || !image->is3D) return {};
+  std::vector<Interval> others = {{0, own.begin}, {own.end, image->depth}};
   std::erase_if(others, [](Interval slices) { return slices.empty(); });
   return others;
 }
 
 std::vector<StageAccess> Builder::accessesOf(const ResourceAccess& access) const {
   std::vector<StageAccess> all = accessesWithin(access.stages, access.types);
-  std::erase_if(all, [&](const StageAccess& one) {
-    return rules_.holds(Rule::LayoutNarrowsShaderRead, access.forbiddenByLayout.any(one.type));
-  });
+  const AccessMask forbidden = CommandRules(rules_).LayoutNarrowsShaderRead(access);
+  std::erase_if(all, [&](const StageAccess& one) { return forbidden.any(one.type); });
   return all;
 }
 
-// [renderpass-layout-transitions], [VkImageMemoryBarrier2]
 void Builder::addTransition(Access transition) {
   const std::vector<Interval> others = otherSlices(transition.location.resource, transition.location.layers);
-  if (!rules_.holds(Rule::TransitionCoversAllSlices, !others.empty())) return add(std::move(transition));
+  if (others.empty() ||
+      !TransitionRules(rules_).TransitionCoversAllSlices(*imageOf(transition.location.resource)))
+    return add(std::move(transition));
   add(Access(transition));
   transition.unless = Access::Unless::Maintenance9;
   for (const Interval slices : others) {

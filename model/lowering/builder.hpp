@@ -34,6 +34,8 @@ class Builder {
   [[nodiscard]] std::string commandName(CommandIndex command) const;
 
   [[nodiscard]] Location locate(const ResourceRange& range) const;
+  /// Null for a buffer.
+  [[nodiscard]] const Image* imageOf(ResourceId resource) const;
   /// Later uses of the image go to a new resource.
   void renew(ImageIndex image);
 

@@ -7,6 +7,7 @@
 #include "model/lowering/instance.hpp"
 #include "model/names.hpp"
 #include "model/pipeline.hpp"
+#include "model/rules/conflicts.hpp"
 
 namespace passproof {
 namespace {
@@ -14,14 +15,6 @@ namespace {
 bool overlap(const Location& left, const Location& right) {
   return left.resource == right.resource && left.mipLevels.overlaps(right.mipLevels) &&
          left.layers.overlaps(right.layers);
-}
-
-/// [synchronization-pipeline-stages] The stages at which an aspect is tested and written.
-StageMask renderingStages(const RuleSet& rules, AspectMask one, AspectMask rasterizationOrder) {
-  if (one == aspect::color) return stage::colorAttachmentOutput;
-  const bool lateOnly =
-      rules.holds(Rule::LateTestsUnderRasterizationOrder, rasterizationOrder.any(aspect::depthStencil));
-  return rules.holds(Rule::EitherTestStage, !lateOnly) ? stage::fragmentTests : stage::lateFragmentTests;
 }
 
 /// The members of a draw that allow reading and writing one aspect.
@@ -76,6 +69,7 @@ void sortByStage(std::vector<Access>& accesses) {
 
 Draws::Draws(InstanceContext& context, SubpassIndex subpass)
     : context_(&context),
+      rules_(context.rules()),
       subpass_(subpass),
       description_(&context.pass().subpasses[subpass]),
       samples_(rasterizationSamples(context.pass(), *description_)) {}
@@ -92,63 +86,54 @@ void Draws::flush() {
   accesses_.clear();
 }
 
-void Draws::addRendering(const Site& site, Role role, AttachmentIndex attachment, AspectMask one, bool write,
-                         StageMask stages, std::string_view choice) {
-  const AccessMask colorType = write ? access_type::colorAttachmentWrite : access_type::colorAttachmentRead;
-  const AccessMask depthType =
-      write ? access_type::depthStencilAttachmentWrite : access_type::depthStencilAttachmentRead;
+void Draws::addRendering(const Site& site, Role role, AttachmentIndex attachment, AspectMask one,
+                         DrawRules::Does what, AspectMask rasterizationOrder, std::string_view choice) {
+  const MaybeAccess how = rules_.FixedFunctionAccess(one, what);
+  if (!how) return;
   const AttachmentUse& use = *useIn(context_->uses(attachment), subpass_);
-  for (const StageMask stage : stages.each()) {
-    const Access access = context_->attachmentAccess(site, role, attachment, one, stage,
-                                                     one == aspect::color ? colorType : depthType);
+  for (const StageMask stage : (how->stage | rules_.EitherTestStage(one, rasterizationOrder)).each()) {
+    const Access access = context_->attachmentAccess(site, role, attachment, one, {stage, how->type});
     const std::string name = choice.empty() || one == aspect::color
                                  ? std::string(choice)
                                  : fmt::format("{} at {}", choice, nameOf(stage));
     push(access, name);
-    // [common-render-pass-data-races] "Depth/Stencil and Input Attachments"
     std::optional<Access> other = context_->onOtherAspect(access);
-    if (other && context_->rules().holds(Rule::OtherAspectOfDraw, !use.isReadOnly(other->location.aspects)))
-      push(std::move(*other), name);
+    if (other && rules_.OtherAspectOfDraw(use, other->location.aspects)) push(std::move(*other), name);
   }
 }
 
 void Draws::addAttachmentAccesses(const Site& site, const Draw& draw, AttachmentIndex attachment,
                                   const AttachmentUse& use) {
-  const RuleSet& rules = context_->rules();
-  const AspectMask writable = rules.has(Rule::ReadOnlyLayout) ? use.writable() : use.rendered;
-  for (const AspectMask one : (rules.has(Rule::FixedFunctionAccess) ? use.rendered : AspectMask{}).each()) {
+  using enum DrawRules::Does;
+  for (const AspectMask one : use.rendered.each()) {
     const Switches allowed = switchesFor(draw, *description_, attachment, one);
-    const StageMask stages = renderingStages(rules, one, draw.rasterizationOrder);
     if (allowed.read)
-      addRendering(site, Role::FixedFunction, attachment, one, false, stages, allowed.readName);
-    if (allowed.write && writable.any(one))
-      addRendering(site, Role::FixedFunction, attachment, one, true, stages, allowed.writeName);
+      addRendering(site, Role::FixedFunction, attachment, one, one == aspect::color ? Blend : Test,
+                   draw.rasterizationOrder, allowed.readName);
+    if (allowed.write && !rules_.ReadOnlyLayout(use, one))
+      addRendering(site, Role::FixedFunction, attachment, one, Write, draw.rasterizationOrder,
+                   allowed.writeName);
   }
-  for (const AspectMask one :
-       (rules.holds(Rule::InputAttachmentRead, draw.readsInputs) ? use.input : AspectMask{}).each()) {
+  const MaybeAccess inputRead = rules_.InputAttachmentRead(draw);
+  for (const AspectMask one : (inputRead ? use.input : AspectMask{}).each()) {
     const ImageRange& view = context_->instance().attachments[attachment];
     const auto isRead = [&](const ImageRange& input) {
       return input.image == view.image && input.aspects.any(one) &&
              input.mipLevels.overlaps(view.mipLevels) && input.layers.overlaps(view.layers);
     };
     if (draw.inputs && std::ranges::none_of(*draw.inputs, isRead)) continue;
-    push(context_->attachmentAccess(site, Role::InputRead, attachment, one, stage::fragmentShader,
-                                    access_type::inputAttachmentRead),
-         "readsInputs");
+    push(context_->attachmentAccess(site, Role::InputRead, attachment, one, *inputRead), "readsInputs");
   }
   // One texel of these serves many pixels, so the read is not local.
-  const auto readRate = [&](StageMask stage, AccessMask type, std::string_view choice) {
-    Access read = context_->attachmentAccess(site, Role::RateRead, attachment, aspect::color, stage, type);
+  const auto readRate = [&](const MaybeAccess& how, std::string_view choice) {
+    if (!how) return;
+    Access read = context_->attachmentAccess(site, Role::RateRead, attachment, aspect::color, *how);
     read.pixel.reset();
     read.area = Rect{};
     push(std::move(read), choice);
   };
-  if (rules.holds(Rule::ShadingRateRead, use.shadingRate)) {
-    readRate(stage::fragmentShadingRateAttachment, access_type::fragmentShadingRateAttachmentRead,
-             "readsShadingRate");
-  }
-  if (rules.holds(Rule::DensityMapRead, use.densityMap))
-    readRate(stage::fragmentDensityProcess, access_type::fragmentDensityMapRead, "readsDensityMap");
+  readRate(rules_.ShadingRateRead(use), "readsShadingRate");
+  readRate(rules_.DensityMapRead(use), "readsDensityMap");
 }
 
 void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t index) {
@@ -175,9 +160,7 @@ void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t ind
                                                             context_->instance().attachments[attachment])))
           continue;
         access.inPass.value().readOnlyLayout = use->isReadOnly(one);
-        // [renderpass-feedbackloop]
-        access.inPass.value().feedbackLoop = context_->rules().holds(
-            Rule::FeedbackLoopIsLocal, use->feedbackLoop.any(one), draw.feedbackLoop.any(one));
+        access.inPass.value().feedbackLoop = rules_.FeedbackLoopIsLocal(draw, *use, one);
       }
       push(std::move(access), fmt::format("accesses[{}]", index));
     }
@@ -188,6 +171,7 @@ void Draws::localize(Access& access, const Site& site) const {
   const std::optional<ImageIndex> image =
       context_->builder().program().resources[access.location.resource].image;
   Interval& layers = access.location.layers;
+  if (image && !rules_.OwnTexelInEachLayer(layers, context_->instance().framebufferLayers)) return;
   std::int64_t origin = layers.begin;
   if (context_->pass().multiview()) {
     if (image && site.view < layers.size()) {
@@ -207,7 +191,6 @@ void Draws::localize(Access& access, const Site& site) const {
 
 /// Fixed-function accesses are in rasterization order, so only what shaders touch needs a second fragment.
 void Draws::addSecondFragment(const Draw& draw) {
-  const RuleSet& rules = context_->rules();
   std::vector<Access> first;
   const auto isShaders = [](const Access& access) {
     return access.pixel && access.role != Role::FixedFunction;
@@ -220,8 +203,7 @@ void Draws::addSecondFragment(const Draw& draw) {
     const auto meetsAnotherFragment = [&](const Access& shader) {
       if (!isShaders(shader) || shader.location.resource != access.location.resource) return false;
       // Primitives that share no sample may still share a pixel.
-      return rules.holds(Rule::OverlappingFragments, draw.overlap) ||
-             rules.holds(Rule::WholePixel, shader.pixel->whole);
+      return rules_.OverlappingFragments(draw) || touchesWholePixel(context_->rules(), shader, shader);
     };
     if (std::ranges::none_of(first, meetsAnotherFragment)) continue;
     access.fragment.value().second = true;
@@ -261,10 +243,8 @@ void Draws::addClear(const Site& site, const ClearAttachment& clear, const Clear
                                           : description_->depthStencilAttachment;
   if (!target.used()) return;
   for (const AspectMask one :
-       (clear.aspectMask & useIn(context_->uses(target.attachment), subpass_)->rendered).each()) {
-    addRendering(site, Role::Clear, target.attachment, one, true, renderingStages(context_->rules(), one, {}),
-                 {});
-  }
+       rules_.ClearAttachments(clear, *useIn(context_->uses(target.attachment), subpass_)).each())
+    addRendering(site, Role::Clear, target.attachment, one, DrawRules::Does::Write, {}, {});
   for (Access& access : accesses_) {
     context_->confine(access, rect.rect);
     Interval& layers = access.location.layers;
@@ -277,7 +257,6 @@ void Draws::addClear(const Site& site, const ClearAttachment& clear, const Clear
 }
 
 void Draws::add(CommandIndex command, const ClearAttachments& clear) {
-  if (!context_->rules().has(Rule::ClearAttachments)) return;
   Builder& builder = context_->builder();
   const OperationId operation =
       builder.operation(Operation::Kind::Clear, command, builder.scenario().commands[command].origin);
@@ -291,10 +270,8 @@ void Draws::add(CommandIndex command, const ClearAttachments& clear) {
   }
 }
 
-// [renderpass-attachment-contents]
 void Draws::addShaderResolveDiscard() {
-  if (!context_->rules().holds(Rule::ShaderResolve, description_->flags.any(subpass_flag::shaderResolve)))
-    return;
+  if (!rules_.ShaderResolve(*description_)) return;
   const CommandIndex command = context_->instance().boundaries[subpass_];
   const OperationId operation =
       context_->builder().operation(Operation::Kind::Discard, command, description_->origin);
@@ -306,9 +283,7 @@ void Draws::addShaderResolveDiscard() {
   }
 }
 
-// [common-render-pass-data-races] "Non-overlapping Access Between Resources"
 void delocalizeFeedback(InstanceContext& context, AccessId first) {
-  if (!context.rules().has(Rule::WrittenAttachmentIsNotLocal)) return;
   auto& accesses = context.builder().program().accesses;
   const std::span<Access> own(accesses.begin() + first.index, accesses.end());
   std::vector<Location> rendered;
@@ -319,9 +294,11 @@ void delocalizeFeedback(InstanceContext& context, AccessId first) {
     if (access.writes && access.role != Role::Store) addOnce(rendered, access.location);
   }
   for (Access& access : own) {
-    if (access.role != Role::NonAttachment || access.inPass.value().feedbackLoop) continue;
-    if (std::ranges::none_of(access.writes ? attached : rendered,
-                             [&](const Location& location) { return overlap(location, access.location); }))
+    if (access.role != Role::NonAttachment) continue;
+    const auto meets = [&](const Location& location) { return overlap(location, access.location); };
+    if (!DrawRules(context.rules())
+             .WrittenAttachmentIsNotLocal(access, std::ranges::any_of(attached, meets),
+                                          std::ranges::any_of(rendered, meets)))
       continue;
     access.pixel.reset();
     access.area = Rect{};

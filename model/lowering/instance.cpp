@@ -41,7 +41,7 @@ InPass InstanceContext::inPass(SubpassIndex subpass, AttachmentIndex attachment)
 }
 
 Access InstanceContext::attachmentAccess(const Site& site, Role role, AttachmentIndex attachment,
-                                         AspectMask one, StageMask stage, AccessMask type) const {
+                                         AspectMask one, StageAccess how) const {
   const ImageRange& view = instance_->attachments[attachment];
   const SubpassDescription& subpass = pass().subpasses[site.subpass];
   const AttachmentUse& use = *useIn(uses(attachment), site.subpass);
@@ -59,16 +59,15 @@ Access InstanceContext::attachmentAccess(const Site& site, Role role, Attachment
   // An input attachment that is also rendered to is read at the sample count of the rendering.
   const bool fewerSamples = use.rendered.empty() && pass().attachments[attachment].samples < pixel.samples;
   pixel.whole = role == Role::InputRead && pixel.samples > 1 && (fewerSamples || pixel.fragmentRegion);
-  Access access{
-      .role = role,
-      .operation = site.operation,
-      .at = {site.tick, 1U << site.view},
-      .location = location,
-      .stage = stage,
-      .type = type,
-      .writes = type.any(access_type::colorAttachmentWrite | access_type::depthStencilAttachmentWrite),
-      .pixel = pixel,
-      .inPass = within};
+  Access access{.role = role,
+                .operation = site.operation,
+                .at = {site.tick, 1U << site.view},
+                .location = location,
+                .stage = how.stage,
+                .type = how.type,
+                .writes = isWrite(how.type),
+                .pixel = pixel,
+                .inPass = within};
   confine(access, Rect{});
   return access;
 }

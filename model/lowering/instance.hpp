@@ -2,6 +2,8 @@
 #pragma once
 
 #include "model/lowering/builder.hpp"
+#include "model/rulebook/draws.hpp"
+#include "model/rulebook/transitions.hpp"
 
 namespace passproof {
 
@@ -33,7 +35,7 @@ class InstanceContext {
   };
   /// A local access to one aspect of an attachment, inside the render area.
   [[nodiscard]] Access attachmentAccess(const Site& site, Role role, AttachmentIndex attachment,
-                                        AspectMask one, StageMask stage, AccessMask type) const;
+                                        AspectMask one, StageAccess how) const;
   /// The side effect of `write` on the other aspect of its image, if the format has one.
   [[nodiscard]] std::optional<Access> onOtherAspect(const Access& write) const;
   /// Narrows an attachment access to a rectangle.
@@ -71,14 +73,15 @@ class Transitions {
   struct Pending {
     AttachmentIndex attachment;
     AspectMask aspect;
-    Run from;
-    Run to;
+    Layout from;
+    Layout to;
+    Between subpasses;
   };
 
   void addDependencies();
   void plan(AttachmentIndex attachment, AspectMask one);
   void add(const Pending& pending, OperationId operation, Tick tick);
-  [[nodiscard]] std::vector<bool> dependenciesOnPath(const Pending& pending) const;
+  void findPaths(Between& subpasses) const;
   void tieToInitialLayout(Access& transition, const Pending& pending);
   void tieToFinalLayout(Access& transition, const Pending& pending);
   void tieBetweenReadOnlyLayouts(Access& transition, const Pending& pending);
@@ -86,13 +89,15 @@ class Transitions {
   void hook(std::vector<Hook>& hooks, Selector selects, std::optional<ChoiceId> ifAliased = {}) const;
   [[nodiscard]] bool isWritten(SubpassIndex src, SubpassIndex dst) const;
   std::optional<ChoiceId> unlessProposed(SubpassIndex src, SubpassIndex dst);
-  DependencyId implicitDependency(std::uint32_t which, const Scope& first, const Scope& second);
+  DependencyId implicitDependency(std::uint32_t which, const Masks& masks, const Scope& first,
+                                  const Scope& second);
   [[nodiscard]] std::vector<Alias> aliasesOf(AttachmentIndex attachment) const;
   [[nodiscard]] std::vector<Interval> layersCovered(AttachmentIndex attachment) const;
   [[nodiscard]] Scope before() const;
   [[nodiscard]] Scope after() const;
 
   InstanceContext* context_;
+  TransitionRules rules_;
   std::vector<std::vector<DependencyId>> occurrences_;  ///< For each of the pass's dependencies.
   std::map<SubpassIndex, std::vector<Pending>> pending_;
   std::map<std::tuple<std::uint32_t, Tick, Tick>, DependencyId> implicit_;
@@ -116,8 +121,8 @@ class Draws {
 
   void addAttachmentAccesses(const Site& site, const Draw& draw, AttachmentIndex attachment,
                              const AttachmentUse& use);
-  void addRendering(const Site& site, Role role, AttachmentIndex attachment, AspectMask one, bool write,
-                    StageMask stages, std::string_view choice);
+  void addRendering(const Site& site, Role role, AttachmentIndex attachment, AspectMask one,
+                    DrawRules::Does what, AspectMask rasterizationOrder, std::string_view choice);
   void addNonAttachment(const Site& site, const Draw& draw, std::size_t index);
   void localize(Access& access, const Site& site) const;
   void addSecondFragment(const Draw& draw);
@@ -126,6 +131,7 @@ class Draws {
   void flush();
 
   InstanceContext* context_;
+  DrawRules rules_;
   SubpassIndex subpass_;
   const SubpassDescription* description_;
   std::uint32_t samples_;

@@ -3,6 +3,7 @@
 #include <span>
 
 #include "model/lowering/instance.hpp"
+#include "model/rulebook/loads_and_stores.hpp"
 
 namespace passproof {
 namespace {
@@ -18,32 +19,27 @@ std::vector<SubpassIndex> usersOfView(const InstanceContext& context, Attachment
     // [VkFragmentShadingRateAttachmentInfoKHR] Their load and store operations are ignored.
     if ((use.shadingRate || use.densityMap) && (use.rendered | use.input | use.resolvedInto).empty())
       continue;
-    const ViewMask views = context.pass().subpasses[use.subpass].viewMask;
-    const bool otherViewsOnly = views != 0 && (views >> view & 1U) == 0;
-    if (!context.rules().holds(Rule::PerViewLoadAndStore, otherViewsOnly)) result.push_back(use.subpass);
+    if (LoadStoreRules(context.rules()).PerViewLoadAndStore(context.pass().subpasses[use.subpass], view))
+      result.push_back(use.subpass);
   }
   return result;
 }
 
-/// [renderpass-load-operations], [renderpass-store-operations], [renderpass-resolve-operations]
 /// Adds the accesses of one operation, with all that its writes may rewrite.
 void addWithSideEffects(InstanceContext& context, std::vector<Access> accesses) {
-  const RuleSet& rules = context.rules();
+  const LoadStoreRules rules(context.rules());
   AspectMask written;
   for (Access& access : accesses) {
-    if (!access.writes) continue;
-    written |= access.location.aspects;
-    const bool keepsToArea =
-        rules.holds(Rule::FeedbackLoopKeepsToRenderArea, access.inPass.value().feedbackLoop);
-    access.rewritesSubresource = rules.holds(Rule::WholeSubresource, !keepsToArea);
+    if (access.writes) written |= access.location.aspects;
+    access.rewritesSubresource = rules.WholeSubresource(access);
   }
   for (const Access& access : accesses) {
     std::optional<Access> other = context.onOtherAspect(access);
-    if (other && rules.holds(Rule::OtherAspectOfLoadStoreResolve, written != aspect::depthStencil))
-      context.add(std::move(*other));
+    if (other && rules.OtherAspectOfLoadStoreResolve(written)) context.add(std::move(*other));
   }
   for (const Access& access : accesses) {
-    if (!access.rewritesSubresource || rules.has(Rule::OwnSlices)) continue;
+    if (!access.rewritesSubresource || rules.OwnSlices(*context.builder().imageOf(access.location.resource)))
+      continue;
     const Interval own = context.instance().attachments[access.inPass.value().attachment].layers;
     for (const Interval slices : context.builder().otherSlices(access.location.resource, own)) {
       Access other = access;
@@ -82,20 +78,18 @@ void addResolve(InstanceContext& context, SubpassIndex subpass, const Attachment
     const Site site{operation, context.builder().tick(command, Phase::Closing), subpass, view};
     std::vector<Access> accesses;
     for (const AspectMask one : aspects.each()) {
-      if (!inPlace) {
-        accesses.push_back(context.attachmentAccess(site, Role::Resolve, source.attachment, one,
-                                                    stage::colorAttachmentOutput,
-                                                    access_type::colorAttachmentRead));
-      }
-      accesses.push_back(context.attachmentAccess(site, inPlace ? Role::ResolveInPlace : Role::Resolve,
-                                                  target.attachment, one, stage::colorAttachmentOutput,
-                                                  access_type::colorAttachmentWrite));
+      const auto add = [&](AttachmentIndex attachment, LoadStoreRules::End end) {
+        if (const MaybeAccess how = LoadStoreRules(context.rules()).ResolveOperation(one, end))
+          accesses.push_back(context.attachmentAccess(site, inPlace ? Role::ResolveInPlace : Role::Resolve,
+                                                      attachment, one, *how));
+      };
+      if (!inPlace) add(source.attachment, LoadStoreRules::End::Source);
+      add(target.attachment, LoadStoreRules::End::Target);
     }
     addWithSideEffects(context, std::move(accesses));
   }
 }
 
-// [renderpass-resolve-operations]
 void addResolves(InstanceContext& context, SubpassIndex index) {
   const SubpassDescription& subpass = context.pass().subpasses[index];
   for (std::size_t slot = 0; slot < subpass.resolveAttachments.size(); ++slot) {
@@ -109,62 +103,47 @@ void addResolves(InstanceContext& context, SubpassIndex index) {
                aspects);
 }
 
-// [multisampled-render-to-single-sampled] An implementation may resolve at any subpass boundary.
 void addResolvesInPlace(InstanceContext& context, SubpassIndex subpass) {
   for (AttachmentIndex attachment = 0; attachment < context.pass().attachments.size(); ++attachment) {
     const AttachmentUse* use = useIn(context.uses(attachment), subpass);
-    if (use == nullptr || use->writable().empty() || context.pass().attachments[attachment].samples != 1)
-      continue;
+    if (use == nullptr) continue;
+    const AspectMask aspects = LoadStoreRules(context.rules())
+                                   .RenderToSingleSampled(context.pass().subpasses[subpass],
+                                                          context.pass().attachments[attachment], *use);
+    if (aspects.empty()) continue;
     const AttachmentReference reference{.attachment = attachment, .origin = use->origin};
-    addResolve(context, subpass, reference, reference, use->writable());
+    addResolve(context, subpass, reference, reference, aspects);
   }
 }
 
 }  // namespace
 
-// [renderpass-load-operations]
 void addLoads(InstanceContext& context, SubpassIndex subpass) {
-  if (!context.rules().has(Rule::LoadOperation)) return;
+  const LoadStoreRules rules(context.rules());
   forEachEnd(context, subpass, Operation::Kind::Load, [&](const Site& site, AttachmentIndex attachment) {
     const AttachmentDescription& description = context.pass().attachments[attachment];
     std::vector<Access> accesses;
     for (const AspectMask one : aspectsOf(description.format).each()) {
-      const LoadOp op = description.loadOp.of(one);
-      if (op == LoadOp::None) continue;
-      const bool color = one == aspect::color;
-      const AccessMask read =
-          color ? access_type::colorAttachmentRead : access_type::depthStencilAttachmentRead;
-      const AccessMask write =
-          color ? access_type::colorAttachmentWrite : access_type::depthStencilAttachmentWrite;
-      accesses.push_back(context.attachmentAccess(
-          site, Role::Load, attachment, one, color ? stage::colorAttachmentOutput : stage::earlyFragmentTests,
-          op == LoadOp::Load ? read : write));
+      if (const MaybeAccess how = rules.LoadOperation(one, description.loadOp.of(one)))
+        accesses.push_back(context.attachmentAccess(site, Role::Load, attachment, one, *how));
     }
     addWithSideEffects(context, std::move(accesses));
   });
 }
 
 void addResolvesAndStores(InstanceContext& context, SubpassIndex subpass) {
-  const RuleSet& rules = context.rules();
-  if (rules.has(Rule::ResolveOperation)) addResolves(context, subpass);
-  if (rules.holds(Rule::RenderToSingleSampled,
-                  context.pass().subpasses[subpass].renderToSingleSampled.has_value())) {
-    addResolvesInPlace(context, subpass);
-  }
-  if (!rules.has(Rule::StoreOperation)) return;
-  // [renderpass-store-operations]
+  const LoadStoreRules rules(context.rules());
+  addResolves(context, subpass);
+  addResolvesInPlace(context, subpass);
   forEachEnd(context, subpass, Operation::Kind::Store, [&](const Site& site, AttachmentIndex attachment) {
     const AttachmentDescription& description = context.pass().attachments[attachment];
     std::vector<Access> accesses;
     for (const AspectMask one : aspectsOf(description.format).each()) {
-      if (rules.holds(Rule::StoreOpNone, description.storeOp.of(one) == StoreOp::None,
-                      !context.wasWritten(attachment, one, site.view)))
-        continue;
-      const bool color = one == aspect::color;
-      accesses.push_back(context.attachmentAccess(
-          site, Role::Store, attachment, one, color ? stage::colorAttachmentOutput : stage::lateFragmentTests,
-          color ? access_type::colorAttachmentWrite : access_type::depthStencilAttachmentWrite));
-      accesses.back().possible = description.storeOp.of(one) == StoreOp::None;
+      const StoreOp op = description.storeOp.of(one);
+      const MaybeAccess how = rules.StoreOperation(one, op);
+      if (!how || rules.StoreOpNone(op, context.wasWritten(attachment, one, site.view))) continue;
+      accesses.push_back(context.attachmentAccess(site, Role::Store, attachment, one, *how));
+      accesses.back().possible = !LoadStoreRules::storeIsCertain(op);
     }
     addWithSideEffects(context, std::move(accesses));
   });

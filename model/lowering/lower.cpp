@@ -12,15 +12,18 @@
 #include "model/lowering/builder.hpp"
 #include "model/lowering/instance.hpp"
 #include "model/pipeline.hpp"
+#include "model/rulebook/commands.hpp"
+#include "model/rulebook/queues.hpp"
 
 namespace passproof {
 namespace {
 
-constexpr AccessMask allAccesses = access_type::memoryRead | access_type::memoryWrite;
+constexpr AccessMask allAccesses = QueueRules::allAccesses;
 
 class CommandLowering {
  public:
-  explicit CommandLowering(Builder& builder) : builder_(builder), program_(builder.program()) {}
+  explicit CommandLowering(Builder& builder)
+      : builder_(builder), program_(builder.program()), rules_(builder.rules()) {}
 
   void add(CommandIndex index) {
     index_ = index;
@@ -69,26 +72,23 @@ class CommandLowering {
     }
   }
 
-  void addPresentationRead(Operation::Kind kind, ImageIndex image, Phase phase) {
+  void addPresentationRead(Operation::Kind kind, ImageIndex image, Phase phase, StageAccess how) {
     builder_.add({.role = Role::Presentation,
                   .operation = operation(kind),
                   .at = {tick(phase)},
                   .location = builder_.locate(builder_.scenario().wholeImage(image)),
-                  .stage = stage::presentationEngine,
-                  .type = access_type::shaderSampledRead});
+                  .stage = how.stage,
+                  .type = how.type});
   }
 
   // [synchronization-semaphores-waiting]
   void add(const Acquire& acquire) {
-    const RuleSet& rules = builder_.rules();
-    if (rules.has(Rule::AcquireGivesNewImage) && acquire.followsPresent) builder_.renew(acquire.image);
-    if (rules.has(Rule::AcquireRead))
-      addPresentationRead(Operation::Kind::Acquire, acquire.image, Phase::Closing);
-    if (!rules.has(Rule::SemaphoreWait) || builder_.scenario().trace) return;
-    const StageMask stages =
-        rules.dropsProviso(Rule::SemaphoreWait) ? stage::allCommands : acquire.waitDstStageMask;
-    program_.dependencies.add({sync(Sync::Kind::Semaphore, "the semaphore wait",
-                                    {stage::presentationEngine, {}, stages, allAccesses}),
+    if (rules_.AcquireGivesNewImage(acquire)) builder_.renew(acquire.image);
+    if (const MaybeAccess read = rules_.AcquireRead())
+      addPresentationRead(Operation::Kind::Acquire, acquire.image, Phase::Closing, *read);
+    const std::optional<Masks> masks = rules_.SemaphoreWait(acquire.waitDstStageMask);
+    if (!masks || builder_.scenario().trace) return;
+    program_.dependencies.add({sync(Sync::Kind::Semaphore, "the semaphore wait", *masks),
                                {Interval::only(tick(Phase::Closing))},
                                Scope::from(tick(Phase::SecondScopeBegin))});
   }
@@ -99,18 +99,17 @@ class CommandLowering {
       addWait(Sync::Kind::Semaphore, signal, stage::presentationEngine,
               {.ticks = Interval::only(tick(Phase::Opening)), .queues = queue()});
     }
-    if (builder_.rules().has(Rule::SemaphoreSignal) && !builder_.scenario().trace) {
-      program_.dependencies.add(
-          {sync(Sync::Kind::Semaphore, "the semaphore",
-                {stage::allCommands, allAccesses, stage::presentationEngine, allAccesses}),
-           Scope::before(tick(Phase::FirstScopeEnd)),
-           {Interval::only(tick(Phase::Opening))}});
+    if (const std::optional<Masks> masks = rules_.SemaphoreSignal(); masks && !builder_.scenario().trace) {
+      program_.dependencies.add({sync(Sync::Kind::Semaphore, "the semaphore", *masks),
+                                 Scope::before(tick(Phase::FirstScopeEnd)),
+                                 {Interval::only(tick(Phase::Opening))}});
     }
-    if (builder_.rules().has(Rule::PresentRead))
-      addPresentationRead(Operation::Kind::Present, present.image, Phase::Opening);
+    const MaybeAccess read = rules_.PresentRead();
+    if (!read) return;
+    addPresentationRead(Operation::Kind::Present, present.image, Phase::Opening, *read);
     // [vkQueuePresentKHR] The next acquire is a new resource only because all uses of this one, reads too,
     // precede its release. A write asks for that.
-    if (builder_.rules().has(Rule::PresentRead) && builder_.scenario().trace) {
+    if (builder_.scenario().trace) {
       Access release = *std::prev(program_.accesses.end());
       release.type = access_type::shaderStorageWrite;
       release.writes = release.possible = true;
@@ -146,35 +145,25 @@ class CommandLowering {
 
   // [synchronization-fences-signaling], [synchronization-submission-host-writes]
   void addHostWait() {
-    if (!builder_.rules().has(Rule::HostWait)) return;
+    const std::optional<Masks> masks = rules_.HostWait();
+    if (!masks) return;
     hostWaitedAt_ = tick(Phase::SecondScopeBegin);
-    program_.dependencies.add(
-        {sync(Sync::Kind::HostWait, "the host wait",
-              {stage::allCommands, allAccesses, stage::allCommands | stage::host, allAccesses}),
-         Scope::before(tick(Phase::FirstScopeEnd)), Scope::from(hostWaitedAt_)});
+    program_.dependencies.add({sync(Sync::Kind::HostWait, "the host wait", *masks),
+                               Scope::before(tick(Phase::FirstScopeEnd)), Scope::from(hostWaitedAt_)});
   }
 
   Builder& builder_;
   Program& program_;
+  QueueRules rules_;
   CommandIndex index_ = 0;
   Tick hostWaitedAt_ = 0;
 };
 
-/// [renderpass-aliasing] All uses of one alias come before the other's, which starts UNDEFINED.
 void addPossibleAliases(Builder& builder, const Instance& instance) {
-  const RenderPass& pass = instance.pass();
-  const auto& uses = instance.info->uses;
-  const auto mayBeAlias = [&](AttachmentIndex index) {
-    return pass.attachments[index].flags.any(mayAlias) && !uses[index].empty();
-  };
-  for (AttachmentIndex later = 0; later < uses.size(); ++later) {
-    const AttachmentDescription& description = pass.attachments[later];
-    bool undefined = true;
-    for (const AspectMask one : aspectsOf(description.format).each())
-      undefined = undefined && description.initialLayout.of(one) == Layout::Undefined;
-    if (!mayBeAlias(later) || !undefined) continue;
-    for (AttachmentIndex earlier = 0; earlier < uses.size(); ++earlier) {
-      if (!mayBeAlias(earlier) || uses[earlier].back().subpass >= uses[later].front().subpass) continue;
+  const CommandRules rules(builder.rules());
+  for (AttachmentIndex later = 0; later < instance.attachments.size(); ++later) {
+    for (AttachmentIndex earlier = 0; earlier < instance.attachments.size(); ++earlier) {
+      if (!rules.PermittedAliasing(instance, earlier, later)) continue;
       if (builder.program().possibleAliases.size() >= limit::possibleAliases)
         throw Undecided(
             fmt::format("the attachments may alias in more than {} ways", limit::possibleAliases));
@@ -194,10 +183,14 @@ Location rangeOfBarrier(const Builder& builder, const ResourceRange& range) {
   if (named == nullptr) return location;
   const Scenario& scenario = builder.scenario();
   const Image& image = scenario.images[named->image];
-  if (image.is3D &&
-      !builder.rules().holds(Rule::BarrierSelectsSlices, true, scenario.barriersMaySelectSlices(image)))
+  if (image.is3D && !TransitionRules(builder.rules()).BarrierSelectsSlices(scenario, image))
     location.layers = {0, image.depth};
   return location;
+}
+
+bool keepsLayoutInFirstGeneration(const Scenario& scenario, const Barrier& barrier) {
+  return barrier.resource && std::holds_alternative<ImageRange>(*barrier.resource) && !barrier.writes() &&
+         barrier.isFirstGeneration() && scenario.feature("synchronization2") != true;
 }
 
 bool mayBeNoTransition(const Barrier& barrier, AspectMask aspects) {
@@ -245,7 +238,7 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
   Scope first = Scope::before(builder.tick(command, Phase::FirstScopeEnd));
   Scope second = Scope::from(builder.tick(command, Phase::SecondScopeBegin));
   ViewMask views = 0;
-  if (inside && !barrier.events && builder.rules().has(Rule::SubpassBarrierScope)) {
+  if (CommandRules(builder.rules()).SubpassBarrierScope(barrier, inside.has_value())) {
     for (Scope* scope : {&first, &second}) {
       const Interval ticks = scope->ticks & inside->subpass.ticks;
       *scope = inside->subpass;
@@ -271,7 +264,10 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
       dependency.first = scope;
       for (const DependencyId id : builder.addForViews(dependency, views, views, 0)) hooks.push_back({id});
     }
-    if (!dependency.range || !builder.rules().holds(Rule::BarrierTransition, one.writes())) continue;
+    const TransitionRules rules(builder.rules());
+    const bool mayRewrite =
+        !inside && keepsLayoutInFirstGeneration(builder.scenario(), one) && !rules.EqualLayouts(one);
+    if (!dependency.range || (!rules.BarrierTransition(one) && !mayRewrite)) continue;
     if (const auto made = transitionAtSet(builder, barrier, item)) {
       for (const AccessId id : *made) append(builder.program().accesses[id].beforeVisibilityOf, hooks);
       continue;
@@ -300,9 +296,8 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
 Program lower(const Scenario& scenario, const Outline& outline, const RuleSet& rules, std::uint32_t frames) {
   Builder builder(scenario, rules);
   CommandLowering commands(builder);
-  if (rules.holds(Rule::PermittedAliasing, scenario.bare))
-    addPossibleAliases(builder, outline.instances.at(0));
-  const std::uint32_t frameCount = rules.holds(Rule::FramesInFlight, scenario.repeat) ? frames : 1;
+  if (scenario.bare) addPossibleAliases(builder, outline.instances.at(0));
+  const std::uint32_t frameCount = CommandRules(rules).FramesInFlight(scenario) ? frames : 1;
   // Growing step by step would touch twice the memory.
   CommandIndex sample = 256;
   for (std::uint32_t frame = 0; frame < frameCount; ++frame) {
@@ -322,6 +317,18 @@ Program lower(const Scenario& scenario, const Outline& outline, const RuleSet& r
     }
   }
   return builder.finish();
+}
+
+bool lowersAlike(const Scenario& scenario, const RuleSet& some, const RuleSet& others) {
+  const auto differIn = [&](Rule rule) { return some.has(rule) != others.has(rule); };
+  const auto keepsLayout = [&](const Command& command) {
+    const auto* barrier = command.as<PipelineBarrier>();
+    return barrier != nullptr && std::ranges::any_of(barrier->barriers, [&](const Barrier& one) {
+             return keepsLayoutInFirstGeneration(scenario, one);
+           });
+  };
+  return !(differIn(Rule::OwnSlices) && std::ranges::any_of(scenario.images, &Image::is3D)) &&
+         !(differIn(Rule::EqualLayouts) && std::ranges::any_of(scenario.commands, keepsLayout));
 }
 
 }  // namespace passproof

@@ -13,4 +13,7 @@ constexpr std::uint32_t framesThatCoverAnyNumber = 2;
 Program lower(const Scenario& scenario, const Outline& outline, const RuleSet& rules,
               std::uint32_t frames = framesThatCoverAnyNumber);
 
+/// Whether two sets of rules that differ only in contested readings give the scenario the same program.
+bool lowersAlike(const Scenario& scenario, const RuleSet& some, const RuleSet& others);
+
 }  // namespace passproof

@@ -7,16 +7,10 @@
 #include <span>
 
 #include "model/lowering/instance.hpp"
+#include "model/rulebook/words.hpp"
 
 namespace passproof {
 namespace {
-
-struct Implicit {
-  std::string_view name;
-  Masks masks;
-};
-
-constexpr StageMask readOnlyStages = stage::fragmentShader | stage::fragmentTests;
 
 // An implicit dependency serves one attachment, and only if that has a transition. Each of these
 // therefore has NONE on the transition's side, where nothing else can chain to it; the one between
@@ -25,38 +19,21 @@ constexpr std::uint32_t incoming = 0;
 constexpr std::uint32_t outgoing = 1;
 constexpr std::uint32_t outOfReadOnly = 2;
 constexpr std::uint32_t intoReadOnly = 3;
-constexpr auto implicitDependencies = std::to_array<Implicit>({
-    {"the implicit dependency from EXTERNAL",
-     {stage::none, {}, stage::allCommands, access_type::ofAttachments}},
-    {"the implicit dependency to EXTERNAL",
-     {stage::allCommands,
-      access_type::colorAttachmentWrite | access_type::depthStencilAttachmentWrite,
-      stage::none,
-      {}}},
-    {"the implicit dependency out of a read-only layout", {readOnlyStages, {}, stage::none, {}}},
-    {"the implicit dependency into a read-only layout",
-     {stage::none,
-      {},
-      readOnlyStages,
-      access_type::inputAttachmentRead | access_type::depthStencilAttachmentRead}},
-});
-
-bool includes(const std::vector<SubpassIndex>& subpasses, SubpassIndex subpass) {
-  return std::ranges::binary_search(subpasses, subpass);
-}
+constexpr std::array implicitNames = {
+    "the implicit dependency from EXTERNAL", "the implicit dependency to EXTERNAL",
+    "the implicit dependency out of a read-only layout", "the implicit dependency into a read-only layout"};
 
 }  // namespace
 
-Transitions::Transitions(InstanceContext& context) : context_(&context) {
+Transitions::Transitions(InstanceContext& context) : context_(&context), rules_(context.rules()) {
   addDependencies();
-  if (!context.rules().has(Rule::AutomaticTransition)) return;
   for (AttachmentIndex attachment = 0; attachment < context.pass().attachments.size(); ++attachment) {
     for (const AspectMask one : aspectsOf(context.pass().attachments[attachment].format).each())
       plan(attachment, one);
   }
   // An earlier alias leaves for its final layout first.
   std::ranges::stable_sort(pending_[subpassExternal], {}, [](const Pending& pending) {
-    return pending.from.subpasses.empty() ? 0 : pending.from.subpasses.back();
+    return pending.subpasses.from.empty() ? 0 : pending.subpasses.from.back();
   });
 }
 
@@ -97,19 +74,22 @@ void Transitions::addDependencies() {
 void Transitions::plan(AttachmentIndex attachment, AspectMask one) {
   const AttachmentDescription& description = context_->pass().attachments[attachment];
   const AttachmentUses& uses = context_->uses(attachment);
-  if (uses.empty() && !context_->rules().has(Rule::UnusedAttachmentTransition)) return;
+  if (uses.empty() && !rules_.UnusedAttachmentTransition(uses)) return;
   std::vector<Run> runs = {{description.initialLayout.of(one), {}}};
   for (const AttachmentUse& use : uses) {
-    const bool sameRun = runs.size() > 1 && runs.back().layout == use.layout.of(one);
-    if (!context_->rules().holds(Rule::SharedTransition, sameRun)) runs.push_back({use.layout.of(one), {}});
+    if (runs.size() == 1 || !rules_.SharedTransition(runs.back().layout, use.layout.of(one)))
+      runs.push_back({use.layout.of(one), {}});
     runs.back().subpasses.push_back(use.subpass);
   }
   runs.push_back({description.finalLayout.of(one), {}});
   for (std::size_t next = 1; next < runs.size(); ++next) {
     const Run& to = runs[next];
-    if (runs[next - 1].layout == to.layout) continue;
-    pending_[to.subpasses.empty() ? subpassExternal : to.subpasses.front()].push_back(
-        {attachment, one, runs[next - 1], to});
+    const Run& from = runs[next - 1];
+    if (!rules_.AutomaticTransition(from.layout, to.layout)) continue;
+    Pending pending{attachment, one, from.layout, to.layout, {from.subpasses, to.subpasses}};
+    const bool followsSubpasses = !from.subpasses.empty() || description.flags.any(mayAlias);
+    if (followsSubpasses && !to.subpasses.empty()) findPaths(pending.subpasses);
+    pending_[to.subpasses.empty() ? subpassExternal : to.subpasses.front()].push_back(std::move(pending));
   }
 }
 
@@ -122,13 +102,13 @@ void Transitions::addInto(SubpassIndex subpass) {
   for (const Pending& pending : pending_[subpass]) {
     // Depth and stencil change layout in one operation.
     if (previous == nullptr || previous->attachment != pending.attachment ||
-        previous->from.subpasses != pending.from.subpasses) {
+        previous->subpasses.from != pending.subpasses.from) {
       id = builder.operation(Operation::Kind::AutomaticTransition, command,
                              context_->pass().attachments[pending.attachment].origin);
       Operation& operation = builder.program().operations[id];
-      operation.oldLayout = pending.from.layout;
-      operation.newLayout = pending.to.layout;
-      operation.from = pending.from.subpasses.empty() ? subpassExternal : pending.from.subpasses.back();
+      operation.oldLayout = pending.from;
+      operation.newLayout = pending.to;
+      operation.from = pending.subpasses.from.empty() ? subpassExternal : pending.subpasses.from.back();
       operation.to = subpass;
     }
     add(pending, id, builder.tick(command, Phase::Action));
@@ -146,7 +126,6 @@ void Transitions::hook(std::vector<Hook>& hooks, Selector selects, std::optional
 }
 
 void Transitions::add(const Pending& pending, OperationId operation, Tick tick) {
-  const RuleSet& rules = context_->rules();
   Access transition{
       .role = Role::AutomaticTransition,
       .operation = operation,
@@ -157,21 +136,14 @@ void Transitions::add(const Pending& pending, OperationId operation, Tick tick) 
       .pixel = Pixel{context_->instance().attachments[pending.attachment].layers.begin},
       .inPass = context_->inPass(subpassExternal, pending.attachment)};
   transition.location.aspects = pending.aspect;
-  transition.possible = mayBeOneLayout(pending.from.layout, pending.to.layout, pending.aspect);
-  const bool initial = pending.from.subpasses.empty();
-  const bool final = pending.to.subpasses.empty();
-  const bool needsPath = rules.holds(Rule::TransitionOnPath, !initial && !final);
-  const std::vector<bool> onPath = needsPath ? dependenciesOnPath(pending) : std::vector<bool>{};
-  const auto serves = [&](const SubpassDependency& dependency) {
-    return !needsPath || onPath[static_cast<std::size_t>(&dependency - context_->pass().dependencies.data())];
-  };
+  transition.possible = mayBeOneLayout(pending.from, pending.to, pending.aspect);
+  const bool initial = pending.subpasses.from.empty();
+  const bool final = pending.subpasses.to.empty();
   hook(transition.afterAvailabilityOf, [&](const SubpassDependency& dependency) {
-    return rules.holds(Rule::TransitionAfterOutgoing,
-                       includes(pending.from.subpasses, dependency.srcSubpass) && serves(dependency));
+    return rules_.TransitionAfterOutgoing(pending.subpasses, dependency);
   });
   hook(transition.beforeVisibilityOf, [&](const SubpassDependency& dependency) {
-    return rules.holds(Rule::TransitionBeforeIncoming,
-                       includes(pending.to.subpasses, dependency.dstSubpass) && serves(dependency));
+    return rules_.TransitionBeforeIncoming(pending.subpasses, dependency);
   });
   if (initial && !final) tieToInitialLayout(transition, pending);
   if (final && !initial) tieToFinalLayout(transition, pending);
@@ -186,85 +158,69 @@ void Transitions::add(const Pending& pending, OperationId operation, Tick tick) 
   context_->builder().addTransition(std::move(transition));
 }
 
-// [renderpass-aliasing] Subpasses that share an attachment need "subpass dependencies (either directly or via
-// a subpass dependency chain)". A proposed dependency may be left out, so it puts no other on a path.
-std::vector<bool> Transitions::dependenciesOnPath(const Pending& pending) const {
-  const RenderPass& pass = context_->pass();
+// A proposed dependency may be left out, so it puts no other on a path.
+void Transitions::findPaths(Between& subpasses) const {
   const std::vector<std::vector<SubpassIndex>>& successors = context_->instance().info->successors;
-  context_->builder().spend(pass.subpasses.size() + pass.dependencies.size());
-  std::vector<bool> afterOld(pass.subpasses.size());
-  std::vector<bool> beforeNew(pass.subpasses.size());
-  for (const SubpassIndex subpass : pending.from.subpasses) afterOld[subpass] = true;
-  for (const SubpassIndex subpass : pending.to.subpasses) beforeNew[subpass] = true;
+  context_->builder().spend(successors.size() + context_->pass().dependencies.size());
+  std::vector<bool>& after = subpasses.afterFrom = std::vector<bool>(successors.size());
+  std::vector<bool>& before = subpasses.beforeTo = std::vector<bool>(successors.size());
+  for (const SubpassIndex subpass : subpasses.from) after[subpass] = true;
+  for (const SubpassIndex subpass : subpasses.to) before[subpass] = true;
   for (std::size_t early = 0, late = successors.size(); late-- > 0; ++early) {
-    for (const SubpassIndex next : successors[early]) afterOld[next] = afterOld[next] || afterOld[early];
-    for (const SubpassIndex next : successors[late]) beforeNew[late] = beforeNew[late] || beforeNew[next];
+    for (const SubpassIndex next : successors[early]) after[next] = after[next] || after[early];
+    for (const SubpassIndex next : successors[late]) before[late] = before[late] || before[next];
   }
-  std::vector<bool> onPath;
-  for (const SubpassDependency& one : pass.dependencies) {
-    onPath.push_back(one.srcSubpass != subpassExternal && one.dstSubpass != subpassExternal &&
-                     afterOld[one.srcSubpass] && beforeNew[one.dstSubpass]);
-  }
-  return onPath;
 }
 
 void Transitions::tieToInitialLayout(Access& transition, const Pending& pending) {
-  const RuleSet& rules = context_->rules();
-  const SubpassIndex first = pending.to.subpasses.front();
+  const SubpassIndex first = pending.subpasses.to.front();
   for (const Alias& alias : aliasesOf(pending.attachment)) {
     const AttachmentUses& uses = context_->uses(alias.attachment);
-    const bool shares =
-        alias.attachment == pending.attachment || rules.has(Rule::AliasSharesExternalDependencies);
-    hook(
-        transition.afterAvailabilityOf,
-        [&](const SubpassDependency& dependency) {
-          if (dependency.srcSubpass == subpassExternal) {
-            return rules.holds(Rule::InitialTransitionAfterExternal, shares,
-                               useIn(uses, dependency.dstSubpass) != nullptr);
-          }
-          return rules.holds(Rule::AliasTransitionAfterEarlierAlias,
-                             dependency.srcSubpass < first && useIn(uses, dependency.srcSubpass) != nullptr);
-        },
-        alias.ifAliased);
+    const bool isOwn = alias.attachment == pending.attachment;
+    const bool shares = isOwn || rules_.AliasSharesExternalDependencies(descriptionOf(transition));
+    const auto follows = [&](const SubpassDependency& dependency) {
+      return (shares && rules_.InitialTransitionAfterExternal(dependency, uses)) ||
+             (!isOwn && rules_.AliasTransitionAfterEarlierAlias(pending.subpasses, dependency, uses));
+    };
+    hook(transition.afterAvailabilityOf, follows, alias.ifAliased);
   }
-  if (rules.holds(Rule::ImplicitIncomingDependency, true, !isWritten(subpassExternal, first))) {
-    transition.beforeVisibilityOf.push_back({implicitDependency(incoming, before(), context_->scopeOf(first)),
-                                             unlessProposed(subpassExternal, first)});
+  if (const auto masks = rules_.ImplicitIncomingDependency(isWritten(subpassExternal, first))) {
+    transition.beforeVisibilityOf.push_back(
+        {implicitDependency(incoming, *masks, before(), context_->scopeOf(first)),
+         unlessProposed(subpassExternal, first)});
   }
 }
 
 void Transitions::tieToFinalLayout(Access& transition, const Pending& pending) {
-  const RuleSet& rules = context_->rules();
-  const SubpassIndex last = pending.from.subpasses.back();
+  const SubpassIndex last = pending.subpasses.from.back();
   for (const Alias& alias : aliasesOf(pending.attachment)) {
-    const bool shares =
-        alias.attachment == pending.attachment || rules.has(Rule::AliasSharesExternalDependencies);
-    hook(
-        transition.beforeVisibilityOf,
-        [&](const SubpassDependency& dependency) {
-          return rules.holds(Rule::FinalTransitionBeforeExternal,
-                             shares && dependency.dstSubpass == subpassExternal,
-                             useIn(context_->uses(alias.attachment), dependency.srcSubpass) != nullptr);
-        },
-        alias.ifAliased);
+    if (alias.attachment != pending.attachment &&
+        !rules_.AliasSharesExternalDependencies(descriptionOf(transition)))
+      continue;
+    const auto precedes = [&](const SubpassDependency& dependency) {
+      return rules_.FinalTransitionBeforeExternal(dependency, context_->uses(alias.attachment));
+    };
+    hook(transition.beforeVisibilityOf, precedes, alias.ifAliased);
   }
-  if (rules.holds(Rule::ImplicitOutgoingDependency, true, !isWritten(last, subpassExternal))) {
-    transition.afterAvailabilityOf.push_back({implicitDependency(outgoing, context_->scopeOf(last), after()),
-                                              unlessProposed(last, subpassExternal)});
+  if (const auto masks = rules_.ImplicitOutgoingDependency(isWritten(last, subpassExternal))) {
+    transition.afterAvailabilityOf.push_back(
+        {implicitDependency(outgoing, *masks, context_->scopeOf(last), after()),
+         unlessProposed(last, subpassExternal)});
   }
 }
 
 void Transitions::tieBetweenReadOnlyLayouts(Access& transition, const Pending& pending) {
-  const bool readOnly =
-      isReadOnly(pending.from.layout, pending.aspect) && isReadOnly(pending.to.layout, pending.aspect);
-  if (!context_->rules().holds(Rule::ImplicitReadOnlyDependency, true, readOnly)) return;
-  for (const SubpassIndex src : pending.from.subpasses) {
-    transition.afterAvailabilityOf.push_back({implicitDependency(
-        outOfReadOnly, context_->scopeOf(src), context_->scopeOf(pending.to.subpasses.front()))});
+  const auto masks = rules_.ImplicitReadOnlyDependency(pending.from, pending.to, pending.aspect);
+  if (!masks) return;
+  for (const SubpassIndex src : pending.subpasses.from) {
+    transition.afterAvailabilityOf.push_back(
+        {implicitDependency(outOfReadOnly, {masks->srcStageMask, masks->srcAccessMask, {}, {}},
+                            context_->scopeOf(src), context_->scopeOf(pending.subpasses.to.front()))});
   }
-  for (const SubpassIndex dst : pending.to.subpasses) {
-    transition.beforeVisibilityOf.push_back({implicitDependency(
-        intoReadOnly, context_->scopeOf(pending.from.subpasses.back()), context_->scopeOf(dst))});
+  for (const SubpassIndex dst : pending.subpasses.to) {
+    transition.beforeVisibilityOf.push_back(
+        {implicitDependency(intoReadOnly, {{}, {}, masks->dstStageMask, masks->dstAccessMask},
+                            context_->scopeOf(pending.subpasses.from.back()), context_->scopeOf(dst))});
   }
 }
 
@@ -289,12 +245,12 @@ std::optional<ChoiceId> Transitions::unlessProposed(SubpassIndex src, SubpassInd
   return std::nullopt;
 }
 
-DependencyId Transitions::implicitDependency(std::uint32_t which, const Scope& first, const Scope& second) {
+DependencyId Transitions::implicitDependency(std::uint32_t which, const Masks& masks, const Scope& first,
+                                             const Scope& second) {
   const auto [entry, isNew] = implicit_.try_emplace({which, first.ticks.end, second.ticks.begin});
   if (isNew) {
-    const Implicit& implicit = implicitDependencies.at(which);
-    const SyncId sync = context_->builder().sync(
-        {Sync::Kind::Implicit, std::string(implicit.name), implicit.masks, {}, 0, which});
+    const SyncId sync =
+        context_->builder().sync({Sync::Kind::Implicit, implicitNames.at(which), masks, {}, 0, which});
     entry->second = context_->builder().program().dependencies.add({sync, first, second});
   }
   return entry->second;
@@ -324,7 +280,7 @@ std::vector<Transitions::Alias> Transitions::aliasesOf(AttachmentIndex attachmen
 }
 
 std::vector<Interval> Transitions::layersCovered(AttachmentIndex attachment) const {
-  ViewMask views = context_->rules().has(Rule::TransitionCoversAllViews) ? context_->pass().allViews() : 0;
+  ViewMask views = rules_.TransitionCoversAllViews(context_->pass());
   for (const AttachmentUse& use : context_->uses(attachment))
     views |= context_->pass().subpasses[use.subpass].viewMask;
   return context_->instance().layersTransitioned(context_->builder().scenario(), attachment, views);

@@ -1,4 +1,4 @@
-// The model's rules by name, and the switch that lets tests show that each of them matters.
+// The rules of model/rulebook by name, and their switches.
 #pragma once
 
 #include <bitset>
@@ -10,119 +10,8 @@
 namespace passproof {
 
 enum class Rule : std::uint8_t {
-  // Which accesses a command makes.
-  LoadOperation,
-  StoreOperation,
-  StoreOpNone,
-  PerViewLoadAndStore,
-  ResolveOperation,
-  RenderToSingleSampled,
-  ShaderResolve,
-  FixedFunctionAccess,
-  ReadOnlyLayout,
-  EitherTestStage,
-  LateTestsUnderRasterizationOrder,
-  InputAttachmentRead,
-  ShadingRateRead,
-  DensityMapRead,
-  ClearAttachments,
-  OverlappingFragments,
-  LayoutNarrowsShaderRead,
-  BarrierTransition,
-  AutomaticTransition,
-  UnusedAttachmentTransition,
-  SharedTransition,
-  AcquireRead,
-  AcquireGivesNewImage,
-  PresentRead,
-  SuspendAndResume,
-  FramesInFlight,
-  // Where an access reaches.
-  WholeSubresource,
-  FeedbackLoopKeepsToRenderArea,
-  OtherAspectOfLoadStoreResolve,
-  OtherAspectOfDraw,
-  SeparateAspectAccess,
-  InputReadMeetsOtherAspect,
-  TransitionCoversAllViews,
-  TransitionCoversAllSlices,
-  OwnSlices,
-  BarrierSelectsSlices,
-  ResolveAtEnd,
-  MemoryAliasing,
-  PermittedAliasing,
-  AtOnePixel,
-  OutsideRenderAreaIsNotLocal,
-  WrittenAttachmentIsNotLocal,
-  FeedbackLoopIsLocal,
-  WholePixel,
-  FragmentRegion,
-  // Pairs that are not judged.
-  ShaderMemoryModel,
-  Atomics,
-  TransitionOrder,
-  EarlierAliasFinalTransition,
-  // Dependencies.
-  EarlierStages,
-  LaterStages,
-  AccessScopeNamesStages,
-  AccessScopeNamesTypes,
-  AccessScopeNamesResource,
-  SubpassScopeIsGraphics,
-  ExternalAllCommands,
-  SubpassBarrierScope,
-  DependencyChain,
-  ChainThroughIdleSubpass,
-  ByRegionIsLocal,
-  GlobalFromOtherSourceStages,
-  GlobalToOtherDestinationStages,
-  GlobalLinkMakesChainGlobal,
-  WholeTransition,
-  ViewLocalPairsViews,
-  ReadBeforeWrite,
-  Availability,
-  VisibilityForReads,
-  VisibilityForWrites,
-  TransitionSeesAvailableWrites,
-  TransitionIsAvailable,
-  AllCommandsNamesTransitions,
-  TransitionAfterOutgoing,
-  TransitionBeforeIncoming,
-  TransitionOnPath,
-  InitialTransitionAfterExternal,
-  FinalTransitionBeforeExternal,
-  AliasSharesExternalDependencies,
-  AliasTransitionAfterEarlierAlias,
-  ImplicitIncomingDependency,
-  ImplicitOutgoingDependency,
-  ImplicitReadOnlyDependency,
-  SemaphoreWait,
-  SemaphoreSignal,
-  HostWait,
-  HostNeedsWait,
-  HostWaitHoldsBarriers,
-  HostReadNeedsDependency,
-  HostWriteNeedsDependency,
-  HostBeforeSubmission,
-  // Order that needs no dependency.
-  LoadComesFirst,
-  StoreComesLast,
-  ResolveFollowsWrites,
-  RasterizationOrder,
-  RasterizationOrderAttachmentAccess,
-  Interlock,
-  ReadBeforeOwnWrite,
-  ProgramOrder,
-  ReadingLoadComesFirst,
-  StoreFollowsReadOnlyUse,
-  TransformFeedbackOrder,
-  // Order through a third access.
-  ThroughCertainWrite,
-  ThroughLoad,
-  FromReadingLoad,
-  UnmadeRead,
-  JoinedByTransition,
-  ThroughVisibleRead,
+#include "rule_names.inc"
+  Count
 };
 
 struct RuleInfo {
@@ -138,7 +27,7 @@ const RuleInfo& infoOf(Rule rule);
 /// The address of a paragraph of the specification.
 std::string specificationLink(std::string_view anchor);
 
-constexpr std::size_t ruleCount = static_cast<std::size_t>(Rule::ThroughVisibleRead) + 1;
+constexpr std::size_t ruleCount = static_cast<std::size_t>(Rule::Count);
 
 /// The rules in force: all of them, unless contested readings are off, or a test mutates one.
 class RuleSet {
@@ -155,10 +44,6 @@ class RuleSet {
 
   [[nodiscard]] bool has(Rule rule) const { return !off_[static_cast<std::size_t>(rule)]; }
   [[nodiscard]] bool dropsProviso(Rule rule) const { return withoutProviso_[static_cast<std::size_t>(rule)]; }
-  /// Whether a rule takes effect where its statement `applies` and its proviso is `provided`.
-  [[nodiscard]] bool holds(Rule rule, bool applies, bool provided = true) const {
-    return applies && has(rule) && (provided || dropsProviso(rule));
-  }
 
  private:
   std::bitset<ruleCount> off_;

@@ -1,25 +1,10 @@
-// Which pairs of accesses must be ordered, and which are at one pixel. Throughout the rules, `a`
-// is recorded before `b`.
+// Which pairs of accesses must be ordered, and which are at one pixel. `a` is recorded before `b`.
 #pragma once
 
-#include "model/program.hpp"
+#include "model/rulebook/words.hpp"
 #include "model/rules/catalog.hpp"
 
 namespace passproof {
-
-inline bool inOneInstance(const Access& a, const Access& b) {
-  return a.inPass && b.inPass && a.inPass->instance == b.inPass->instance;
-}
-
-/// Each view of a subpass is a subpass of its own [renderpass-multiview].
-inline bool inOneSubpass(const Access& a, const Access& b) {
-  return a.inPass && b.inPass && inOneInstance(a, b) && a.inPass->subpass == b.inPass->subpass &&
-         a.inPass->subpass != subpassExternal && a.at.views == b.at.views;
-}
-
-inline bool ofOneBarrierCommand(const Access& a, const Access& b) {
-  return a.role == Role::BarrierTransition && b.role == Role::BarrierTransition && a.at.tick == b.at.tick;
-}
 
 /// Whether two touches of one memory are at the same place in it. Across resources this is not transitive.
 inline bool shareMemory(const Touch& a, const Touch& b) {

@@ -1,13 +1,63 @@
-// What one dependency does for an access, and when two of them chain. Following the chains is the
-// engines' work.
+// Applies the rules of dependencies to a program's own, and keeps what their masks stand for. Following the
+// chains is the engines' work.
 #pragma once
 
 #include <optional>
 
-#include "model/rules/catalog.hpp"
+#include "model/rulebook/dependencies.hpp"
 #include "model/rules/logic.hpp"
 
 namespace passproof {
+
+/// How far the dependencies take a pair. Each member implies the one before.
+template <class Bool>
+struct Ordering {
+  Bool ordered;
+  Bool available;
+  Bool visible;
+};
+
+/// What the rules of masks compute with.
+template <Logic L>
+struct WordsOf {
+  using Bool = typename L::Bool;
+
+  struct Mask {
+    L* logic;
+    typename L::Mask value;
+
+    template <EnumType Type>
+    [[nodiscard]] Bool any(Flags<Type> flags) const {
+      return logic->any(value, flags.bits);
+    }
+    [[nodiscard]] Bool any(Mask other) const { return logic->overlap(value, other.value); }
+    Mask operator&(StageMask stages) const { return {logic, logic->restrict(value, stages.bits)}; }
+  };
+
+  /// What a Sync's masks stand for.
+  struct Expanded {
+    Sync::Kind kind;
+    Mask first, second, global;
+    Mask srcStages, srcTypes, dstStages, dstTypes;
+    Bool byRegion, viewLocal;
+  };
+
+  /// One dependency.
+  struct Link {
+    const Scope& first;
+    const Scope& second;
+    const std::optional<Location>& range;
+    bool joinsAllViews;
+    const Expanded& masks;
+    Mask awaited;
+    /// The stages through which a chain can go on, and those of them that are held back in all regions.
+    Mask held, heldGlobally;
+  };
+
+  [[nodiscard]] Bool term(Rule rule) const { return logic->by(rule); }
+
+  L* logic;
+};
 
 template <Logic L>
 class DependencyRules {
@@ -16,205 +66,165 @@ class DependencyRules {
   using Mask = typename L::Mask;
 
   DependencyRules(const Program& program, const RuleSet& rules, L& logic)
-      : program_(&program), rules_(rules), logic_(&logic), scopes_(program.syncs.size()) {}
+      : program_(&program),
+        rules_(rules),
+        book_(rules, {&logic}),
+        logic_(&logic),
+        expanded_(program.syncs.size()) {}
 
-  /// [renderpass-multiview-view-local] VIEW_LOCAL leaves only the dependencies between single views.
   Bool exists(DependencyId id) {
-    return rules_.holds(Rule::ViewLocalPairsViews, at(id).unlessViewLocal) ? !scopesOf(id).viewLocal
-                                                                           : truth(true);
+    return at(id).unlessViewLocal ? book_.ViewLocalPairsViews(link(id)) : Bool(true);
   }
 
-  /// [synchronization-pipeline-stages-masks] The stages that the dependency waits for.
-  Mask awaitedStages(DependencyId id) { return within(at(id).first, scopesOf(id).first); }
-  /// The stages that it holds back, through which a chain can go on. The host is not held back.
-  Mask heldStages(DependencyId id) {
-    return logic_->restrict(within(at(id).second, scopesOf(id).second), ~stage::host.bits);
-  }
-  /// [synchronization-framebuffer-regions] The stages that it holds back everywhere, even with BY_REGION.
-  Mask globallyHeldStages(DependencyId id) {
-    return logic_->restrict(within(at(id).second, scopesOf(id).global), ~stage::host.bits);
-  }
+  Mask awaitedStages(DependencyId id) { return link(id).awaited.value; }
+  Mask heldStages(DependencyId id) { return link(id).held.value; }
+  Mask globallyHeldStages(DependencyId id) { return link(id).heldGlobally.value; }
 
-  /// [synchronization-dependencies-execution] `a` is in the first synchronization scope.
+  /// `a` is in the first synchronization scope.
   Bool waitsFor(DependencyId id, const Access& a) {
-    return exists(id) && (hooked(a.beforeVisibilityOf, id) || inScope(at(id).first, scopesOf(id).first, a) ||
-                          waitsForUnmadeRead(id, a));
+    const Scope& first = at(id).first;
+    Bool waits =
+        hooked(a.beforeVisibilityOf, id) || book_.includes(first, within(first, masksOf(id).first), a);
+    if (!a.unmadeReads.empty()) waits = waits || book_.UnmadeRead(link(id), a);
+    return waits && exists(id);
   }
 
-  /// `b` is in the second synchronization scope. A barrier to the HOST stage does not stop the host,
-  /// so it counts only if the host has waited since [synchronization-fences-waiting].
+  /// `b` is in the second synchronization scope.
   Bool holdsBack(DependencyId id, const Access& b) {
-    if (rules_.holds(Rule::HostNeedsWait, b.stage == stage::host) &&
-        at(id).second.ticks.begin > b.hostWaitedAt)
-      return truth(false);
-    return hooked(b.afterAvailabilityOf, id) || inScope(at(id).second, scopesOf(id).second, b);
+    const Scope& second = at(id).second;
+    if (!book_.HostNeedsWait(second, b)) return false;
+    return hooked(b.afterAvailabilityOf, id) || book_.includes(second, within(second, masksOf(id).second), b);
   }
 
-  /// [synchronization-dependencies-access-scopes] Given that it waits for the write `a`.
-  Bool makesAvailable(DependencyId id, const Touch& a) {
-    if (a->isTransition()) return truth(rules_.has(Rule::TransitionIsAvailable));
-    if (!rules_.has(Rule::Availability)) return truth(true);
-    return inAccessScope(id, scopesOf(id).srcStages, scopesOf(id).srcTypes, a, a->type);
-  }
+  /// Given that it waits for the write `a`.
+  Bool makesAvailable(DependencyId id, const Touch& a) { return book_.Availability(link(id), a); }
 
   /// Given that it holds `b` back, and that a write is available to it.
   Bool makesVisible(DependencyId id, const Touch& b) {
-    if (b->isTransition()) return truth(rules_.has(Rule::TransitionSeesAvailableWrites));
-    if (!rules_.has(b->writes ? Rule::VisibilityForWrites : Rule::VisibilityForReads)) return truth(true);
-    if (b->stage == stage::host && isHostWait(id))
-      return truth(!rules_.has(b->writes ? Rule::HostWriteNeedsDependency : Rule::HostReadNeedsDependency));
-    // [memory-model-vulkan-availability-visibility] Either host access type takes writes to the host domain.
-    const AccessMask types = b->type == access_type::hostWrite ? b->type | access_type::hostRead : b->type;
-    return inAccessScope(id, scopesOf(id).dstStages, scopesOf(id).dstTypes, b, types);
+    return b->writes ? book_.VisibilityForWrites(link(id), b) : book_.VisibilityForReads(link(id), b);
   }
 
-  /// [synchronization-framebuffer-regions] The wait for `a` is not split into regions. A transition has no
-  /// stage, and may run region by region.
-  Bool waitsGlobally(const Access& a) {
-    return truth(rules_.holds(Rule::GlobalFromOtherSourceStages,
-                              !a.isTransition() && !stage::framebufferSpace.any(a.stage)));
-  }
+  /// The wait for `a` is not split into regions.
+  Bool waitsGlobally(const Access& a) { return book_.GlobalFromOtherSourceStages(a); }
 
-  /// Given that it holds `b` back, it does so until all regions are done.
+  /// Given that it holds `b` back, it does so until all regions are done. A transition may run region by
+  /// region.
   Bool holdsBackGlobally(DependencyId id, const Access& b) {
-    const Scopes& scopes = scopesOf(id);
-    return b.isTransition() ? !scopes.byRegion : !scopes.byRegion || logic_->any(scopes.global, b.stage.bits);
+    const Expanded& masks = masksOf(id);
+    return b.isTransition() ? !masks.byRegion : !masks.byRegion || masks.global.any(b.stage);
   }
 
-  /// [synchronization-dependencies-chains] Whether or not any command runs where the scopes meet.
   Bool chains(DependencyId earlier, DependencyId later) {
-    if (!rules_.holds(Rule::DependencyChain, at(earlier).second.meets(at(later).first))) return truth(false);
-    if (rules_.dropsProviso(Rule::DependencyChain) || holdsBarriersBack(earlier)) return exists(later);
-    const Mask held =
-        logic_->restrict(heldStages(earlier), meetingStages(at(earlier).second, at(later).first));
-    return exists(later) && logic_->overlap(held, awaitedStages(later));
+    return book_.DependencyChain(link(earlier), link(later)) && exists(later);
   }
 
-  /// The stages at which a second scope can meet a first one that it meets by position.
   [[nodiscard]] std::uint64_t meetingStages(const Scope& second, const Scope& first) const {
-    if (second.inSubpass == first.inSubpass || rules_.has(Rule::ChainThroughIdleSubpass)) return ~0ULL;
-    return (second.inSubpass ? second : first).busy.bits;
+    return book_.meetingStages(second, first).bits;
   }
 
-  /// [synchronization-submission-host-writes] It chains with later dependencies whatever their stages are.
+  /// It chains with later dependencies whatever their stages are.
   [[nodiscard]] bool holdsBarriersBack(DependencyId id) const {
-    return rules_.holds(Rule::HostWaitHoldsBarriers, isHostWait(id));
+    return book_.HostWaitHoldsBarriers(program_->syncs[at(id).sync].kind);
   }
 
   /// A chain that leaves the dependency at one of these stages goes on only when all regions are done.
   Bool passesOnGlobally(DependencyId id, Mask stages) {
-    if (!rules_.has(Rule::GlobalLinkMakesChainGlobal)) return truth(false);
-    return !scopesOf(id).byRegion || logic_->overlap(globallyHeldStages(id), stages);
+    return book_.GlobalLinkMakesChainGlobal(link(id), Stages{logic_, stages});
   }
   /// Given that they chain.
   Bool chainsGlobally(DependencyId earlier, DependencyId later) {
     return passesOnGlobally(earlier, awaitedStages(later));
   }
 
+  /// Whether chains that go this far make `a` safe.
+  [[nodiscard]] Bool suffices(const Access& a, const Ordering<Bool>& ordering) const {
+    return book_.ReadBeforeWrite(a, ordering.ordered) || ordering.visible;
+  }
+
   [[nodiscard]] const Program& program() const { return *program_; }
   [[nodiscard]] const RuleSet& ruleSet() const { return rules_; }
+  [[nodiscard]] const MaskRules<WordsOf<L>>& book() const { return book_; }
   [[nodiscard]] L& logic() const { return *logic_; }
 
  private:
-  /// What a Sync's masks stand for.
-  struct Scopes {
-    Mask first, second, global;
-    Mask srcStages, srcTypes, dstStages, dstTypes;
-    Bool byRegion, viewLocal;
-  };
+  using Stages = typename WordsOf<L>::Mask;
+  using Expanded = typename WordsOf<L>::Expanded;
 
   [[nodiscard]] const Dependency& at(DependencyId id) const { return program_->dependencies[id]; }
-  [[nodiscard]] bool isHostWait(DependencyId id) const {
-    return program_->syncs[at(id).sync].kind == Sync::Kind::HostWait;
-  }
-  Bool truth(bool value) { return logic_->constant(value); }
 
-  /// [VkSubpassDependency] A subpass runs only the graphics pipeline.
-  Mask within(const Scope& scope, Mask stages) {
-    if (scope.stages != Scope{}.stages) stages = logic_->restrict(stages, scope.stages.bits);
-    return rules_.holds(Rule::SubpassScopeIsGraphics, scope.inSubpass)
-               ? logic_->restrict(stages, graphicsStages().bits)
-               : stages;
-  }
-
-  Bool inScope(const Scope& scope, Mask stages, const Access& access) {
-    if (!scope.contains(access.at) ||
-        (access.isTransition() && !rules_.has(Rule::AllCommandsNamesTransitions)))
-      return truth(false);
-    return logic_->any(within(scope, stages), access.stage.bits);
+  typename WordsOf<L>::Link link(DependencyId id) {
+    const Dependency& one = at(id);
+    const Expanded& masks = masksOf(id);
+    const auto held = [&](Stages stages) {
+      return within(one.second, stages) & StageMask{~stage::host.bits};
+    };
+    return {one.first,
+            one.second,
+            one.range,
+            one.unlessViewLocal,
+            masks,
+            within(one.first, masks.first),
+            held(masks.second),
+            held(masks.global)};
   }
 
-  Bool waitsForUnmadeRead(DependencyId id, const Access& load) {
-    Bool result = truth(false);
-    for (const UnmadeRead& read : load.unmadeReads) {
-      if (rules_.holds(Rule::UnmadeRead, at(id).first.contains({read.tick, load.at.views, load.at.queue})))
-        result = result || (logic_->by(Rule::UnmadeRead) && logic_->any(awaitedStages(id), read.stages.bits));
-    }
-    return result;
+  [[nodiscard]] Stages within(const Scope& scope, Stages stages) const {
+    return stages & (book_.SubpassScopeIsGraphics(scope) ? scope.stages & graphics_ : scope.stages);
   }
 
-  Bool inAccessScope(DependencyId id, Mask stages, Mask types, const Touch& touch, AccessMask anyOf) {
-    const std::optional<Location>& range = at(id).range;
-    if (range && rules_.has(Rule::AccessScopeNamesResource) && !range->contains(touch.cell))
-      return truth(false);
-    return (truth(!rules_.has(Rule::AccessScopeNamesStages)) || logic_->any(stages, touch->stage.bits)) &&
-           (truth(!rules_.has(Rule::AccessScopeNamesTypes)) || logic_->any(types, anyOf.bits));
-  }
-
-  /// [renderpass-layout-transitions] A transition that happens inside the dependency.
+  /// A transition that is tied to the dependency.
   Bool hooked(const std::vector<Hook>& hooks, DependencyId id) {
-    Bool result = truth(false);
+    Bool result = false;
     for (const Hook& hook : hooks) {
-      if (hook.dependency == id)
-        result = result || (hook.onlyIf ? logic_->choice(*hook.onlyIf) : truth(true));
+      if (hook.dependency == id) result = result || (hook.onlyIf ? logic_->choice(*hook.onlyIf) : Bool(true));
     }
     return result;
   }
 
-  const Scopes& scopesOf(DependencyId id) {
-    std::optional<Scopes>& scopes = scopes_[at(id).sync.index];
-    if (!scopes) scopes = expandMasks(at(id).sync);
-    return *scopes;
+  const Expanded& masksOf(DependencyId id) {
+    std::optional<Expanded>& masks = expanded_[at(id).sync.index];
+    if (!masks) masks = expandMasks(at(id).sync);
+    return *masks;
   }
 
-  Scopes expandMasks(SyncId sync) {
-    const auto mask = [&](Member member) { return logic_->mask(sync, member); };
+  Expanded expandMasks(SyncId sync) {
     const Sync::Kind kind = program_->syncs[sync].kind;
-    const bool onlyGraphics = kind == Sync::Kind::SubpassDependency && !rules_.has(Rule::ExternalAllCommands);
-    const auto expand = [&](const Expansion& expansion, Member member, const char* what) {
-      const bool narrows =
-          onlyGraphics && typeOf(member) == EnumType::Stage && &expansion != &framebufferGlobalStages();
-      return logic_->named(logic_->expand(narrows ? withinGraphics(expansion) : expansion, mask(member)),
-                           [&] { return program_->syncs[sync].name + ": " + what; });
+    const auto expand = [&](const Expansion& table, Member member, const char* what) -> Stages {
+      return {logic_, logic_->named(logic_->expand(table, logic_->mask(sync, member)),
+                                    [&] { return program_->syncs[sync].name + ": " + what; })};
     };
-    const auto flag = [&](DependencyFlags one) {
-      return logic_->any(mask(Member::DependencyFlag), one.bits);
+    const bool onlyGraphics = kind == Sync::Kind::SubpassDependency && !book_.ExternalAllCommands(kind);
+    const auto stages = [&](const Expansion* table, Member member, const char* what) {
+      const Expansion& whole = table != nullptr ? *table : namedStages();
+      return expand(onlyGraphics ? withinGraphics(whole) : whole, member, what);
     };
-    const bool global = rules_.has(Rule::GlobalToOtherDestinationStages);
+    const Stages flags{logic_, logic_->mask(sync, Member::DependencyFlag)};
+    const Expansion* global = book_.GlobalToOtherDestinationStages();
     // [synchronization-semaphores-signaling] These cover every access in their synchronization scopes.
     const bool everyAccess = kind == Sync::Kind::Semaphore || kind == Sync::Kind::HostWait;
     return {
-        .first = expand(rules_.has(Rule::EarlierStages) ? firstSynchronizationScope() : namedStages(),
-                        Member::SrcStageMask, "first scope"),
-        .second = expand(rules_.has(Rule::LaterStages) ? secondSynchronizationScope() : namedStages(),
-                         Member::DstStageMask, "second scope"),
-        .global = logic_->restrict(expand(framebufferGlobalStages(), Member::DstStageMask, "global stages"),
-                                   global ? ~0ULL : 0),
-        .srcStages = expand(everyAccess ? firstSynchronizationScope() : namedStages(), Member::SrcStageMask,
+        .kind = kind,
+        .first = stages(book_.EarlierStages(), Member::SrcStageMask, "first scope"),
+        .second = stages(book_.LaterStages(), Member::DstStageMask, "second scope"),
+        .global =
+            global != nullptr ? expand(*global, Member::DstStageMask, "global stages") : flags & stage::none,
+        .srcStages = stages(everyAccess ? &firstSynchronizationScope() : nullptr, Member::SrcStageMask,
                             "stages of first access scope"),
         .srcTypes = expand(namedAccessTypes(), Member::SrcAccessMask, "types of first access scope"),
-        .dstStages = expand(everyAccess ? secondSynchronizationScope() : namedStages(), Member::DstStageMask,
+        .dstStages = stages(everyAccess ? &secondSynchronizationScope() : nullptr, Member::DstStageMask,
                             "stages of second access scope"),
         .dstTypes = expand(namedAccessTypes(), Member::DstAccessMask, "types of second access scope"),
-        .byRegion = truth(rules_.has(Rule::ByRegionIsLocal)) && flag(dependency_flag::byRegion),
-        .viewLocal = flag(dependency_flag::viewLocal),
+        .byRegion = book_.ByRegionIsLocal(flags),
+        .viewLocal = flags.any(dependency_flag::viewLocal),
     };
   }
 
   const Program* program_;
   RuleSet rules_;
+  MaskRules<WordsOf<L>> book_;
   L* logic_;
-  std::vector<std::optional<Scopes>> scopes_;
+  StageMask graphics_ = graphicsStages();
+  std::vector<std::optional<Expanded>> expanded_;
 };
 
 /// Whether a chain from an access has reached a dependency.
@@ -230,14 +240,6 @@ struct ChainEnd {
   Reached<Bool> ordered;
   Reached<Bool> available;      ///< By a chain whose first link makes the access available.
   bool containsSource = false;  ///< The chain starts at a transition that lies inside this dependency.
-};
-
-/// How far the dependencies take a pair. Each member implies the one before.
-template <class Bool>
-struct Ordering {
-  Bool ordered;
-  Bool available;
-  Bool visible;
 };
 
 /// [synchronization-dependencies-memory] Adds to `result` what a chain does for `b` if it ends here.

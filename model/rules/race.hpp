@@ -1,8 +1,9 @@
-// The definition of a race, from all the other rules.
+// Puts the rules together to judge a pair, and remembers what it has worked out.
 #pragma once
 
 #include <unordered_map>
 
+#include "model/rulebook/race.hpp"
 #include "model/rules/conflicts.hpp"
 #include "model/rules/dependencies.hpp"
 #include "model/rules/implicit_order.hpp"
@@ -21,6 +22,7 @@ class RaceRules {
   RaceRules(const Slice& slice, DependencyRules<L>& dependencies, Chains& chains)
       : program_(&dependencies.program()),
         slice_(&slice),
+        dependencies_(&dependencies),
         chains_(&chains),
         logic_(&dependencies.logic()),
         rules_(dependencies.ruleSet()) {}
@@ -44,35 +46,51 @@ class RaceRules {
   }
 
   Bool safe(Pair pair) {
-    const Touch& a = slice_->touches[pair.first];
-    const Touch& b = slice_->touches[pair.second];
-    Bool result = logic_->constant(false);
-    if (mayOvertake(rules_, *a.access, *b.access)) return result;
-    const auto settles = [this, &result](Rule rule) {
-      result = result || logic_->by(rule);
-      return logic_->is(result, true);
-    };
-    if (anyImplicitOrder(rules_, a, b, settles)) return result;
+    if (mayOvertake(rules_, *slice_->touches[pair.first].access, *slice_->touches[pair.second].access))
+      return false;
+    return isSafe(*this, pair);
+  }
+
+  /// Tries the cheapest way first, and remembers what the others give.
+  Bool anyOf(Pair pair, auto cheapest, auto next, auto last) {
+    Bool result = (this->*cheapest)(pair);
+    if (logic_->is(result, true)) return result;
     if (const auto known = safe_.find(pair.key()); known != safe_.end()) return known->second;
-    result = result || safeByDependency(pair);
+    result = result || (this->*next)(pair);
     if (logic_->is(result, true)) {
       // Only the halves of another pair are asked about again.
       if (depth_ != 0) safe_.emplace(pair.key(), result);
       return result;
     }
+    result = logic_->named(result || (this->*last)(pair), [&] {
+      return "safe: " + logic_->label(slice_->touches[pair.first]) + " before " +
+             logic_->label(slice_->touches[pair.second]);
+    });
+    safe_.emplace(pair.key(), result);
+    return result;
+  }
+
+  Bool safeWithNoDependency(Pair pair) {
+    Bool result = false;
+    anyImplicitOrder(rules_, slice_->touches[pair.first], slice_->touches[pair.second],
+                     [this, &result](Rule rule) {
+                       result = result || logic_->by(rule);
+                       return logic_->is(result, true);
+                     });
+    return result;
+  }
+
+  Bool safeThroughThirdAccess(Pair pair) {
     if (++depth_ > deepest) throw Undecided("too many accesses lie between two that nothing orders directly");
+    Bool result = false;
     for (const TouchIndex c : chains_->thirdAccesses(*slice_, pair)) {
       result = result || safeThrough(pair, c);
       if (logic_->is(result, true)) break;
     }
     --depth_;
-    result =
-        logic_->named(result, [&] { return "safe: " + logic_->label(a) + " before " + logic_->label(b); });
-    safe_.emplace(pair.key(), result);
     return result;
   }
 
-  /// [synchronization-dependencies-memory] A read needs only to be ordered; a write must become visible.
   Bool safeByDependency(Pair pair) {
     const Touch& a = slice_->touches[pair.first];
     const Touch& b = slice_->touches[pair.second];
@@ -81,8 +99,11 @@ class RaceRules {
     if (oneRegion || logic_->is(result, true) || (!a->isTransition() && !b->isTransition())) return result;
     const Bool inRegion = suffices(a, b, true);
     if (logic_->is(inRegion, false)) return result;
-    if (a->isTransition()) result = result || (inRegion && isWhole(pair, Side::Before));
-    if (b->isTransition()) result = result || (inRegion && isWhole(pair, Side::After));
+    const auto isWhole = [&](Side side) {
+      return dependencies_->book().WholeTransition([&] { return farSideIsGlobal(pair, side); });
+    };
+    if (a->isTransition()) result = result || (inRegion && isWhole(Side::Before));
+    if (b->isTransition()) result = result || (inRegion && isWhole(Side::After));
     return result;
   }
 
@@ -90,23 +111,18 @@ class RaceRules {
   enum class Side : std::uint8_t { Before, After };
 
   Bool suffices(const Touch& a, const Touch& b, bool oneRegion) {
-    const Ordering<Bool> ordering = chains_->ordering(a, b, oneRegion);
-    if (rules_.holds(Rule::ReadBeforeWrite, !a->writes))
-      return logic_->by(Rule::ReadBeforeWrite) && ordering.ordered;
-    return logic_->by(b->writes ? Rule::VisibilityForWrites : Rule::VisibilityForReads) && ordering.visible;
+    return dependencies_->suffices(*a.access, chains_->ordering(a, b, oneRegion));
   }
 
-  /// [synchronization-framebuffer-regions] A transition runs region by region only for the sake of
-  /// framebuffer-space accesses. This holds if those on its far side, up to the nearest certain write, are
+  /// The framebuffer-space accesses on the far side of a transition, up to the nearest certain write, are
   /// ordered globally with both of the pair. The masks have no say in which accesses count, so an idle bit
   /// changes nothing.
-  Bool isWhole(Pair pair, Side side) {
-    if (!rules_.has(Rule::WholeTransition)) return logic_->constant(false);
+  Bool farSideIsGlobal(Pair pair, Side side) {
     const bool before = side == Side::Before;
     const TouchIndex index = before ? pair.first : pair.second;
-    Bool result = logic_->by(Rule::WholeTransition);
+    Bool result = true;
     const std::size_t count = before ? index : slice_->touches.size() - index - 1;
-    for (std::size_t step = 1; step <= count && !rules_.dropsProviso(Rule::WholeTransition); ++step) {
+    for (std::size_t step = 1; step <= count; ++step) {
       const Touch& other = slice_->touches[before ? index - step : index + step];
       if (other->isTransition() || !shareMemory(slice_->touches[index], other)) continue;
       for (const TouchIndex end : {pair.first, pair.second}) {
@@ -130,7 +146,7 @@ class RaceRules {
     if (logic_->is(before, false)) return before;
     if (link.kind == ThirdAccess::GlobalRead) {
       before = before && suffices(a, third, false);
-    } else if (link.kind == ThirdAccess::VisibleRead && !rules_.dropsProviso(Rule::ThroughVisibleRead)) {
+    } else if (link.kind == ThirdAccess::VisibleRead) {
       before = before && visibleTo({pair.first, c});
     } else {
       before = before && safe({pair.first, c});
@@ -153,11 +169,10 @@ class RaceRules {
   /// [renderpass-load-operations], [renderpass-layout-transitions]
   Bool onThisDevice(const Access& access) {
     if (access.unless == Access::Unless::Maintenance9) return !logic_->choice(device_choice::maintenance9);
-    if (!rules_.holds(Rule::SeparateAspectAccess, access.unless == Access::Unless::SeparateAspects))
-      return logic_->constant(true);
-    const Bool enabled = logic_->constant(rules_.dropsProviso(Rule::SeparateAspectAccess)) ||
-                         logic_->choice(device_choice::maintenance7);
-    return !(enabled && logic_->choice(device_choice::separateDepthStencilAttachmentAccess));
+    if (access.unless == Access::Unless::Never) return true;
+    return !dependencies_->book().SeparateAspectAccess(
+        logic_->choice(device_choice::separateDepthStencilAttachmentAccess),
+        logic_->choice(device_choice::maintenance7));
   }
 
   /// The stack has room for this many nested links.
@@ -165,6 +180,7 @@ class RaceRules {
 
   const Program* program_;
   const Slice* slice_;
+  DependencyRules<L>* dependencies_;
   Chains* chains_;
   L* logic_;
   RuleSet rules_;

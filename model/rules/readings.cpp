@@ -43,6 +43,17 @@ const std::vector<Reading>& allReadings() {
        "undefined.",
        "The target may be modified at any point once rendering begins.",
        {Rule::ResolveAtEnd}},
+      {"store-covers-resolve",
+       "renderpass-store-operations",
+       "What waits for a depth or stencil store waits for the resolve before it, with no colour stage or "
+       "access type.",
+       "Only a note says so. The resolve is at COLOR_ATTACHMENT_OUTPUT, with colour access types.",
+       {Rule::StoreCoversResolve}},
+      {"equal-layouts",
+       "VkImageMemoryBarrier",
+       "In vkCmdPipelineBarrier, an image barrier with two equal layouts writes nothing.",
+       "Without the synchronization2 feature, equal layouts still define a transition.",
+       {Rule::EqualLayouts}},
   };
   return readings;
 }

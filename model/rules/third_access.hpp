@@ -1,7 +1,7 @@
 // Order through a third access: if `a` is safe before `c` and `c` before `b`, when is `a` safe before `b`?
 #pragma once
 
-#include "model/program.hpp"
+#include "model/rulebook/words.hpp"
 #include "model/rules/catalog.hpp"
 
 namespace passproof {
@@ -16,9 +16,6 @@ struct ThirdAccess {
   Kind kind = None;
   Rule rule{};
 };
-
-/// A write that does not depend on what a draw covers.
-bool isCertainWrite(const Access& access);
 
 ThirdAccess linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b);
 

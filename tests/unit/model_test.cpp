@@ -36,7 +36,7 @@ bool racesWith(QueueMask readQueue, const std::vector<std::pair<Scope, Scope>>& 
   GraphEngine(program, {}).findRaces(slices, {}, byGraph);
   std::vector<Finding> byZ3;
   smt::Solver solver;
-  smt::findRaces(solver, {nullptr, &program, &slices, {}, {}, {}}, byZ3);
+  smt::findRaces(solver, {&program, &slices, {}, {}}, byZ3);
   REQUIRE(byGraph.size() == byZ3.size());
   return !byGraph.empty();
 }
