@@ -60,7 +60,7 @@ Revised revise(const Document& document, Reviser reviser, Checker& checker, cons
                                           ExitStatus::Contradiction};
   RevisedText found = reviseText(document.source.text, reviser, checker, options);
   Revised revised{statuses.at(static_cast<std::size_t>(found.outcome)), document, std::move(found.changes),
-                  std::move(found.reasons)};
+                  std::move(found.reasons), std::move(found.readings)};
   if (revised.status == ExitStatus::Success) revised.document.source.text = std::move(found.text);
   return revised;
 }

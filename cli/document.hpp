@@ -30,6 +30,7 @@ struct Revised {
   Document document;                 ///< Unchanged unless the status is Success.
   std::vector<std::string> changes;  ///< What was changed, and which features that needs.
   std::vector<std::string> reasons;  ///< Why the rest stays, or why there is no result.
+  Readings readings;
 };
 
 Revised revise(const Document& document, Reviser reviser, Checker& checker, const CheckOptions& options);

@@ -151,6 +151,11 @@ void addFileOptions(CLI::App& command, CheckArguments& arguments,
 
 void addRevisionOptions(CLI::App& command, RepairArguments& arguments) {
   addFileOptions(command, arguments.check, {"--format", "--engine", "--strict"});
+  command
+      .add_option("--format", arguments.check.format,
+                  "With json, print the changes, notes and output as one object (default: text)")
+      ->check(CLI::IsMember({"text", "json"}))
+      ->type_name("");
   CLI::Option* diff = command.add_flag("--diff", arguments.diff, "Print a unified diff instead of the file");
   command
       .add_option("--emit", arguments.emit,

@@ -8,6 +8,7 @@
 #include "cli/terminal.hpp"
 #include "formats/edit/revision_writer.hpp"
 #include "formats/write/contract_report.hpp"
+#include "formats/write/revision_report.hpp"
 #include "model/bare_pass.hpp"
 
 namespace passproof::cli {
@@ -48,17 +49,23 @@ ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments) {
   for (const std::string& change : revised.changes) tell(reviser == Reviser::Fix ? "fix" : "tighten", change);
   for (const std::string& reason : revised.reasons)
     tell(revised.status == ExitStatus::Success ? "note" : "error", reason);
-  if (revised.status != ExitStatus::Success) return revised.status;
-  const std::string& text = revised.document.source.text;
-  if (text == document.source.text) tell("note", "there is nothing to change");
-  if (arguments.inPlace && text != document.source.text)
-    writeFile(toPath(document.file), fromUtf8(revised.document.source));
-  if (arguments.diff) {
-    deliver(unifiedDiff(printable(document.file), document.source.text, text), arguments.check);
-  } else if (arguments.emit == "cpp" || !arguments.inPlace) {
-    deliver(arguments.emit == "cpp" ? asCpp(revised) : text, arguments.check);
+  std::optional<std::string> output;
+  if (revised.status == ExitStatus::Success) {
+    const std::string& text = revised.document.source.text;
+    if (text == document.source.text) tell("note", "there is nothing to change");
+    if (arguments.inPlace && text != document.source.text)
+      writeFile(toPath(document.file), fromUtf8(revised.document.source));
+    if (arguments.diff) {
+      output = unifiedDiff(printable(document.file), document.source.text, text);
+    } else if (arguments.emit == "cpp" || !arguments.inPlace) {
+      output = arguments.emit == "cpp" ? asCpp(revised) : text;
+    }
   }
-  return ExitStatus::Success;
+  if (arguments.check.format == "json")
+    output =
+        revisionJson({document.file, revised.changes, revised.reasons, namesOf(revised.readings), output});
+  if (output) deliver(*output, arguments.check);
+  return revised.status;
 }
 
 ExitStatus runContract(const RepairArguments& arguments) {
@@ -84,7 +91,10 @@ ExitStatus runContract(const RepairArguments& arguments) {
         continue;
       }
       try {
-        contracts.push_back({input.file, pass, contractOf(bare.scenario, deadline)});
+        PassContract found{input.file, pass, contractOf(bare.scenario, deadline, options.rules),
+                           result.readings};
+        unite(found.readings, readingsOf(found.contract, bare.scenario, deadline, options.rules));
+        contracts.push_back(std::move(found));
       } catch (const Undecided& reason) {
         result.unknowns.push_back({"timeout", fmt::format("there is no contract: {}", reason.what()),
                                    pass.origin, "--timeout allows more"});

@@ -6,7 +6,7 @@
 namespace passproof::cli {
 
 struct RepairArguments {
-  CheckArguments check;  ///< One path; `allow`, the time-out, `output`, and for a contract `format`.
+  CheckArguments check;  ///< One path; `allow`, the time-out, `output` and `format`.
   bool diff = false;
   bool inPlace = false;
   std::string emit = "json";

@@ -278,6 +278,7 @@ std::optional<std::pair<unsigned, std::string>> Session::solveMasks(const Docume
                                 flagNames(typeOf(slot.member), valueAt(*revision.scenario, slot)))) +
           "\n";
     }
+    answer.second += asLines(revision.notes);
   }
   if (found != paths.size())
     throw UserError(

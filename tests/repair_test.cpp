@@ -4,8 +4,10 @@
 #include <catch2/catch.hpp>
 
 #include "checker/repair/contract.hpp"
+#include "checker/repair/layer_forecast.hpp"
 #include "checker/repair/proposals.hpp"
 #include "formats/edit/json_editor.hpp"
+#include "model/bare_pass.hpp"
 #include "model/names.hpp"
 #include "tests/support/corpus.hpp"
 
@@ -55,11 +57,39 @@ bool isWeaker(const Contract& contract, const Contract& before) {
          !std::ranges::equal(contract.attachments, before.attachments, asStrong);
 }
 
+bool mayUse(PerAspect<Layout> layouts, AspectMask aspects, AccessMask type) {
+  bool permitted = false;
+  for (const AspectMask one : aspects.each())
+    permitted = permitted || layouts.of(one) == Layout::Undefined || permits(layouts.of(one), one, type);
+  return permitted;
+}
+
 std::size_t edgePairs(const Result& result) {
   std::size_t count = 0;
   for (const Race& race : result.backToBack.list) count += race.pairs.size();
   return count;
 }
+
+/// What only the contested readings excuse, and what the Khronos layer would report.
+struct Doubts {
+  explicit Doubts(const Scenario& given) {
+    const Scenario scenario = given.bare ? backToBack(given) : given;
+    Judgement pedantic(scenario, {}, withoutReadings());
+    for (const Finding& finding : pedantic.findings()) pairs.insert(pedantic.keyOf(finding));
+    hazards = forecastLayer(Judgement(scenario, {}).program, {});
+    if (given.bare) contract = contractOf(given, {}, withoutReadings());
+  }
+
+  [[nodiscard]] bool exceed(const Doubts& before) const {
+    return !std::ranges::includes(before.pairs, pairs, std::less<>()) ||
+           !std::ranges::includes(before.hazards, hazards, std::less<>()) ||
+           isWeaker(contract, before.contract);
+  }
+
+  std::set<PairKey> pairs;
+  LayerHazards hazards;
+  Contract contract;
+};
 
 }  // namespace
 
@@ -69,9 +99,11 @@ TEST_CASE("a brute-force search finds no cheaper repair") {
   for (const Case& one : corpus()) {
     const Scenario& scenario = one.input.scenario;
     if (one.verdict != "race" || scenario.bare || slotsOf(scenario).empty()) continue;
-    const Revision repair = fix(checker, scenario, {});
+    CheckOptions pedantic;
+    pedantic.rules = withoutReadings();
+    const Revision repair = fix(checker, scenario, pedantic);
     // Below the price of a new dependency, only the masks that are there can change.
-    if (!repair.scenario || !repair.notes.empty() || repair.cost > cost::newDependency) continue;
+    if (!repair.scenario || !repair.needs.empty() || repair.cost > cost::newDependency) continue;
     std::vector<Edit> edits;
     for (const OpenSlot& open : wideningsOf(scenario, Judgement(scenario, {}))) {
       for (const StageMask bit : StageMask{open.optional}.each()) {
@@ -85,8 +117,9 @@ TEST_CASE("a brute-force search finds no cheaper repair") {
     if (!cheaperThan(repair.cost, scenario, edits, cheaper)) continue;
     INFO(one.name << " at cost " << repair.cost);
     CHECK(checkScenario(*repair.scenario).verdict == Verdict::RaceFree);
-    CHECK(std::ranges::none_of(
-        cheaper, [](const Scenario& variant) { return Judgement(variant, {}).findings().empty(); }));
+    CHECK(std::ranges::none_of(cheaper, [&](const Scenario& variant) {
+      return Judgement(variant, {}, pedantic.rules).findings().empty();
+    }));
     ++searched;
   }
   WARN(searched << " cases searched");
@@ -100,10 +133,12 @@ TEST_CASE("each bit that tighten leaves is needed") {
     const Scenario tight = tighten(one.input.scenario, {}).scenario.value();
     const Result before = checkScenario(one.input.scenario);
     const Contract promised = tight.bare ? contractOf(one.input.scenario, {}) : Contract{};
+    const Doubts doubts(one.input.scenario);
     const auto isAcceptable = [&](const Scenario& variant) {
       const Result result = checkScenario(variant);
       return isNoWorse(result, before) && edgePairs(result) <= edgePairs(before) &&
-             !(variant.bare && isWeaker(contractOf(variant, {}), promised));
+             !(variant.bare && isWeaker(contractOf(variant, {}), promised)) &&
+             !Doubts(variant).exceed(doubts);
     };
     INFO(one.name);
     CHECK(isAcceptable(tight));
@@ -136,7 +171,10 @@ TEST_CASE("the contract agrees with checking each scenario") {
         for (AttachmentDescription& attachment : scenario.renderPasses[0].attachments) attachment.flags = {};
         scenario.commands.insert(after ? scenario.commands.end() : scenario.commands.begin(),
                                  {ResourceAccess{bare.wholeImage(image), kind.stage, kind.type}});
-        const bool safe = Judgement(scenario, {}).findings().empty();
+        const AttachmentDescription& attachment = bare.renderPasses[0].attachments[image];
+        const bool safe = Judgement(scenario, {}).findings().empty() &&
+                          mayUse(after ? attachment.finalLayout : attachment.initialLayout,
+                                 aspectsOf(attachment.format), kind.type);
         INFO(one.name << ", attachment " << image << (after ? ", then " : ", after ") << nameOf(kind.stage)
                       << " " << nameOf(kind.type));
         CHECK(safe == (after ? contract.attachments[image].safeAfter

@@ -1,5 +1,8 @@
 #include "checker/repair/contract.hpp"
 
+#include <algorithm>
+#include <functional>
+
 #include "checker/repair/judgement.hpp"
 
 namespace passproof {
@@ -35,18 +38,21 @@ std::vector<bool> permittedIn(PerAspect<Layout> layout, AspectMask aspects) {
   return result;
 }
 
-OutsideScope scopeOf(const SubpassDependency& dependency) {
+OutsideScope scopeOf(const SubpassDependency& dependency, const RuleSet& rules) {
   const Masks& masks = dependency.masks;
+  const auto expand = [&](const Expansion& expansion, StageMask stages) {
+    return (rules.has(Rule::ExternalAllCommands) ? expansion : withinGraphics(expansion))(stages);
+  };
   const auto within = [](SubpassIndex side, StageMask stages) {
     return side == subpassExternal ? stages : stages & graphicsStages();
   };
   const auto accesses = [&](SubpassIndex side, StageMask stages, AccessMask types) {
-    return accessesWithin(within(side, namedStages()(stages)), namedAccessTypes()(types));
+    return accessesWithin(within(side, expand(namedStages(), stages)), namedAccessTypes()(types));
   };
   OutsideScope scope{dependency.srcSubpass,
                      dependency.dstSubpass,
-                     within(dependency.srcSubpass, firstSynchronizationScope()(masks.srcStageMask)),
-                     within(dependency.dstSubpass, secondSynchronizationScope()(masks.dstStageMask)),
+                     within(dependency.srcSubpass, expand(firstSynchronizationScope(), masks.srcStageMask)),
+                     within(dependency.dstSubpass, expand(secondSynchronizationScope(), masks.dstStageMask)),
                      accesses(dependency.srcSubpass, masks.srcStageMask, masks.srcAccessMask),
                      accesses(dependency.dstSubpass, masks.dstStageMask, masks.dstAccessMask),
                      {}};
@@ -72,17 +78,22 @@ std::vector<StageAccess> accessesOutside(AspectMask aspects) {
                         anyType | depthStencilAttachmentRead | depthStencilAttachmentWrite);
 }
 
+bool AttachmentContract::includes(const AttachmentContract& other) const {
+  return std::ranges::equal(safeBefore, other.safeBefore, std::greater_equal<>()) &&
+         std::ranges::equal(safeAfter, other.safeAfter, std::greater_equal<>());
+}
+
 bool OutsideScope::includes(const OutsideScope& other) const {
   return srcSubpass == other.srcSubpass && dstSubpass == other.dstSubpass && waitsFor.all(other.waitsFor) &&
          holdsBack.all(other.holdsBack) && holdsBackEverywhere.all(other.holdsBackEverywhere) &&
          includesAll(makesAvailable, other.makesAvailable) && includesAll(makesVisible, other.makesVisible);
 }
 
-std::vector<OutsideScope> outsideScopesOf(const RenderPass& pass) {
+std::vector<OutsideScope> outsideScopesOf(const RenderPass& pass, const RuleSet& rules) {
   std::vector<OutsideScope> scopes;
   for (const SubpassDependency& dependency : pass.dependencies) {
     if (dependency.srcSubpass != subpassExternal && dependency.dstSubpass != subpassExternal) continue;
-    OutsideScope scope = scopeOf(dependency);
+    OutsideScope scope = scopeOf(dependency, rules);
     const bool covered =
         std::ranges::any_of(scopes, [&](const OutsideScope& other) { return other.includes(scope); });
     if (covered || scope.waitsFor.empty() || scope.holdsBack.empty()) continue;
@@ -92,8 +103,14 @@ std::vector<OutsideScope> outsideScopesOf(const RenderPass& pass) {
   return scopes;
 }
 
-Contract contractOf(const Scenario& bare, const Deadline& deadline) {
-  Contract contract{{}, outsideScopesOf(bare.renderPasses.at(0))};
+bool keeps(const std::vector<OutsideScope>& scopes, const std::vector<OutsideScope>& promised) {
+  return std::ranges::all_of(promised, [&](const OutsideScope& one) {
+    return std::ranges::any_of(scopes, [&](const OutsideScope& scope) { return scope.includes(one); });
+  });
+}
+
+Contract contractOf(const Scenario& bare, const Deadline& deadline, const RuleSet& rules) {
+  Contract contract{{}, outsideScopesOf(bare.renderPasses.at(0), rules)};
   Scenario scenario = bare;
   // Which attachments really alias is for a scenario to say.
   for (AttachmentDescription& attachment : scenario.renderPasses[0].attachments)
@@ -107,7 +124,7 @@ Contract contractOf(const Scenario& bare, const Deadline& deadline) {
     scenario.commands.insert(scenario.commands.begin(), everyAccessTo(scenario, image));
     scenario.commands.push_back(everyAccessTo(scenario, image));
   }
-  Judgement judgement(scenario, deadline);
+  Judgement judgement(scenario, deadline, rules);
   for (const Finding& finding : judgement.findings()) {
     const Touch& a = judgement.first(finding);
     const Touch& b = judgement.second(finding);
@@ -120,6 +137,15 @@ Contract contractOf(const Scenario& bare, const Deadline& deadline) {
         false;
   }
   return contract;
+}
+
+Readings readingsOf(const Contract& contract, const Scenario& bare, const Deadline& deadline,
+                    const RuleSet& rules) {
+  return readingsNeeded(rules, [&](const RuleSet& fewer) {
+    const Contract stricter = contractOf(bare, deadline, fewer);
+    return keeps(stricter.otherResources, contract.otherResources) &&
+           std::ranges::equal(stricter.attachments, contract.attachments, &AttachmentContract::includes);
+  });
 }
 
 }  // namespace passproof

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "checker/readings.hpp"
 #include "model/deadline.hpp"
 #include "model/pipeline.hpp"
 #include "model/scenario.hpp"
@@ -17,6 +18,8 @@ struct AttachmentContract {
   /// the pass.
   std::vector<bool> safeBefore;
   std::vector<bool> safeAfter;
+
+  [[nodiscard]] bool includes(const AttachmentContract& other) const;
 };
 
 /// What an external dependency does for resources other than the attachments, with its masks written out.
@@ -39,7 +42,13 @@ struct Contract {
 };
 
 /// `bare` is a pass on its own, and should be race-free.
-Contract contractOf(const Scenario& bare, const Deadline& deadline);
-std::vector<OutsideScope> outsideScopesOf(const RenderPass& pass);
+Contract contractOf(const Scenario& bare, const Deadline& deadline, const RuleSet& rules = {});
+std::vector<OutsideScope> outsideScopesOf(const RenderPass& pass, const RuleSet& rules);
+/// Whether `scopes` do all that the `promised` ones do.
+bool keeps(const std::vector<OutsideScope>& scopes, const std::vector<OutsideScope>& promised);
+
+/// The contested readings without which the `contract` of `bare` would promise less.
+Readings readingsOf(const Contract& contract, const Scenario& bare, const Deadline& deadline,
+                    const RuleSet& rules);
 
 }  // namespace passproof

@@ -1,151 +1,37 @@
 // fix and solve.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <utility>
 
 #include "checker/diagnosis/diagnosis.hpp"
+#include "checker/readings.hpp"
+#include "checker/repair/last_resorts.hpp"
+#include "checker/repair/layer_widening.hpp"
 #include "checker/repair/proposals.hpp"
 #include "checker/repair/repair.hpp"
 #include "model/bare_pass.hpp"
 #include "model/describe.hpp"
 #include "model/lists.hpp"
-#include "model/names.hpp"
 #include "model/rules/conflicts.hpp"
 
 namespace passproof {
 namespace {
 
-/// A race that --allow accepts needs no repair.
-void exemptAllowed(Synthesis& synthesis, const CheckOptions& options) {
-  if (options.allow.empty()) return;
+/// A race that --allow accepts needs no repair. Returns the resources that have one.
+std::set<ResourceId> exemptAllowed(Synthesis& synthesis, const CheckOptions& options) {
+  std::set<ResourceId> resources;
+  if (options.allow.empty()) return resources;
   Judgement& judgement = synthesis.judgement();
-  GraphEngine engine(judgement.program, {});
+  GraphEngine engine(judgement.program, judgement.rules);
   for (const Finding& finding : judgement.findings()) {
     engine.races(judgement.slices[finding.slice], finding.pair, finding.choices);
-    if (options.allows(causeOf(engine, judgement.first(finding), judgement.second(finding))))
-      synthesis.exempt.insert(judgement.keyOf(finding));
+    if (!options.allows(causeOf(engine, judgement.first(finding), judgement.second(finding)))) continue;
+    synthesis.exempt.insert(judgement.keyOf(finding));
+    resources.insert(judgement.second(finding).cell.resource);
   }
+  return resources;
 }
-
-/// The changes for races that no dependency or barrier can cure. None removes or narrows an access
-/// that a draw makes. `target` has the same commands as the scenario of the program.
-class LastResort {
- public:
-  LastResort(Scenario& target, const Program& program, std::vector<std::string>& notes)
-      : target_(target), program_(program), notes_(notes) {}
-
-  /// Whether it changed anything.
-  bool tryOn(const Touch& a, const Touch& b) {
-    if (b->stage == stage::host) return waitForDevice(*a.access, *b.access);
-    if (!inOneInstance(*a.access, *b.access)) return false;
-    if (b->role == Role::Store) return storeNothing(*b.access);
-    if (!inOneSubpass(*a.access, *b.access)) return false;
-    if (a->role == Role::InputRead || b->role == Role::InputRead)
-      return orderInputReads(*b.access, b.cell.aspects);
-    if (a->role != Role::NonAttachment || b->role != Role::NonAttachment)
-      return declareLoop(*a.access) || declareLoop(*b.access);
-    if (!atOnePixel({}, *a.access, *b.access)) return false;
-    const Interlock needed =
-        touchesWholePixel({}, *a.access, *b.access) ? Interlock::Pixel : Interlock::Sample;
-    return interlock(*a.access, needed) || interlock(*b.access, needed);
-  }
-
-  /// Commands to insert, which would move the others, wait until all pairs are seen.
-  void finish() {
-    for (const CommandIndex index : waits_)
-      target_.commands.insert(target_.commands.begin() + index, {WaitIdle{}});
-  }
-
- private:
-  [[nodiscard]] const Instance& instanceOf(const Access& access) const {
-    return program_.instances[access.inPass.value().instance];
-  }
-  Draw* drawOf(const Access& access) {
-    return target_.bare
-               ? nullptr
-               : std::get_if<Draw>(&target_.commands[program_.operations[access.operation].command].action);
-  }
-
-  bool waitForDevice(const Access& a, const Access& b) {
-    if (b.hostWaitedAt > a.at.tick) return false;
-    addOnce(notes_, "the host must wait for the device, as with a fence");
-    waits_.insert(program_.operations[b.operation].command);
-    return true;
-  }
-
-  /// Where the instance writes nothing to an aspect, NONE keeps its contents, so nothing is lost.
-  bool storeNothing(const Access& store) {
-    const Instance& instance = instanceOf(store);
-    const AttachmentIndex index = store.inPass.value().attachment;
-    const AspectMask one =
-        store.otherAspect ? aspect::depthStencil.without(store.location.aspects) : store.location.aspects;
-    const auto writesIt = [&](const Access& other) {
-      return other.writes && !other.otherAspect && other.role != Role::Store && !other.isTransition() &&
-             inOneInstance(other, store) && other.inPass.value().attachment == index &&
-             other.location.aspects == one;
-    };
-    if (std::ranges::any_of(program_.accesses, writesIt)) return false;
-    addOnce(notes_, "STORE_OP_NONE needs Vulkan 1.3, VK_KHR_dynamic_rendering or VK_KHR_load_store_op_none");
-    if (instance.renderPass) {
-      PerAspect<StoreOp>& ops = target_.renderPasses[*instance.renderPass].attachments[index].storeOp;
-      return std::exchange(one == aspect::stencil ? ops.stencil : ops.colorOrDepth, StoreOp::None) !=
-             StoreOp::None;
-    }
-    bool changed = false;
-    for (CommandIndex command = instance.begin(); command < instance.end() && one != aspect::color;
-         ++command) {
-      if (auto* begin = std::get_if<BeginRendering>(&target_.commands[command].action)) {
-        changed = std::exchange(
-                      (one == aspect::stencil ? begin->stencilAttachment : begin->depthAttachment).storeOp,
-                      StoreOp::None) != StoreOp::None ||
-                  changed;
-      }
-    }
-    return changed;
-  }
-
-  bool orderInputReads(const Access& later, AspectMask one) {
-    Draw* draw = drawOf(later);
-    if (draw == nullptr || draw->rasterizationOrder.any(one)) return false;
-    draw->rasterizationOrder |= one;
-    if (const std::optional<PassIndex> pass = instanceOf(later).renderPass) {
-      const PerAspect<SubpassFlags> depthOrStencil{subpass_flag::rasterizationOrderDepth,
-                                                   subpass_flag::rasterizationOrderStencil};
-      target_.renderPasses[*pass].subpasses[later.inPass.value().subpass].flags |=
-          one == aspect::color ? subpass_flag::rasterizationOrderColor : depthOrStencil.of(one);
-    }
-    const PerAspect<std::string_view> feature{"Depth", "Stencil"};
-    addOnce(notes_,
-            fmt::format("the rasterization-order flag needs the feature rasterizationOrder{}AttachmentAccess",
-                        one == aspect::color ? "Color" : feature.of(one)));
-    return true;
-  }
-
-  bool interlock(const Access& access, Interlock needed) {
-    Draw* draw = drawOf(access);
-    if (draw == nullptr || draw->interlock >= needed) return false;
-    draw->interlock = needed;
-    addOnce(notes_,
-            fmt::format("the interlock needs the feature fragmentShader{}Interlock, and coherent accesses",
-                        needed == Interlock::Pixel ? "Pixel" : "Sample"));
-    return true;
-  }
-
-  bool declareLoop(const Access& access) {
-    Draw* draw = access.role == Role::NonAttachment ? drawOf(access) : nullptr;
-    if (draw == nullptr || draw->feedbackLoop.all(access.location.aspects)) return false;
-    draw->feedbackLoop |= access.location.aspects;
-    addOnce(
-        notes_,
-        "the pipeline must declare its feedback loop, which needs the feature attachmentFeedbackLoopLayout");
-    return true;
-  }
-
-  Scenario& target_;
-  const Program& program_;
-  std::vector<std::string>& notes_;
-  std::set<CommandIndex, std::greater<>> waits_;  ///< Last first, so that inserting keeps the rest in place.
-};
 
 /// For a bare pass, the pass back to back holds the races within it and those at its edges.
 Scenario subjectOfRepair(const Scenario& scenario) { return scenario.bare ? backToBack(scenario) : scenario; }
@@ -168,67 +54,160 @@ std::string whatToRestructure(const Subject& subject, GraphEngine& engine, const
   return text;
 }
 
+/// The search for masks under one set of rules.
+struct Search {
+  Search(const Scenario& scenario, const RuleSet& rules, const CheckOptions& options,
+         const Deadline& deadline)
+      : synthesis(withProposals(scenario, rules, deadline), rules, deadline) {
+    Judgement& judgement = synthesis.judgement();
+    synthesis.open = wideningsOf(synthesis.scenario(), judgement);
+    withAllowedRaces = exemptAllowed(synthesis, options);
+    for (const Finding& finding : synthesis.incurable()) {
+      const Access& a = *judgement.first(finding).access;
+      const Access& b = *judgement.second(finding).access;
+      if (!scenario.bare || inOneInstance(a, b)) {
+        incurable.push_back(finding);
+        continue;
+      }
+      incurableEdges.insert({a.operation, b.operation});
+      synthesis.exempt.insert(judgement.keyOf(finding));
+    }
+  }
+
+  Synthesis synthesis;
+  std::set<ResourceId> withAllowedRaces;
+  std::vector<Finding> incurable;
+  /// Those between two instances of a bare pass are only warnings, and stay.
+  std::set<std::pair<OperationId, OperationId>> incurableEdges;
+};
+
+/// The user's own command numbers are those of `scenario`, which has no proposals.
+Revision refusal(const Scenario& scenario, Search& search, const Deadline& deadline) {
+  const Judgement& judgement = search.synthesis.judgement();
+  Judgement own(scenario, deadline, judgement.rules);
+  const Subject subject{scenario, own.program};
+  GraphEngine engine(own.program, own.rules);
+  std::set<PairKey> keys;
+  for (const Finding& finding : search.incurable) keys.insert(judgement.keyOf(finding));
+  Revision revision;
+  for (const Finding& finding : own.findings()) {
+    const PairKey key = own.keyOf(finding);
+    if (!keys.contains(key)) continue;
+    addOnce(
+        revision.notes,
+        whatToRestructure(subject, engine, {&subject.program.accesses[key.first], own.first(finding).cell},
+                          {&subject.program.accesses[key.second], own.second(finding).cell}));
+  }
+  return revision;
+}
+
+std::string resourcesOf(const LayerHazards& hazards, const Scenario& scenario, const Program& program) {
+  std::vector<std::string> names;
+  for (const LayerHazard& hazard : hazards)
+    addOnce(names, resourceLabel(scenario, program.resources[hazard.cell.resource]));
+  return fmt::format("{}", fmt::join(names, ", "));
+}
+
+class Repair {
+ public:
+  Repair(Checker& checker, const Scenario& input, const CheckOptions& options)
+      : checker_(checker),
+        input_(input),
+        options_(options),
+        deadline_(options.timeout),
+        current_(subjectOfRepair(input)) {}
+
+  Revision run() {
+    // Each round that does not end the loop takes a last resort, of which there are only so many.
+    for (bool changed = false;; changed = true) {
+      Search lenient = searchWith(options_.rules);
+      if (!lenient.incurable.empty()) {
+        if (!takeLastResorts(lenient)) return refusal(current_, lenient, deadline_);
+        continue;
+      }
+      if (!lenient.incurableEdges.empty()) {
+        notes_.emplace_back(
+            "no subpass dependency can mend every warning about the pass's edges: record a barrier between "
+            "its instances");
+      }
+      const std::size_t races = lenient.synthesis.findingsWith(lenient.synthesis.scenario()).size();
+      if (!changed && races == 0) return unchanged(lenient);
+      Search strict = searchWith(fewestRules(lenient));
+      if (std::optional<Revision> revision = solve(strict, races)) return std::move(*revision);
+      return solve(lenient, races).value_or(Revision{std::nullopt, {"no valid masks remove every race"}});
+    }
+  }
+
+ private:
+  [[nodiscard]] Search searchWith(const RuleSet& rules) const {
+    return {current_, rules, options_, deadline_};
+  }
+
+  bool takeLastResorts(Search& search) {
+    Scenario changed = search.synthesis.scenario();
+    if (!applyLastResorts(changed, search.synthesis.judgement(), search.incurable, needs_)) return false;
+    current_ = withoutUnusedProposals(changed, changed);
+    return true;
+  }
+
+  /// With only the readings that no dependency or barrier can replace.
+  [[nodiscard]] RuleSet fewestRules(const Search& lenient) const {
+    return withOnly(options_.rules, readingsNeeded(options_.rules, [&](const RuleSet& fewer) {
+                      const Search search = searchWith(fewer);
+                      return search.incurable.empty() &&
+                             std::ranges::includes(lenient.incurableEdges, search.incurableEdges);
+                    }));
+  }
+
+  void foretell(const LayerHazards& hazards, Search& search) {
+    if (hazards.empty() || !search.incurableEdges.empty()) return;
+    notes_.push_back("the Khronos layer may still report a hazard on " +
+                     resourcesOf(hazards, current_, search.synthesis.judgement().program));
+  }
+
+  Revision unchanged(Search& search) {
+    foretell(hazardsWith(search.synthesis, search.synthesis.scenario(), search.withAllowedRaces, deadline_),
+             search);
+    return {input_, notes_};
+  }
+
+  /// `races` is how many pairs race with all the readings.
+  std::optional<Revision> solve(Search& search, std::size_t races) {
+    Synthesis& synthesis = search.synthesis;
+    const std::optional<Synthesis::Solution> solution = synthesis.cheapest(checker_.solver());
+    if (!solution) return std::nullopt;
+    if (synthesis.findingsWith(synthesis.scenario()).size() > races)
+      notes_.emplace_back("this also orders accesses that only a contested reading kept from racing");
+    LayerWidening widening = widenForLayer(synthesis, solution->scenario, search.withAllowedRaces, deadline_);
+    if (!widening.cured.empty()) {
+      notes_.push_back("some of this is only for the Khronos layer, which would report a hazard on " +
+                       resourcesOf(widening.cured, current_, synthesis.judgement().program));
+    }
+    foretell(widening.left, search);
+    return Revision{
+        inFormOf(input_, withoutUnusedProposals(std::move(widening.values), synthesis.scenario())), notes_,
+        solution->cost, needs_};
+  }
+
+  Checker& checker_;
+  const Scenario& input_;
+  const CheckOptions& options_;
+  Deadline deadline_;
+  Scenario current_;
+  std::vector<std::string> notes_;
+  std::vector<std::string> needs_;
+};
+
 }  // namespace
 
 Revision fix(Checker& checker, const Scenario& scenario, const CheckOptions& options) {
-  const Deadline deadline(options.timeout);
-  Revision revision;
-  // Each round that does not end the loop takes a last resort, of which there are only so many.
-  for (Scenario current = subjectOfRepair(scenario);;) {
-    Synthesis synthesis(withProposals(current, deadline), deadline);
-    Judgement& judgement = synthesis.judgement();
-    synthesis.open = wideningsOf(synthesis.scenario(), judgement);
-    exemptAllowed(synthesis, options);
-    std::vector<Finding> incurable = synthesis.incurable();
-    std::erase_if(incurable, [&](const Finding& finding) {
-      if (!scenario.bare ||
-          inOneInstance(*judgement.first(finding).access, *judgement.second(finding).access))
-        return false;
-      addOnce(revision.notes,
-              "no subpass dependency can mend every warning about the pass's edges: record a barrier between "
-              "its instances");
-      synthesis.exempt.insert(judgement.keyOf(finding));
-      return true;
-    });
-    if (incurable.empty()) {
-      std::optional<Synthesis::Solution> solution = synthesis.cheapest(checker.solver());
-      if (!solution) return {std::nullopt, {"no valid masks remove every race"}};
-      revision.scenario =
-          inFormOf(scenario, withoutUnusedProposals(std::move(solution->scenario), synthesis.scenario()));
-      revision.cost = solution->cost;
-      return revision;
-    }
-    Scenario changed = synthesis.scenario();
-    LastResort lastResort(changed, judgement.program, revision.notes);
-    bool progress = false;
-    for (const Finding& finding : incurable)
-      progress = lastResort.tryOn(judgement.first(finding), judgement.second(finding)) || progress;
-    if (!progress) {
-      // The user's own command numbers are those of the scenario without proposals.
-      revision.notes.clear();
-      Judgement own(current, deadline);
-      const Subject subject{current, own.program};
-      GraphEngine engine(own.program, {});
-      std::set<PairKey> keys;
-      for (const Finding& finding : incurable) keys.insert(judgement.keyOf(finding));
-      for (const Finding& finding : own.findings()) {
-        if (!keys.contains(own.keyOf(finding))) continue;
-        const PairKey key = own.keyOf(finding);
-        addOnce(revision.notes,
-                whatToRestructure(subject, engine,
-                                  {&subject.program.accesses[key.first], own.first(finding).cell},
-                                  {&subject.program.accesses[key.second], own.second(finding).cell}));
-      }
-      return revision;
-    }
-    lastResort.finish();
-    current = withoutUnusedProposals(changed, changed);
-  }
+  return Repair(checker, scenario, options).run();
 }
 
 Revision solve(Checker& checker, const Scenario& scenario, const std::vector<Slot>& slots,
                const CheckOptions& options) {
-  Synthesis synthesis(scenario, Deadline(options.timeout));
+  const Deadline deadline(options.timeout);
+  Synthesis synthesis(scenario, options.rules, deadline);
   for (const Slot& slot : slots) {
     const std::uint64_t value = valueAt(scenario, slot);
     if (slot.member == Member::DependencyFlag) {
@@ -245,7 +224,15 @@ Revision solve(Checker& checker, const Scenario& scenario, const std::vector<Slo
   exemptAllowed(synthesis, options);
   std::optional<Synthesis::Solution> solution = synthesis.cheapest(checker.solver());
   if (!solution) return {};
-  return {std::move(solution->scenario), {}, solution->cost};
+  const auto racesWith = [&](const RuleSet& rules) {
+    return Judgement(solution->scenario, deadline, rules).findings().size();
+  };
+  const std::size_t allowed = racesWith(options.rules);
+  std::vector<std::string> notes;
+  for (const Reading* reading :
+       readingsNeeded(options.rules, [&](const RuleSet& fewer) { return racesWith(fewer) <= allowed; }))
+    notes.push_back(fmt::format("the proof needs the contested reading {}", reading->name));
+  return {std::move(solution->scenario), std::move(notes), solution->cost};
 }
 
 }  // namespace passproof

@@ -4,15 +4,16 @@
 
 namespace passproof {
 
-Judgement::Judgement(const Scenario& scenario, const Deadline& deadline)
-    : outline(outlineOf(scenario)),
-      program(lower(scenario, outline, {})),
-      slices(slicesOf(program, {}, deadline)),
+Judgement::Judgement(const Scenario& scenario, const Deadline& deadline, const RuleSet& ruleSet)
+    : rules(ruleSet),
+      outline(outlineOf(scenario)),
+      program(lower(scenario, outline, rules)),
+      slices(slicesOf(program, rules, deadline)),
       deadline_(deadline) {}
 
 std::vector<Finding> Judgement::findings() {
   std::vector<Finding> result;
-  GraphEngine(program, {}).findRaces(slices, deadline_, result);
+  GraphEngine(program, rules).findRaces(slices, deadline_, result);
   return result;
 }
 

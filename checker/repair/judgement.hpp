@@ -21,7 +21,7 @@ struct PairKey {
 class Judgement {
  public:
   /// The scenario must have a meaning.
-  Judgement(const Scenario& scenario, const Deadline& deadline);
+  Judgement(const Scenario& scenario, const Deadline& deadline, const RuleSet& ruleSet = {});
   Judgement(const Judgement&) = delete;
   Judgement(Judgement&&) = delete;
   Judgement& operator=(const Judgement&) = delete;
@@ -39,6 +39,7 @@ class Judgement {
   }
   [[nodiscard]] PairKey keyOf(const Finding& finding) const;
 
+  RuleSet rules;
   Outline outline;
   Program program;
   std::vector<Slice> slices;

@@ -1,7 +1,9 @@
 #include "checker/repair/proposals.hpp"
 
 #include <map>
+#include <utility>
 
+#include "checker/repair/layer_forecast.hpp"
 #include "model/rules/conflicts.hpp"
 #include "model/usage/checks.hpp"
 
@@ -12,14 +14,45 @@ namespace {
 constexpr std::size_t mostSubpassesForAll = 4;
 constexpr std::size_t mostCommandsForAll = 40;
 
-/// Where the racing pairs lie.
+/// Where the racing pairs lie, and the hazards that the Khronos layer would report.
 struct Trouble {
   std::set<std::tuple<PassIndex, SubpassIndex, SubpassIndex>> dependencies;
   std::set<CommandIndex> beforeCommands;
 };
 
-Trouble troubleIn(const Scenario& scenario, const Deadline& deadline) {
-  Judgement judgement(scenario, deadline);
+/// A repair can give two unordered users a transition each, and the layer then wants them ordered too.
+void addSuccessiveUsers(const Program& program, const std::set<ResourceId>& resources, Trouble& trouble) {
+  std::map<ResourceId, InPass> lastUses;
+  for (const Access& access : program.accesses) {
+    if (!access.inPass || access.isTransition() || !resources.contains(access.location.resource)) continue;
+    const InPass use = *access.inPass;
+    const InPass last = std::exchange(lastUses.try_emplace(access.location.resource, use).first->second, use);
+    const std::optional<PassIndex> pass = program.instances[use.instance].renderPass;
+    if (pass && last.instance == use.instance)
+      trouble.dependencies.insert({*pass, last.subpass, use.subpass});
+  }
+}
+
+void addLayerHazards(const Program& program, const Deadline& deadline, Trouble& trouble) {
+  std::set<ResourceId> resources;
+  for (const auto& [cell, earlier, later, run] : forecastLayer(program, deadline)) {
+    resources.insert(cell.resource);
+    const auto add = [&](const LayerEvent& event, SubpassIndex src, SubpassIndex dst) {
+      if (const auto pass = event.instance ? program.instances[*event.instance].renderPass : std::nullopt)
+        trouble.dependencies.insert({*pass, src, dst});
+    };
+    add(earlier, earlier.subpass, subpassExternal);
+    add(later, subpassExternal, later.subpass);
+    if (earlier.instance == later.instance) add(later, earlier.subpass, later.subpass);
+    trouble.beforeCommands.insert(
+        later.instance ? program.instances[*later.instance].begin()
+                       : program.operations[program.accesses[later.access.value()].operation].command);
+  }
+  addSuccessiveUsers(program, resources, trouble);
+}
+
+Trouble troubleIn(const Scenario& scenario, const RuleSet& rules, const Deadline& deadline) {
+  Judgement judgement(scenario, deadline, rules);
   const Program& program = judgement.program;
   Trouble trouble;
   for (const Finding& finding : judgement.findings()) {
@@ -40,6 +73,7 @@ Trouble troubleIn(const Scenario& scenario, const Deadline& deadline) {
     if (const auto pass = passOf(b))
       trouble.dependencies.insert({*pass, inside ? src : subpassExternal, dst});
   }
+  addLayerHazards(program, deadline, trouble);
   return trouble;
 }
 
@@ -122,8 +156,8 @@ std::uint64_t optionalFlags(const Scenario& scenario, const Slot& slot) {
 
 }  // namespace
 
-Scenario withProposals(const Scenario& scenario, const Deadline& deadline) {
-  const Trouble trouble = troubleIn(scenario, deadline);
+Scenario withProposals(const Scenario& scenario, const RuleSet& rules, const Deadline& deadline) {
+  const Trouble trouble = troubleIn(scenario, rules, deadline);
   Scenario result = scenario;
   if (!scenario.bare) result.commands = withProposedBarriers(scenario, trouble);
   for (PassIndex index = 0; index < result.renderPasses.size(); ++index)

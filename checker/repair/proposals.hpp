@@ -6,7 +6,7 @@
 namespace passproof {
 
 /// The scenario with an empty, proposed dependency or barrier wherever one could help.
-Scenario withProposals(const Scenario& scenario, const Deadline& deadline);
+Scenario withProposals(const Scenario& scenario, const RuleSet& rules, const Deadline& deadline);
 
 /// Every slot that a repair may widen while staying valid.
 std::vector<OpenSlot> wideningsOf(const Scenario& scenario, const Judgement& judgement);

@@ -15,16 +15,21 @@ struct Revision {
   std::optional<Scenario> scenario;  ///< Empty if there is none; `notes` then says why.
   std::vector<std::string> notes;
   unsigned cost = 0;
+  std::vector<std::string> needs{};  ///< What the changes ask of the device and the host.
 };
 
-/// The cheapest repair. The scenario must have a meaning. These throw Undecided when time runs out.
+/// The cheapest repair with the fewest contested readings, widened until the Khronos layer would accept it.
+/// `cost` is that of the repair before the widening. The scenario must have a meaning. These throw Undecided
+/// when time runs out.
 Revision fix(Checker& checker, const Scenario& scenario, const CheckOptions& options);
 
-/// Removes and narrows synchronization until any one step more would add a race, break valid usage,
-/// or weaken a bare pass's contract. The notes say why each remaining bit stays.
+/// Removes and narrows synchronization until any one step more would add a race, break valid usage, need a
+/// contested reading, draw a hazard from the Khronos layer, or weaken a bare pass's contract. The notes say
+/// why each remaining bit stays.
 Revision tighten(const Scenario& scenario, const CheckOptions& options);
 
-/// The cheapest values of some slots that leave no race, or the proof that there are none.
+/// The cheapest values of some slots that leave no race, or the proof that there are none. The notes name
+/// the contested readings that the values need.
 Revision solve(Checker& checker, const Scenario& scenario, const std::vector<Slot>& slots,
                const CheckOptions& options);
 

@@ -48,6 +48,11 @@ Slot slotFor(const Scenario& scenario, Slot member) {
   return member;
 }
 
+Slot siblingOf(const Scenario& scenario, Slot slot, Member member) {
+  slot.member = member;
+  return slotFor(scenario, slot);
+}
+
 std::vector<Slot> slotsOf(const Scenario& scenario) {
   std::set<Slot> slots;
   const auto addAll = [&](Sync::Kind kind, std::uint32_t owner, std::size_t count) {
@@ -104,8 +109,10 @@ std::uint64_t usefulBits(const Scenario& scenario, const Program& program, const
   }
   const StageMask shorthands = stage::allCommands | stage::allGraphics | stage::preRasterizationShaders;
   for (const Sync& sync : program.syncs) {
-    if (sync.kind != Sync::Kind::Implicit)
-      stages |= namedStages()((sync.masks.srcStageMask | sync.masks.dstStageMask).without(shorthands));
+    if (sync.kind == Sync::Kind::Implicit) continue;
+    const StageMask written = (sync.masks.srcStageMask | sync.masks.dstStageMask).without(shorthands);
+    // TRANSFER includes a stage that only a device with ray tracing may name.
+    stages |= namedStages()(written).without(stage::accelerationStructureCopy.without(written));
   }
   stages = stages.without(stage::presentationEngine |
                           (slot.isSource() || slot.kind != Sync::Kind::Barrier ? stage::host : stage::none));

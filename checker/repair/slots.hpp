@@ -24,6 +24,8 @@ struct Slot {
 std::vector<Slot> slotsOf(const Scenario& scenario);
 /// The slot that holds a member of a dependency or barrier.
 Slot slotFor(const Scenario& scenario, Slot member);
+/// The slot that holds another member of the same dependency or barrier.
+Slot siblingOf(const Scenario& scenario, Slot slot, Member member);
 
 std::uint64_t valueAt(const Scenario& scenario, const Slot& slot);
 void assign(Scenario& scenario, const Slot& slot, std::uint64_t value);

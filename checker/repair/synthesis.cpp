@@ -26,11 +26,6 @@ bool isWritten(const Scenario& scenario, const Sync& sync, Member member) {
   return sync.kind == Sync::Kind::SubpassDependency || sync.kind == Sync::Kind::Barrier;
 }
 
-Slot withMember(Slot slot, Member member) {
-  slot.member = member;
-  return slot;
-}
-
 class Problem {
  public:
   Problem(const Scenario& scenario, const Judgement& judgement, const std::vector<OpenSlot>& open,
@@ -80,21 +75,21 @@ class Problem {
 
  private:
   struct World {
-    World(smt::Formula& formula, const Program& program, const Deadline& deadline)
-        : inputs(formula, program), encoding(inputs, {}, deadline) {}
+    World(smt::Formula& formula, const Judgement& judgement, const Deadline& deadline)
+        : inputs(formula, judgement.program), encoding(inputs, judgement.rules, deadline) {}
     smt::Inputs inputs;
     smt::Encoding encoding;
   };
 
-  Mask maskAt(const Slot& member) {
-    const Slot slot = slotFor(scenario_, member);
+  Mask maskAt(const Slot& slot) {
     const auto found = masks_.find(slot);
     return found != masks_.end() ? found->second : formula_.maskInput("given", valueAt(scenario_, slot), {});
   }
 
   Bool isPresent(const Slot& slot) {
-    return isProposed(scenario_, slot) ? formula_.any(maskAt(withMember(slot, Member::SrcStageMask)), ~0ULL)
-                                       : formula_.constant(true);
+    return isProposed(scenario_, slot)
+               ? formula_.any(maskAt(siblingOf(scenario_, slot, Member::SrcStageMask)), ~0ULL)
+               : formula_.constant(true);
   }
 
   void priceBits(const OpenSlot& one) {
@@ -107,8 +102,9 @@ class Problem {
     // Valid usage: each access type needs a stage that makes it.
     const Mask stages = formula_.expand(
         namedStages(),
-        maskAt(withMember(slot, slot.isSource() ? Member::SrcStageMask : Member::DstStageMask)));
-    const Slot types = withMember(slot, slot.isSource() ? Member::SrcAccessMask : Member::DstAccessMask);
+        maskAt(siblingOf(scenario_, slot, slot.isSource() ? Member::SrcStageMask : Member::DstStageMask)));
+    const Slot types =
+        siblingOf(scenario_, slot, slot.isSource() ? Member::SrcAccessMask : Member::DstAccessMask);
     const bool ownTypes = typeOf(slot.member) == EnumType::Access;
     const std::uint64_t atRisk =
         ownTypes ? one.optional & ~one.required
@@ -136,7 +132,7 @@ class Problem {
 
   std::unique_ptr<World> makeWorld(const std::vector<ChoiceId>& trueChoices) {
     const Program& program = judgement_.program;
-    auto world = std::make_unique<World>(formula_, program, deadline_);
+    auto world = std::make_unique<World>(formula_, judgement_, deadline_);
     for (SyncId id; id.index < program.syncs.size(); ++id.index) {
       for (const Member member : allMembers) {
         if (isWritten(scenario_, program.syncs[id], member))
@@ -181,10 +177,10 @@ bool isProposed(const Scenario& scenario, const Slot& slot) {
   return slot.kind == Sync::Kind::Barrier && scenario.commands[slot.owner].as<PipelineBarrier>()->proposed;
 }
 
-Synthesis::Synthesis(Scenario scenario, const Deadline& deadline)
-    : scenario_(std::move(scenario)), deadline_(deadline), judgement_(scenario_, deadline) {}
+Synthesis::Synthesis(Scenario scenario, const RuleSet& rules, const Deadline& deadline)
+    : scenario_(std::move(scenario)), deadline_(deadline), judgement_(scenario_, deadline, rules) {}
 
-std::vector<Finding> Synthesis::findingsWith(const Scenario& values) {
+void Synthesis::adopt(const Scenario& values) {
   Program& program = judgement_.program;
   for (Sync& sync : program.syncs) {
     const auto value = [&](Member member) {
@@ -199,6 +195,10 @@ std::vector<Finding> Synthesis::findingsWith(const Scenario& values) {
   }
   for (const ImplicitUnless& implicit : program.implicitUnless)
     program.choices[implicit.choice].given = program.syncs[implicit.proposed].masks.srcStageMask.empty();
+}
+
+std::vector<Finding> Synthesis::findingsWith(const Scenario& values) {
+  adopt(values);
   std::vector<Finding> findings = judgement_.findings();
   std::erase_if(findings, [&](const Finding& finding) { return exempt.contains(judgement_.keyOf(finding)); });
   return findings;

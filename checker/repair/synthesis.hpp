@@ -37,7 +37,7 @@ bool isProposed(const Scenario& scenario, const Slot& slot);
 
 class Synthesis {
  public:
-  Synthesis(Scenario scenario, const Deadline& deadline);
+  Synthesis(Scenario scenario, const RuleSet& rules, const Deadline& deadline);
 
   /// Pairs that may go on racing.
   std::set<PairKey> exempt;
@@ -46,7 +46,11 @@ class Synthesis {
   [[nodiscard]] const Scenario& scenario() const { return scenario_; }
   Judgement& judgement() { return judgement_; }
 
-  /// The pairs that race however strong the open slots are. Exempt ones are left out.
+  /// Gives the judgement's program the masks and flags of `values`, a copy of the scenario.
+  void adopt(const Scenario& values);
+  /// The pairs that race with them. Exempt ones are left out.
+  std::vector<Finding> findingsWith(const Scenario& values);
+  /// The pairs that race however strong the open slots are.
   std::vector<Finding> incurable();
 
   struct Solution {
@@ -57,8 +61,6 @@ class Synthesis {
   std::optional<Solution> cheapest(smt::Solver& solver);
 
  private:
-  std::vector<Finding> findingsWith(const Scenario& values);
-
   Scenario scenario_;
   Deadline deadline_;
   Judgement judgement_;

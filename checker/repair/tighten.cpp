@@ -1,10 +1,13 @@
 // Takes one step at a time, and keeps each step after which nothing is worse than in the input.
 #include <fmt/format.h>
 
+#include <span>
 #include <utility>
 
+#include "checker/readings.hpp"
 #include "checker/repair/contract.hpp"
 #include "checker/repair/judgement.hpp"
+#include "checker/repair/layer_forecast.hpp"
 #include "checker/repair/repair.hpp"
 #include "model/bare_pass.hpp"
 #include "model/describe.hpp"
@@ -21,57 +24,97 @@ using Objection = std::optional<std::string>;
 
 class Guard {
  public:
-  Guard(const Scenario& input, const Deadline& deadline) : deadline_(deadline) {
-    Judgement judgement(framed(input), deadline);
-    for (const Finding& finding : judgement.findings()) racing_.insert(judgement.keyOf(finding));
+  Guard(const Scenario& input, const RuleSet& rules, const Deadline& deadline) : deadline_(deadline) {
+    const Scenario scenario = framed(input);
+    Judgement judgement(scenario, deadline, rules);
+    standards_ = {standardOf(judgement)};
+    const auto standardWith = [&](const RuleSet& fewer) {
+      Judgement stricter(scenario, deadline, fewer);
+      return standardOf(stricter);
+    };
+    // The result needs no reading that the input did not, and those for no pair that did not.
+    const Readings needed = readingsNeeded(rules, [&](const RuleSet& fewer) {
+      return standardWith(fewer).racing.size() <= standards_.front().racing.size();
+    });
+    for (const RuleSet& fewer : {withOnly(rules, needed), withoutReadings(rules)}) {
+      if (fewer != standards_.back().rules) standards_.push_back(standardWith(fewer));
+    }
+    hazards_ = forecastLayer(judgement.program, deadline);
     for (const Diagnostic& warning : warningsOf(input, judgement)) warnings_.insert(kindOf(warning));
-    if (input.bare) contract_ = contractOf(input, deadline);
+    for (Standard& standard : standards_) {
+      if (input.bare) standard.contract = contractOf(input, deadline, standard.rules);
+    }
   }
 
   /// The attachments' contract is slow to find and seldom the reason, so it can be left for a second run.
   bool watchesAttachments = false;
 
   [[nodiscard]] Objection objectionTo(const Scenario& variant) const {
-    if (variant.bare) {
-      const std::vector<OutsideScope> scopes = outsideScopesOf(variant.renderPasses[0]);
-      for (const OutsideScope& promised : contract_.otherResources) {
-        if (std::ranges::none_of(scopes, [&](const OutsideScope& scope) { return scope.includes(promised); }))
-          return "work outside the pass may rely on it";
-      }
+    for (const Standard& standard : standards_) {
+      if (variant.bare &&
+          !keeps(outsideScopesOf(variant.renderPasses[0], standard.rules), standard.contract.otherResources))
+        return "work outside the pass may rely on it";
     }
     const Scenario scenario = framed(variant);
-    Judgement judgement(scenario, deadline_);
-    for (const Finding& finding : judgement.findings()) {
-      if (racing_.contains(judgement.keyOf(finding))) continue;
-      const Touch& a = judgement.first(finding);
-      const Touch& b = judgement.second(finding);
-      return fmt::format("without it, the {} races with the {}{} on {}",
-                         describe(scenario, judgement.program, *a.access),
-                         describe(scenario, judgement.program, *b.access),
-                         variant.bare && !inOneInstance(*a.access, *b.access) ? " of the next instance" : "",
-                         describe(scenario, judgement.program, b.cell));
-    }
+    Judgement judgement(scenario, deadline_, standards_.front().rules);
+    if (const auto race = newRace(scenario, judgement, standards_.front())) return "without it, " + *race;
     for (const Diagnostic& warning : warningsOf(variant, judgement)) {
       if (!warnings_.contains(kindOf(warning))) return "without it, " + warning.message;
+    }
+    for (const Standard& standard : std::span(standards_).subspan(1)) {
+      Judgement stricter(scenario, deadline_, standard.rules);
+      if (const auto race = newRace(scenario, stricter, standard))
+        return "without it, and but for a contested reading, " + *race;
+    }
+    for (const LayerHazard& hazard : forecastLayer(judgement.program, deadline_)) {
+      if (hazards_.contains(hazard)) continue;
+      return "without it, the Khronos layer would report a hazard on " +
+             resourceLabel(scenario, judgement.program.resources[hazard.cell.resource]);
     }
     return variant.bare && watchesAttachments ? objectionToContract(variant) : std::nullopt;
   }
 
   [[nodiscard]] Objection objectionToContract(const Scenario& variant) const {
-    const Contract contract = contractOf(variant, deadline_);
-    for (AttachmentIndex index = 0; index < contract.attachments.size(); ++index) {
-      for (const auto side : {&AttachmentContract::safeBefore, &AttachmentContract::safeAfter}) {
-        if (std::ranges::equal(contract.attachments[index].*side, contract_.attachments[index].*side,
-                               std::greater_equal<>()))
-          continue;
-        return "without it, the contract for " + attachmentLabel(variant.renderPasses[0], index) +
-               " is weaker";
+    for (const Standard& standard : standards_) {
+      const Contract contract = contractOf(variant, deadline_, standard.rules);
+      for (AttachmentIndex index = 0; index < contract.attachments.size(); ++index) {
+        if (contract.attachments[index].includes(standard.contract.attachments[index])) continue;
+        return fmt::format("without it, {}the contract for {} is weaker",
+                           &standard == standards_.data() ? "" : "and but for a contested reading, ",
+                           attachmentLabel(variant.renderPasses[0], index));
       }
     }
     return std::nullopt;
   }
 
  private:
+  /// The pairs of the input that race under some rules, and what a bare pass promises under them.
+  struct Standard {
+    RuleSet rules;
+    std::set<PairKey> racing;
+    Contract contract{};
+  };
+
+  static Standard standardOf(Judgement& judgement) {
+    Standard standard{judgement.rules, {}};
+    for (const Finding& finding : judgement.findings()) standard.racing.insert(judgement.keyOf(finding));
+    return standard;
+  }
+
+  static std::optional<std::string> newRace(const Scenario& scenario, Judgement& judgement,
+                                            const Standard& standard) {
+    for (const Finding& finding : judgement.findings()) {
+      if (standard.racing.contains(judgement.keyOf(finding))) continue;
+      const Touch& a = judgement.first(finding);
+      const Touch& b = judgement.second(finding);
+      return fmt::format("the {} races with the {}{} on {}", describe(scenario, judgement.program, *a.access),
+                         describe(scenario, judgement.program, *b.access),
+                         scenario.bare && !inOneInstance(*a.access, *b.access) ? " of the next instance" : "",
+                         describe(scenario, judgement.program, b.cell));
+    }
+    return std::nullopt;
+  }
+
   static Scenario framed(const Scenario& scenario) { return scenario.bare ? backToBack(scenario) : scenario; }
   static Diagnostics warningsOf(const Scenario& scenario, const Judgement& judgement) {
     return warningsFor(framed(scenario), judgement.outline, judgement.program);
@@ -82,9 +125,9 @@ class Guard {
   }
 
   Deadline deadline_;
-  std::set<PairKey> racing_;
+  std::vector<Standard> standards_;  ///< The first has all the readings that the user allows.
+  LayerHazards hazards_;
   std::set<std::string> warnings_;
-  Contract contract_;
 };
 
 class Tightening {
@@ -177,8 +220,8 @@ class Tightening {
     }
     if (typeOf(slot.member) == EnumType::Stage) return result;
     // An access type needs a stage that makes it.
-    const Slot stageSlot = slotFor(current_, {slot.kind, slot.owner, slot.item,
-                                              slot.isSource() ? Member::SrcStageMask : Member::DstStageMask});
+    const Slot stageSlot =
+        siblingOf(current_, slot, slot.isSource() ? Member::SrcStageMask : Member::DstStageMask);
     return result & ~unsupportedTypes(StageMask{valueAt(current_, stageSlot)}, AccessMask{result}).bits;
   }
 
@@ -220,7 +263,7 @@ class Tightening {
 
 Revision tighten(const Scenario& scenario, const CheckOptions& options) {
   const Deadline deadline(options.timeout);
-  Guard guard(scenario, deadline);
+  Guard guard(scenario, options.rules, deadline);
   Revision revision = Tightening(scenario, guard, deadline).run();
   if (!scenario.bare || !guard.objectionToContract(revision.scenario.value())) return revision;
   guard.watchesAttachments = true;

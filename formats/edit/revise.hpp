@@ -19,6 +19,7 @@ struct RevisedText {
   std::string text{};
   /// One for each input of the text. Their origins are places in the text as it was.
   std::vector<Scenario> scenarios{};
+  Readings readings{};  ///< The contested ones that the proof of the new text needs.
 };
 
 /// `text` must be valid. The new text is read back, and both engines must prove it race-free.

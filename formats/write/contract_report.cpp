@@ -70,6 +70,7 @@ Json asJson(StageMask stages) {
 Json asJson(const PassContract& one) {
   Json json = {{"file", one.file},
                {"name", one.pass.name},
+               {"readings", namesOf(one.readings)},
                {"attachments", Json::array()},
                {"otherResources", Json::array()}};
   for (std::size_t index = 0; index < one.pass.attachments.size(); ++index) {
@@ -105,6 +106,7 @@ std::string contractText(const std::vector<PassContract>& passes) {
   std::string text;
   for (const PassContract& one : passes) {
     text += printable(one.file + (one.pass.name.empty() ? "" : ": " + one.pass.name)) + "\n";
+    for (const Reading* reading : one.readings) text += "reading: " + describe(*reading) + "\n";
     for (AttachmentIndex index = 0; index < one.pass.attachments.size(); ++index) {
       const AttachmentDescription& attachment = one.pass.attachments[index];
       const bool anyLayout = attachment.initialLayout == PerAspect<Layout>{};

@@ -12,6 +12,7 @@ struct PassContract {
   std::string file;
   RenderPass pass;
   Contract contract;
+  Readings readings;  ///< Those that the contract, or the proof of the pass, needs.
 };
 
 std::string contractText(const std::vector<PassContract>& passes);

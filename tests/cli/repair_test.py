@@ -20,6 +20,14 @@ def usage_warnings(result):
     return {warning.get("vuid") for warning in result["warnings"] if warning["rule"] == "valid-usage"}
 
 
+def revision(command, path, *options):
+    return json.loads(run(command, "--format", "json", *options, path).stdout)
+
+
+def loaded(case):
+    return json.loads((CORPUS / f"{case}.json").read_text(encoding="utf-8"))
+
+
 class Fix(TestCase):
     def test_the_racy_corpus_is_repaired_validly(self):
         repaired = []
@@ -36,6 +44,8 @@ class Fix(TestCase):
         for old, new in zip(before, after):
             self.assertEqual(new["verdict"], "race-free", old["file"])
             self.assertLessEqual(usage_warnings(new), usage_warnings(old), old["file"])
+            if new.get("readings"):
+                self.assertNotEqual(run("fix", "--pedantic", old["file"]).returncode, 0, old["file"])
 
     def test_a_bare_pass_loses_its_edge_warnings(self):
         text = run("fix", CORPUS / "frames/frames-share-depth-bare.json").stdout
@@ -85,9 +95,64 @@ class Tighten(TestCase):
             self.assertEqual(dependencies[0][member], needed[member])
         self.assertIn("INPUT_ATTACHMENT_READ stays", done.stderr)
 
+    def test_external_dependencies_never_replace_the_one_between_two_subpasses(self):
+        full = {"srcStageMask": "ALL_GRAPHICS", "srcAccessMask": "MEMORY_WRITE",
+                "dstStageMask": "ALL_GRAPHICS", "dstAccessMask": "MEMORY_READ | MEMORY_WRITE"}
+        ends = [(0, 1), ("EXTERNAL", 0), ("EXTERNAL", 1), (0, "EXTERNAL"), (1, "EXTERNAL")]
+        deferred = {**loaded("examples/deferred"),
+                    "pDependencies": [{"srcSubpass": src, "dstSubpass": dst, **full} for src, dst in ends]}
+        kept = json.loads(run("tighten", self.write("deferred.json", deferred)).stdout)["pDependencies"][0]
+        self.assertEqual([kept[name] for name in ("srcSubpass", "dstSubpass", "srcAccessMask", "dstAccessMask")],
+                         [0, 1, "COLOR_ATTACHMENT_WRITE", "INPUT_ATTACHMENT_READ"])
+
     def test_a_racy_input_is_refused(self):
         done = run("tighten", RACY)
         self.assertEqual((done.returncode, done.stdout), (1, ""))
+
+
+class Readings(TestCase):
+    CONTESTED = {CORPUS / f"{row['case']}.json": row["readings"] for row in table(CORPUS / "expected.tsv")
+                 if row["readings"] != "-"}
+
+    def test_pedantic_fix_replaces_each_reading_and_tighten_does_not_bring_it_back(self):
+        replaced = set()
+        for path, reading in self.CONTESTED.items():
+            self.assertEqual(run("tighten", "--pedantic", path).returncode, 1, path)
+            repair = revision("fix", path, "--pedantic")
+            if "output" not in repair:
+                self.assertRegex(repair["notes"][0], "^no repair orders", path)
+                continue
+            replaced.add(reading)
+            tight = revision("tighten", self.write("repaired.json", repair["output"]))
+            self.assertEqual((repair["readings"], tight["readings"]), ([], []), path)
+            self.assertEqual(run("check", "--pedantic", "-", input=tight["output"]).returncode, 0, path)
+        self.assertEqual(set(self.CONTESTED.values()) - replaced, {"resolve-at-end"})
+
+    def test_fix_takes_a_dearer_repair_over_a_reading(self):
+        racy = loaded("load-store/input-only-colour")
+        racy["commands"][3]["pImageMemoryBarriers"][0]["srcStageMask"] = "TOP_OF_PIPE"
+        repair = revision("fix", self.write("racy.json", racy))
+        self.assertRegex(" ".join(repair["changes"]), "add .*COLOR_ATTACHMENT_OUTPUT")
+        self.assertEqual(repair["readings"], [])
+
+    def test_fix_says_when_only_a_reading_repairs(self):
+        racy = loaded("resolve/target-read-in-earlier-subpass")
+        racy["pDependencies"] = []
+        path = self.write("racy.json", racy)
+        repair = revision("fix", path)
+        self.assertEqual(repair["readings"], ["resolve-at-end"])
+        self.assertIn("the proof needs the contested reading resolve-at-end, "
+                      "which no dependency or barrier can replace", repair["notes"])
+        self.assertEqual(run("fix", "--pedantic", path).returncode, 1)
+
+    def test_the_contract_names_a_reading_and_promises_less_without_it(self):
+        path = CORPUS / "external-dependencies/all-commands-then-copy.json"
+        copy = {"stage": "COPY", "access": "TRANSFER_READ"}
+        for options, readings in (([], ["external-all-commands"]), (["--pedantic"], [])):
+            [contract] = revision("contract", path, *options)["contracts"]
+            self.assertEqual(contract["readings"], readings)
+            self.assertEqual(copy in contract["attachments"][0]["after"], bool(readings))
+        self.assertIn("reading: external-all-commands: ", run("contract", path).stdout)
 
 
 class Contract(TestCase):
@@ -98,6 +163,8 @@ class Contract(TestCase):
         [depth] = json.loads(run("contract", "--format", "json", scenario).stdout)["contracts"][0]["attachments"]
         self.assertIn({"stage": "FRAGMENT_SHADER", "access": "SHADER_SAMPLED_READ"}, depth["after"])
         self.assertNotIn({"stage": "COMPUTE_SHADER", "access": "SHADER_SAMPLED_READ"}, depth["after"])
+        forbidden_by_layout = {"stage": "FRAGMENT_SHADER", "access": "SHADER_STORAGE_READ"}
+        self.assertNotIn(forbidden_by_layout, depth["after"])
         self.assertEqual(run("contract", RACY).returncode, 1)
 
 

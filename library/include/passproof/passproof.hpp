@@ -174,7 +174,7 @@ struct Revision {
   bool succeeded = false;  ///< The revised input is proved race-free. If not, `notes` says why.
   Result result;           ///< Of the revised input, or where there is none, of the original.
   std::vector<std::string> changes;
-  std::vector<std::string> notes;
+  std::vector<std::string> notes;  ///< Also why the proof needs each of `result.readings`.
   std::shared_ptr<const void> storage;
 };
 
@@ -212,7 +212,7 @@ struct ScenarioRevision : Revision {
 [[nodiscard]] PASSPROOF_API Result check(const VkRenderPassCreateInfo2& info, const Options& options = {});
 [[nodiscard]] PASSPROOF_API Result check(const Scenario& scenario, const Options& options = {});
 
-/// The cheapest repair.
+/// The cheapest repair that needs no avoidable contested reading, widened for the Khronos layer.
 [[nodiscard]] PASSPROOF_API PassRevision fix(const VkRenderPassCreateInfo& info, const Options& options = {});
 [[nodiscard]] PASSPROOF_API PassRevision2 fix(const VkRenderPassCreateInfo2& info,
                                               const Options& options = {});

@@ -1,0 +1,143 @@
+#include "checker/repair/last_resorts.hpp"
+
+#include <fmt/format.h>
+
+#include <utility>
+
+#include "model/lists.hpp"
+#include "model/rules/conflicts.hpp"
+
+namespace passproof {
+namespace {
+
+class LastResort {
+ public:
+  LastResort(Scenario& target, const Program& program, std::vector<std::string>& needs)
+      : target_(target), program_(program), needs_(needs) {}
+
+  /// Whether it changed anything.
+  bool tryOn(const Touch& a, const Touch& b) {
+    if (b->stage == stage::host) return waitForDevice(*a.access, *b.access);
+    if (!inOneInstance(*a.access, *b.access)) return false;
+    if (b->role == Role::Store) return storeNothing(*b.access);
+    if (!inOneSubpass(*a.access, *b.access)) return false;
+    if (a->role == Role::InputRead || b->role == Role::InputRead)
+      return orderInputReads(*b.access, b.cell.aspects);
+    if (a->role != Role::NonAttachment || b->role != Role::NonAttachment)
+      return declareLoop(*a.access) || declareLoop(*b.access);
+    if (!atOnePixel({}, *a.access, *b.access)) return false;
+    const Interlock needed =
+        touchesWholePixel({}, *a.access, *b.access) ? Interlock::Pixel : Interlock::Sample;
+    return interlock(*a.access, needed) || interlock(*b.access, needed);
+  }
+
+  /// Commands to insert, which would move the others, wait until all pairs are seen.
+  void finish() {
+    for (const CommandIndex index : waits_)
+      target_.commands.insert(target_.commands.begin() + index, {WaitIdle{}});
+  }
+
+ private:
+  [[nodiscard]] const Instance& instanceOf(const Access& access) const {
+    return program_.instances[access.inPass.value().instance];
+  }
+  Draw* drawOf(const Access& access) {
+    return target_.bare
+               ? nullptr
+               : std::get_if<Draw>(&target_.commands[program_.operations[access.operation].command].action);
+  }
+
+  bool waitForDevice(const Access& a, const Access& b) {
+    if (b.hostWaitedAt > a.at.tick) return false;
+    addOnce(needs_, "the host must wait for the device, as with a fence");
+    waits_.insert(program_.operations[b.operation].command);
+    return true;
+  }
+
+  /// Where the instance writes nothing to an aspect, NONE keeps its contents, so nothing is lost.
+  bool storeNothing(const Access& store) {
+    const Instance& instance = instanceOf(store);
+    const AttachmentIndex index = store.inPass.value().attachment;
+    const AspectMask one =
+        store.otherAspect ? aspect::depthStencil.without(store.location.aspects) : store.location.aspects;
+    const auto writesIt = [&](const Access& other) {
+      return other.writes && !other.otherAspect && other.role != Role::Store && !other.isTransition() &&
+             inOneInstance(other, store) && other.inPass.value().attachment == index &&
+             other.location.aspects == one;
+    };
+    if (std::ranges::any_of(program_.accesses, writesIt)) return false;
+    addOnce(needs_, "STORE_OP_NONE needs Vulkan 1.3, VK_KHR_dynamic_rendering or VK_KHR_load_store_op_none");
+    if (instance.renderPass) {
+      PerAspect<StoreOp>& ops = target_.renderPasses[*instance.renderPass].attachments[index].storeOp;
+      return std::exchange(one == aspect::stencil ? ops.stencil : ops.colorOrDepth, StoreOp::None) !=
+             StoreOp::None;
+    }
+    bool changed = false;
+    for (CommandIndex command = instance.begin(); command < instance.end() && one != aspect::color;
+         ++command) {
+      if (auto* begin = std::get_if<BeginRendering>(&target_.commands[command].action)) {
+        changed = std::exchange(
+                      (one == aspect::stencil ? begin->stencilAttachment : begin->depthAttachment).storeOp,
+                      StoreOp::None) != StoreOp::None ||
+                  changed;
+      }
+    }
+    return changed;
+  }
+
+  bool orderInputReads(const Access& later, AspectMask one) {
+    Draw* draw = drawOf(later);
+    if (draw == nullptr || draw->rasterizationOrder.any(one)) return false;
+    draw->rasterizationOrder |= one;
+    if (const std::optional<PassIndex> pass = instanceOf(later).renderPass) {
+      const PerAspect<SubpassFlags> depthOrStencil{subpass_flag::rasterizationOrderDepth,
+                                                   subpass_flag::rasterizationOrderStencil};
+      target_.renderPasses[*pass].subpasses[later.inPass.value().subpass].flags |=
+          one == aspect::color ? subpass_flag::rasterizationOrderColor : depthOrStencil.of(one);
+    }
+    const PerAspect<std::string_view> feature{"Depth", "Stencil"};
+    addOnce(needs_,
+            fmt::format("the rasterization-order flag needs the feature rasterizationOrder{}AttachmentAccess",
+                        one == aspect::color ? "Color" : feature.of(one)));
+    return true;
+  }
+
+  bool interlock(const Access& access, Interlock needed) {
+    Draw* draw = drawOf(access);
+    if (draw == nullptr || draw->interlock >= needed) return false;
+    draw->interlock = needed;
+    addOnce(needs_,
+            fmt::format("the interlock needs the feature fragmentShader{}Interlock, and coherent accesses",
+                        needed == Interlock::Pixel ? "Pixel" : "Sample"));
+    return true;
+  }
+
+  bool declareLoop(const Access& access) {
+    Draw* draw = access.role == Role::NonAttachment ? drawOf(access) : nullptr;
+    if (draw == nullptr || draw->feedbackLoop.all(access.location.aspects)) return false;
+    draw->feedbackLoop |= access.location.aspects;
+    addOnce(
+        needs_,
+        "the pipeline must declare its feedback loop, which needs the feature attachmentFeedbackLoopLayout");
+    return true;
+  }
+
+  Scenario& target_;
+  const Program& program_;
+  std::vector<std::string>& needs_;
+  std::set<CommandIndex, std::greater<>> waits_;  ///< Last first, so that inserting keeps the rest in place.
+};
+
+}  // namespace
+
+bool applyLastResorts(Scenario& target, const Judgement& judgement, const std::vector<Finding>& findings,
+                      std::vector<std::string>& needs) {
+  LastResort lastResort(target, judgement.program, needs);
+  bool changed = false;
+  for (const Finding& finding : findings)
+    changed = lastResort.tryOn(judgement.first(finding), judgement.second(finding)) || changed;
+  lastResort.finish();
+  return changed;
+}
+
+}  // namespace passproof

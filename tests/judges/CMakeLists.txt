@@ -1,0 +1,1 @@
+passproof_script_test(layer_judge layer_test.py)
