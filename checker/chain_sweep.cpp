@@ -27,12 +27,14 @@ bool unite(Reached<std::uint64_t>& stages, Reached<std::uint64_t> more) {
 /// needless.
 class ChainSweep::Cursor {
  public:
-  Cursor(ChainSweep& sweep, const Touch& a, const Touch& b)
+  /// `byRange`: whether a barrier's range bears on the search.
+  Cursor(ChainSweep& sweep, const Touch& a, const Touch& b, bool byRange)
       : sweep_(sweep),
         a_(a),
         b_(b),
         window_(firstLinkCandidates(*sweep.program_, *a.access, b->at.tick)),
-        id_(window_.first) {
+        id_(window_.first),
+        byRange_(byRange) {
     sweep.fronts_.clear();
   }
 
@@ -67,7 +69,7 @@ class ChainSweep::Cursor {
     for (const Hook& hook : a_->beforeVisibilityOf) lastOwn = std::max(lastOwn, hook.dependency);
     since_ = index_->blockOf(lastOwn) + 1;
     changed_ = true;
-    if (!a_->writes) return;
+    if (!byRange_) return;
     index_->addBarriersOn(a_.cell, barriers_);
     if (b_.cell != a_.cell) index_->addBarriersOn(b_.cell, barriers_);
   }
@@ -96,6 +98,7 @@ class ChainSweep::Cursor {
   const Touch& b_;
   IdRange<DependencyId> window_;
   DependencyId id_;
+  bool byRange_;
   const DependencyIndex* index_ = nullptr;
   std::vector<const DependencyIndex::Barriers*> barriers_;
   Block since_ = 0;  ///< The same stages have been held back from this block on.
@@ -224,7 +227,7 @@ std::vector<ChainEnd<bool>> ChainSweep::from(const Touch& a, Tick horizon) {
 
 Ordering<bool> ChainSweep::ordering(const Touch& a, const Touch& b, bool oneRegion) {
   Ordering<bool> result{false, false, false};
-  for (Cursor cursor(*this, a, b); !cursor.done(); cursor.advance()) {
+  for (Cursor cursor(*this, a, b, a->writes); !cursor.done(); cursor.advance()) {
     const ChainEnd<bool> end = reach(cursor.id(), a);
     if (end.ordered.inRegion) closeChain(*rules_, end, b, oneRegion, result);
     // A read is never made available, so there is no more to find.
@@ -233,13 +236,15 @@ Ordering<bool> ChainSweep::ordering(const Touch& a, const Touch& b, bool oneRegi
   return result;
 }
 
-bool ChainSweep::joinedByPosition(const Access& a, const Access& b, bool acrossViews) {
-  const Touch first{&a, a.location};
-  const Touch second{&b, b.location};
-  for (Cursor cursor(*this, first, second); !cursor.done(); cursor.advance()) {
+bool ChainSweep::joinedByPosition(const Touch& first, const Touch& second, bool acrossViews) {
+  const Access& a = *first.access;
+  const Access& b = *second.access;
+  for (Cursor cursor(*this, first, second, true); !cursor.done(); cursor.advance()) {
     const DependencyId id = cursor.id();
     const Dependency& dependency = program_->dependencies[id];
-    if (program_->syncs[dependency.sync].kind == Sync::Kind::Implicit ||
+    const bool elsewhere = dependency.range && !dependency.range->contains(first.cell) &&
+                           !dependency.range->contains(second.cell);
+    if (elsewhere || program_->syncs[dependency.sync].kind == Sync::Kind::Implicit ||
         (!acrossViews && !rules_->exists(id)))
       continue;
     ChainEnd<bool> end{

@@ -28,7 +28,7 @@ class ChainSweep {
   std::vector<ChainEnd<bool>> from(const Touch& a, Tick horizon);
   Ordering<bool> ordering(const Touch& a, const Touch& b, bool oneRegion);
   /// Whether written dependencies lead from `a` to `b`, whatever their masks are.
-  bool joinedByPosition(const Access& a, const Access& b, bool acrossViews);
+  bool joinedByPosition(const Touch& first, const Touch& second, bool acrossViews);
   std::vector<DependencyId> barriersOn(const Location& cell, IdRange<DependencyId> window, std::size_t most);
 
  private:

@@ -35,7 +35,7 @@ class GraphEngine {
 
   /// How far dependencies take a pair, which need not be in a slice.
   Ordering<bool> ordering(const Touch& a, const Touch& b, bool oneRegion);
-  bool joinedByPosition(const Access& a, const Access& b, bool acrossViews) {
+  bool joinedByPosition(const Touch& a, const Touch& b, bool acrossViews) {
     return chains_.joinedByPosition(a, b, acrossViews);
   }
   std::vector<ChainEnd<bool>> chainsFrom(const Touch& a, Tick horizon) { return chains_.from(a, horizon); }

@@ -30,12 +30,14 @@ bool safeIfLate(GraphEngine& engine, const Touch& a, const Touch& b, bool oneReg
   return engine.ordering({&late, a.cell}, b, oneRegion).visible;
 }
 
-Cause causeOfDisorder(GraphEngine& engine, const Access& a, const Access& b) {
+Cause causeOfDisorder(GraphEngine& engine, const Touch& first, const Touch& second) {
+  const Access& a = *first.access;
+  const Access& b = *second.access;
   const bool oneImage = a.location.resource == b.location.resource;
   if (oneImage && a.role == Role::Store && b.role == Role::Load && !inOneInstance(a, b))
     return Cause::LoadAfterStore;
-  if (engine.joinedByPosition(a, b, false)) return Cause::StageNotCovered;
-  if (engine.joinedByPosition(a, b, true)) return Cause::ViewLocal;
+  if (engine.joinedByPosition(first, second, false)) return Cause::StageNotCovered;
+  if (engine.joinedByPosition(first, second, true)) return Cause::ViewLocal;
   if (!oneImage || !inOneSubpass(a, b)) return Cause::NoDependency;
   if (a.role == Role::NonAttachment && b.role == Role::NonAttachment)
     return a.pixel && b.pixel ? Cause::FragmentOverlap : Cause::NoDependency;
@@ -61,7 +63,7 @@ Cause causeOf(GraphEngine& engine, const Touch& a, const Touch& b) {
     return oneImage && engine.dependencies().program().resources[a.cell.resource].image
                ? causeOfRegion(rules, first, second)
                : Cause::ByRegion;
-  if (!inRegion.ordered) return causeOfDisorder(engine, first, second);
+  if (!inRegion.ordered) return causeOfDisorder(engine, a, b);
   if (!inRegion.available)
     return safeIfLate(engine, a, b, oneRegion) ? Cause::EarlyDepthWrite : Cause::NotAvailable;
   if (safeIfLate(engine, a, b, oneRegion)) return Cause::EarlyDepthWrite;
