@@ -68,6 +68,13 @@ struct ThirdAccessRules : ImplicitOrderRules {
                     b.stage != stage::host || c.stage == stage::host);
   }
 
+  //: A draw may miss the sample with its read too, so such a read lends `b` only the visibility of `a`. A
+  //: chain must still make `a` available and hold `b` back.
+
+  static bool lendsOnlyVisibility(const Access& a, const Access& c) {
+    return a.writes && c.fragment.has_value();
+  }
+
   //: Where `a` is in an earlier instance and meets `b` outside the render area, a read links them only if `a`
   //: is before it in every region.
 

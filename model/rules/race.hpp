@@ -140,7 +140,8 @@ class RaceRules {
   Bool safeThrough(Pair pair, TouchIndex c) {
     const Touch& a = slice_->touches[pair.first];
     const Touch& third = slice_->touches[c];
-    const ThirdAccess link = linkThrough(rules_, a, third, slice_->touches[pair.second]);
+    const Touch& b = slice_->touches[pair.second];
+    const ThirdAccess link = linkThrough(rules_, a, third, b);
     if (link.kind == ThirdAccess::None) return logic_->constant(false);
     Bool before = logic_->by(link.rule) && onThisDevice(*third.access);
     if (logic_->is(before, false)) return before;
@@ -151,7 +152,10 @@ class RaceRules {
     } else {
       before = before && safe({pair.first, c});
     }
-    return logic_->is(before, false) ? before : before && safe({c, pair.second});
+    if (logic_->is(before, false)) return before;
+    const Bool both = before && safe({c, pair.second});
+    return logic_->is(both, false) || !link.needsChain ? both
+                                                       : both && chains_->ordering(a, b, true).available;
   }
 
   Bool visibleTo(Pair pair) {

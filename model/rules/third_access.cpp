@@ -27,7 +27,7 @@ ThirdAccess linkThroughRead(const ThirdAccessRules& rules, const Access& a, cons
   } else if (rules.FromReadingLoad(a, c)) {
     link = {ThirdAccess::Direct, Rule::FromReadingLoad};
   } else if (rules.ThroughVisibleRead(a, c, b)) {
-    link = {ThirdAccess::VisibleRead, Rule::ThroughVisibleRead};
+    link = {ThirdAccess::VisibleRead, Rule::ThroughVisibleRead, ThirdAccessRules::lendsOnlyVisibility(a, c)};
   }
   if (link.kind != ThirdAccess::None && rules.meetOutsideRegionOf(a, c, b))
     link.kind = ThirdAccess::GlobalRead;

@@ -15,6 +15,7 @@ struct ThirdAccess {
   };
   Kind kind = None;
   Rule rule{};
+  bool needsChain = false;  ///< A chain must also make `a` available before `b`.
 };
 
 ThirdAccess linkThrough(const RuleSet& rules, const Touch& a, const Touch& c, const Touch& b);
