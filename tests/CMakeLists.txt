@@ -4,7 +4,7 @@ if(NOT Catch2_FOUND)
 endif()
 find_package(rapidcheck REQUIRED)
 
-add_library(test_support STATIC support/corpus.cpp support/random_scenario.cpp)
+add_library(test_support STATIC support/corpus.cpp support/random_scenario.cpp support/shrink.cpp)
 passproof_configure(test_support)
 target_link_libraries(test_support PUBLIC passproof_formats Catch2::Catch2WithMain)
 target_compile_definitions(test_support PRIVATE PASSPROOF_CORPUS="${PROJECT_SOURCE_DIR}/corpus")

@@ -1,1 +1,5 @@
-passproof_test(operational SOURCES machine.cpp machine_test.cpp random_scenario.cpp recording.cpp)
+add_library(test_close_scenarios STATIC random_scenario.cpp)
+passproof_configure(test_close_scenarios)
+target_link_libraries(test_close_scenarios PUBLIC test_support)
+
+passproof_test(operational SOURCES machine.cpp machine_test.cpp recording.cpp LIBRARIES test_close_scenarios)

@@ -1,6 +1,7 @@
 // What a render pass instance does with its attachments, in one form for both ways to begin one.
 #pragma once
 
+#include <algorithm>
 #include <map>
 
 #include "tests/operational/machine.hpp"
@@ -11,24 +12,45 @@ inline void require(bool supported, const char* otherwise) {
   if (!supported) throw Unsupported(otherwise);
 }
 
+inline bool isReadOnlyIn(Layout layout, AspectMask one) {
+  switch (layout) {
+    case Layout::ReadOnly:
+    case Layout::ShaderReadOnly:
+    case Layout::DepthStencilReadOnly: return true;
+    case Layout::DepthReadOnly:
+    case Layout::DepthReadOnlyStencilAttachment: return one == aspect::depth;
+    case Layout::StencilReadOnly:
+    case Layout::DepthAttachmentStencilReadOnly: return one == aspect::stencil;
+    default: return false;
+  }
+}
+
+inline bool isOptimalForWriting(Layout layout, AspectMask one) {
+  switch (layout) {
+    case Layout::Attachment: return true;
+    case Layout::ColorAttachment: return one == aspect::color;
+    case Layout::DepthStencilAttachment: return one != aspect::color;
+    case Layout::DepthAttachment:
+    case Layout::DepthAttachmentStencilReadOnly: return one == aspect::depth;
+    case Layout::StencilAttachment:
+    case Layout::DepthReadOnlyStencilAttachment: return one == aspect::stencil;
+    default: return false;
+  }
+}
+
+/// Whether some device keeps an aspect alike in both layouts.
+inline bool mayBeAlike(Layout from, Layout to, AspectMask one) {
+  return (isReadOnlyIn(from, one) && isReadOnlyIn(to, one)) ||
+         (isOptimalForWriting(from, one) && isOptimalForWriting(to, one));
+}
+
 struct Use {
   PerAspect<Layout> layout{};
   AspectMask rendered{};
   AspectMask input{};
   AspectMask feedbackLoop{};
 
-  [[nodiscard]] bool readOnly(AspectMask one) const {
-    switch (layout.of(one)) {
-      case Layout::ReadOnly:
-      case Layout::ShaderReadOnly:
-      case Layout::DepthStencilReadOnly: return true;
-      case Layout::DepthReadOnly:
-      case Layout::DepthReadOnlyStencilAttachment: return one == aspect::depth;
-      case Layout::StencilReadOnly:
-      case Layout::DepthAttachmentStencilReadOnly: return one == aspect::stencil;
-      default: return false;
-    }
-  }
+  [[nodiscard]] bool readOnly(AspectMask one) const { return isReadOnlyIn(layout.of(one), one); }
   [[nodiscard]] bool loops(AspectMask one) const {
     return feedbackLoop.any(one) || layout.of(one) == Layout::AttachmentFeedbackLoop;
   }
@@ -88,6 +110,17 @@ struct Framebuffer {
 
   [[nodiscard]] AspectMask aspects(std::size_t target) const {
     return aspectsOf(targets[target].description.format);
+  }
+
+  /// Unless it is given, as many as every attachment that is rendered to has.
+  [[nodiscard]] std::int64_t layerCount() const {
+    std::optional<std::int64_t> fewest;
+    for (const Target& target : targets) {
+      const std::int64_t own = target.view.layers.size();
+      if (std::ranges::any_of(target.uses, [](const auto& use) { return !use.second.rendered.empty(); }))
+        fewest = std::min(fewest.value_or(own), own);
+    }
+    return layers ? std::int64_t{*layers} : fewest.value_or(1);
   }
 
  private:
@@ -168,7 +201,7 @@ struct Framebuffer {
     at(target.description.storeOp, one) = last.storeOp;
     Use& only = target.uses[0];
     only.rendered |= one;
-    if (first.imageLayout == Layout::RenderingLocalRead) only.input |= one;
+    if (first.imageLayout == Layout::RenderingLocalRead || first.isInput) only.input |= one;
     if (first.feedbackLoopEnable) only.feedbackLoop |= one;
     if (last.resolveMode.empty() || !last.resolveImageView) return;
     attach(scenario, resolved, *last.resolveImageView, one, last.resolveImageLayout)

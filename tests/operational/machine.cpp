@@ -71,6 +71,7 @@ bool keptInOrderInSubpass(const Visit& a, const Visit& b) {
 
 /// Whether `b` follows `a`, and shares its cache, with no gate between them.
 bool keptInOrder(const Visit& a, const Visit& b) {
+  if (a->unit == Unit::Idle || (b->unit == Unit::Idle && (a->unit != Unit::Load || a->writes))) return false;
   if (a->stage == stage::host) return a->operation != b->operation;
   if (!inOneInstance(a, b) || !a->subpass || !b->subpass || a.texel != b.texel) return false;
   if (a->stage == stage::transformFeedback && b->stage == a->stage) return inOneSubpass(a, b);
@@ -97,7 +98,10 @@ struct Reach {
     const StageMask destination = named(gate.masks.dstStageMask, stage::topOfPipe);
     awaited = in(gate.first, andEarlier(named(gate.masks.srcStageMask, stage::bottomOfPipe)));
     held = in(gate.second, andLater(destination));
-    heldEverywhere = gate.byRegion ? held & andLater(destination.without(stage::framebufferSpace)) : held;
+    // Fragments wait for all regions only behind a stage that no draw can skip.
+    const bool holdsDraws =
+        destination.any(stage::drawIndirect | stage::vertexAttributeInput | stage::vertexShader);
+    heldEverywhere = gate.byRegion && !holdsDraws ? held.without(stage::framebufferSpace) : held;
   }
 };
 
@@ -116,8 +120,10 @@ class Wiring {
       : gates_(recording.gates), separateAspects_(separateAspects), bare_(bare) {
     findVisits(recording, cell);
     program_.resize(visits_.size());
+    releases_.resize(visits_.size());
     wireImplicitOrder();
     wireGates();
+    joinTransitions();
   }
 
   /// Which cells a draw touches is no matter of timing, so each choice has its own outcome. A step
@@ -158,6 +164,10 @@ class Wiring {
       if (texel == cell.end() || (!texel->in(step.area) && !step.spills && !fetches)) continue;
       Visit visit{&step, &*texel};
       if (isFaint(visit) && step.unit != Unit::Raster) continue;
+      const auto isFetchFor = [&](const Visit& one) {
+        return one->unit == Unit::Load && !one->writes && inOneInstance(one, visit);
+      };
+      if (step.unit == Unit::Idle && std::ranges::none_of(visits_, isFetchFor)) continue;
       // What an instance rewrites outside its render area is a region that only its transitions share.
       if (step.firstLayer) visit.regions.insert(region(step, !texel->in(step.area)));
       if (step.firstLayer && step.unit == Unit::Transition) visit.regions.insert(region(step, true));
@@ -188,7 +198,7 @@ class Wiring {
     };
     // Outside its area a load reads nothing that is used, but the store there still follows it.
     const auto idles = [](const Visit& one, const Visit&) {
-      return !one->writes && !one.texel->in(one->area);
+      return one->unit == Unit::Idle || (!one->writes && !one.texel->in(one->area));
     };
     if (either(unfelt) || either(retiresAlias) || either(idles)) return true;
     if (a->operation == b->operation) {
@@ -197,9 +207,10 @@ class Wiring {
       };
       if (!a->fragment || bare_ || (isShaders(a) && isShaders(b))) return true;
     }
-    const bool transitions =
-        a->unit == Unit::Transition && b->unit == Unit::Transition && !(a->instance && b->instance);
-    return a.texel == b.texel && (transitions || (a->atomic && b->atomic));
+    const bool transitions = a->unit == Unit::Transition && b->unit == Unit::Transition &&
+                             !(a->instance && b->instance) &&
+                             (a->instance || b->instance || a->time != b->time);
+    return transitions || (a.texel == b.texel && a->atomic && b->atomic);
   }
 
   void wireImplicitOrder() {
@@ -216,7 +227,8 @@ class Wiring {
         if (!keptInOrder(visits_[a], visits_[b])) continue;
         later.wait.executed.set(a);
         later.wait.flushed[a] = earlier.writes && later.writes;
-        earlier.forwardsTo[b] = !later.writes && (earlier.writes || visits_[a]->unit == Unit::Load);
+        earlier.forwardsTo[b] = !later.writes && visits_[b]->unit != Unit::Idle &&
+                                (earlier.writes || visits_[a]->unit == Unit::Load);
       }
     }
     // If a write that follows a load's readers overtakes the load, that shows only in what they read.
@@ -250,9 +262,10 @@ class Wiring {
       for (std::size_t other = 0; other < gates_.size(); ++other) {
         const Span& second = gates_[other].second;
         const StageMask meeting = (reaches[other].held & reaches[gate].awaited).without(stage::host);
-        if (!second.times.overlaps(first.times) || (second.views & first.views) == 0 || meeting.empty())
-          continue;
-        const bool global = reaches[other].heldEverywhere.any(meeting);
+        if (!second.times.overlaps(first.times) || (second.views & first.views) == 0) continue;
+        // What the host submits after a wait has not begun before it, and that holds for gates too.
+        if (meeting.empty() && !gates_[other].hostWait) continue;
+        const bool global = gates_[other].hostWait || reaches[other].heldEverywhere.any(meeting);
         const Wait<StepSet> all = ofAllRegions(passed[other]);
         for (Region region = 0; region < regionCount_; ++region)
           passage[region] |= global ? all : passed[other][region];
@@ -270,8 +283,7 @@ class Wiring {
       if (lies(*visit.step, gate.first) && reach.awaited.any(visit->stage)) await(gate, step, passage);
     }
     for (std::size_t step = 0; step < visits_.size(); ++step) {
-      if (lists(visits_[step]->afterFlushOf, index))
-        program_[step].wait |= release(gate, reach, step, passage);
+      if (lists(visits_[step]->afterFlushOf, index)) release(gate, reach, step, passage);
     }
     for (std::size_t step = 0; step < visits_.size(); ++step) {
       if (lists(visits_[step]->beforeInvalidationOf, index)) await(gate, step, passage);
@@ -280,11 +292,8 @@ class Wiring {
       const Visit& visit = visits_[step];
       const bool held =
           visit->stage == stage::host ? stopsHost(gate, reach, visit->time) : reach.held.any(visit->stage);
-      if (!held || !lies(*visit.step, gate.second)) continue;
-      const Wait<StepSet> wait = release(gate, reach, step, passage);
-      program_[step].wait |= wait;
-      if (!visit->writes && names(gate, gate.masks.dstStageMask, gate.masks.dstAccessMask, visit))
-        program_[step].invalidations.push_back(wait);
+      if (held && visit->unit != Unit::Idle && lies(*visit.step, gate.second))
+        release(gate, reach, step, passage);
     }
   }
 
@@ -302,38 +311,83 @@ class Wiring {
            (!gate.place || visit.texel->in(*gate.place));
   }
 
-  /// A transition has no stage. It runs region by region unless the gate leaves the framebuffer.
-  static bool awaitsByRegion(const Gate& gate, const Visit& visit) {
-    if (visit->unit != Unit::Transition) return stage::framebufferSpace.any(visit->stage);
-    return gate.first.inSubpass ||
-           (stage::framebufferSpace | stage::allGraphics).all(gate.masks.srcStageMask);
-  }
-  static bool releasesByRegion(const Gate& gate, const Reach& reach, const Visit& visit) {
-    return gate.byRegion &&
-           (visit->unit == Unit::Transition ? stage::framebufferSpace.all(gate.masks.dstStageMask)
-                                            : !reach.heldEverywhere.any(visit->stage));
-  }
-
   void await(const Gate& gate, std::size_t step, Passage& passage) const {
     const Visit& visit = visits_[step];
     Wait<StepSet> wait;
     wait.executed.set(step);
     wait.flushed[step] =
         visit->writes && names(gate, gate.masks.srcStageMask, gate.masks.srcAccessMask, visit);
-    const bool split = awaitsByRegion(gate, visit);
+    const bool split = visit->unit == Unit::Transition || stage::framebufferSpace.any(visit->stage);
     for (Region region = 0; region < regionCount_; ++region) {
       if (!split || (visit.regions.empty() ? region == someSource : visit.regions.contains(region)))
         passage[region] |= wait;
     }
   }
 
-  [[nodiscard]] Wait<StepSet> release(const Gate& gate, const Reach& reach, std::size_t step,
-                                      const Passage& passage) const {
+  /// What is over when a gate lets a step go.
+  struct Release {
+    Wait<StepSet> everywhere;
+    Wait<StepSet> here;       ///< In the step's own region.
+    Wait<StepSet> somewhere;  ///< In any one region.
+    bool invalidates;
+  };
+
+  void release(const Gate& gate, const Reach& reach, std::size_t step, const Passage& passage) {
     const Visit& visit = visits_[step];
-    if (!releasesByRegion(gate, reach, visit)) return ofAllRegions(passage);
-    Wait<StepSet> wait = passage[someDestination];
-    for (const Region region : visit.regions) wait |= passage[region];
-    return wait;
+    const Wait<StepSet> all = ofAllRegions(passage);
+    Release one{all, all, all,
+                !visit->writes && names(gate, gate.masks.dstStageMask, gate.masks.dstAccessMask, visit)};
+    if (gate.byRegion && (visit->unit == Unit::Transition || !reach.heldEverywhere.any(visit->stage))) {
+      one.here = one.everywhere = passage[someDestination];
+      for (const Region region : visit.regions) one.here |= passage[region];
+    }
+    // The device's writes reach the host's side of memory only through a gate that names the host.
+    if (visit->stage == stage::host && visit->writes) {
+      const AccessMask types = spelledOut(gate.masks.dstAccessMask);
+      const AccessMask either = types.any(access_type::hostRead) ? access_type::hostWrite : types;
+      if (!names(gate, gate.masks.dstStageMask, either, visit)) one.here.flushed.reset();
+    }
+    releases_[step].push_back(one);
+  }
+
+  /// The framebuffer work on one side of a transition, as far as a write that is sure to replace the cell.
+  [[nodiscard]] std::vector<std::size_t> neighbours(std::size_t transition, bool earlier) const {
+    std::vector<std::size_t> found;
+    for (std::size_t step = transition; earlier ? step-- > 0 : ++step < visits_.size();) {
+      const Visit& visit = visits_[step];
+      if (visit->unit == Unit::Transition || visit->unit == Unit::Idle) continue;
+      if (stage::framebufferSpace.any(visit->stage)) found.push_back(step);
+      if (visit->writes && !visit->optional && !visit->fragment) break;
+    }
+    return found;
+  }
+
+  /// A device cuts a transition into regions to let the framebuffer work around it overlap. Where the gates
+  /// forbid that overlap anyway, it gains nothing, and makes the transition in one piece.
+  void joinTransitions() {
+    const auto follows = [&](std::size_t later, std::size_t earlier) {
+      return std::ranges::any_of(releases_[later],
+                                 [&](const Release& one) { return one.everywhere.executed[earlier]; });
+    };
+    const auto inOnePiece = [&](std::size_t a, std::size_t b) {
+      const auto precedesBoth = [&](std::size_t step) { return follows(a, step) && follows(b, step); };
+      const auto followsBoth = [&](std::size_t step) { return follows(step, a) && follows(step, b); };
+      return (visits_[a]->unit == Unit::Transition &&
+              std::ranges::all_of(neighbours(a, true), precedesBoth)) ||
+             (visits_[b]->unit == Unit::Transition && std::ranges::all_of(neighbours(b, false), followsBoth));
+    };
+    for (std::size_t step = 0; step < visits_.size(); ++step) {
+      for (const Release& one : releases_[step]) {
+        Wait<StepSet> wait = one.here;
+        for (std::size_t other = 0; other < step && one.somewhere != one.here; ++other) {
+          if (!one.somewhere.executed[other] || !inOnePiece(other, step)) continue;
+          wait.executed.set(other);
+          if (one.somewhere.flushed[other]) wait.flushed.set(other);
+        }
+        program_[step].wait |= wait;
+        if (one.invalidates) program_[step].invalidations.push_back(wait);
+      }
+    }
   }
 
   [[nodiscard]] Outcomes run(const StepSet& present) const {
@@ -371,6 +425,7 @@ class Wiring {
   std::vector<Visit> visits_;
   std::size_t regionCount_ = 0;
   std::vector<Instruction<StepSet>> program_;
+  std::vector<std::vector<Release>> releases_;  ///< For each step.
 };
 
 /// A texel from each part of a resource that the steps and gates tell apart.
@@ -438,15 +493,9 @@ std::vector<Cell> cellsOf(const Scenario& scenario, const Recording& recording) 
   return all;
 }
 
-}  // namespace
-
 // No step at one cell changes another, and any order of one cell's steps is part of an order of
 // them all, so the cells can run one at a time.
-Outcomes run(const Scenario& scenario, DrawReads reads) {
-  Recording recording = record(scenario, scenario.repeat ? framesInFlight : 1);
-  for (Step& step : recording.steps) {
-    if (reads == DrawReads::AlwaysHappen && step.fragment && !step.writes) step.optional = false;
-  }
+Outcomes runCells(const Scenario& scenario, const Recording& recording) {
   const std::optional<bool> feature = scenario.feature("maintenance7");
   const std::optional<bool> property = scenario.feature("separateDepthStencilAttachmentAccess");
   std::vector<bool> devices;
@@ -458,6 +507,20 @@ Outcomes run(const Scenario& scenario, DrawReads reads) {
       if (Wiring(recording, cell, separateAspects, scenario.bare).run() == Outcomes::Several)
         return Outcomes::Several;
     }
+  }
+  return Outcomes::One;
+}
+
+}  // namespace
+
+Outcomes run(const Scenario& scenario, Variant variant) {
+  const std::optional<bool> given =
+      std::ranges::any_of(scenario.images, &Image::is3D) ? scenario.feature("maintenance9") : false;
+  for (const bool maintenance9 : {false, true}) {
+    if (given.value_or(maintenance9) != maintenance9) continue;
+    if (runCells(scenario, record(scenario, scenario.repeat ? framesInFlight : 1, variant, maintenance9)) ==
+        Outcomes::Several)
+      return Outcomes::Several;
   }
   return Outcomes::One;
 }

@@ -17,10 +17,14 @@ class Unsupported : public std::runtime_error {
 
 enum class Outcomes : std::uint8_t { One, Several };
 
-/// Whether a draw may miss a pixel with its reads, as it may with its writes.
-enum class DrawReads : std::uint8_t { MayMiss, AlwaysHappen };
+/// Devices other than the usual one. Each accounts for a difference from the model.
+enum class Variant : std::uint8_t {
+  Usual,
+  OneLayoutInAPass,      ///< It may have no transition to make between two subpasses.
+  RewritesEqualLayouts,  ///< vkCmdPipelineBarrier makes a transition even to the same layout.
+};
 
 /// Whether timing can change what a valid scenario reads or leaves in memory. Throws Unsupported.
-Outcomes run(const Scenario& scenario, DrawReads reads = DrawReads::MayMiss);
+Outcomes run(const Scenario& scenario, Variant variant = Variant::Usual);
 
 }  // namespace passproof::operational

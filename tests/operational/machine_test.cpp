@@ -5,9 +5,9 @@
 
 #include <catch2/catch.hpp>
 
-#include "formats/write/text_report.hpp"
 #include "tests/operational/random_scenario.hpp"
 #include "tests/support/corpus.hpp"
+#include "tests/support/shrink.hpp"
 
 namespace passproof::operational {
 namespace {
@@ -18,19 +18,39 @@ Verdict verdictOf(const Input& input, const RuleSet& rules = {}) {
   return test::check(input, Engine::Graph, rules).verdict;
 }
 
-/// The machine lacks one rule that adds races and one that removes them. A difference is by design
-/// only if the model takes the machine's side without that rule.
+/// No proof may differ. A race is by design only if the model takes the machine's side when one rule changes,
+/// and the machine the model's on the device that the rule is about.
 std::optional<Rule> readingBehindDifference(const Input& input, Verdict verdict) {
-  const Rule rule = verdict == Verdict::Race ? Rule::VisibilityForWrites : Rule::ThroughVisibleRead;
-  if (verdictOf(input, {rule, RuleSet::Mutation::SwitchOff}) == verdict) return std::nullopt;
-  if (verdict == Verdict::RaceFree && run(input.scenario, DrawReads::AlwaysHappen) != Outcomes::One)
-    return std::nullopt;
-  return rule;
+  using enum RuleSet::Mutation;
+  if (verdict == Verdict::RaceFree) return std::nullopt;
+  if (verdictOf(input, {Rule::VisibilityForWrites, SwitchOff}) != verdict) return Rule::VisibilityForWrites;
+  RuleSet joining(Rule::JoinedByTransition, DropProviso);
+  joining.switchOff(Rule::VisibilityForWrites);
+  const bool explained = verdictOf(input, joining) != verdict &&
+                         run(input.scenario, Variant::OneLayoutInAPass) == Outcomes::Several;
+  return explained ? std::optional(Rule::JoinedByTransition) : std::nullopt;
+}
+
+constexpr std::string_view disagreement = "disagreement";
+
+/// The verdict if both give it, or else why they do not.
+std::string compare(const Input& input) {
+  const Result result = test::check(input, Engine::Graph);
+  if (result.verdict == Verdict::Invalid || !result.unknowns.empty()) return "left out: no verdict";
+  try {
+    if ((result.verdict == Verdict::RaceFree) == (run(input.scenario) == Outcomes::One))
+      return std::string(nameOf(result.verdict));
+    const std::optional<Rule> reading = readingBehindDifference(input, result.verdict);
+    return reading ? fmt::format("by design: {}", infoOf(*reading).name) : std::string(disagreement);
+  } catch (const Unsupported& reason) {
+    return std::string("left out: ") + reason.what();
+  }
 }
 
 /// An input on which the two agree.
 struct Agreed {
   Input input;
+  std::string label;
   Verdict verdict;
 };
 
@@ -38,25 +58,16 @@ class Comparison {
  public:
   void add(const Input& input, const std::string& label) {
     ++total_;
-    const Result result = test::check(input, Engine::Graph);
-    if (result.verdict == Verdict::Invalid || !result.unknowns.empty()) {
-      ++counts_["left out: no verdict"];
-      return;
+    const std::string kind = compare(input);
+    ++counts_[kind];
+    for (const Verdict verdict : {Verdict::RaceFree, Verdict::Race}) {
+      if (kind == nameOf(verdict) && agreed_.size() < quickSeeds) agreed_.push_back({input, label, verdict});
     }
-    try {
-      const Outcomes outcomes = run(input.scenario);
-      if ((result.verdict == Verdict::RaceFree) == (outcomes == Outcomes::One)) {
-        ++counts_[std::string(nameOf(result.verdict))];
-        if (agreed_.size() < quickSeeds) agreed_.push_back({input, result.verdict});
-      } else if (const std::optional<Rule> reading = readingBehindDifference(input, result.verdict)) {
-        ++counts_[fmt::format("by design: {}", infoOf(*reading).name)];
-      } else {
-        ++counts_["disagreement"];
-        FAIL_CHECK(label << "\nThe machine contradicts this:\n" << textReport(result, {}));
-      }
-    } catch (const Unsupported& reason) {
-      ++counts_[std::string("left out: ") + reason.what()];
-    }
+    if (kind != disagreement) return;
+    fmt::print("{}, shrunk:\n{}\n", label, test::shrunk(input.scenario, [](const Scenario& smaller) {
+                 return compare(test::inputFrom(smaller)) == disagreement;
+               }));
+    FAIL_CHECK(label << ": the machine contradicts the verdict " << nameOf(verdictOf(input)));
   }
 
   /// The share of all inputs on which both gave this verdict.
@@ -64,6 +75,12 @@ class Comparison {
     return static_cast<double>(counts_.at(std::string(nameOf(verdict)))) / total_;
   }
   [[nodiscard]] const std::vector<Agreed>& agreed() const { return agreed_; }
+  /// Whether other rules lose this verdict on an input where the machine gives it.
+  [[nodiscard]] bool contradicts(const RuleSet& rules, Verdict verdict) const {
+    return std::ranges::any_of(agreed_, [&](const Agreed& one) {
+      return one.verdict == verdict && verdictOf(one.input, rules) != verdict;
+    });
+  }
 
   void print(std::string_view what) const {
     fmt::print("{} {}\n", total_, what);
@@ -76,49 +93,44 @@ class Comparison {
   std::vector<Agreed> agreed_;  ///< The first few.
 };
 
-Comparison onSeeds(std::uint32_t count) {
-  Comparison comparison;
-  for (std::uint32_t seed = 0; seed < count; ++seed) {
-    const std::string json = randomScenario(seed);
-    comparison.add(test::inputFrom(json), fmt::format("seed {}: {}", seed, json));
-  }
-  comparison.print("random scenarios");
+const Comparison& onSeeds() {
+  static const Comparison comparison = [] {
+    Comparison made;
+    for (const std::uint32_t seed : seeds(quickSeeds))
+      made.add(test::inputFrom(randomScenario(seed)), fmt::format("seed {}", seed));
+    made.print("random scenarios");
+    return made;
+  }();
   return comparison;
 }
 
-const Comparison& quickSample() {
-  static const Comparison comparison = onSeeds(quickSeeds);
+const Comparison& onCorpus() {
+  static const Comparison comparison = [] {
+    Comparison made;
+    for (const test::Case& one : test::corpus()) made.add(one.input, one.name);
+    made.print("corpus cases");
+    return made;
+  }();
   return comparison;
 }
 
 }  // namespace
 
 TEST_CASE("the machine agrees with the model on the corpus") {
-  Comparison comparison;
-  for (const test::Case& one : test::corpus()) comparison.add(one.input, one.name);
-  comparison.print("corpus cases");
-  CHECK(comparison.share(Verdict::RaceFree) > 0.2);
-  CHECK(comparison.share(Verdict::Race) > 0.2);
+  CHECK(onCorpus().share(Verdict::RaceFree) > 0.2);
+  CHECK(onCorpus().share(Verdict::Race) > 0.2);
 }
 
 TEST_CASE("the machine agrees with the model on random scenarios") {
-  CHECK(quickSample().share(Verdict::RaceFree) > 0.3);
-  CHECK(quickSample().share(Verdict::Race) > 0.3);
+  CHECK(onSeeds().share(Verdict::RaceFree) > 0.3);
+  CHECK(onSeeds().share(Verdict::Race) > 0.3);
 }
 
-TEST_CASE("the machine agrees with the model on many more", "[.long]") {
-  const Comparison comparison = onSeeds(100'000);
-  CHECK(comparison.share(Verdict::RaceFree) > 0.3);
-}
-
-TEST_CASE("the machine agrees with the model next to the corpus", "[.long]") {
+TEST_CASE("the machine agrees with the model next to the corpus") {
   Comparison comparison;
-  for (const test::Case& one : test::corpus()) {
-    for (std::uint32_t seed = 0; seed < 200 && one.input.errors.empty(); ++seed) {
-      Input input = one.input;
-      const std::string changes = disturb(input.scenario, seed);
-      comparison.add(input, fmt::format("{} with {}", one.name, changes));
-    }
+  for (const std::uint32_t seed : seeds(quickSeeds)) {
+    const auto [input, label] = disturbedCase(seed);
+    comparison.add(input, label);
   }
   comparison.print("disturbed corpus cases");
   CHECK(comparison.share(Verdict::RaceFree) > 0.2);
@@ -136,18 +148,57 @@ TEST_CASE("the machine contradicts a model that lacks a rule") {
       {Rule::OverlappingFragments, Verdict::Race},
       {Rule::MemoryAliasing, Verdict::Race},
       {Rule::FramesInFlight, Verdict::Race},
+      {Rule::TransitionOnPath, Verdict::Race},
+      {Rule::TransitionCoversAllSlices, Verdict::Race},
+      {Rule::WrittenAttachmentIsNotLocal, Verdict::Race},
+      {Rule::HostWriteNeedsDependency, Verdict::Race},
+      {Rule::UnmadeRead, Verdict::RaceFree},
+      {Rule::OwnSlices, Verdict::RaceFree},
       {Rule::DependencyChain, Verdict::RaceFree},
       {Rule::RasterizationOrder, Verdict::RaceFree},
       {Rule::LoadComesFirst, Verdict::RaceFree},
       {Rule::ImplicitIncomingDependency, Verdict::RaceFree},
       {Rule::ThroughCertainWrite, Verdict::RaceFree},
   }));
-  const RuleSet mutated(rule, RuleSet::Mutation::SwitchOff);
-  const Verdict machines = refuted;
   INFO(infoOf(rule).name);
-  CHECK(std::ranges::any_of(quickSample().agreed(), [&](const Agreed& one) {
-    return one.verdict == machines && verdictOf(one.input, mutated) != machines;
+  CHECK(onSeeds().contradicts({rule, RuleSet::Mutation::SwitchOff}, refuted));
+}
+
+TEST_CASE("the machine contradicts such a model on the corpus, where random scenarios seldom need the rule") {
+  using enum RuleSet::Mutation;
+  const auto [rule, mutation, refuted] = GENERATE(table<Rule, RuleSet::Mutation, Verdict>({
+      {Rule::OwnTexelInEachLayer, SwitchOff, Verdict::Race},
+      {Rule::StoreCoversResolve, SwitchOff, Verdict::RaceFree},
+      {Rule::WholeTransition, SwitchOff, Verdict::RaceFree},
+      {Rule::WholeTransition, DropProviso, Verdict::Race},
+      {Rule::ThroughCertainWrite, DropProviso, Verdict::Race},
+      {Rule::ThroughVisibleRead, DropProviso, Verdict::Race},
+      {Rule::AliasTransitionAfterEarlierAlias, DropProviso, Verdict::Race},
+      {Rule::InitialTransitionAfterExternal, DropProviso, Verdict::Race},
   }));
+  INFO(infoOf(rule).name);
+  CHECK(onCorpus().contradicts({rule, mutation}, refuted));
+}
+
+TEST_CASE("without equal-layouts, the model is that of a device that rewrites them") {
+  const RuleSet pedantic(Rule::EqualLayouts, RuleSet::Mutation::SwitchOff);
+  RuleSet flushing = pedantic;
+  flushing.switchOff(Rule::VisibilityForWrites);
+  int lostProofs = 0;
+  for (const Agreed& one : onSeeds().agreed()) {
+    const auto isFirstGeneration = [](const Command& command) {
+      const auto* barrier = command.as<PipelineBarrier>();
+      return barrier != nullptr && std::ranges::any_of(barrier->barriers, &Barrier::isFirstGeneration);
+    };
+    if (one.verdict != Verdict::RaceFree ||
+        std::ranges::none_of(one.input.scenario.commands, isFirstGeneration))
+      continue;
+    INFO(one.label);
+    const bool races = run(one.input.scenario, Variant::RewritesEqualLayouts) == Outcomes::Several;
+    CHECK(verdictOf(one.input, races ? pedantic : flushing) == (races ? Verdict::Race : Verdict::RaceFree));
+    lostProofs += races ? 1 : 0;
+  }
+  CHECK(lostProofs > 0);
 }
 
 }  // namespace passproof::operational

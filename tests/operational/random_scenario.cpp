@@ -3,8 +3,11 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <cstdlib>
 #include <functional>
+#include <numeric>
 #include <random>
+#include <utility>
 #include <vector>
 
 namespace passproof::operational {
@@ -13,6 +16,10 @@ namespace {
 using Texts = std::vector<std::string>;
 
 std::string listOf(const Texts& items) { return fmt::format("[{}]", fmt::join(items, ",\n")); }
+
+// Of the images, a and b have colour and z has depth. m and n are the multisampled ones of each kind.
+bool hasDepth(const std::string& image) { return image == "z" || image == "n"; }
+bool isMultisampled(const std::string& image) { return image == "m" || image == "n"; }
 
 /// Each scenario has a few traits, so that the rest of it stays simple enough to be race-free often.
 class Generator {
@@ -25,22 +32,29 @@ class Generator {
       if (index > 0 || repeat_) addSynchronization();
       addWork();
     }
-    if (chance(10)) {
+    if (!volume_ && chance(10)) {
       const std::string stages = choose({"COLOR_ATTACHMENT_OUTPUT", "ALL_COMMANDS", "FRAGMENT_SHADER"});
       commands_.insert(commands_.begin(),
                        fmt::format(R"({{"cmd":"acquire","image":"a","waitDstStageMask":"{}"}})", stages));
       commands_.emplace_back(R"({"cmd":"present","image":"a"})");
     }
     Texts images;
-    for (const char* name : {"a", "b", "z", "m"}) {
+    for (const char* name : {"a", "b", "z", "m", "n"}) {
       const bool shares = aliased_ && (name[0] == 'a' || name[0] == 'b');
-      images.push_back(fmt::format(R"("{}":{{{},"arrayLayers":{},"layout":"GENERAL"{}}})", name,
-                                   formatOf(name), multiview_ ? 2 : 1, shares ? R"(,"memory":"heap")" : ""));
+      const std::string layers =
+          volume_ && name[0] == 'a'
+              ? R"("imageType":"3D","flags":"2D_ARRAY_COMPATIBLE","extent":{"width":64,"height":64,"depth":2})"
+              : fmt::format(R"("arrayLayers":{})", multiview_ || layered_ ? 2 : 1);
+      images.push_back(fmt::format(R"("{}":{{{},{},"layout":"GENERAL"{}}})", name, formatOf(name), layers,
+                                   shares ? R"(,"memory":"heap")" : ""));
     }
+    Texts features;
+    if (chance(30)) features = {R"("maintenance7":true,"separateDepthStencilAttachmentAccess":true)"};
+    if (volume_ && chance(70)) features.push_back(fmt::format(R"("maintenance9":{})", chance(60)));
     return fmt::format(
         R"({{"passproof":1,"repeat":{},"device":{{{}}},"images":{{{}}},"renderPasses":{{{}}},"commands":{}}})",
-        repeat_, chance(30) ? R"("maintenance7":true,"separateDepthStencilAttachmentAccess":true)" : "",
-        fmt::join(images, ",\n"), fmt::join(passes_, ",\n"), listOf(commands_));
+        repeat_, fmt::join(features, ","), fmt::join(images, ",\n"), fmt::join(passes_, ",\n"),
+        listOf(commands_));
   }
 
  private:
@@ -57,27 +71,39 @@ class Generator {
   }
 
   [[nodiscard]] std::string formatOf(const std::string& image) const {
-    if (image == "z") return stencil_ ? R"("format":"D24_UNORM_S8_UINT")" : R"("format":"D32_SFLOAT")";
-    return fmt::format(R"("format":"R8G8B8A8_UNORM","samples":{})", image == "m" ? 4 : 1);
+    const char* depth = stencil_ ? "D24_UNORM_S8_UINT" : "D32_SFLOAT";
+    return fmt::format(R"("format":"{}","samples":{})", hasDepth(image) ? depth : "R8G8B8A8_UNORM",
+                       isMultisampled(image) ? 4 : 1);
   }
   std::string image() { return choose({"a", "a", "b", depth_ ? "z" : "a"}); }
 
+  /// An image, or one slice of the 3D image.
+  std::string view(const std::string& name) {
+    if (!volume_ || name != "a") return '"' + name + '"';
+    return fmt::format(R"({{"image":"a","baseArrayLayer":{},"layerCount":1}})", below(2));
+  }
+
   std::string range() {
     const std::string name = image();
-    if (multiview_ && chance(30))
+    if ((multiview_ || layered_) && chance(layered_ ? 60 : 30))
       return fmt::format(R"({{"image":"{}","baseArrayLayer":{},"layerCount":1}})", name, below(2));
     if (name == "z" && stencil_ && chance(50))
       return fmt::format(R"({{"image":"z","aspectMask":"{}"}})", choose({"DEPTH", "STENCIL"}));
-    return '"' + name + '"';
+    return view(name);
   }
 
-  std::string masks(bool local, bool inPass) {
-    Texts members;
+  /// The members for the stages, and those for the access types.
+  std::pair<std::string, std::string> masks(bool local, bool inPass) {
+    Texts ofStages;
+    Texts ofTypes;
     for (const char* side : {"src", "dst"}) {
       Texts stages = {"EARLY_FRAGMENT_TESTS", "FRAGMENT_SHADER", "LATE_FRAGMENT_TESTS",
                       "COLOR_ATTACHMENT_OUTPUT"};
-      if (!local) stages.emplace_back("VERTEX_SHADER");
+      if (!local || chance(15))
+        stages.push_back(chance(local ? 50 : 90) ? "VERTEX_SHADER" : "GEOMETRY_SHADER");
       if (!local && !inPass) stages.insert(stages.end(), {"COMPUTE_SHADER", "TRANSFER"});
+      if ((readers_ || depthResolves_) && side[0] == 's' && chance(60))
+        std::erase(stages, "COLOR_ATTACHMENT_OUTPUT");
       std::string mask = some(stages);
       if (!local && chance(25)) mask = inPass ? R"("ALL_GRAPHICS")" : R"("ALL_COMMANDS")";
       if (!local && chance(flaws_ / 2)) mask = choose({R"("TOP_OF_PIPE")", R"("BOTTOM_OF_PIPE")"});
@@ -86,9 +112,10 @@ class Generator {
                      : some({"INPUT_ATTACHMENT_READ", "SHADER_READ", "SHADER_WRITE", "COLOR_ATTACHMENT_READ",
                              "COLOR_ATTACHMENT_WRITE", "DEPTH_STENCIL_ATTACHMENT_READ",
                              "DEPTH_STENCIL_ATTACHMENT_WRITE", "TRANSFER_READ", "TRANSFER_WRITE"});
-      members.push_back(fmt::format(R"("{0}StageMask":{1},"{0}AccessMask":{2})", side, mask, types));
+      ofStages.push_back(fmt::format(R"("{}StageMask":{})", side, mask));
+      ofTypes.push_back(fmt::format(R"("{}AccessMask":{})", side, types));
     }
-    return fmt::format("{}", fmt::join(members, ","));
+    return {ofStages[0] + "," + ofStages[1], ofTypes[0] + "," + ofTypes[1]};
   }
 
   std::string flags(bool byRegion, bool betweenSubpasses) {
@@ -99,15 +126,20 @@ class Generator {
   }
 
   void addBarrier(bool inPass) {
-    const bool byRegion = chance(inPass ? 70 : 12);
-    std::string barrier = masks(byRegion && chance(85), inPass);
-    const bool ofImage = chance(inPass ? 10 : 35);
-    if (ofImage) barrier += R"(,"oldLayout":"GENERAL","image":")" + image() + '"';
-    if (ofImage)
-      barrier +=
-          !inPass && chance(70) ? R"(,"newLayout":"TRANSFER_DST_OPTIMAL")" : R"(,"newLayout":"GENERAL")";
-    commands_.push_back(fmt::format(R"({{"cmd":"pipelineBarrier",{},"{}":[{{{}}}]}})",
-                                    flags(byRegion, inPass),
+    const bool byRegion = chance(inPass ? 70 : byRegion_ ? 70 : 12);
+    auto [stages, barrier] = masks(byRegion && chance(85), inPass);
+    std::string command = flags(byRegion, inPass);
+    (firstGeneration_ ? command : barrier) += "," + stages;
+    const bool ofImage = chance(inPass ? 10 : byRegion_ ? 70 : 35);
+    if (ofImage) barrier += R"(,"image":)" + view(image());
+    if (ofImage && (inPass || chance(30))) {
+      barrier += R"(,"oldLayout":"GENERAL","newLayout":"GENERAL")";
+    } else if (ofImage) {
+      barrier += chance(80) ? R"(,"oldLayout":"GENERAL","newLayout":"TRANSFER_DST_OPTIMAL")"
+                            : R"(,"oldLayout":"READ_ONLY_OPTIMAL","newLayout":"SHADER_READ_ONLY_OPTIMAL")";
+      if (chance(5)) barrier += "},{" + barrier;
+    }
+    commands_.push_back(fmt::format(R"({{"cmd":"pipelineBarrier",{},"{}":[{{{}}}]}})", command,
                                     ofImage ? "imageMemoryBarriers" : "memoryBarriers", barrier));
   }
 
@@ -120,7 +152,7 @@ class Generator {
     const unsigned kind = below(10);
     if (kind < 5) return addRenderPass();
     if (kind < 7) return addRendering();
-    if (chance(10)) return addHostAccess();
+    if (chance(15)) return addHostAccess();
     const std::string what = choose(
         {R"("COMPUTE_SHADER","access":"SHADER_WRITE")",
          R"("COMPUTE_SHADER","access":"SHADER_READ|SHADER_WRITE")",
@@ -151,11 +183,12 @@ class Generator {
                                "stencilWrite", "readsInputs", "overlap"}) {
       if (chance(30)) draw += fmt::format(R"(,"{}":false)", member);
     }
+    if (chance(25) && draw.find("readsInputs") == std::string::npos) draw += R"(,"readsInputs":true)";
     if (chance(25))
       draw += R"(,"rasterizationOrder":)" +
               choose({R"("color")", R"("depth")", R"(["color","depth","stencil"])"});
-    if (shaders_ && chance(60)) {
-      if (chance(30)) draw += R"(,"interlock":"pixel")";
+    if ((shaders_ || layered_) && chance(60)) {
+      if (chance(layered_ ? 80 : 30)) draw += R"(,"interlock":"pixel")";
       draw += R"(,"accesses":[{"image":)" + range();
       draw += R"(,"access":")" + choose({"SHADER_SAMPLED_READ", "SHADER_SAMPLED_READ", "SHADER_WRITE"});
       draw += choose({R"(","stage":"FRAGMENT_SHADER","region":"own"}])",
@@ -181,6 +214,7 @@ class Generator {
   }
 
   std::string operations(const char* load, const char* store) {
+    if (readers_ && chance(80)) return fmt::format(R"("{}":"LOAD","{}":"NONE")", load, store);
     const std::string loadOp = choose({"LOAD", "LOAD", "CLEAR", "DONT_CARE", "NONE"});
     return fmt::format(R"("{}":"{}","{}":"{}")", load, loadOp, store,
                        choose({"STORE", "DONT_CARE", "NONE", "NONE"}));
@@ -188,7 +222,8 @@ class Generator {
 
   std::string layout(const std::string& image, bool rendered) {
     if (!transitions_) return loops_ ? "ATTACHMENT_FEEDBACK_LOOP_OPTIMAL" : "GENERAL";
-    if (image != "z")
+    if (chance(10)) return rendered ? "ATTACHMENT_OPTIMAL" : "READ_ONLY_OPTIMAL";
+    if (!hasDepth(image))
       return choose({"GENERAL", rendered ? "COLOR_ATTACHMENT_OPTIMAL" : "SHADER_READ_ONLY_OPTIMAL"});
     return choose({"GENERAL", "DEPTH_STENCIL_READ_ONLY_OPTIMAL", "DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL",
                    rendered ? "DEPTH_STENCIL_ATTACHMENT_OPTIMAL" : "SHADER_READ_ONLY_OPTIMAL"});
@@ -199,15 +234,21 @@ class Generator {
     Texts inputs;
     Texts colors;
     std::string rest;
-    const bool resolves = images.back() == "m" && chance(60);
+    const bool resolves = isMultisampled(images.back()) && chance(60);
     for (std::size_t index = 0; index < images.size(); ++index) {
       const std::string& name = images[index];
-      const bool rendered = resolves ? index == 0 || name == "m" : name != "m" && chance(60);
+      const bool rendered =
+          resolves ? index == 0 || isMultisampled(name) : !isMultisampled(name) && chance(readers_ ? 15 : 60);
       const std::string reference =
           fmt::format(R"({{"attachment":{},"layout":"{}"}})", index, layout(name, rendered));
       if (!resolves && chance(rendered ? 20 : 60)) inputs.push_back(reference);
       if (!rendered) continue;
-      if (name == "z") {
+      if (name == "z" && resolves) {
+        rest += fmt::format(
+            R"(,"pNext":{{"sType":"SUBPASS_DESCRIPTION_DEPTH_STENCIL_RESOLVE","depthResolveMode":"SAMPLE_ZERO",)"
+            R"("stencilResolveMode":"{}","depthStencilResolveAttachment":{}}})",
+            choose({"NONE", "SAMPLE_ZERO"}), reference);
+      } else if (hasDepth(name)) {
         rest += R"(,"depthStencilAttachment":)" + reference;
       } else if (resolves && index == 0) {
         rest += R"(,"resolveAttachments":)" + listOf({reference});
@@ -221,19 +262,25 @@ class Generator {
                        rest);
   }
 
+  [[nodiscard]] unsigned chanceOfDependency(bool inner, bool adjacent) const {
+    if (external_) return inner ? 60 : 90;
+    if (!adjacent) return 30;
+    return inner ? 92 : 70;
+  }
+
   /// Subpasses count from 0; -1 and `count` stand for EXTERNAL.
   Texts dependencies(int count) {
     Texts result;
     for (int src = -1; src < count; ++src) {
       for (int dst = src + 1; dst <= count; ++dst) {
         const bool inner = src >= 0 && dst < count;
-        if ((src < 0 && dst == count) || !chance(dst > src + 1 ? 30 : inner ? 92 : 70)) continue;
-        const bool byRegion = chance(inner ? 50 : 15);
+        if ((src < 0 && dst == count) || !chance(chanceOfDependency(inner, dst == src + 1))) continue;
+        const bool byRegion = chance(inner || byRegion_ ? 50 : 15);
         const std::string flagged = flags(byRegion, inner);
         const bool shifted = flagged.find("VIEW_LOCAL") != std::string::npos && chance(25);
-        result.push_back(fmt::format(R"({{"srcSubpass":{},"dstSubpass":{},{},{},"viewOffset":{}}})", src,
-                                     dst == count ? -1 : dst, masks(byRegion && chance(90), inner), flagged,
-                                     shifted ? 1 : 0));
+        const auto [stages, types] = masks(byRegion && chance(90), inner);
+        result.push_back(fmt::format(R"({{"srcSubpass":{},"dstSubpass":{},{},{},{},"viewOffset":{}}})", src,
+                                     dst == count ? -1 : dst, stages, types, flagged, shifted ? 1 : 0));
       }
     }
     return result;
@@ -244,18 +291,21 @@ class Generator {
     if (chance(35)) images.emplace_back(images[0] == "a" ? "b" : "a");
     if (depth_ && chance(80)) images = chance(50) ? Texts{"z"} : Texts{images[0], "z"};
     if (!depth_ && chance(15)) images.emplace_back("m");
+    if (depthResolves_) images = {"z", "n"};
     Texts attachments;
+    Texts views;
     for (const std::string& name : images) {
+      views.push_back(view(name));
       std::string members = formatOf(name) + "," + operations("loadOp", "storeOp");
-      if (name == "z" && stencil_) members += "," + operations("stencilLoadOp", "stencilStoreOp");
+      if (hasDepth(name) && stencil_) members += "," + operations("stencilLoadOp", "stencilStoreOp");
       members += R"(,"initialLayout":")" + (transitions_ && chance(30) ? "UNDEFINED" : layout(name, true));
       members += R"(","finalLayout":")" + layout(name, false) + '"';
       attachments.push_back("{" + members +
                             (aliased_ && (name == "a" || name == "b") ? R"(,"flags":"MAY_ALIAS"})" : "}"));
     }
     const std::string name = fmt::format("p{}", passes_.size());
-    commands_.push_back(fmt::format(R"({{"cmd":"beginRenderPass","renderPass":"{}","attachments":["{}"]{}}})",
-                                    name, fmt::join(images, R"(",")"), renderArea()));
+    commands_.push_back(fmt::format(R"({{"cmd":"beginRenderPass","renderPass":"{}","attachments":{}{}}})",
+                                    name, listOf(views), renderArea()));
     Texts subpasses;
     for (unsigned count = 1 + below(3); count > 0; --count) {
       subpasses.push_back(subpass(images));
@@ -268,10 +318,10 @@ class Generator {
 
   std::string renderingAttachment(const std::string& image) {
     const std::string inLayout = chance(25) ? "RENDERING_LOCAL_READ" : layout(image, true);
-    return fmt::format(
-        R"({{"imageView":"{}","imageLayout":"{}",{}{}}})", image, inLayout, operations("loadOp", "storeOp"),
-        image == "m" ? R"(,"resolveMode":"AVERAGE","resolveImageView":"a","resolveImageLayout":"GENERAL")"
-                     : "");
+    std::string members = operations("loadOp", "storeOp");
+    if (image == "m")
+      members += R"(,"resolveMode":"AVERAGE","resolveImageLayout":"GENERAL","resolveImageView":)" + view("a");
+    return fmt::format(R"({{"imageView":{},"imageLayout":"{}",{}}})", view(image), inLayout, members);
   }
 
   void addRendering() {
@@ -299,6 +349,13 @@ class Generator {
   bool halves_ = chance(15);
   bool multiview_ = chance(15);
   bool aliased_ = chance(12);
+  bool volume_ = !multiview_ && chance(12);
+  bool layered_ = !multiview_ && !volume_ && chance(12);
+  bool firstGeneration_ = chance(30);          ///< Barriers have the form of vkCmdPipelineBarrier.
+  bool depthResolves_ = depth_ && chance(15);  ///< Few gates wait for them at their own stage.
+  bool byRegion_ = chance(15);                 ///< Around transitions, and between passes.
+  bool external_ = chance(15);                 ///< Most subpasses have dependencies from and to EXTERNAL.
+  bool readers_ = chance(12);  ///< Most subpasses only read, and few gates wait for their loads.
   Texts passes_;
   Texts commands_;
 };
@@ -382,12 +439,24 @@ class Disturbances {
 
 }  // namespace
 
-std::string disturb(Scenario& scenario, std::uint32_t seed) {
+std::vector<std::uint32_t> seeds(std::uint32_t usual) {
+  const char* given = std::getenv("PASSPROOF_SEEDS");  // NOLINT(concurrency-mt-unsafe): one thread.
+  const std::string text = given == nullptr ? std::to_string(usual) : given;
+  const std::size_t plus = text.find('+');
+  const bool hasFirst = plus != std::string::npos;
+  std::vector<std::uint32_t> all(std::stoul(hasFirst ? text.substr(plus + 1) : text));
+  std::iota(all.begin(), all.end(), static_cast<std::uint32_t>(hasFirst ? std::stoul(text) : 0));
+  return all;
+}
+
+std::pair<Input, std::string> disturbedCase(std::uint32_t seed) {
   std::mt19937 random(seed);
-  Disturbances disturbances(scenario);
-  std::string changes;
-  for (std::uint32_t count = 0; count <= seed % 4; ++count) changes += disturbances.applyOne(random);
-  return changes;
+  const test::Case& one = test::corpus()[random() % test::corpus().size()];
+  Input input = one.input;
+  std::string label = one.name + " with ";
+  Disturbances disturbances(input.scenario);
+  for (auto count = 1 + random() % 4; count > 0; --count) label += disturbances.applyOne(random);
+  return {std::move(input), std::move(label)};
 }
 
 std::string randomScenario(std::uint32_t seed) { return Generator(seed).scenario(); }

@@ -32,6 +32,8 @@ void append(std::vector<std::size_t>& list, const std::vector<std::size_t>& more
 /// What the commands inside and outside render pass instances have in common.
 struct Recorder {
   const Scenario& scenario;
+  Variant variant;
+  bool maintenance9;
   Recording out{};
   std::vector<std::size_t> resourceOfImage{};
   std::size_t operations = 0;
@@ -43,8 +45,16 @@ struct Recorder {
     return {.resource = buffer.buffer, .layers = buffer.bytes};
   }
 
+  /// The slices of a 3D image share one layout, unless the device can keep one for each.
+  [[nodiscard]] Place withOneLayout(Place place) const {
+    const std::optional<ImageIndex> index = out.resources[place.resource].image;
+    if (!index || !scenario.images[*index].is3D) return place;
+    const Image& image = scenario.images[*index];
+    if (!maintenance9 || !image.flags.any(arrayCompatible2D)) place.layers = {0, image.depth};
+    return place;
+  }
+
   std::size_t newResource(ImageIndex image) {
-    require(!scenario.images[image].is3D, "3D image");
     out.resources.push_back({scenario.images[image].memory, image});
     return out.resources.size() - 1;
   }
@@ -82,13 +92,20 @@ struct Recorder {
     second.times.begin = time + opens;
     for (const Barrier& barrier : command.barriers) {
       Gate gate{first, second, barrier.masks};
-      if (barrier.resource) gate.place = placeOf(*barrier.resource);
+      if (barrier.resource) gate.place = withOneLayout(placeOf(*barrier.resource));
       const std::vector<std::size_t> gates = add(gate, command.dependencyFlags, 0);
-      if (!gate.place || barrier.oldLayout == barrier.newLayout) continue;
+      if (!gate.place || !out.resources[gate.place->resource].image) continue;
+      const bool rewrites = variant == Variant::RewritesEqualLayouts && barrier.isFirstGeneration() &&
+                            !within.inSubpass && scenario.feature("synchronization2") != true;
+      if (barrier.oldLayout == barrier.newLayout && !rewrites) continue;
       require(!within.inSubpass, "transition inside a subpass");
       Step step = transition(*gate.place, time);
       step.afterFlushOf = step.beforeInvalidationOf = gates;
-      out.steps.push_back(step);
+      for (const AspectMask one : gate.place->aspects.each()) {
+        step.place.aspects = one;
+        step.optional = mayBeAlike(barrier.oldLayout, barrier.newLayout, one);
+        out.steps.push_back(step);
+      }
     }
   }
 
@@ -109,14 +126,15 @@ struct Recorder {
         access.types.any(access_type::colorAttachmentRead | access_type::depthStencilAttachmentRead);
     require(!tileImageRead, "rare stage or access type");
     step.place = placeOf(access.resource);
-    step.atomic = access.atomic;
     std::vector<Step> steps;
     for (const auto& [stages, types] : abilities) {
       for (const StageMask one : (stages & spelledOut(access.stages)).each()) {
-        for (const AccessMask type : (types & spelledOut(access.types)).each()) {
+        for (const AccessMask type :
+             (types & spelledOut(access.types)).without(access.forbiddenByLayout).each()) {
           step.stage = one;
           step.type = type;
           step.writes = writeTypes.any(type);
+          step.atomic = access.atomic && storageTypes.any(type);
           steps.push_back(step);
         }
       }
@@ -184,6 +202,8 @@ class Instance {
         forEachView(boundaries_[subpass_] + opens, [&] { addLoad(target); });
       for (auto time = boundaries_[subpass_] + moments; time < boundaries_[subpass_ + 1]; time += moments)
         addInside(recorder_.scenario.commands[static_cast<std::size_t>((time - frameStart) / moments)], time);
+      for (std::size_t target = 0; target < fb_.targets.size(); ++target)
+        forEachView(boundaries_[subpass_] + opens, [&] { addIdleReads(target, firstStep); });
       for (const Resolve& resolve : subpass().resolves)
         forEachView(boundaries_[subpass_ + 1], [&] { addResolve(resolve); });
       for (std::size_t target = 0; target < fb_.targets.size(); ++target)
@@ -257,6 +277,16 @@ class Instance {
     return !gatesWhere([&](std::size_t src, std::size_t dst) { return src == from && dst == to; }).empty();
   }
 
+  /// Whether dependencies between subpasses lead from the one to the other.
+  [[nodiscard]] bool leads(std::size_t from, std::size_t to) const {
+    std::set<std::size_t> reached = {from};
+    for (std::size_t next = from + 1; next <= to; ++next) {
+      if (std::ranges::any_of(reached, [&](std::size_t earlier) { return joined(earlier, next); }))
+        reached.insert(next);
+    }
+    return reached.contains(to);
+  }
+
   /// Whether a subpass uses the attachment or one of its aliases.
   [[nodiscard]] bool usesMemoryOf(std::size_t user, std::size_t index) const {
     const Target& own = fb_.targets[index];
@@ -291,8 +321,11 @@ class Instance {
     for (std::size_t next = 1; next < stays.size(); ++next) {
       if (stays[next - 1].layout == stays[next].layout) continue;
       Step step = transitionBetween(index, one, stays[next - 1].subpasses, stays[next].subpasses);
-      for (const int view : viewsIn(views)) {
+      step.optional = step.optional || mayBeAlike(stays[next - 1].layout, stays[next].layout, one);
+      const bool ofSlices = recorder_.scenario.images[target.view.image].is3D;
+      for (const int view : viewsIn(ofSlices ? 0 : views)) {
         step.place = placeOf(index, one, view);
+        if (ofSlices) step.place.layers = recorder_.withOneLayout(recorder_.placeOf(target.view)).layers;
         steps_.push_back(step);
       }
     }
@@ -304,13 +337,26 @@ class Instance {
     tie(step, index);
     const bool initial = from.empty() && !to.empty();
     step.finalTransition = to.empty() && !from.empty();
+    const bool betweenSubpasses = !from.empty() && !to.empty();
+    step.optional = betweenSubpasses && recorder_.variant == Variant::OneLayoutInAPass;
+    const auto reachesNewLayout = [&](std::size_t start) {
+      return start != subpassExternal &&
+             std::ranges::any_of(to, [&](std::size_t user) { return leads(start, user); });
+    };
+    // The device makes such a transition on its way from the old layout's subpasses to the new one's.
+    const auto onTheWay = [&](std::size_t src, std::size_t dst) {
+      return !betweenSubpasses ||
+             (src != subpassExternal && reachesNewLayout(dst) &&
+              std::ranges::any_of(from, [&](std::size_t user) { return leads(user, src); }));
+    };
     step.afterFlushOf = gatesWhere([&](std::size_t src, std::size_t dst) {
-      if (!initial) return from.contains(src);
+      if (!initial) return from.contains(src) && onTheWay(src, dst);
       return src == subpassExternal ? usesMemoryOf(dst, index)
-                                    : src < *to.begin() && usesMemoryOf(src, index);
+                                    : src < *to.begin() && usesMemoryOf(src, index) && reachesNewLayout(dst);
     });
     step.beforeInvalidationOf = gatesWhere([&](std::size_t src, std::size_t dst) {
-      return step.finalTransition ? dst == subpassExternal && usesMemoryOf(src, index) : to.contains(dst);
+      return step.finalTransition ? dst == subpassExternal && usesMemoryOf(src, index)
+                                  : to.contains(dst) && onTheWay(src, dst);
     });
 
     // The implicit dependencies, each for this transition alone.
@@ -404,9 +450,26 @@ class Instance {
     if (!isOutermostUser(target, false)) return;
     for (const AspectMask one : fb_.aspects(target).each()) {
       const StageMask at = one == aspect::color ? stage::colorAttachmentOutput : stage::lateFragmentTests;
-      if (fb_.targets[target].description.storeOp.of(one) != StoreOp::None ||
-          written_.contains({target, one.bits, view_}))
-        add(attachmentStep(Unit::Store, target, one, at, true), target);
+      Step step = attachmentStep(Unit::Store, target, one, at, true);
+      step.optional = fb_.targets[target].description.storeOp.of(one) == StoreOp::None;
+      if (!step.optional || written_.contains({target, one.bits, view_})) add(step, target);
+    }
+  }
+
+  void addIdleReads(std::size_t target, std::size_t firstStep) {
+    if (useOf(target) == nullptr) return;
+    for (const AspectMask one : fb_.aspects(target).each()) {
+      const StageMask stages = (useOf(target)->input.any(one) ? stage::fragmentShader : stage::none) |
+                               (useOf(target)->rendered.any(one) ? rasterStages(one) : stage::none);
+      for (const StageMask at : stages.each()) {
+        const Step idle = attachmentStep(Unit::Idle, target, one, at, false);
+        const auto readsThere = [&](const Step& step) {
+          return step.fragment && step.unit != Unit::Shader && !step.writes && step.subpass == subpass_ &&
+                 step.stage == at && step.place.aspects == one && step.place.overlaps(idle.place);
+        };
+        if (std::none_of(steps_.begin() + static_cast<std::ptrdiff_t>(firstStep), steps_.end(), readsThere))
+          steps_.push_back(idle);
+      }
     }
   }
 
@@ -502,6 +565,11 @@ class Instance {
       }
     }
     for (const AspectMask one : (draw.readsInputs ? use.input : AspectMask{}).each()) {
+      const auto isBound = [&](const ImageRange& input) {
+        return input.aspects.any(one) &&
+               recorder_.placeOf(input).overlaps(recorder_.placeOf(fb_.targets[target].view));
+      };
+      if (draw.inputs && std::ranges::none_of(*draw.inputs, isBound)) continue;
       requireOwnSample(fb_.targets[target].description.samples);
       add(attachmentStep(Unit::Input, target, one, stage::fragmentShader, false), target);
     }
@@ -512,7 +580,9 @@ class Instance {
     for (Step step : recorder_.stepsOf(access, common_)) {
       if (!graphicsStages.any(step.stage)) continue;
       step.unit = Unit::Shader;
-      if (access.ownRegion && step.stage == stage::fragmentShader) {
+      // Fragments of layers that the image lacks land on the texels of other layers.
+      const bool layersMeet = range != nullptr && !multiview() && range->layers.size() < fb_.layerCount();
+      if (access.ownRegion && step.stage == stage::fragmentShader && !layersMeet) {
         requireOwnSample(range != nullptr ? recorder_.scenario.images[range->image].samples : 1);
         Interval& layers = step.place.layers;
         require(!multiview() || (range != nullptr && view_ < layers.size()), "views that share a pixel");
@@ -532,13 +602,16 @@ class Instance {
     }
   }
 
-  /// An image that is being rendered to may be compressed across pixels, except in a feedback loop.
+  /// An attachment may be compressed across pixels, except in a feedback loop. That shows once a shader
+  /// writes it, or reads it while it is rendered to.
   void spreadFeedback(std::size_t firstStep) {
     const auto own = steps_.begin() + static_cast<std::ptrdiff_t>(firstStep);
     for (auto step = own; step != steps_.end(); ++step) {
       const auto rendersThere = [&](const Step& other) {
-        return other.writes && other.place.overlaps(step->place) &&
-               (other.unit == Unit::Load || other.unit == Unit::Raster || other.unit == Unit::Resolve);
+        if (other.unit == Unit::Shader || other.unit == Unit::Transition || other.unit == Unit::Idle)
+          return false;
+        return other.place.overlaps(step->place) &&
+               (step->writes || (other.writes && other.unit != Unit::Store));
       };
       if (step->unit != Unit::Shader || step->feedbackLoop || std::none_of(own, steps_.end(), rendersThere))
         continue;
@@ -585,8 +658,8 @@ std::size_t recordInstance(Recorder& recorder, std::size_t index, std::int64_t f
 
 }  // namespace
 
-Recording record(const Scenario& scenario, int frames) {
-  Recorder recorder{scenario};
+Recording record(const Scenario& scenario, int frames, Variant variant, bool maintenance9) {
+  Recorder recorder{scenario, variant, maintenance9};
   for (const Buffer& buffer : scenario.buffers)
     recorder.out.resources.push_back({buffer.memory, std::nullopt});
   for (ImageIndex image = 0; image < scenario.images.size(); ++image)

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "model/scenario.hpp"
+#include "tests/operational/machine.hpp"
 
 namespace passproof::operational {
 
@@ -48,6 +49,7 @@ enum class Unit : std::uint8_t {
   Shader,  ///< A draw's access that goes through no attachment.
   Command,
   Transition,
+  Idle,  ///< Where a draw could have read an attachment. It takes what was loaded, and does nothing with it.
 };
 
 struct Step {
@@ -97,6 +99,6 @@ struct Recording {
 };
 
 /// Throws Unsupported.
-Recording record(const Scenario& scenario, int frames);
+Recording record(const Scenario& scenario, int frames, Variant variant, bool maintenance9);
 
 }  // namespace passproof::operational

@@ -76,6 +76,7 @@ constexpr AccessMask readTypes = shaderReads | access_type::indirectCommandRead 
 constexpr AccessMask writeTypes = access_type::shaderStorageWrite | access_type::colorAttachmentWrite |
                                   access_type::depthStencilAttachmentWrite | access_type::transferWrite |
                                   access_type::hostWrite | access_type::transformFeedbackWrite;
+constexpr AccessMask storageTypes = access_type::shaderStorageRead | access_type::shaderStorageWrite;
 constexpr AccessMask anyAccess = access_type::memoryRead | access_type::memoryWrite;
 constexpr AccessMask knownTypes =
     readTypes | writeTypes | anyAccess | access_type::shaderRead | access_type::shaderWrite;
