@@ -26,8 +26,8 @@ CAUSES_AND_WARNINGS = set(re.findall(rf'\{{"({NAME})",\s*(?:true|false)', read("
 
 class SpecificationTable(unittest.TestCase):
     def test_the_page_of_rules_is_current(self):
-        made = subprocess.run([sys.executable, "-B", ROOT / "tools/generate_rules.py"], capture_output=True, check=True)
-        self.assertEqual(read("docs/rules.md"), made.stdout.decode(), "run tools/generate_rules.py > docs/rules.md")
+        made = subprocess.check_output([sys.executable, "-B", ROOT / "tools/generate_rules.py"])
+        self.assertEqual(read("docs/rules.md"), made.decode(), "run tools/generate_rules.py > docs/rules.md")
 
     def test_cited_names_exist(self):
         self.assertTrue(CITED_NAMES)

@@ -49,9 +49,16 @@ struct ScopeRules : QueueRules {
   }
 
   RULE_GIVING(Table, GlobalToOtherDestinationStages, (), "synchronization-framebuffer-regions",
-              "BY_REGION has no effect on a destination stage outside framebuffer space. If every draw has "
-              "that stage, as with VERTEX_SHADER, it has none on the later stages either.") {
+              "BY_REGION has no effect on a destination stage outside framebuffer space.") {
     return &framebufferGlobalStages();
+  }
+
+  RULE(GlobalBehindVertexStage, (const Access& b), "synchronization-framebuffer-regions",
+       "Where a BY_REGION dependency holds back a stage that every draw has, such as VERTEX_SHADER, the "
+       "later stages wait for all regions too.") {
+    const bool ofDraw = b.role == Role::FixedFunction || b.role == Role::InputRead ||
+                        b.role == Role::NonAttachment || b.role == Role::Command;
+    return PROVIDED("the access is a draw's: a load, store, resolve or clear has no earlier stage", ofDraw);
   }
 
   RULE(GlobalFromOtherSourceStages, (const Access& a), "synchronization-framebuffer-regions",

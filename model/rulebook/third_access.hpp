@@ -49,8 +49,15 @@ struct ThirdAccessRules : ImplicitOrderRules {
   }
 
   RULE(ThroughLoad, (const Access& c, const Access& b), "renderpass-load-operations",
-       "A load `c` that only reads is a link to the attachment accesses that it precedes.") {
+       "A load `c` that only reads is a link to the attachment accesses that it precedes, but for the case "
+       "that follows.") {
     return c.isReadingLoad() && (LoadComesFirst(c, b) || ReadingLoadComesFirst(c, b));
+  }
+
+  RULE(LoadCoversInputReads, (const Access& b), "renderpass-load-operations",
+       "Such a load is a link to input attachment reads too, though a write is made visible only to the "
+       "load.") {
+    return b.role == Role::InputRead;
   }
 
   // Where no draw touches a sample, nothing sees what the load read there.

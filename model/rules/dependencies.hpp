@@ -111,7 +111,9 @@ class DependencyRules {
   /// region.
   Bool holdsBackGlobally(DependencyId id, const Access& b) {
     const Expanded& masks = masksOf(id);
-    return b.isTransition() ? !masks.byRegion : !masks.byRegion || masks.global.any(b.stage);
+    if (b.isTransition() || (stage::framebufferSpace.any(b.stage) && !book_.GlobalBehindVertexStage(b)))
+      return !masks.byRegion;
+    return !masks.byRegion || masks.global.any(b.stage);
   }
 
   Bool chains(DependencyId earlier, DependencyId later) {

@@ -54,6 +54,17 @@ const std::vector<Reading>& allReadings() {
        "In vkCmdPipelineBarrier, an image barrier with two equal layouts writes nothing.",
        "Without the synchronization2 feature, equal layouts still define a transition.",
        {Rule::EqualLayouts}},
+      {"load-covers-input-reads",
+       "renderpass-load-operations",
+       "A write that is visible to an attachment's load is visible to the input attachment reads after it.",
+       "Only a note says so. The load writes nothing, and the reads have another stage and access type.",
+       {Rule::LoadCoversInputReads}},
+      {"global-behind-vertex-stage",
+       "synchronization-framebuffer-regions",
+       "BY_REGION has no effect on a draw whose vertex stages the dependency holds back too.",
+       "Between framebuffer-space stages the dependency stays local, and only that part makes a write "
+       "visible to the fragments.",
+       {Rule::GlobalBehindVertexStage}},
   };
   return readings;
 }

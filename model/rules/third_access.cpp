@@ -22,8 +22,9 @@ ThirdAccess linkThroughWrite(const ThirdAccessRules& rules, const Access& a, con
 ThirdAccess linkThroughRead(const ThirdAccessRules& rules, const Access& a, const Access& c,
                             const Access& b) {
   ThirdAccess link;
-  if (rules.ThroughLoad(c, b)) {
-    link = {ThirdAccess::Direct, Rule::ThroughLoad};
+  const bool isInputRead = b.role == Role::InputRead;
+  if (rules.ThroughLoad(c, b) && (!isInputRead || rules.LoadCoversInputReads(b))) {
+    link = {ThirdAccess::Direct, isInputRead ? Rule::LoadCoversInputReads : Rule::ThroughLoad};
   } else if (rules.FromReadingLoad(a, c)) {
     link = {ThirdAccess::Direct, Rule::FromReadingLoad};
   } else if (rules.ThroughVisibleRead(a, c, b)) {

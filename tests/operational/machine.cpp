@@ -337,7 +337,11 @@ class Wiring {
     const Wait<StepSet> all = ofAllRegions(passage);
     Release one{all, all, all,
                 !visit->writes && names(gate, gate.masks.dstStageMask, gate.masks.dstAccessMask, visit)};
-    if (gate.byRegion && (visit->unit == Unit::Transition || !reach.heldEverywhere.any(visit->stage))) {
+    // What is not a draw comes through no vertex stage.
+    const bool startsInRegion =
+        visit->instance && !visit->fragment && stage::framebufferSpace.any(visit->stage);
+    if (gate.byRegion &&
+        (visit->unit == Unit::Transition || startsInRegion || !reach.heldEverywhere.any(visit->stage))) {
       one.here = one.everywhere = passage[someDestination];
       for (const Region region : visit.regions) one.here |= passage[region];
     }
