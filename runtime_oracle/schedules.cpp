@@ -76,6 +76,10 @@ Schedules::Schedules(const Program& program, const RuleSet& rules, const Race* r
         order = Order::InRegion;
       }
       required_[later][earlier] = std::max(required_[later][earlier], order);
+      // SwiftShader resolves beyond the render area, so a control must not cut a resolve into regions.
+      if (race == nullptr && order == Order::InRegion &&
+          (a->role == Role::Resolve || b->role == Role::Resolve))
+        order = Order::Everywhere;
       const bool unjudged =
           a->operation == b->operation && (!a->fragment || program.drawsSynchronizeThemselves);
       kept_[later][earlier] =

@@ -96,6 +96,22 @@ class Corpus(TestCase):
             controls = [result["control"] for result in corpus_on(device).values() if "control" in result]
             self.assertGreater(sum(one["native"] == one["forced"] == "same" for one in controls), 150, device)
 
+    def test_a_draw_over_a_resolve_by_region_does_not_diverge(self):
+        source, target = ([{"attachment": index, "layout": "GENERAL"}] for index in (0, 1))
+        path = self.write("resolve.json", {
+            "pAttachments": [{"format": "R8G8B8A8_UNORM", "samples": samples, "loadOp": "CLEAR",
+                              "storeOp": "STORE", "initialLayout": "GENERAL", "finalLayout": "GENERAL"}
+                             for samples in (4, 1)],
+            "pSubpasses": [{"pColorAttachments": source, "pResolveAttachments": target},
+                           {"pColorAttachments": target}],
+            "pDependencies": [{"srcSubpass": 0, "dstSubpass": 1, "dependencyFlags": "BY_REGION",
+                               "srcStageMask": "COLOR_ATTACHMENT_OUTPUT", "srcAccessMask": "MEMORY_WRITE",
+                               "dstStageMask": "COLOR_ATTACHMENT_OUTPUT",
+                               "dstAccessMask": "MEMORY_READ | MEMORY_WRITE"}]})
+        for device in DEVICES:
+            _, (result,) = confirm(path, "--device", device, "--layer", "none")
+            self.assertEqual(result["control"]["forced"], "same", device)
+
     def test_the_oracle_draws_no_validation_error_of_its_own(self):
         errors = {}
         for name, result in each_result():
