@@ -263,7 +263,7 @@ class CellHistory {
     while (!accesses.empty()) {
       const Access& first = *accesses.front();
       if (!first.inPass || !program_.instances[first.inPass->instance].renderPass) {
-        applyBarriers(outside_, first.at.tick, first.inPass.has_value());
+        applyBarriersBefore(first, outside_, first.inPass.has_value());
         add(first, outside_);
         accesses = accesses.subspan(1);
         continue;
@@ -309,6 +309,15 @@ class CellHistory {
       }
       if (!barriers.empty()) state = state.after(barriers);
     }
+  }
+
+  /// A transition's own command is no earlier link of a chain to it.
+  void applyBarriersBefore(const Access& access, State& state, bool touched) {
+    Tick tick = access.at.tick;
+    for (const Hook& hook : access.afterAvailabilityOf)
+      tick = std::min(tick, program_.dependencies[hook.dependency].tick() - 1);
+    applyBarriers(state, tick, touched);
+    next_ = std::max(next_, program_.firstDependencyAfter(access.at.tick));
   }
 
   [[nodiscard]] LayerEvent eventOf(const Access& access) const {
@@ -384,7 +393,7 @@ class CellHistory {
         const Access& access = *accesses.front();
         if (access.role == Role::AutomaticTransition) continue;
         if (access.inPass.value().subpass != index) break;
-        applyBarriers(current.state, access.at.tick, std::exchange(current.touches, true));
+        applyBarriersBefore(access, current.state, std::exchange(current.touches, true));
         reportUnordered(graph.unordered[index], eventOf(access), &access);
         add(access, current.state);
       }
