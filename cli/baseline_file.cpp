@@ -8,23 +8,6 @@
 #include "formats/json/encoding.hpp"
 
 namespace passproof::cli {
-namespace {
-
-std::filesystem::path resolvedPath(const std::string& name) {
-  std::error_code error;
-  const std::filesystem::path whole = std::filesystem::absolute(toPath(name), error).lexically_normal();
-  // A file that is a link keeps its own name.
-  const std::filesystem::path folder = std::filesystem::weakly_canonical(whole.parent_path(), error);
-  return error ? whole : folder / whole.filename();
-}
-
-bool isSameFile(const std::string& left, const std::string& right) {
-  std::error_code ignored;
-  return std::filesystem::equivalent(toPath(left), toPath(right), ignored) ||
-         resolvedPath(left) == resolvedPath(right);
-}
-
-}  // namespace
 
 BaselineFile::BaselineFile(const CheckArguments& arguments)
     : name_(arguments.newBaseline.empty() ? arguments.baseline : arguments.newBaseline),

@@ -12,7 +12,7 @@ class BaselineFile {
   /// Throws UserError for a file that is no baseline, even one that is only to be written.
   explicit BaselineFile(const CheckArguments& arguments);
 
-  /// A folder that is checked may hold the baseline too.
+  /// A wildcard may name the baseline too.
   void leaveOutOf(std::vector<Input>& inputs) const;
   /// Marks the accepted races, tells of the entries, and writes the new baseline if one is wanted.
   void apply(std::vector<Result>& results) const;

@@ -26,7 +26,7 @@ namespace {
 constexpr unsigned mostDefaultJobs = 4;
 
 std::vector<Input> readWithProgress(const CheckArguments& arguments) {
-  const ReadOptions options{Traces::Accepted, arguments.excludes, arguments.strict};
+  const ReadOptions options{Traces::Accepted, arguments.excludes, arguments.strict, arguments.baseline};
   // Someone may be typing it, or watching the program that writes it.
   if (std::ranges::count(arguments.paths, "-") != 0) return readPaths(arguments.paths, options);
   const Progress progress("reading");

@@ -102,7 +102,9 @@ class PathReader {
     const std::size_t before = inputs_.size();
     std::vector<fs::path> others;
     for (const fs::path& path : listing.files) {
-      if (!addFile(toText(path), Met::InFolder)) others.push_back(path);
+      const std::string name = toText(path);
+      if (addFile(name, Met::InFolder)) continue;
+      if (options_.baseline.empty() || !isSameFile(options_.baseline, name)) others.push_back(path);
     }
     for (const auto& [path, cause] : listing.unreadable) inputs_.push_back(unreadable(toText(path), cause));
     for (const auto& [path, text] : listing.doubtful) warn(toText(path), {"", text});
@@ -134,6 +136,19 @@ std::string readFile(const std::string& name) {
 
 std::vector<Input> readPaths(const std::vector<std::string>& paths, const ReadOptions& options) {
   return PathReader(options).run(paths);
+}
+
+fs::path resolvedPath(const std::string& name) {
+  std::error_code error;
+  const fs::path whole = fs::absolute(toPath(name), error).lexically_normal();
+  // A file that is a link keeps its own name.
+  const fs::path folder = fs::weakly_canonical(whole.parent_path(), error);
+  return error ? whole : folder / whole.filename();
+}
+
+bool isSameFile(const std::string& left, const std::string& right) {
+  std::error_code ignored;
+  return fs::equivalent(toPath(left), toPath(right), ignored) || resolvedPath(left) == resolvedPath(right);
 }
 
 }  // namespace passproof::cli

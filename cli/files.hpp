@@ -18,6 +18,9 @@ struct UserError : std::runtime_error {
 
 std::filesystem::path toPath(const std::string& text);
 std::string toText(const std::filesystem::path& path);
+/// Absolute, with the links among its folders followed.
+std::filesystem::path resolvedPath(const std::string& name);
+bool isSameFile(const std::string& left, const std::string& right);
 
 /// A file's bytes, or for `-` those of standard input. Throws UserError with the cause alone.
 std::string readFile(const std::string& name);
@@ -29,6 +32,7 @@ struct ReadOptions {
   std::vector<std::string> excludes{};  ///< Patterns for the entries of folders.
   /// What may be an input and is not checked is an error, and not a warning.
   bool strict = false;
+  std::string baseline{};  ///< The one in use, which a folder that is checked may hold.
 };
 
 /// Reads files, folders and `-`. What cannot be read is an input with an error, and all that is passed over
