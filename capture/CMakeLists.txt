@@ -21,6 +21,12 @@ target_link_libraries(VkLayer_passproof_capture PRIVATE passproof_capture ${CMAK
 # The loader unloads a layer with each instance, but the trace belongs to the process.
 target_link_options(VkLayer_passproof_capture PRIVATE LINKER:-z,nodelete LINKER:--as-needed LINKER:--gc-sections
                     LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+# A program may already have loaded a C++ library that is older than the compiler's.
+include(CheckLinkerFlag)
+check_linker_flag(CXX -static-libstdc++ PASSPROOF_HAS_STATIC_LIBSTDCXX)
+if(PASSPROOF_HAS_STATIC_LIBSTDCXX)
+  target_link_options(VkLayer_passproof_capture PRIVATE -static-libstdc++)
+endif()
 set_target_properties(passproof_capture VkLayer_passproof_capture PROPERTIES POSITION_INDEPENDENT_CODE ON
                       CXX_VISIBILITY_PRESET hidden)
 
