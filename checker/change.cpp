@@ -92,10 +92,13 @@ std::vector<std::string> helpFor(const Change& change, const Scenario& scenario)
           barrier.executionOnly && !(change.masks.srcAccessMask | change.masks.dstAccessMask).empty();
       std::vector<std::string> lines =
           wideningHelp(ownStages ? change.masks : firstGeneration(change.masks), change.flags,
-                       {barrier.stagesOrigin, types, scenario.commands.at(change.owner).origin});
+                       {barrier.stagesOrigin, types, scenario.commands.at(change.owner).infoOrigin()});
       if (needsEntry)
         lines.insert(lines.begin(),
                      fmt::format("add an entry to {}", barrier.origin.member("pMemoryBarriers")));
+      for (const CommandIndex twin : scenario.twinsOf(change.owner)) {
+        if (twin != change.owner) lines.push_back("make the same change to " + commandLabel(scenario, twin));
+      }
       return lines;
     }
     case Change::Kind::AddDependency: {
@@ -130,15 +133,18 @@ Scenario withChanges(Scenario scenario, std::vector<Change> changes) {
       dependency.dependencyFlags = dependency.dependencyFlags.without(change.flags);
       if (change.flags.any(dependency_flag::viewLocal)) dependency.viewOffset = 0;
     } else if (change.kind == Change::Kind::WidenBarrier) {
-      auto& command = std::get<PipelineBarrier>(scenario.commands.at(change.owner).action);
-      widen(command.barriers.at(change.item).masks, change.masks);
-      command.dependencyFlags = command.dependencyFlags.without(change.flags);
+      for (const CommandIndex twin : scenario.twinsOf(change.owner)) {
+        auto& command = std::get<PipelineBarrier>(scenario.commands.at(twin).action);
+        widen(command.barriers.at(change.item).masks, change.masks);
+        command.dependencyFlags = command.dependencyFlags.without(change.flags);
+      }
     } else if (change.kind == Change::Kind::AddDependency) {
       scenario.renderPasses.at(change.owner)
           .dependencies.push_back({change.srcSubpass, change.dstSubpass, change.masks, change.flags});
     } else if (change.kind == Change::Kind::AddBarrier) {
-      scenario.commands.insert(scenario.commands.begin() + change.owner,
-                               {PipelineBarrier{change.flags, {{change.masks}}}});
+      scenario.commands.insert(
+          scenario.commands.begin() + change.owner,
+          scenario.commands.at(change.owner).precededBy(PipelineBarrier{change.flags, {{change.masks}}}));
     }
   }
   return scenario;

@@ -44,7 +44,11 @@ std::string whatIsProved(const Subject& subject) {
                        count(scenario.images.size() + scenario.buffers.size(), "resource", "resources"),
                        count(scenario.commands.size(), "command", "commands"));
   }
-  if (scenario.repeat) text += ", for any number of frames in flight";
+  if (scenario.framesInFlight != 0) {
+    text += fmt::format(", for any number of frames with {} in flight", scenario.framesInFlight);
+  } else if (scenario.repeat) {
+    text += ", for any number of frames in flight";
+  }
   if (!program.possibleAliases.empty()) text += ", with every permitted aliasing";
   const auto isGiven = [](const Choice& choice) { return choice.given.has_value(); };
   return text + (std::ranges::any_of(program.choices, isGiven) ? ", on any device with the given features."

@@ -57,7 +57,7 @@ std::optional<std::string> raceIn(const Input& input, std::size_t number, const 
   const Race& race = races[number - 1];
   const std::optional<Extracted> extracted = extractRace(checker, race);
   if (!extracted) {
-    note(input.file, std::string(raceNeedsTrace));
+    note(input.file, std::string(extractionUndecided));
     return std::nullopt;
   }
   std::string description = fmt::format("Race {} of {}: {} on {}.", number, printable(input.file),
@@ -107,7 +107,7 @@ std::vector<Result> withTracesExtracted(const std::vector<Result>& results) {
         alone.verdict = Verdict::Race;
         alone.races.list = {result.races.list[index]};
         printError(textReport(alone, errorStyle()));
-        note(result.file, fmt::format("no graph of race {}: {}", index + 1, raceNeedsTrace));
+        note(result.file, fmt::format("no graph of race {}: {}", index + 1, extractionUndecided));
       }
       if (!extracted || !shown.insert(scenarioAsJson(extracted->result.races.subject->scenario, {})).second)
         continue;
@@ -140,7 +140,7 @@ void confirmThroughScenarios(std::vector<Result>& results,
     for (Race& race : result.races.list) {
       std::optional<Extracted> extracted = extractRace(checker, race);
       if (!extracted) {
-        race.confirmation.emplace().reason = raceNeedsTrace;
+        race.confirmation.emplace().reason = extractionUndecided;
         continue;
       }
       extracted->result.races.list = {extracted->result.races.list[extracted->race]};

@@ -92,7 +92,7 @@ std::vector<std::string> valuesOf(const std::string& member) {
     return {R"("LOAD")", R"("CLEAR")", R"("DONT_CARE")", R"("NONE")"};
   if (typeOfMember(member) == EnumType::StoreOp) return {R"("STORE")", R"("DONT_CARE")", R"("NONE")"};
   for (const char* name : {"colorWrite", "blend", "depthTest", "depthWrite", "stencilTest", "stencilWrite",
-                           "readsInputs", "overlap", "repeat"}) {
+                           "readsInputs", "overlap", "repeat", "perFrame"}) {
     if (member == name) return {"true", "false"};
   }
   return {};
@@ -141,22 +141,24 @@ UserError refusalFor(const Diagnostic& error) {
 }
 
 AccessFilter selection(const Subject& subject, const std::string& word) {
+  const Program& program = subject.program;
   const std::size_t digits = word.find_first_of("0123456789");
   const std::string kind = word.substr(0, digits);
   const bool wellFormed =
       digits != std::string::npos && word.size() - digits < 10 &&
       word.find_first_not_of("0123456789", digits) == (kind.empty() ? std::string::npos : word.size() - 1);
   const std::uint32_t number = wellFormed ? static_cast<std::uint32_t>(std::stoul(word.substr(digits))) : 0;
-  const Program& program = subject.program;
   AccessFilter filter;
-  if (kind.empty()) filter = [number](const Access& access) { return access.operation.index == number; };
-  if (kind == "commands[")
-    filter = [&program, number](const Access& access) {
-      return program.operations[access.operation].command == number;
+  if (wellFormed && kind.empty())
+    filter = [number](const Access& access) { return access.operation.index == number; };
+  if (digits != std::string::npos && word.ends_with(']') && (kind == "commands[" || kind == "setup["))
+    filter = [&subject, word](const Access& access) {
+      return commandPath(subject.scenario, subject.program.operations[access.operation].command)
+          .starts_with(word);
     };
-  if (kind == "subpasses[" || kind == "pSubpasses[")
+  if (wellFormed && (kind == "subpasses[" || kind == "pSubpasses["))
     filter = [number](const Access& access) { return access.inPass && access.inPass->subpass == number; };
-  if (!wellFormed || !filter)
+  if (!filter)
     throw UserError(fmt::format(
         "\"{}\" is no operation; write a number from `operations`, commands[I] or subpasses[I]", word));
   if (std::ranges::none_of(program.accesses, filter))
@@ -282,7 +284,8 @@ std::optional<std::pair<unsigned, std::string>> Session::solveMasks(const Docume
   }
   if (found != paths.size())
     throw UserError(
-        "solve takes the masks and flags of dependencies and barriers, load and store operations, and the "
+        "solve takes the masks and flags of dependencies, barriers and semaphores, load and store "
+        "operations, and the "
         "switches of draws");
   return solvable ? std::optional(answer) : std::nullopt;
 }

@@ -78,7 +78,11 @@ RacingAccess racingAccessOf(const Subject& subject, AccessId id) {
     result.stage = access.stage.bits;
     result.access = access.type.bits;
   }
-  if (!subject.scenario.bare) result.command = subject.program.operations[access.operation].command;
+  if (!subject.scenario.bare) {
+    const CommandIndex command = subject.program.operations[access.operation].command;
+    result.command = static_cast<std::uint32_t>(indexInInput(subject.scenario, command));
+    result.commandPath = commandPath(subject.scenario, command);
+  }
   if (access.inPass && access.inPass->subpass != subpassExternal) result.subpass = access.inPass->subpass;
   if (access.inPass && access.inPass->attachment != attachmentUnused)
     result.attachment = access.inPass->attachment;
@@ -223,8 +227,10 @@ std::vector<Barrier> barriersOf(const passproof::Scenario& revised, std::uint32_
       }
     }
     const std::string& path = command.origin.path;
-    for (; !path.empty() && placed < barriers.size(); ++placed)
+    for (; !path.empty() && placed < barriers.size(); ++placed) {
       barriers[placed].command = static_cast<std::uint32_t>(std::stoul(path.substr(path.find('[') + 1)));
+      barriers[placed].commandPath = path;
+    }
   }
   return barriers;
 }

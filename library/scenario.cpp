@@ -1,9 +1,9 @@
-#include <atomic>
-#include <bit>
+#include <fmt/format.h>
 
-#include "library/scenario_state.hpp"
-#include "library/structures.hpp"
-#include "model/names.hpp"
+#include <atomic>
+
+#include "formats/json/encoding.hpp"
+#include "library/command_writer.hpp"
 
 namespace passproof::v1 {
 namespace {
@@ -15,13 +15,10 @@ template <class Handle>
 Handle newHandle(ScenarioState& state, ScenarioState::Object meaning) {
   const std::uint64_t value = ++lastHandle;
   state.objects.emplace(value, std::move(meaning));
-  return std::bit_cast<Handle>(value);
-}
-
-template <class Handle>
-const ScenarioState::Object* meaningOf(const ScenarioState& state, Handle handle, VkObjectType type) {
-  const auto found = state.objects.find(std::bit_cast<std::uint64_t>(handle));
-  return found != state.objects.end() && found->second.type == type ? &found->second : nullptr;
+  if constexpr (std::is_pointer_v<Handle>)
+    return std::bit_cast<Handle>(static_cast<std::uintptr_t>(value));
+  else
+    return value;
 }
 
 /// `section` gets a member called `name`.
@@ -31,232 +28,38 @@ void declare(Transcript& section, std::string_view name, const Transcript::Body&
   section.object(name, body);
 }
 
-/// VkAttachmentFeedbackLoopInfoEXT, which the oldest headers lack.
-struct FeedbackLoopInfo {
-  VkStructureType sType;
-  const void* pNext;
-  VkBool32 feedbackLoopEnable;
-};
-
-/// VkRenderingAttachmentFlagsInfoKHR, likewise.
-struct AttachmentFlagsInfo {
-  VkStructureType sType;
-  const void* pNext;
-  VkFlags flags;
-};
-
-class CommandWriter {
- public:
-  explicit CommandWriter(ScenarioState& state) : state_(state), out_(state.commands) {}
-
-  template <class Handle>
-  void handle(std::string_view key, Handle handle, VkObjectType type) {
-    if (const ScenarioState::Object* known = require(key, handle, type)) out_.string(key, known->name);
+/// A file has no place to declare it, so two of one name would be taken for one.
+template <class Handle>
+Handle newByUse(ScenarioState& state, std::string_view name, VkObjectType type) {
+  if (name.empty() || !state.namesInUse.emplace(type, printable(name)).second) {
+    state.list().fail(
+        {}, fmt::format(R"(the name "{}" of this fence or event is empty or taken)", printable(name)));
   }
+  return newHandle<Handle>(state, {type, std::string(name)});
+}
 
-  /// [VkImageSubresourceRange] An attachment has both aspects of its image, whichever its view names.
-  void view(std::string_view key, VkImageView handle, bool isAttachment) {
-    const ScenarioState::Object* known = require(key, handle, VK_OBJECT_TYPE_IMAGE_VIEW);
-    if (known == nullptr) return;
-    if (!known->range) return out_.string(key, known->name);
-    out_.object(key, [&] {
-      out_.string("image", known->name);
-      subresources(*known->range, !isAttachment);
-    });
-  }
+/// A file's create info may have sType and pNext, but a report is shorter without them.
+bool checkHeader(Transcript& out, VkStructureType expected, VkStructureType given, const void* next,
+                 const ExtensionWriter& extension = {}) {
+  Transcript header = out.aside();
+  const bool isExpected = writeHeader(header, expected, given, next, extension);
+  out.takeFindings(header);
+  return isExpected;
+}
 
-  void rect(std::string_view key, const VkRect2D& area) {
-    out_.object(key, [&] {
-      out_.object("offset", [&] {
-        out_.number("x", area.offset.x);
-        out_.number("y", area.offset.y);
-      });
-      out_.object("extent", [&] {
-        out_.number("width", area.extent.width);
-        out_.number("height", area.extent.height);
-      });
-    });
-  }
+void writeStorage(Transcript& out, const Storage& storage, VkSharingMode sharingMode) {
+  if (!storage.memory.empty()) out.string("memory", storage.memory);
+  if (storage.memoryOffset) out.size("memoryOffset", *storage.memoryOffset);
+  if (storage.perFrame) out.boolean("perFrame", true);
+  if (sharingMode == VK_SHARING_MODE_CONCURRENT) out.string("sharingMode", "CONCURRENT");
+}
 
-  void access(const Access& one) {
-    if (one.imageView != VK_NULL_HANDLE) view("image", one.imageView, false);
-    if (one.buffer != VK_NULL_HANDLE) bytes(one);
-    out_.flags("stage", EnumType::Stage, one.stage);
-    out_.flags("access", EnumType::Access, one.access);
-    if (one.atomic) out_.boolean("atomic", true);
-  }
+}  // namespace
 
-  void draw(const Draw& one) {
-    for (const auto& [key, possible] : {std::pair("colorWrite", one.colorWrite),
-                                        {"blend", one.blend},
-                                        {"depthTest", one.depthTest},
-                                        {"depthWrite", one.depthWrite},
-                                        {"stencilTest", one.stencilTest},
-                                        {"stencilWrite", one.stencilWrite},
-                                        {"readsInputs", one.readsInputs},
-                                        {"overlap", one.overlap}}) {
-      if (!possible) out_.boolean(key, false);
-    }
-    out_.flags("rasterizationOrder", EnumType::Aspect, one.rasterizationOrder);
-    if (one.feedbackLoop != Draw{}.feedbackLoop) out_.number("feedbackLoop", one.feedbackLoop);
-    if (one.interlock != Interlock::None)
-      out_.string("interlock", one.interlock == Interlock::Pixel ? "pixel" : "sample");
-    objects("accesses", one.accesses, [&](const Access& made) {
-      access(made);
-      if (made.ownRegion) out_.string("region", "own");
-    });
-  }
-
-  void clear(const std::vector<VkClearAttachment>& attachments, const std::vector<VkClearRect>& rects) {
-    objects("pAttachments", attachments, [&](const VkClearAttachment& one) {
-      aspects(one.aspectMask);
-      if ((one.aspectMask & VK_IMAGE_ASPECT_COLOR_BIT) != 0)
-        out_.number("colorAttachment", one.colorAttachment);
-    });
-    objects("pRects", rects, [&](const VkClearRect& one) {
-      rect("rect", one.rect);
-      out_.number("baseArrayLayer", one.baseArrayLayer);
-      out_.number("layerCount", one.layerCount);
-    });
-  }
-
-  void rendering(const VkRenderingInfo& info) {
-    const auto extension = [&](const VkBaseInStructure& next) { return renderingExtension(next); };
-    if (!writeHeader(out_, VK_STRUCTURE_TYPE_RENDERING_INFO, info.sType, info.pNext, extension)) return;
-    out_.flags("flags", EnumType::RenderingFlag, info.flags);
-    rect("renderArea", info.renderArea);
-    out_.number("layerCount", info.layerCount);
-    out_.number("viewMask", info.viewMask);
-    out_.objects("pColorAttachments", info.colorAttachmentCount, info.pColorAttachments,
-                 [&](const VkRenderingAttachmentInfo& one) { renderingAttachment(one); });
-    for (const auto& entry : {std::pair("pDepthAttachment", info.pDepthAttachment),
-                              {"pStencilAttachment", info.pStencilAttachment}}) {
-      if (entry.second != nullptr &&
-          out_.isReadable(entry.first, entry.second, alignof(VkRenderingAttachmentInfo)))
-        out_.object(entry.first, [&] { renderingAttachment(*entry.second); });
-    }
-  }
-
-  /// `type` is the sType of the structure's own generation.
-  template <class Structure>
-  void barriers(std::string_view key, std::uint32_t count, const Structure* items, VkStructureType type) {
-    constexpr bool ofImages = requires { items->image; };
-    out_.objects(key, count, items, [&](const Structure& one) {
-      const auto extension = [](const VkBaseInStructure& next) {
-        return ofImages && next.sType == VK_STRUCTURE_TYPE_SAMPLE_LOCATIONS_INFO_EXT;
-      };
-      if (!writeHeader(out_, type, one.sType, one.pNext, extension)) return;
-      if constexpr (requires { one.srcStageMask; }) {
-        writeMasks(out_, one);
-      } else {
-        writeAccessMasks(out_, one);
-      }
-      if constexpr (requires { one.srcQueueFamilyIndex; }) {
-        if (one.srcQueueFamilyIndex != one.dstQueueFamilyIndex) {
-          out_.number("srcQueueFamilyIndex", one.srcQueueFamilyIndex);
-          out_.number("dstQueueFamilyIndex", one.dstQueueFamilyIndex);
-        }
-      }
-      if constexpr (requires { one.buffer; }) bytes(one);
-      if constexpr (ofImages) {
-        handle("image", one.image, VK_OBJECT_TYPE_IMAGE);
-        out_.enumerant("oldLayout", EnumType::Layout, one.oldLayout);
-        out_.enumerant("newLayout", EnumType::Layout, one.newLayout);
-        out_.object("subresourceRange", [&] { subresources(one.subresourceRange, true); });
-      }
-    });
-  }
-
- private:
-  template <class Item, class Write>
-  void objects(std::string_view key, const std::vector<Item>& items, Write write) {
-    out_.objects(key, static_cast<std::uint32_t>(items.size()), items.data(), write);
-  }
-
-  template <class Handle>
-  const ScenarioState::Object* require(std::string_view key, Handle handle, VkObjectType type) {
-    const ScenarioState::Object* known = meaningOf(state_, handle, type);
-    if (known == nullptr)
-      out_.fail(key, "this handle is not one of the scenario's", "use the handle that the Scenario returned");
-    return known;
-  }
-
-  /// In a file, no aspect would mean all.
-  void aspects(VkImageAspectFlags mask) {
-    if (mask == 0) out_.fail("aspectMask", "this names no aspect");
-    out_.flags("aspectMask", EnumType::Aspect, mask);
-  }
-
-  void subresources(const VkImageSubresourceRange& range, bool withAspects) {
-    if (withAspects) aspects(range.aspectMask);
-    out_.number("baseMipLevel", range.baseMipLevel);
-    out_.number("levelCount", range.levelCount);
-    out_.number("baseArrayLayer", range.baseArrayLayer);
-    out_.number("layerCount", range.layerCount);
-  }
-
-  template <class Range>
-  void bytes(const Range& range) {
-    handle("buffer", range.buffer, VK_OBJECT_TYPE_BUFFER);
-    out_.size("offset", range.offset);
-    if (range.size != VK_WHOLE_SIZE) out_.size("size", range.size);
-  }
-
-  template <class Attachment>
-  void viewAndLayout(const Attachment& one) {
-    if (one.imageView == VK_NULL_HANDLE) return;
-    view("imageView", one.imageView, true);
-    out_.enumerant("imageLayout", EnumType::Layout, one.imageLayout);
-  }
-
-  void renderingAttachment(const VkRenderingAttachmentInfo& one) {
-    const auto extension = [&](const VkBaseInStructure& next) {
-      const auto type = static_cast<std::uint32_t>(next.sType);
-      if (type == newer::structureRenderingAttachmentFlagsInfo) {
-        out_.flags("flags", EnumType::RenderingAttachmentFlag, as<AttachmentFlagsInfo>(next).flags);
-        return true;
-      }
-      if (type != newer::structureAttachmentFeedbackLoopInfo) return false;
-      out_.boolean("feedbackLoopEnable", as<FeedbackLoopInfo>(next).feedbackLoopEnable != VK_FALSE);
-      return true;
-    };
-    // Vulkan ignores the other members of an attachment without a view, and the target of no resolve.
-    if (!writeHeader(out_, VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO, one.sType, one.pNext, extension) ||
-        one.imageView == VK_NULL_HANDLE)
-      return;
-    viewAndLayout(one);
-    out_.enumerant("loadOp", EnumType::LoadOp, one.loadOp);
-    out_.enumerant("storeOp", EnumType::StoreOp, one.storeOp);
-    out_.flags("resolveMode", EnumType::ResolveMode, one.resolveMode);
-    if (one.resolveMode == VK_RESOLVE_MODE_NONE || one.resolveImageView == VK_NULL_HANDLE) return;
-    view("resolveImageView", one.resolveImageView, true);
-    out_.enumerant("resolveImageLayout", EnumType::Layout, one.resolveImageLayout);
-  }
-
-  bool renderingExtension(const VkBaseInStructure& next) {
-    switch (next.sType) {
-      case VK_STRUCTURE_TYPE_RENDERING_FRAGMENT_SHADING_RATE_ATTACHMENT_INFO_KHR:
-        viewAndLayout(as<VkRenderingFragmentShadingRateAttachmentInfoKHR>(next));
-        return true;
-      case VK_STRUCTURE_TYPE_RENDERING_FRAGMENT_DENSITY_MAP_ATTACHMENT_INFO_EXT:
-        viewAndLayout(as<VkRenderingFragmentDensityMapAttachmentInfoEXT>(next));
-        return true;
-      case VK_STRUCTURE_TYPE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_INFO_EXT:
-        writeRenderToSingleSampled(out_, next);
-        return true;
-      default: return false;
-    }
-  }
-
-  const ScenarioState& state_;
-  Transcript& out_;
-};
-
-/// Adds a command, whose members `write` gives.
 Scenario& record(Scenario& scenario, ScenarioState& state, std::string_view keyword,
-                 const std::function<void(CommandWriter&, Transcript&)>& write = {}) {
+                 const std::function<void(CommandWriter&, Transcript&)>& write) {
   CommandWriter writer(state);
-  Transcript& out = state.commands;
+  Transcript& out = state.list();
   out.object({}, [&] {
     out.string("cmd", keyword);
     if (!state.label.empty()) out.string("name", state.label);
@@ -264,8 +67,6 @@ Scenario& record(Scenario& scenario, ScenarioState& state, std::string_view keyw
   });
   return scenario;
 }
-
-}  // namespace
 
 Transcript ScenarioState::transcript() const {
   Transcript file;
@@ -278,10 +79,21 @@ Transcript ScenarioState::transcript() const {
   file.include("images", "{}", images);
   file.include("buffers", "{}", buffers);
   file.include("renderPasses", "{}", renderPasses);
+  file.include("queues", "{}", queues);
+  file.include("semaphores", "{}", semaphores);
+  file.include("setup", "[]", setup);
   file.include("commands", "[]", commands);
+  if (inSubmit) file.fail("commands", "a submission is still open", "call endSubmit");
+  if (framesInFlight) file.number("framesInFlight", *framesInFlight);
   if (commands.count() == 0) file.fail("commands", "the scenario has no command");
   if (repeat) file.boolean("repeat", true);
   return file;
+}
+
+void ScenarioState::enterSetup(bool enters) {
+  if (inSubmit)
+    return list().fail({}, "the setup cannot begin or end inside a submission", "call endSubmit first");
+  inSetup = enters;
 }
 
 Scenario::Scenario() : state_(std::make_unique<ScenarioState>()) {}
@@ -294,17 +106,17 @@ Scenario& Scenario::operator=(const Scenario& other) {
 }
 
 VkImage Scenario::image(std::string_view name, const VkImageCreateInfo& info, std::string_view memory) {
+  return createImage(name, info, {std::string(memory)});
+}
+
+VkImage Scenario::createImage(std::string_view name, const VkImageCreateInfo& info, const Storage& storage) {
   Transcript& out = state_->images;
   declare(out, name, [&] {
-    // A file's image has neither sType nor pNext, so only what is wrong with them is kept.
-    Transcript header = out.aside();
-    const bool isImage = writeHeader(header, VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, info.sType, info.pNext,
-                                     [](const auto& next) {
-                                       return next.sType == VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO ||
-                                              next.sType == VK_STRUCTURE_TYPE_IMAGE_STENCIL_USAGE_CREATE_INFO;
-                                     });
-    out.takeFindings(header);
-    if (!isImage) return;
+    const auto hasNoBearing = [](const VkBaseInStructure& next) {
+      return next.sType == VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO ||
+             next.sType == VK_STRUCTURE_TYPE_IMAGE_STENCIL_USAGE_CREATE_INFO;
+    };
+    if (!checkHeader(out, VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO, info.sType, info.pNext, hasNoBearing)) return;
     out.flags("flags", EnumType::ImageFlag, info.flags);
     out.enumerant("imageType", EnumType::ImageType, info.imageType);
     out.enumerant("format", EnumType::Format, info.format);
@@ -316,13 +128,14 @@ VkImage Scenario::image(std::string_view name, const VkImageCreateInfo& info, st
     out.number("arrayLayers", info.arrayLayers);
     out.number("samples", info.samples);
     out.enumerant("layout", EnumType::Layout, info.initialLayout);
-    if (!memory.empty()) out.string("memory", memory);
+    writeStorage(out, storage, info.sharingMode);
+    if (storage.memorySize) out.size("memorySize", *storage.memorySize);
   });
   return newHandle<VkImage>(*state_, {VK_OBJECT_TYPE_IMAGE, std::string(name)});
 }
 
 VkImageView Scenario::imageView(VkImage image) {
-  const ScenarioState::Object* known = meaningOf(*state_, image, VK_OBJECT_TYPE_IMAGE);
+  const ScenarioState::Object* known = state_->meaningOf(image, VK_OBJECT_TYPE_IMAGE);
   // A view of an unknown image is not null, which would mean no attachment. Each use of it is an error.
   if (known == nullptr) return newHandle<VkImageView>(*state_, {VK_OBJECT_TYPE_UNKNOWN, {}});
   return newHandle<VkImageView>(*state_, {VK_OBJECT_TYPE_IMAGE_VIEW, known->name});
@@ -330,17 +143,44 @@ VkImageView Scenario::imageView(VkImage image) {
 
 VkImageView Scenario::imageView(VkImage image, const VkImageSubresourceRange& range) {
   VkImageView view = imageView(image);
-  state_->objects.at(std::bit_cast<std::uint64_t>(view)).range = range;
+  state_->objects.at(ScenarioState::numberOf(view)).range = range;
   return view;
 }
 
 VkBuffer Scenario::buffer(std::string_view name, VkDeviceSize size, std::string_view memory) {
+  VkBufferCreateInfo info{};
+  info.sType = VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO;
+  info.size = size;
+  return createBuffer(name, info, {std::string(memory)});
+}
+
+VkBuffer Scenario::createBuffer(std::string_view name, const VkBufferCreateInfo& info,
+                                const Storage& storage) {
   Transcript& out = state_->buffers;
   declare(out, name, [&] {
-    out.size("size", size);
-    if (!memory.empty()) out.string("memory", memory);
+    if (!checkHeader(out, VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, info.sType, info.pNext)) return;
+    if (info.flags != 0) out.number("flags", info.flags);
+    out.size("size", info.size);
+    writeStorage(out, storage, info.sharingMode);
   });
   return newHandle<VkBuffer>(*state_, {VK_OBJECT_TYPE_BUFFER, std::string(name)});
+}
+
+VkQueue Scenario::queue(std::string_view name, std::uint32_t family) {
+  declare(state_->queues, name, [&] { state_->queues.number("family", family); });
+  return newHandle<VkQueue>(*state_, {VK_OBJECT_TYPE_QUEUE, std::string(name)});
+}
+
+VkSemaphore Scenario::semaphore(std::string_view name, bool perFrame) {
+  declare(state_->semaphores, name, [&] { state_->semaphores.boolean("perFrame", perFrame); });
+  return newHandle<VkSemaphore>(*state_, {VK_OBJECT_TYPE_SEMAPHORE, std::string(name)});
+}
+
+VkFence Scenario::fence(std::string_view name) {
+  return newByUse<VkFence>(*state_, name, VK_OBJECT_TYPE_FENCE);
+}
+VkEvent Scenario::event(std::string_view name) {
+  return newByUse<VkEvent>(*state_, name, VK_OBJECT_TYPE_EVENT);
 }
 
 VkRenderPass Scenario::renderPass(std::string_view name, const VkRenderPassCreateInfo& info) {
@@ -360,6 +200,21 @@ Scenario& Scenario::feature(std::string_view name, bool value) {
 
 Scenario& Scenario::repeat(bool repeats) {
   state_->repeat = repeats;
+  return *this;
+}
+
+Scenario& Scenario::framesInFlight(std::uint32_t count) {
+  state_->framesInFlight = count;
+  return *this;
+}
+
+Scenario& Scenario::beginSetup() {
+  state_->enterSetup(true);
+  return *this;
+}
+
+Scenario& Scenario::endSetup() {
+  state_->enterSetup(false);
   return *this;
 }
 
@@ -402,16 +257,8 @@ Scenario& Scenario::clearAttachments(const std::vector<VkClearAttachment>& attac
 }
 
 Scenario& Scenario::pipelineBarrier(const VkDependencyInfo& info) {
-  return record(*this, *state_, "pipelineBarrier", [&](CommandWriter& writer, Transcript& out) {
-    if (!writeHeader(out, VK_STRUCTURE_TYPE_DEPENDENCY_INFO, info.sType, info.pNext)) return;
-    out.flags("dependencyFlags", EnumType::Dependency, info.dependencyFlags);
-    writer.barriers("pMemoryBarriers", info.memoryBarrierCount, info.pMemoryBarriers,
-                    VK_STRUCTURE_TYPE_MEMORY_BARRIER_2);
-    writer.barriers("pBufferMemoryBarriers", info.bufferMemoryBarrierCount, info.pBufferMemoryBarriers,
-                    VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER_2);
-    writer.barriers("pImageMemoryBarriers", info.imageMemoryBarrierCount, info.pImageMemoryBarriers,
-                    VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER_2);
-  });
+  return record(*this, *state_, "pipelineBarrier",
+                [&](CommandWriter& writer, Transcript&) { writer.dependencyInfo(info); });
 }
 
 Scenario& Scenario::pipelineBarrier(VkPipelineStageFlags srcStageMask, VkPipelineStageFlags dstStageMask,
@@ -422,33 +269,21 @@ Scenario& Scenario::pipelineBarrier(VkPipelineStageFlags srcStageMask, VkPipelin
                                     std::uint32_t imageMemoryBarrierCount,
                                     const VkImageMemoryBarrier* pImageMemoryBarriers) {
   return record(*this, *state_, "pipelineBarrier", [&](CommandWriter& writer, Transcript& out) {
-    // Even empty stage masks are written: they mark this form of the command.
-    out.string("srcStageMask", flagNames(EnumType::Stage, srcStageMask));
-    out.string("dstStageMask", flagNames(EnumType::Stage, dstStageMask));
     out.flags("dependencyFlags", EnumType::Dependency, dependencyFlags);
-    writer.barriers("pMemoryBarriers", memoryBarrierCount, pMemoryBarriers, VK_STRUCTURE_TYPE_MEMORY_BARRIER);
-    writer.barriers("pBufferMemoryBarriers", bufferMemoryBarrierCount, pBufferMemoryBarriers,
-                    VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER);
-    writer.barriers("pImageMemoryBarriers", imageMemoryBarrierCount, pImageMemoryBarriers,
-                    VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER);
+    writer.firstGeneration(srcStageMask, dstStageMask, {memoryBarrierCount, pMemoryBarriers},
+                           {bufferMemoryBarrierCount, pBufferMemoryBarriers},
+                           {imageMemoryBarrierCount, pImageMemoryBarriers});
+  });
+}
+
+Scenario& Scenario::dispatch(const std::vector<Access>& accesses) {
+  return record(*this, *state_, "dispatch", [&](CommandWriter& writer, Transcript&) {
+    writer.objects("accesses", accesses, [&](const Access& one) { writer.access(one); });
   });
 }
 
 Scenario& Scenario::access(const Access& access) {
   return record(*this, *state_, "access", [&](CommandWriter& writer, Transcript&) { writer.access(access); });
-}
-
-Scenario& Scenario::acquire(VkImage image, VkPipelineStageFlags2 waitDstStageMask) {
-  return record(*this, *state_, "acquire", [&](CommandWriter& writer, Transcript& out) {
-    writer.handle("image", image, VK_OBJECT_TYPE_IMAGE);
-    out.flags("waitDstStageMask", EnumType::Stage, waitDstStageMask);
-  });
-}
-
-Scenario& Scenario::present(VkImage image) {
-  return record(*this, *state_, "present", [&](CommandWriter& writer, Transcript&) {
-    writer.handle("image", image, VK_OBJECT_TYPE_IMAGE);
-  });
 }
 
 }  // namespace passproof::v1

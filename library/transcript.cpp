@@ -25,13 +25,21 @@ void Transcript::add(std::string_view key, const std::string& json) {
   text_ += key.empty() ? json : passproof::quoted(printable(key)) + ": " + json;
 }
 
-void Transcript::nest(std::string_view key, std::string_view brackets, const Body& body) {
+void Transcript::open(std::string_view key, char bracket) {
   std::string path = pathOf(key);
-  add(key, {brackets.front()});
+  add(key, {bracket});
   levels_.push_back({std::move(path)});
-  body();
+}
+
+void Transcript::close(char bracket) {
   levels_.pop_back();
-  text_ += newLine() + brackets.back();
+  text_ += newLine() + bracket;
+}
+
+void Transcript::nest(std::string_view key, std::string_view brackets, const Body& body) {
+  open(key, brackets.front());
+  body();
+  close(brackets.back());
 }
 
 void Transcript::include(std::string_view key, std::string_view brackets, const Transcript& other) {

@@ -29,6 +29,9 @@ class Transcript {
   void flags(std::string_view key, EnumType type, std::uint64_t bits);
   void object(std::string_view key, const Body& body) { nest(key, "{}", body); }
   void list(std::string_view key, const Body& body) { nest(key, "[]", body); }
+  /// For an object or a list whose contents come from later calls.
+  void open(std::string_view key, char bracket);
+  void close(char bracket);
   /// Another transcript as a member, between `brackets`.
   void include(std::string_view key, std::string_view brackets, const Transcript& other);
 

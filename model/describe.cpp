@@ -51,20 +51,43 @@ std::string_view kindWord(Operation::Kind kind) {
   return words.at(static_cast<std::size_t>(kind));
 }
 
+std::string commandPath(const Scenario& scenario, CommandIndex command) {
+  const Command& one = scenario.commands.at(command);
+  const bool hasPath = !scenario.bare && !one.call && !one.origin.path.empty();
+  return hasPath ? one.origin.path : fmt::format("commands[{}]", command);
+}
+
+std::uint64_t indexInInput(const Scenario& scenario, CommandIndex command) {
+  if (const std::optional<Call>& call = scenario.commands.at(command).call) return call->index;
+  const std::string path = commandPath(scenario, command);
+  return std::stoull(path.substr(path.find('[') + 1));
+}
+
 std::string commandLabel(const Scenario& scenario, CommandIndex command) {
   const Command& one = scenario.commands.at(command);
-  return withName(one.call ? fmt::format("{} (call {})", one.call->name, one.call->index)
-                           : fmt::format("commands[{}]", command),
-                  one.name);
+  if (one.call) return withName(fmt::format("{} (call {})", one.call->name, one.call->index), one.name);
+  return withName(commandPath(scenario, command), one.name);
+}
+
+std::string operationLabel(const Scenario& scenario, CommandIndex command, std::uint32_t item) {
+  if (item == Sync::ofFrame) return "an earlier frame";
+  const Command& one = scenario.commands.at(command);
+  if (one.call || item >= one.operations().size()) return commandLabel(scenario, command);
+  const SyncOperation& operation = one.operations()[item];
+  return withName(operation.origin.path.empty() ? commandLabel(scenario, command) : operation.origin.path,
+                  scenario.objects.at(operation.object).name);
 }
 
 std::string describe(const Scenario& scenario, const Program& program, const Access& access) {
   const Operation& operation = program.operations[access.operation];
   std::string text(kindWord(operation.kind));
+  if (const std::string_view call = scenario.commands[operation.command].vulkanName;
+      operation.kind == Operation::Kind::Command && !call.empty())
+    text = call;
   if (operation.ownership != Ownership::Kept)
     text = operation.ownership == Ownership::Release ? "ownership release" : "ownership acquire";
   const bool ownCommand =
-      (scenario.trace && (!access.inPass || program.instances[access.inPass->instance].renderPass)) ||
+      (scenario.isRecorded() && (!access.inPass || program.instances[access.inPass->instance].renderPass)) ||
       !access.inPass || operation.kind == Operation::Kind::Draw || operation.kind == Operation::Kind::Clear;
   if (ownCommand && !scenario.bare) text += " at " + commandLabel(scenario, operation.command);
   if (access.inPass) text += " " + placeInPass(scenario, program, access, *access.inPass);
@@ -93,7 +116,7 @@ std::string describe(const Scenario& scenario, const Program& program, const Loc
 
 std::string describe(const Scenario& scenario, const Sync& sync) {
   if (sync.kind == Sync::Kind::Barrier) {
-    if (scenario.trace) return "the barrier of " + commandLabel(scenario, sync.owner);
+    if (scenario.isRecorded()) return "the barrier of " + commandLabel(scenario, sync.owner);
     const bool several = scenario.commands.at(sync.owner).as<PipelineBarrier>()->barriers.size() > 1;
     return "the barrier at " + (several ? sync.name : commandLabel(scenario, sync.owner));
   }
@@ -110,11 +133,12 @@ std::string describe(const Scenario& scenario, const Sync& sync) {
 std::string_view vulkanCall(const Scenario& scenario, const Operation& operation) {
   const Command& command = scenario.commands.at(operation.command);
   if (command.call) return command.call->name;
+  if (!command.vulkanName.empty()) return command.vulkanName;
   // In the order of Command::Action. An `access` stands for any command.
   static constexpr auto calls = std::to_array<std::string_view>(
       {"vkCmdBeginRenderPass", "vkCmdNextSubpass", "vkCmdEndRenderPass", "vkCmdBeginRendering",
        "vkCmdEndRendering", "vkCmdDraw", "vkCmdClearAttachments", "vkCmdPipelineBarrier", "access",
-       "vkAcquireNextImageKHR", "vkQueuePresentKHR", "vkDeviceWaitIdle"});
+       "vkAcquireNextImageKHR", "vkQueuePresentKHR", "vkDeviceWaitIdle", "access"});
   return calls.at(command.action.index());
 }
 

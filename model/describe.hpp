@@ -20,8 +20,14 @@ std::string describe(const Scenario& scenario, const Program& program, const Loc
 /// `dependency 0`, `the barrier at commands[2]`.
 std::string describe(const Scenario& scenario, const Sync& sync);
 
-/// `commands[3]`, with the command's name if it has one.
+/// `commands[3]`, or `commands[1].commands[0]` in a submit.
+std::string commandPath(const Scenario& scenario, CommandIndex command);
+/// That or its call, with the command's name if it has one.
 std::string commandLabel(const Scenario& scenario, CommandIndex command);
+/// The index in `commands` or `setup` of the command, or of the submit that holds it; or that of its call.
+std::uint64_t indexInInput(const Scenario& scenario, CommandIndex command);
+/// Of one of the things that a command signals or waits for.
+std::string operationLabel(const Scenario& scenario, CommandIndex command, std::uint32_t item);
 
 /// `"albedo"`; `attachment 1` for an attachment of a bare pass that has no name.
 std::string resourceLabel(const Scenario& scenario, const Resource& resource);

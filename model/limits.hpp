@@ -20,6 +20,8 @@ constexpr std::size_t subpasses = 1024;
 constexpr std::size_t dependencies = 16'384;
 /// An image's width, height, depth or array layers.
 constexpr std::size_t extent = std::size_t{1} << 20U;
+constexpr std::size_t queues = 32;
+constexpr std::size_t framesInFlight = 64;
 /// For any other array.
 constexpr std::size_t elements = 200'000;
 

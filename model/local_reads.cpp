@@ -16,7 +16,8 @@ const ImageRange* listedInput(const ResourceAccess& access) {
 
 bool speaksOfInputs(const Command& command) {
   const auto* draw = command.as<Draw>();
-  return draw != nullptr && (draw->statesInputs || std::ranges::any_of(draw->accesses, listedInput));
+  return draw != nullptr &&
+         (draw->statesInputs || draw->inputs || std::ranges::any_of(draw->accesses, listedInput));
 }
 
 bool overlap(const ImageRange& left, const ImageRange& right) {
@@ -46,6 +47,7 @@ struct Readable {
   std::vector<ImageRange> takeFrom(Draw& draw) const {
     std::vector<ImageRange> read;
     if (draw.readsInputs) read = inputs.empty() && draw.statesInputs ? general : inputs;
+    if (draw.readsInputs && draw.inputs) read = *draw.inputs;
     std::erase_if(draw.accesses, [&](const ResourceAccess& access) {
       const ImageRange* listed = listedInput(access);
       const std::size_t before = read.size();

@@ -54,6 +54,7 @@ struct Table {
   std::unordered_map<std::uint64_t, std::string> names;
   /// The two usual spellings, full and short, which then need no normalizing.
   std::unordered_map<std::string_view, std::uint64_t> spellings;
+  std::unordered_map<std::string, std::uint64_t> squashed;  ///< By short name, as `squashed` gives it.
 };
 
 /// Each is made when it is first needed: most inputs never name the largest.
@@ -68,6 +69,7 @@ const Table& tableOf(EnumType type) {
           *table.values.emplace(shortName(type, enumerant.name), enumerant.value).first;
       table.names.emplace(enumerant.value, name);
       table.spellings.emplace(name, value);
+      table.squashed.emplace(squashed(name), value);
       table.spellings.emplace(enumerant.name, value);
     }
     // The one name of this stage that both generations have.
@@ -88,7 +90,45 @@ bool dropSuffix(std::string_view& text, std::string_view suffix) {
   return true;
 }
 
+/// Vulkan-Hpp starts a name with `e`, ash starts a number with `TYPE_`, and camel case has no underscores.
+std::optional<std::uint64_t> valueInOtherLanguage(EnumType type, std::string_view spelling) {
+  const std::string whole = squashed(spelling);
+  std::string_view name = whole;
+  dropPrefix(name, "VK");
+  if (dropPrefix(name, squashed(prefixes.at(static_cast<std::size_t>(type)))) &&
+      (type == EnumType::Stage || type == EnumType::Access))
+    dropPrefix(name, "2");
+  const auto& known = tableOf(type).squashed;
+  for (const std::string_view prefix : {"", "E", "TYPE"}) {
+    std::string_view rest = name;
+    if (!dropPrefix(rest, prefix)) continue;
+    if (const auto found = known.find(std::string(rest)); found != known.end()) return found->second;
+    rest = withoutVendor(rest);
+    dropSuffix(rest, "BIT");
+    if (const auto found = known.find(std::string(rest)); found != known.end()) return found->second;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
+
+std::string squashed(std::string_view spelling) {
+  if (const std::size_t scope = spelling.rfind("::"); scope != std::string_view::npos)
+    spelling.remove_prefix(scope + 2);
+  std::string letters;
+  for (const char letter : spelling) {
+    if (letter != '_')
+      letters += letter >= 'a' && letter <= 'z' ? static_cast<char>(letter - 'a' + 'A') : letter;
+  }
+  return letters;
+}
+
+std::string_view withoutVendor(std::string_view name) {
+  for (const std::string_view vendor : vendors) {
+    if (dropSuffix(name, vendor.substr(1))) break;
+  }
+  return name;
+}
 
 std::string shortName(EnumType type, std::string_view spelling) {
   std::string capitals(spelling);
@@ -111,7 +151,7 @@ std::optional<std::uint64_t> valueOf(EnumType type, std::string_view spelling) {
   if (const auto usual = table.spellings.find(spelling); usual != table.spellings.end()) return usual->second;
   const auto& values = table.values;
   const auto found = values.find(shortName(type, spelling));
-  if (found == values.end()) return std::nullopt;
+  if (found == values.end()) return valueInOtherLanguage(type, spelling);
   return found->second;
 }
 

@@ -14,7 +14,12 @@ namespace passproof {
 /// A name in capitals without its type's prefix, `_2`, `_BIT` and vendor suffix.
 std::string shortName(EnumType type, std::string_view spelling);
 
-/// The value of a name in any spelling that `shortName` accepts.
+/// In capitals, without underscores and without the namespaces of C++ or Rust.
+std::string squashed(std::string_view spelling);
+/// Of a name that is squashed.
+std::string_view withoutVendor(std::string_view name);
+
+/// The value of a name in any spelling that `shortName` accepts, or in that of Vulkan-Hpp, ash or camel case.
 std::optional<std::uint64_t> valueOf(EnumType type, std::string_view spelling);
 
 bool hasName(EnumType type, std::uint64_t value);

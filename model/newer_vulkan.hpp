@@ -9,6 +9,8 @@ namespace passproof::newer {
 
 constexpr std::uint32_t layoutRenderingLocalRead = 1000232000;
 constexpr std::uint32_t layoutZeroInitialized = 1000620000;
+constexpr std::uint32_t dependencyOwnershipUsesAllStages = 0x20;
+constexpr std::uint32_t dependencyAsymmetricEvent = 0x40;
 constexpr std::uint32_t renderingContentsInline = 0x10;
 constexpr std::uint32_t renderingFragmentRegion = 0x40;
 constexpr std::uint32_t renderingLocalReadConcurrentAccessControl = 0x100;
@@ -24,8 +26,9 @@ constexpr std::uint32_t structureRenderingAttachmentFlagsInfo = 1000630002;
   ROW(Layout, "VK_IMAGE_LAYOUT_ZERO_INITIALIZED_EXT", newer::layoutZeroInitialized)                     \
   ROW(Format, "VK_FORMAT_A1B5G5R5_UNORM_PACK16", 1000470000)                                            \
   ROW(Format, "VK_FORMAT_A8_UNORM", 1000470001)                                                         \
-  ROW(Dependency, "VK_DEPENDENCY_QUEUE_FAMILY_OWNERSHIP_TRANSFER_USE_ALL_STAGES_BIT_KHR", 0x20)         \
-  ROW(Dependency, "VK_DEPENDENCY_ASYMMETRIC_EVENT_BIT_KHR", 0x40)                                       \
+  ROW(Dependency, "VK_DEPENDENCY_QUEUE_FAMILY_OWNERSHIP_TRANSFER_USE_ALL_STAGES_BIT_KHR",               \
+      newer::dependencyOwnershipUsesAllStages)                                                          \
+  ROW(Dependency, "VK_DEPENDENCY_ASYMMETRIC_EVENT_BIT_KHR", newer::dependencyAsymmetricEvent)           \
   ROW(AttachmentFlag, "VK_ATTACHMENT_DESCRIPTION_RESOLVE_SKIP_TRANSFER_FUNCTION_BIT_KHR",               \
       newer::attachmentResolveSkipTransferFunction)                                                     \
   ROW(AttachmentFlag, "VK_ATTACHMENT_DESCRIPTION_RESOLVE_ENABLE_TRANSFER_FUNCTION_BIT_KHR",             \

@@ -22,7 +22,13 @@ class Outliner {
     for (const RenderPass& pass : scenario_.renderPasses) passes_.push_back(std::make_shared<PassInfo>(pass));
     // After one error in the structure, more would only follow from it.
     for (; index_ < scenario_.commands.size() && outline_.errors.empty(); ++index_) {
-      std::visit([&](const auto& action) { add(action); }, scenario_.commands[index_].action);
+      const Command& command = scenario_.commands[index_];
+      std::visit([&](const auto& action) { add(action); }, command.action);
+      if (outline_.errors.empty() && index_ + 1 < scenario_.commands.size() && state_ != State::Outside &&
+          (scenario_.commands[index_ + 1].queue != command.queue ||
+           scenario_.commands[index_ + 1].inSetup != command.inSetup) &&
+          scenario_.commands[index_ + 1].isRecordable())
+        fail("a render pass instance must end in the list of commands that it begins in");
     }
     if (state_ != State::Outside && outline_.errors.empty()) {
       index_ = current().begin();
@@ -231,17 +237,21 @@ class Outliner {
     }
   }
 
-  void add(const PipelineBarrier& /*barrier*/) { require(state_ != State::Suspended, ""); }
+  void add(const PipelineBarrier& barrier) {
+    barrier.setsEvent ? requireOutside() : require(state_ != State::Suspended, "");
+  }
 
   void add(const ResourceAccess& access) {
     if (requireOutside()) checkMeaning(access, false, outline_.errors);
   }
-  void add(const Acquire& /*acquire*/) { requireOutside(); }
-  void add(const Present& /*present*/) { requireOutside(); }
-  void add(const WaitIdle& /*wait*/) { requireOutside(); }
-  void add(const Work& /*work*/) { requireOutside(); }
-  void add(const Signal& /*signal*/) { requireOutside(); }
-  void add(const Wait& /*wait*/) { requireOutside(); }
+  void add(const Work& work) {
+    if (!requireOutside()) return;
+    for (const ResourceAccess& access : work.accesses) checkMeaning(access, false, outline_.errors);
+  }
+  template <class Other>
+  void add(const Other& /*action*/) {
+    requireOutside();
+  }
 
   const Scenario& scenario_;
   CommandRules rules_;

@@ -110,6 +110,7 @@ struct Resource {
   MemoryId memory;
   std::optional<ImageIndex> image;
   std::optional<BufferIndex> buffer;
+  std::uint32_t copy = 0;  ///< Of a per-frame resource. The setup's use of the first stands for all.
 };
 
 /// Part of a resource. A buffer has one aspect and one level, and its bytes are its `layers`.
@@ -150,6 +151,12 @@ struct Sync {
   DependencyFlags flags{};
   std::uint32_t owner = 0;  ///< The index of the render pass, or of the command.
   std::uint32_t item = 0;   ///< The index of the dependency in the pass, or of the barrier in the command.
+  /// For a wait, `item` counts the command's operations, and these two name the signal operation likewise.
+  std::optional<CommandIndex> signal{};
+  std::uint32_t signalItem = 0;
+
+  /// The item of the wait that `framesInFlight` stands for, whose owner is the frame's first command.
+  static constexpr std::uint32_t ofFrame = ~0U;
 };
 
 /// One occurrence of a Sync.
@@ -289,9 +296,7 @@ struct Access {  // NOLINT(*.Padding): the members stand by meaning, in the orde
 
   std::vector<Hook> afterAvailabilityOf{};
   std::vector<Hook> beforeVisibilityOf{};
-  /// For an access by the host, the end of the last host wait before it.
-  Tick hostWaitedAt = 0;
-  /// Where a trace has bound the resource in its memory. A buffer's cells lie there in order.
+  /// Where the resource is bound in its memory. A buffer's cells lie there in order.
   Interval placement{};
   bool inOrder = false;
   bool possible = false;  ///< A write that may not happen, or may miss any part of its location.
@@ -316,6 +321,12 @@ struct ImplicitUnless {
   ChoiceId choice;
 };
 
+/// From `seenAt` on, the host knows that a queue has completed all that stands before `upTo`.
+struct Completion {
+  Tick upTo;
+  Tick seenAt;
+};
+
 struct Program {
   IdVector<ResourceId, Resource> resources;
   IdVector<ChoiceId, Choice> choices;
@@ -327,12 +338,24 @@ struct Program {
   IdVector<InstanceId, Interval> instanceTicks;  ///< Those of all its commands.
   std::vector<PossibleAlias> possibleAliases;
   std::vector<ImplicitUnless> implicitUnless;
+  std::map<QueueMask, std::vector<Completion>> completions;  ///< Ascending, for each queue.
   /// A draw stands for all draws of a subpass, which are taken to be synchronized with each other.
   bool drawsSynchronizeThemselves = false;
 
   /// `access` must be one of this program's.
   [[nodiscard]] AccessId idOf(const Access& access) const {
     return {static_cast<std::uint32_t>(&access - &accesses[AccessId{}])};
+  }
+
+  /// Whether the host, at `now`, has waited for all commands of `queue` up to and with the one at `tick`.
+  [[nodiscard]] bool hostHasWaited(QueueMask queue, Tick tick, Tick now) const {
+    const auto known = completions.find(queue);
+    if (known == completions.end()) return false;
+    const auto found = std::ranges::upper_bound(known->second, tick, {}, &Completion::upTo);
+    return found != known->second.end() && found->seenAt <= now;
+  }
+  [[nodiscard]] bool hostHasWaited(const Access& work, const Access& host) const {
+    return hostHasWaited(work.at.queue, work.at.tick, host.at.tick);
   }
 
   /// The first dependency whose first scope ends after `tick`.

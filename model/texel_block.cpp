@@ -35,4 +35,14 @@ std::optional<TexelBlock> texelBlockOf(Format format) {
   return found == blocks.end() ? std::nullopt : std::optional(found->second);
 }
 
+AspectMask aspectsNamed(Format format, AspectMask mask) {
+  const AspectMask own = aspectsOf(format);
+  if (own != aspect::color) return mask.any(own) ? mask & own : own;
+  const TexelBlock block = texelBlockOf(format).value_or(TexelBlock{});
+  const AspectMask others = (block.planeBytes[1] != 0 ? planeAspect(1) : AspectMask{}) |
+                            (block.planeBytes[2] != 0 ? planeAspect(2) : AspectMask{});
+  if (mask.any(aspect::color) || !mask.any(planeAspect(0) | others)) return aspect::color | others;
+  return (mask.any(planeAspect(0)) ? aspect::color : AspectMask{}) | (mask & others);
+}
+
 }  // namespace passproof

@@ -18,4 +18,10 @@ struct TexelBlock {
 
 std::optional<TexelBlock> texelBlockOf(Format format);
 
+/// The aspects of the model that an aspect mask names. The first plane of a format is its colour aspect.
+AspectMask aspectsNamed(Format format, AspectMask mask);
+constexpr AspectMask planeAspect(std::size_t plane) {
+  return {std::uint64_t{VK_IMAGE_ASPECT_PLANE_0_BIT} << plane};
+}
+
 }  // namespace passproof

@@ -112,6 +112,9 @@ constexpr DependencyFlags byRegion{VK_DEPENDENCY_BY_REGION_BIT};
 constexpr DependencyFlags viewLocal{VK_DEPENDENCY_VIEW_LOCAL_BIT};
 constexpr DependencyFlags deviceGroup{VK_DEPENDENCY_DEVICE_GROUP_BIT};
 constexpr DependencyFlags feedbackLoop{VK_DEPENDENCY_FEEDBACK_LOOP_BIT_EXT};
+constexpr DependencyFlags ownershipUsesAllStages{newer::dependencyOwnershipUsesAllStages};
+/// With it an event's barriers stand at the wait alone, as in the first generation.
+constexpr DependencyFlags asymmetricEvent{newer::dependencyAsymmetricEvent};
 }  // namespace dependency_flag
 
 namespace aspect {

@@ -1,4 +1,8 @@
 // A scenario's commands as Vulkan calls, one for one.
+#include <map>
+#include <utility>
+
+#include "model/lowering/builder.hpp"
 #include "runtime_oracle/runs.hpp"
 
 namespace passproof::oracle {
@@ -76,9 +80,12 @@ class NativeRun {
  public:
   NativeRun(Recording& recording, Calls calls)
       : recording_(recording), rig_(recording.rig), plan_(rig_.plan), vk_(rig_.device.vk), calls_(calls) {
-    // The program lists the images, then the buffers, then what each acquire gives.
-    for (ImageIndex index = 0; index < plan_.scenario.images.size(); ++index) images_.push_back({index});
-    nextAcquired_ = {countOf(plan_.scenario.images) + countOf(plan_.scenario.buffers)};
+    for (ResourceId id{plan_.program.resources.size()}; id.index-- > 0;) {
+      const Resource& resource = plan_.program.resources[id];
+      (resource.image ? images_
+                      : buffers_)[{resource.image.value_or(resource.buffer.value_or(0)), resource.copy}]
+          .push_back(id);
+    }
   }
 
   void record() {
@@ -87,24 +94,83 @@ class NativeRun {
         throw CannotRun(std::string("the proof may rest on ") + feature +
                         ", which the oracle does not enable");
     }
+    if (plan_.scenario.queues.size() > 1) rig_.standIns.insert("one queue stands in for all");
     std::uint32_t frames = 1;
     for (const Operation& operation : plan_.program.operations)
       frames = std::max(frames, operation.frame + 1);
     for (frame_ = 0; frame_ < frames; ++frame_) {
-      for (index_ = 0; index_ < plan_.scenario.commands.size(); ++index_) {
+      for (index_ = frame_ == 0 ? 0 : plan_.scenario.frameBegin(); index_ < plan_.scenario.commands.size();
+           ++index_) {
         rig_.device.connection.activity = {Activity::Kind::Recording, index_};
         if (calls_ == Calls::WithFullBarriers && !inInstance_) recording_.fullBarrier();
-        std::visit([this](const auto& action) { this->add(action); }, plan_.scenario.commands[index_].action);
+        waitOnHost();
+        const Command& command = plan_.scenario.commands[index_];
+        std::visit([this](const auto& action) { this->add(action); }, command.action);
+        if (command.as<Present>() == nullptr && command.as<Acquire>() == nullptr) signalSemaphores();
       }
     }
-    for (const auto& [semaphore, read] : lastPresentations_) present(semaphore, read);
+    for (const auto& [semaphores, read] : lastPresentations_) present(semaphores, read);
   }
 
  private:
   [[nodiscard]] VkCommandBuffer commands() const { return recording_.commands(); }
 
+  /// For an image or a buffer and one of its copies, the resources that acquires give it, last first.
+  using Incarnations = std::map<std::pair<std::uint32_t, std::uint32_t>, std::vector<ResourceId>>;
+
+  [[nodiscard]] std::uint32_t copyOf(bool perFrame) const {
+    return perFrame ? frame_ % plan_.scenario.framesInFlight : 0;
+  }
+  [[nodiscard]] ResourceId imageAt(ImageIndex image) const {
+    return images_.at({image, copyOf(plan_.scenario.images[image].perFrame)}).back();
+  }
+  [[nodiscard]] ResourceId bufferAt(BufferIndex buffer) const {
+    return buffers_.at({buffer, copyOf(plan_.scenario.buffers[buffer].perFrame)}).back();
+  }
+
+  /// The dependencies of one kind whose signal, or else whose wait, is at the current command.
+  [[nodiscard]] std::vector<const Dependency*> dependenciesHere(Sync::Kind kind, bool ofSignal) const {
+    const Tick now = Tick{frame_} * std::ssize(plan_.scenario.commands) + index_;
+    std::vector<const Dependency*> found;
+    for (const Dependency& one : plan_.program.dependencies) {
+      const Tick tick = ofSignal ? one.first.ticks.end : one.second.ticks.begin;
+      if (plan_.program.syncs[one.sync].kind == kind && tick / static_cast<Tick>(Phase::Count) == now)
+        found.push_back(&one);
+    }
+    return found;
+  }
+
+  /// Each signal and wait that the program joins get a binary semaphore of their own.
+  void signalSemaphores(bool goesFirst = false) {
+    for (const Dependency* one : dependenciesHere(Sync::Kind::Semaphore, true)) {
+      const StageMask given = plan_.program.syncs[one->sync].masks.srcStageMask;
+      const StageMask stages = given == stage::presentationEngine ? stage::copy : given;
+      semaphores_[one] =
+          recording_.signal({memoryBarrierOf(rig_.device, {.srcStageMask = stages}).srcStageMask},
+                            std::exchange(goesFirst, false));
+    }
+  }
+
+  void waitForSemaphores() {
+    for (const Dependency* one : dependenciesHere(Sync::Kind::Semaphore, false))
+      recording_.wait(semaphores_.at(one), plan_.program.syncs[one->sync].masks.dstStageMask);
+  }
+
+  void waitOnHost() {
+    const std::vector<const Dependency*> waits = dependenciesHere(Sync::Kind::HostWait, false);
+    if (waits.empty()) return;
+    if (plan_.scenario.commands[index_].as<WaitIdle>() == nullptr)
+      rig_.standIns.insert("vkQueueWaitIdle stands in for the host's waits");
+    waitForIdle();
+  }
+
+  void waitForIdle() {
+    recording_.cut(
+        [&device = rig_.device] { succeed(device.vk.QueueWaitIdle(device.queue), "vkQueueWaitIdle"); });
+  }
+
   [[nodiscard]] Location locate(const ImageRange& range) const {
-    return {images_[range.image], range.aspects, range.mipLevels, range.layers};
+    return {imageAt(range.image), range.aspects, range.mipLevels, range.layers};
   }
 
   /// What the plan has the current command do.
@@ -274,19 +340,41 @@ class NativeRun {
                               rects.data());
   }
 
+  /// On one queue, the release makes the transition of an ownership transfer, and both halves are barriers.
+  Barrier withoutOwnership(Barrier barrier) {
+    if (barrier.ownership == Ownership::Kept) return barrier;
+    rig_.standIns.insert("a barrier stands in for each half of an ownership transfer");
+    const auto release = std::ranges::find(released_, barrier.resource);
+    if (barrier.ownership == Ownership::Release) {
+      released_.push_back(barrier.resource);
+      barrier.masks = {barrier.masks.srcStageMask, barrier.masks.srcAccessMask, stage::allCommands, {}};
+      return barrier;
+    }
+    barrier.masks = {stage::allCommands, {}, barrier.masks.dstStageMask, barrier.masks.dstAccessMask};
+    if (release == released_.end()) return barrier;
+    released_.erase(release);
+    barrier.oldLayout = barrier.newLayout;
+    return barrier;
+  }
+
   void add(const PipelineBarrier& command) {
+    if (command.setsEvent) return;
+    if (command.events && inInstance_)
+      throw CannotRun("the oracle waits for no event inside a render pass instance");
+    if (command.events) rig_.standIns.insert("a barrier at the wait stands in for each event");
     need(!command.dependencyFlags.any(dependency_flag::feedbackLoop) ||
              rig_.device.features.feedbackLoopLayout,
          "attachmentFeedbackLoopLayout");
     std::vector<VkMemoryBarrier2> memory;
     std::vector<VkBufferMemoryBarrier2> buffers;
     std::vector<VkImageMemoryBarrier2> images;
-    for (const Barrier& barrier : command.barriers) {
+    for (const Barrier& given : command.barriers) {
+      const Barrier barrier = withoutOwnership(given);
       const VkMemoryBarrier2 masks = memoryBarrierOf(rig_.device, barrier.masks);
       if (!barrier.resource) {
         memory.push_back(masks);
       } else if (const auto* range = std::get_if<BufferRange>(&*barrier.resource)) {
-        const Object& buffer = rig_[{countOf(plan_.scenario.images) + range->buffer}];
+        const Object& buffer = rig_[bufferAt(range->buffer)];
         const Interval bytes = range->bytes & Interval{0, buffer.size};
         if (bytes.empty()) throw CannotRun("a barrier lies outside its buffer; give the buffer a size");
         buffers.push_back({VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER_2, nullptr, masks.srcStageMask,
@@ -307,22 +395,24 @@ class NativeRun {
         if (barrier.oldLayout != barrier.newLayout) recording_.noteLayout(location, to);
       }
     }
-    const VkDependencyInfo info{VK_STRUCTURE_TYPE_DEPENDENCY_INFO,
-                                nullptr,
-                                narrow(command.dependencyFlags.bits),
-                                countOf(memory),
-                                memory.data(),
-                                countOf(buffers),
-                                buffers.data(),
-                                countOf(images),
-                                images.data()};
+    const VkDependencyInfo info{
+        VK_STRUCTURE_TYPE_DEPENDENCY_INFO,
+        nullptr,
+        narrow(command.dependencyFlags
+                   .without(dependency_flag::ownershipUsesAllStages | dependency_flag::asymmetricEvent)
+                   .bits),
+        countOf(memory),
+        memory.data(),
+        countOf(buffers),
+        buffers.data(),
+        countOf(images),
+        images.data()};
     vk_.CmdPipelineBarrier2(commands(), &info);
   }
 
   void add(const ResourceAccess& /*access*/) {
     for (const AccessId id : accesses()) {
-      if (calls_ == Calls::WithFullBarriers && plan_.program.accesses[id].stage == stage::host)
-        add(WaitIdle{});
+      if (calls_ == Calls::WithFullBarriers && plan_.program.accesses[id].stage == stage::host) waitForIdle();
       recording_.command(id, {});
     }
   }
@@ -330,32 +420,38 @@ class NativeRun {
   // The stand-in shares the queue, where its semaphores would order other work too. So it reads a new
   // image before all work, and a presented one after all work unless that uses the memory again.
   void add(const Acquire& acquire) {
-    if (nextAcquired_.index < plan_.program.resources.size())
-      images_[acquire.image] = {nextAcquired_.index++};
+    std::vector<ResourceId>& toCome =
+        images_.at({acquire.image, copyOf(plan_.scenario.images[acquire.image].perFrame)});
+    if (acquire.followsPresent && toCome.size() > 1) toCome.pop_back();
     recording_.cut();
     standInForPresentation(accesses());
-    recording_.wait(recording_.signal(stage::copy, !plan_.isAliased(images_[acquire.image])),
-                    acquire.waitDstStageMask);
+    signalSemaphores(acquire.followsPresent && !plan_.isAliased(toCome.back()));
+    waitForSemaphores();
   }
 
+  void add(const Wait& /*wait*/) { waitForSemaphores(); }
+
   void add(const Present& presented) {
-    VkSemaphore semaphore = recording_.signal(stage::allCommands);
+    signalSemaphores();
+    std::vector<VkSemaphore> semaphores;
+    for (const Dependency* one : dependenciesHere(Sync::Kind::Semaphore, false))
+      semaphores.push_back(semaphores_.at(one));
     const std::vector<AccessId> read = accesses();
     const auto usesItAgain = [&](AccessId id) {
       return !read.empty() && id > read.back() &&
-             plan_.memoryOf(plan_[id].cell.resource) == plan_.memoryOf(images_[presented.image]);
+             plan_.memoryOf(plan_[id].cell.resource) == plan_.memoryOf(imageAt(presented.image));
     };
     if (calls_ == Calls::ForTheLayer && racesWithLatePresentation(plan_) &&
         std::ranges::count(read, plan_.race->pairs.front().first) != 0) {
       rig_.standIns.insert("under the layer, the copy that stands in for presentation is submitted last");
     } else if (std::ranges::any_of(plan_.made, usesItAgain)) {
-      return present(semaphore, read);
+      return present(semaphores, read);
     }
-    lastPresentations_.emplace_back(semaphore, read);
+    lastPresentations_.emplace_back(semaphores, read);
   }
 
-  void present(VkSemaphore semaphore, const std::vector<AccessId>& read) {
-    recording_.wait(semaphore, stage::copy);
+  void present(const std::vector<VkSemaphore>& semaphores, const std::vector<AccessId>& read) {
+    for (VkSemaphore semaphore : semaphores) recording_.wait(semaphore, stage::copy);
     standInForPresentation(read);
     recording_.cut();
   }
@@ -365,25 +461,20 @@ class NativeRun {
     for (const AccessId id : read) recording_.command(id, {});
   }
 
-  /// Work, Signal and Wait.
-  template <class OfTrace>
-  static void add(const OfTrace& /*action*/) {
-    throw CannotRun("a trace's commands run only after `passproof extract`");
-  }
-
-  void add(const WaitIdle& /*wait*/) {
-    recording_.cut(
-        [&device = rig_.device] { succeed(device.vk.QueueWaitIdle(device.queue), "vkQueueWaitIdle"); });
-  }
+  void add(const Work& /*work*/) { add(ResourceAccess{}); }
+  template <class Other>
+  static void add(const Other& /*action*/) {}
 
   Recording& recording_;
   Rig& rig_;
   const Plan& plan_;
   const Functions& vk_;
   Calls calls_;
-  std::vector<std::pair<VkSemaphore, std::vector<AccessId>>> lastPresentations_;
-  std::vector<ResourceId> images_;
-  ResourceId nextAcquired_;
+  std::vector<std::pair<std::vector<VkSemaphore>, std::vector<AccessId>>> lastPresentations_;
+  Incarnations images_;
+  Incarnations buffers_;
+  std::map<const Dependency*, VkSemaphore> semaphores_;
+  std::vector<std::optional<ResourceRange>> released_;
   std::uint32_t frame_ = 0;
   CommandIndex index_ = 0;
   std::uint32_t instancesBegun_ = 0;

@@ -141,7 +141,11 @@ Plan::Plan(const Subject& subject, const Race* confirming, StageMask deviceStage
       parts_(program.accesses.size()) {
   if (program.accesses.size() > mostAccesses)
     throw CannotRun(fmt::format("it has more than the {} accesses that the oracle runs", mostAccesses));
+  for (const Access& access : program.accesses) {
+    if (!aspect::all.all(access.location.aspects)) throw CannotRun("the oracle has no multi-planar images");
+  }
   for (const Resource& resource : program.resources) memories_.push_back(resource.memory.index);
+  separatePlacedResources();
   for (const PossibleAlias& alias : program.possibleAliases) {
     if (race != nullptr && std::ranges::count(race->witness.choices, alias.choice) != 0)
       memories_[alias.later.index] = memories_[alias.earlier.index];
@@ -150,6 +154,20 @@ Plan::Plan(const Subject& subject, const Race* confirming, StageMask deviceStage
   choose(deviceStages);
   trackContents();
   assignTags();
+}
+
+/// Aliases start at one offset here, so of those that have offsets only the race's own two share memory.
+void Plan::separatePlacedResources() {
+  for (ResourceId id; id.index < program.resources.size(); ++id.index) {
+    const Resource& resource = program.resources[id];
+    const bool placed = resource.image ? scenario.images[*resource.image].placement.has_value()
+                                       : scenario.buffers[resource.buffer.value()].placement.has_value();
+    const bool races = race != nullptr && (id == race->pairs.front().firstCell.resource ||
+                                           id == race->pairs.front().secondCell.resource);
+    if (!placed || races || !isAliased(id)) continue;
+    memories_[id.index] = std::ranges::max(memories_) + 1;
+    leftOut.insert("the sharing of memory at given offsets");
+  }
 }
 
 bool Plan::isAliased(ResourceId id) const { return std::ranges::count(memories_, memoryOf(id)) > 1; }
@@ -289,7 +307,10 @@ void Plan::choose(StageMask deviceStages) {
     part.cell = cellOf(access);
     if (!inPair(id) && !(isChosen(access) && isAtChosenTestStage(access))) continue;
     if (race != nullptr && isDiscarded(program, race->pairs.front(), access)) continue;
-    const std::string obstacle = obstacleTo(*this, access, deviceStages);
+    std::string obstacle = obstacleTo(*this, access, deviceStages);
+    if (access.role == Role::Command && !access.areaCoversImage && !inPair(id))
+      obstacle = "transfers of part of a mip level";
+    if (access.role == Role::Presentation && access.writes) continue;
     if (!obstacle.empty() && inPair(id)) throw CannotRun("the oracle does not make " + obstacle);
     if (!obstacle.empty()) leftOut.insert(obstacle);
     part.made = obstacle.empty() && !access.otherAspect;

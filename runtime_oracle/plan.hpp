@@ -73,6 +73,7 @@ class Plan {
   [[nodiscard]] bool isAtChosenTestStage(const Access& access) const;
   [[nodiscard]] bool yieldsToSibling(AccessId id) const;
   [[nodiscard]] Location cellOf(const Access& access) const;
+  void separatePlacedResources();
   void addImplicitImages();
   void choose(StageMask deviceStages);
   void trackContents();

@@ -4,6 +4,7 @@
 #include <catch2/catch.hpp>
 #include <filesystem>
 
+#include "formats/write/scenario_writer.hpp"
 #include "formats/write/text_report.hpp"
 
 namespace passproof::test {
@@ -41,6 +42,17 @@ TEST_CASE("expected.tsv lists every file once") {
   std::multiset<std::string> listed;
   for (const Case& one : corpus()) listed.insert(one.name);
   CHECK(files == listed);
+}
+
+TEST_CASE("a scenario that is written and read back gives the same result") {
+  for (const Case& one : corpus()) {
+    if (one.input.scenario.bare || one.verdict == "invalid" || one.verdict == "unknown") continue;
+    const std::string text = scenarioAsJson(one.input.scenario, {});
+    const Result result = check(inputFrom(text), Engine::Graph);
+    INFO(one.name << "\n" << text << textErrors(result, {}) << textReport(result, {}));
+    CHECK(nameOf(result.verdict) == one.verdict);
+    CHECK(causesOf(result) == one.causes);
+  }
 }
 
 TEST_CASE("following the help removes the races") {

@@ -17,6 +17,9 @@ BOOKS = ["race", "loads_and_stores", "draws", "transitions", "commands", "confli
 CHAPTERS = {
     "synchronization": "chapters/synchronization",
     "VkImageMemoryBarrier": "chapters/synchronization",
+    "vkCmdSetEvent": "chapters/synchronization",
+    "vkCmdWaitEvents": "chapters/synchronization",
+    "vkQueuePresentKHR": "chapters/VK_KHR_surface/wsi",
     "primsrast": "chapters/primsrast",
     "resources": "chapters/resources",
     "fragops": "chapters/fragops",

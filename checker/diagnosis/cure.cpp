@@ -37,8 +37,7 @@ class Cure {
     if (a_.role == Role::Presentation && operation(a_).kind == Operation::Kind::Present)
       return {advice("acquire the image again before using it")};
     if (b_.stage == stage::host) return {adviceForHost()};
-    if (scenario_.trace && (a_.at.queue != b_.at.queue || b_.role == Role::Presentation) &&
-        a_.role != Role::Presentation)
+    if ((a_.at.queue != b_.at.queue || hasOwnSemaphores(b_)) && a_.role != Role::Presentation)
       return {adviceForSemaphore(cause)};
     if (!inOneInstance(a_, b_)) return {betweenInstances()};
     const SubpassIndex src =
@@ -88,9 +87,25 @@ class Cure {
     };
     Masks masks{stageOf(a_), a_.writes ? a_.type : AccessMask{}, stageOf(b_),
                 a_.writes ? b_.type : AccessMask{}};
-    if (const auto* acquire = scenario_.commands[operation(a_).command].as<Acquire>())
+    if (const auto* acquire = scenario_.commands[operation(a_).command].as<Acquire>()) {
       masks.srcStageMask = acquire->waitDstStageMask;
+      for (const Dependency& wait : program_.dependencies) {
+        const Sync& sync = program_.syncs[wait.sync];
+        if (sync.kind == Sync::Kind::Semaphore && sync.signal == operation(a_).command &&
+            wait.second.contains(b_.at))
+          masks.srcStageMask |= sync.masks.dstStageMask;
+      }
+    }
     return masks;
+  }
+
+  /// It is an acquire or a present, and no shorthand.
+  [[nodiscard]] bool hasOwnSemaphores(const Access& access) const {
+    const Command& command = scenario_.commands[operation(access).command];
+    const auto* present = command.as<Present>();
+    return present != nullptr
+               ? present->waits.has_value()
+               : command.as<Acquire>() != nullptr && (command.call || !command.operations().empty());
   }
 
   /// Nothing where widening the chain is impossible, or touches more than a new dependency would.
@@ -195,9 +210,10 @@ class Cure {
   [[nodiscard]] Change betweenInstances() const {
     const Masks masks = masksBetween(false);
     if (masks.srcStageMask.empty() || masks.srcStageMask == stage::bottomOfPipe) {
-      return advice(fmt::format(fmt::runtime(scenario_.trace ? "wait for the acquire's semaphore at {}"
-                                                             : "add {} to the acquire's waitDstStageMask"),
-                                nameOf(masks.dstStageMask)));
+      return advice(
+          fmt::format(fmt::runtime(hasOwnSemaphores(a_) ? "wait for the acquire's semaphore at {}"
+                                                        : "add {} to the acquire's waitDstStageMask"),
+                      nameOf(masks.dstStageMask)));
     }
     // An external dependency includes an automatic transition without naming ALL_COMMANDS.
     const Masks tied = masksBetween(true);
@@ -234,7 +250,14 @@ class Cure {
   }
 
   [[nodiscard]] Change adviceForHost() const {
-    const bool waited = b_.hostWaitedAt > a_.at.tick;
+    const bool waited = program_.hostHasWaited(a_, b_);
+    const Resource& resource = program_.resources[b_.location.resource];
+    const bool perFrame = resource.image ? scenario_.images[*resource.image].perFrame
+                                         : scenario_.buffers[resource.buffer.value()].perFrame;
+    if (!waited && !perFrame && scenario_.framesInFlight > 1 && operation(a_).frame != operation(b_).frame) {
+      return advice(fmt::format(R"(give each frame in flight its own copy of {} ("perFrame": true))",
+                                resourceLabel(scenario_, resource)));
+    }
     if (!a_.writes) return advice("wait for the device (waitIdle) before the host's access");
     const Masks masks = masksBetween(false);
     const std::string barrier =

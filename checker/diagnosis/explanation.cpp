@@ -66,12 +66,12 @@ class Explanation {
         return "The dependencies between these are VIEW_LOCAL, and do not join these two views.";
       default: break;
     }
-    if (b_.stage == stage::host && b_.hostWaitedAt < a_.at.tick)
+    if (b_.stage == stage::host && !subject_.program.hostHasWaited(a_, b_))
       return "The host does not wait for the device between these.";
     for (std::size_t index = 0; index < steps_.size(); ++index) {
       if (std::string text = lack(index, cause); !text.empty()) return sentence(std::move(text));
     }
-    if (a_.at.queue != b_.at.queue && a_.role != Role::Presentation) {
+    if ((a_.at.queue & b_.at.queue) == 0 && a_.role != Role::Presentation) {
       return cause == Cause::NoDependency ? "These run on different queues, and no semaphore or host wait "
                                             "leads from the first to the second."
                                           : fmt::format(

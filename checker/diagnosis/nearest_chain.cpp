@@ -113,7 +113,8 @@ class Search {
   [[nodiscard]] std::optional<StageAccess> lacking(DependencyId id, const Side& side, const Touch& touch,
                                                    bool inAccessScope) const {
     const std::optional<Location>& range = program_.dependencies[id].range;
-    if (!side.scope.contains(touch->at) || (inAccessScope && range && !range->contains(touch.cell)))
+    if (!side.scope.contains(touch->at) || !side.scope.stages.any(touch->stage) ||
+        (inAccessScope && range && !range->contains(touch.cell)))
       return std::nullopt;
     const StageMask covered = inAccessScope ? namedStages()(side.stageMask) : StageMask{side.stagesInScope};
     StageAccess missing;
@@ -138,8 +139,7 @@ class Search {
 
   std::optional<Step> leaving(DependencyId id) {
     if (isHooked(b_->afterAvailabilityOf, id)) return Step{id};
-    if (b_->stage == stage::host && program_.dependencies[id].second.ticks.begin > b_->hostWaitedAt)
-      return std::nullopt;
+    if (!rules_.book().HostNeedsWait(program_, program_.dependencies[id], *b_.access)) return std::nullopt;
     if (b_->stage == stage::host && a_->writes && syncOf(id).kind == Sync::Kind::HostWait)
       return std::nullopt;
     const Masks& masks = syncOf(id).masks;
@@ -160,6 +160,7 @@ class Search {
     if ((rules_.heldStages(earlier) & rules_.awaitedStages(later)) != 0) return step;
     StageMask usable =
         StageMask{rules_.heldStages(earlier)}.without(stage::layoutTransition | stage::presentationEngine);
+    usable = usable & scope.stages;
     if (scope.inSubpass) usable = usable & graphicsStages();
     if (usable.empty()) return std::nullopt;
     const StageMask named = usable & syncOf(earlier).masks.dstStageMask;

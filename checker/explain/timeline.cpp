@@ -2,12 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <bit>
 #include <set>
 #include <utility>
 
 #include "model/describe.hpp"
 #include "model/lists.hpp"
 #include "model/lowering/builder.hpp"
+#include "model/lowering/lower.hpp"
 #include "model/names.hpp"
 
 namespace passproof::explain {
@@ -22,7 +24,7 @@ constexpr std::int64_t commandsAroundRace = 2;
 using Moment = std::int64_t;
 
 /// The bands that can begin at one command, in order.
-enum class Slot : std::uint8_t { Gap, Frame, MissingBarrier, Entry, Own };
+enum class Slot : std::uint8_t { Gap, Frame, FrameWait, MissingBarrier, Entry, Own };
 using BandKey = std::pair<Moment, Slot>;
 /// The steps that one command can have in a band, in order.
 enum class Rank : std::uint8_t {
@@ -53,6 +55,17 @@ Rank rankOf(Operation::Kind kind) {
     case Operation::Kind::Store: return Rank::Store;
     default: return Rank::Own;
   }
+}
+
+/// Empty for a command that synchronizes nothing.
+std::string_view syncWord(const Command& command) {
+  const auto* barrier = command.as<PipelineBarrier>();
+  if (command.as<SetEvent>() != nullptr || (barrier != nullptr && barrier->setsEvent)) return "set event";
+  if (barrier != nullptr) return barrier->events ? "wait events" : "barrier";
+  if (command.as<ResetEvent>() != nullptr) return "reset event";
+  if (command.as<WaitIdle>() != nullptr || command.as<HostWait>() != nullptr) return "host wait";
+  if (command.as<Signal>() != nullptr || command.as<HostSignal>() != nullptr) return "signal";
+  return command.isRecordable() || command.as<ResourceAccess>() != nullptr ? "" : "semaphore";
 }
 
 void addMasks(Link& link, const Masks& masks, DependencyFlags flags) {
@@ -117,9 +130,13 @@ class Timeline {
     return {moment - commandAt(moment) + start, Slot::Own};
   }
 
-  /// Two frames show how one follows another; more are drawn only for a race that needs them.
+  /// The setup has moments in every frame, but runs only in the first.
+  [[nodiscard]] bool runsAt(Moment moment) const {
+    return moment < frameLength_ || !scenario_.commands[commandAt(moment)].inSetup;
+  }
+
   void chooseCommands() {
-    end_ = frameLength_ * (scenario_.repeat ? 2 : 1);
+    end_ = frameLength_ * (scenario_.repeat ? framesThatCoverAnyNumber(scenario_) : 1);
     for (const MarkedRace& marked : graph_.races)
       end_ = std::max(end_, (momentOf(marked.race->pairs.front().second) / frameLength_ + 1) * frameLength_);
     const auto show = [&](Moment moment) {
@@ -166,15 +183,29 @@ class Timeline {
     }
   }
 
+  /// `[3]`, or `[1][0]` in a submit.
+  [[nodiscard]] std::string indicesOf(CommandIndex command) const {
+    std::string path = commandPath(scenario_, command);
+    std::erase_if(
+        path, [](char letter) { return letter == '.' || (letter >= 'A' && letter != '[' && letter != ']'); });
+    return path;
+  }
+
   [[nodiscard]] Band bandFor(BandKey key) const {
     const CommandIndex command = commandAt(key.first);
     const Instance* instance = instanceAt_[command];
     const std::string& name = scenario_.commands[command].name;
     if (key.second == Slot::MissingBarrier) return {Band::Kind::Command};
+    if (key.second == Slot::FrameWait) return {Band::Kind::Command, "framesInFlight"};
     if (instance == nullptr) {
-      return {Band::Kind::Command, scenario_.bare ? "swapchain" : fmt::format("commands[{}]", command), name};
+      const QueueMask queue = scenario_.commands[command].queue;
+      const bool namesQueue =
+          name.empty() && scenario_.queues.size() > 1 && scenario_.commands[command].isRecordable();
+      return {
+          Band::Kind::Command, scenario_.bare ? "swapchain" : commandPath(scenario_, command),
+          namesQueue ? scenario_.queues.at(static_cast<std::size_t>(std::countr_zero(queue))).name : name};
     }
-    if (!instance->renderPass) return {Band::Kind::Subpass, fmt::format("rendering [{}]", command), name};
+    if (!instance->renderPass) return {Band::Kind::Subpass, "rendering " + indicesOf(command), name};
     if (key.second == Slot::Entry || command == instance->end()) {
       if (scenario_.bare) return {Band::Kind::External, "EXTERNAL"};
       return {Band::Kind::External, key.second == Slot::Entry ? "begin pass" : "end pass",
@@ -195,7 +226,7 @@ class Timeline {
   }
   [[nodiscard]] std::string stepLabel(std::string_view word, Moment moment) const {
     const bool numbered = !scenario_.bare && instanceAt_[commandAt(moment)] != nullptr;
-    return numbered ? fmt::format("{} [{}]", word, commandAt(moment)) : std::string(word);
+    return numbered ? fmt::format("{} {}", word, indicesOf(commandAt(moment))) : std::string(word);
   }
 
   void planGap(Moment begin, Moment end) {
@@ -209,22 +240,30 @@ class Timeline {
     }
   }
 
+  void planFrame(Moment moment) {
+    const Moment frame = moment / frameLength_;
+    const bool inSetup = scenario_.commands[commandAt(moment)].inSetup;
+    const Moment start = frame * frameLength_ + (inSetup ? 0 : scenario_.frameBegin());
+    bands_.try_emplace({start, Slot::Frame},
+                       Band{Band::Kind::Frame, inSetup ? "setup" : fmt::format("frame {}", frame)});
+    if (moment == start && scenario_.framesInFlight != 0 && frame >= scenario_.framesInFlight)
+      planStep({{start, Slot::FrameWait}, start, Rank::Sync}, "host wait");
+  }
+
   void planCommands() {
     Moment next = 0;
     for (const Moment moment : shown_) {
       planGap(std::exchange(next, moment + 1), moment);
-      if (scenario_.repeat) {
-        bands_.try_emplace({moment - commandAt(moment), Slot::Frame},
-                           Band{Band::Kind::Frame, fmt::format("frame {}", moment / frameLength_)});
-      }
+      if (!runsAt(moment)) continue;
       const Command& command = scenario_.commands[commandAt(moment)];
+      if (scenario_.repeat) planFrame(moment);
+      if (command.as<Signal>() != nullptr && command.operations().empty()) continue;
       if (command.as<EndRendering>() != nullptr) continue;
       if (command.as<BeginRenderPass>() != nullptr) planBand({moment, Slot::Entry});
       const StepKey sync{bandAround(moment), moment, Rank::Sync};
       planBand(bandAround(moment));
-      if (command.as<PipelineBarrier>() != nullptr) planStep(sync, stepLabel("barrier", moment));
-      if (command.as<Acquire>() != nullptr || command.as<Present>() != nullptr) planStep(sync, "semaphore");
-      if (command.as<WaitIdle>() != nullptr) planStep(sync, "host wait");
+      if (const std::string_view word = syncWord(command); !word.empty())
+        planStep(sync, stepLabel(word, moment));
     }
     planGap(next, end_);
   }
@@ -350,14 +389,22 @@ class Timeline {
   /// The barriers of one command are one link.
   std::optional<LinkId> linkAtStep(const Dependency& dependency) {
     const Moment moment = momentAt(dependency.second.ticks.begin);
-    const auto step = stepIds_.find({bandAround(moment), moment, Rank::Sync});
-    if (step == stepIds_.end()) return std::nullopt;
     const Sync& sync = program_.syncs[dependency.sync];
+    const BandKey band = sync.item == Sync::ofFrame ? BandKey{moment, Slot::FrameWait} : bandAround(moment);
+    const auto step = stepIds_.find({band, moment, Rank::Sync});
+    if (step == stepIds_.end()) return std::nullopt;
     const auto [entry, isNew] = stepLinks_.try_emplace(step->second);
-    if (isNew) entry->second = graph_.links.add(linkOfCommand(sync.owner, step->second));
+    if (isNew) entry->second = graph_.links.add(linkOfCommand(sync, step->second));
     Link& link = graph_.links[entry->second];
-    if (sync.kind != Sync::Kind::Barrier || !listed_.emplace(dependency.sync, step->second).second)
-      return entry->second;
+    if (!listed_.emplace(dependency.sync, step->second).second) return entry->second;
+    if (sync.signal) {
+      link.masks.push_back(sync.name);
+      if (sync.masks.srcStageMask != stage::presentationEngine)
+        link.masks.push_back("signalled at " + nameOf(sync.masks.srcStageMask));
+      if (!sync.masks.dstStageMask.any(stage::presentationEngine))
+        link.masks.push_back("awaited at " + nameOf(sync.masks.dstStageMask));
+    }
+    if (sync.kind != Sync::Kind::Barrier) return entry->second;
     if (dependency.range) {
       link.masks.push_back("on " + resourceLabel(scenario_, program_.resources[dependency.range->resource]));
       const auto lane = lanes_.find(laneKeyOf(*dependency.range));
@@ -369,7 +416,8 @@ class Timeline {
     return entry->second;
   }
 
-  [[nodiscard]] Link linkOfCommand(CommandIndex index, StepId step) const {
+  [[nodiscard]] Link linkOfCommand(const Sync& sync, StepId step) const {
+    const CommandIndex index = sync.owner;
     const auto link = [&](char letter, std::string title, std::vector<std::string> masks) {
       if (!scenario_.bare) title += " at " + commandLabel(scenario_, index);
       const BandId band = graph_.steps[step].band;
@@ -377,12 +425,21 @@ class Timeline {
                   std::move(masks)};
     };
     const Command& command = scenario_.commands[index];
+    if (sync.item == Sync::ofFrame)
+      return link('f', sync.name,
+                  {fmt::format("waits for all of the frame {} back", scenario_.framesInFlight)});
+    if (sync.signal)
+      return sync.kind == Sync::Kind::HostWait ? link('w', "the host wait", {})
+                                               : link('s', "the semaphore wait", {});
     if (const auto* acquire = command.as<Acquire>())
       return link('s', "the semaphore of the acquire",
                   {"waitDstStageMask: " + nameOf(acquire->waitDstStageMask)});
     if (command.as<Present>() != nullptr)
       return link('s', "the semaphore of the present", {"signalled at ALL_COMMANDS"});
-    if (command.as<WaitIdle>() != nullptr) return link('w', "the host wait", {"waits for all earlier work"});
+    if (const auto* idle = command.as<WaitIdle>())
+      return link('w', "the host wait",
+                  {idle->queues == allQueues ? "waits for all earlier work"
+                                             : "waits for the earlier work of one queue"});
     return link('b', "the barrier", {});
   }
 
@@ -451,7 +508,7 @@ class Timeline {
       if (step == stepIds_.end()) return;
       const BandId band = graph_.steps[step->second].band;
       links = {missingLink(
-          {Link::Kind::Missing, "add", fmt::format("a missing barrier before commands[{}]", change.owner),
+          {Link::Kind::Missing, "add", "a missing barrier before " + commandPath(scenario_, change.owner),
            band, band, step->second},
           change)};
     }

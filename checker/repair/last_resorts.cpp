@@ -34,7 +34,8 @@ class LastResort {
   /// Commands to insert, which would move the others, wait until all pairs are seen.
   void finish() {
     for (const CommandIndex index : waits_)
-      target_.commands.insert(target_.commands.begin() + index, {WaitIdle{}});
+      target_.commands.insert(target_.commands.begin() + index,
+                              target_.commands[index].precededBy(WaitIdle{}));
   }
 
  private:
@@ -48,7 +49,7 @@ class LastResort {
   }
 
   bool waitForDevice(const Access& a, const Access& b) {
-    if (b.hostWaitedAt > a.at.tick) return false;
+    if (program_.hostHasWaited(a, b)) return false;
     addOnce(needs_, "the host must wait for the device, as with a fence");
     waits_.insert(program_.operations[b.operation].command);
     return true;

@@ -92,7 +92,9 @@ void proposeDependencies(RenderPass& pass, PassIndex index, const Trouble& troub
   for (SubpassIndex src = 0; src < count; ++src) propose(src, subpassExternal);
 }
 
-Command proposedBarrier(DependencyFlags flags) { return {PipelineBarrier{flags, {Barrier{}}, true}}; }
+Command proposedBarrier(const Command& next, DependencyFlags flags) {
+  return next.precededBy(PipelineBarrier{flags, {Barrier{}}, true});
+}
 
 bool usesStagesBeforeFramebuffer(const Command& command) {
   const auto* draw = command.as<Draw>();
@@ -110,12 +112,13 @@ std::vector<Command> withProposedBarriers(const Scenario& scenario, const Troubl
     const bool wanted =
         scenario.commands.size() <= mostCommandsForAll || trouble.beforeCommands.contains(index);
     const bool outside = instance == nullptr || instance->begin() == index;
-    if (wanted && outside && (index > 0 || scenario.repeat)) commands.push_back(proposedBarrier({}));
+    if (wanted && outside && (index > 0 || scenario.repeat) && command.as<Wait>() == nullptr)
+      commands.push_back(proposedBarrier(command, {}));
     if (wanted && !outside && (command.as<Draw>() != nullptr || command.as<ClearAttachments>() != nullptr)) {
       const DependencyFlags views =
           instance->pass().subpasses[subpass].viewMask == 0 ? DependencyFlags{} : dependency_flag::viewLocal;
-      commands.push_back(proposedBarrier(views | dependency_flag::byRegion));
-      if (earlyStages && instance->renderPass) commands.push_back(proposedBarrier(views));
+      commands.push_back(proposedBarrier(command, views | dependency_flag::byRegion));
+      if (earlyStages && instance->renderPass) commands.push_back(proposedBarrier(command, views));
     }
     commands.push_back(command);
     ++index;

@@ -9,7 +9,7 @@
 namespace passproof {
 
 struct Slot {
-  Sync::Kind kind;      ///< SubpassDependency, Barrier, or Semaphore for an acquire's stages.
+  Sync::Kind kind;      ///< SubpassDependency, Barrier, or Semaphore for the stages of a signal or a wait.
   std::uint32_t owner;  ///< As in Sync.
   std::uint32_t item;
   Member member;
@@ -26,6 +26,10 @@ std::vector<Slot> slotsOf(const Scenario& scenario);
 Slot slotFor(const Scenario& scenario, Slot member);
 /// The slot that holds another member of the same dependency or barrier.
 Slot siblingOf(const Scenario& scenario, Slot slot, Member member);
+/// The slot behind a member of a Sync, if the user wrote that member and it counts.
+std::optional<Slot> slotOf(const Scenario& scenario, const Sync& sync, Member member);
+/// The slot, and its like in each command that must repeat it.
+std::vector<Slot> occurrencesOf(const Scenario& scenario, const Slot& slot);
 
 std::uint64_t valueAt(const Scenario& scenario, const Slot& slot);
 void assign(Scenario& scenario, const Slot& slot, std::uint64_t value);

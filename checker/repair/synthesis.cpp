@@ -15,17 +15,6 @@ namespace {
 using smt::Bool;
 using smt::Mask;
 
-Slot slotOf(const Scenario& scenario, const Sync& sync, Member member) {
-  return slotFor(scenario, {sync.kind, sync.owner, sync.item, member});
-}
-
-/// Whether the user wrote this member.
-bool isWritten(const Scenario& scenario, const Sync& sync, Member member) {
-  if (sync.kind == Sync::Kind::Semaphore)
-    return member == Member::DstStageMask && scenario.commands[sync.owner].as<Acquire>() != nullptr;
-  return sync.kind == Sync::Kind::SubpassDependency || sync.kind == Sync::Kind::Barrier;
-}
-
 class Problem {
  public:
   Problem(const Scenario& scenario, const Judgement& judgement, const std::vector<OpenSlot>& open,
@@ -135,8 +124,8 @@ class Problem {
     auto world = std::make_unique<World>(formula_, judgement_, deadline_);
     for (SyncId id; id.index < program.syncs.size(); ++id.index) {
       for (const Member member : allMembers) {
-        if (isWritten(scenario_, program.syncs[id], member))
-          world->inputs.replace(id, member, maskAt(slotOf(scenario_, program.syncs[id], member)));
+        if (const std::optional<Slot> slot = slotOf(scenario_, program.syncs[id], member))
+          world->inputs.replace(id, member, maskAt(*slot));
       }
     }
     for (ChoiceId id; id.index < program.choices.size(); ++id.index) {
@@ -145,8 +134,9 @@ class Problem {
       world->inputs.replace(id, formula_.constant(choice.given.value_or(inWorld)));
     }
     for (const ImplicitUnless& implicit : program.implicitUnless) {
-      world->inputs.replace(implicit.choice, !isPresent(slotOf(scenario_, program.syncs[implicit.proposed],
-                                                               Member::SrcStageMask)));
+      world->inputs.replace(
+          implicit.choice,
+          !isPresent(slotOf(scenario_, program.syncs[implicit.proposed], Member::SrcStageMask).value()));
     }
     return world;
   }
@@ -184,8 +174,8 @@ void Synthesis::adopt(const Scenario& values) {
   Program& program = judgement_.program;
   for (Sync& sync : program.syncs) {
     const auto value = [&](Member member) {
-      return isWritten(values, sync, member) ? valueAt(values, slotOf(values, sync, member))
-                                             : valueOf(sync, member);
+      const std::optional<Slot> slot = slotOf(values, sync, member);
+      return slot ? valueAt(values, *slot) : valueOf(sync, member);
     };
     sync.masks = {{value(Member::SrcStageMask)},
                   {value(Member::SrcAccessMask)},

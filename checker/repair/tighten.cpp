@@ -192,16 +192,20 @@ class Tightening {
     }
   }
 
-  /// A layout transition is more than synchronization, and stays.
+  /// A layout transition, an ownership transfer and the use of an event are more than synchronization, and
+  /// stay.
   void dropBarriers() {
     for (auto index = std::ssize(current_.commands); index-- > 0;) {
       const auto* command = current_.commands[static_cast<std::size_t>(index)].as<PipelineBarrier>();
-      for (auto item = command == nullptr ? 0 : std::ssize(command->barriers); item-- > 0;) {
+      for (auto item = command == nullptr || command->events || command->setsEvent
+                           ? 0
+                           : std::ssize(command->barriers);
+           item-- > 0;) {
         Scenario variant = current_;
         auto& barriers =
             std::get<PipelineBarrier>(variant.commands[static_cast<std::size_t>(index)].action).barriers;
         const auto barrier = barriers.begin() + item;
-        if (barrier->oldLayout != barrier->newLayout) continue;
+        if (barrier->writes()) continue;
         barriers.erase(barrier);
         if (barriers.empty()) variant.commands.erase(variant.commands.begin() + index);
         attempt(std::move(variant));

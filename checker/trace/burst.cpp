@@ -157,7 +157,6 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
                           .ownRegion = own,
                           .atomic = atomic,
                           .possible = true,
-                          .queueFamily = atomic ? piece.run->recording->queueFamily : 0,
                           .anyElement = use.isArray && !use.element});
     };
     if (use.reads) add(readTypeOf(descriptor.kind), false);

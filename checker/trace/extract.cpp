@@ -2,62 +2,41 @@
 
 #include <fmt/format.h>
 
+#include <bit>
 #include <utility>
 
 #include "checker/trace/contention.hpp"
-#include "model/describe.hpp"
 #include "model/lists.hpp"
-#include "model/rules/conflicts.hpp"
 
 namespace passproof {
 namespace {
 
-enum class Between : std::uint8_t { Kept, LeftOut };
-
-class Extractor {
+/// Leaves out of a stretch what has no part in one race. That removes order, so the race stays.
+class Trimming {
  public:
-  Extractor(const Race& race, Between between)
+  explicit Trimming(const Race& race)
       : race_(race),
         pair_(race.pairs.front()),
         from_(pair_.subject->scenario),
-        program_(pair_.subject->program),
-        between_(between) {}
+        program_(pair_.subject->program) {}
 
-  Scenario run(std::vector<std::string>& notes) {
+  std::vector<Command> run() {
     const Access& first = program_.accesses[pair_.first];
     const Access& second = program_.accesses[pair_.second];
     ends_ = {program_.operations[first.operation].command, program_.operations[second.operation].command};
-    if (const std::optional<CommandIndex> wait = waitFor(ends_[0])) ends_[0] = *wait;
-    // The race's own resources come first, so that an access or barrier can be asked whether it names one.
     for (const Location& cell : {pair_.firstCell, pair_.secondCell}) {
       const Resource& resource = program_.resources[cell.resource];
-      static_cast<void>(resource.image ? adopt(images_, *resource.image)
-                                       : adopt(buffers_, resource.buffer.value()));
+      (resource.image ? images_ : buffers_)
+          .insert(resource.image ? *resource.image : resource.buffer.value());
     }
-    const std::vector<Interval> kept = chooseInstances(first, second);
-    for (const Interval range : kept) {
+    for (const Interval range : chooseInstances(first, second)) {
       for (auto index = static_cast<CommandIndex>(range.begin); index < range.end; ++index) add(index);
     }
-    if (first.at.queue != second.at.queue && first.role != Role::Presentation)
-      notes.emplace_back(
-          "The two accesses ran on different queues, so a barrier that cures the race here stands for a "
-          "semaphore.");
-    if (const auto* own = from_.commands[ends_[0]].as<PipelineBarrier>(); own != nullptr && own->setsEvent)
-      notes.emplace_back(
-          "The first barrier stands for a vkCmdSetEvent2, which holds nothing back. To widen it is to wait "
-          "for "
-          "the event before the second access.");
-    if (from_.cutOffAt && kept.back().end > *from_.cutOffAt)
-      notes.emplace_back("The trace breaks off in the last instance, which is ended here.");
-    return finish();
+    dropIdleSignals();
+    return std::move(commands_);
   }
 
  private:
-  using Indices = std::map<std::uint32_t, std::uint32_t>;
-
-  static std::uint32_t adopt(Indices& indices, std::uint32_t index) {
-    return indices.try_emplace(index, static_cast<std::uint32_t>(indices.size())).first->second;
-  }
   [[nodiscard]] bool isEnd(CommandIndex index) const { return index == ends_[0] || index == ends_[1]; }
   [[nodiscard]] bool isKnown(const ResourceRange& range) const {
     const auto* image = std::get_if<ImageRange>(&range);
@@ -77,17 +56,6 @@ class Extractor {
     });
   }
 
-  /// A scenario has no events. Where a vkCmdSetEvent2 is waited for before the race ends, the wait stands for
-  /// both.
-  [[nodiscard]] std::optional<CommandIndex> waitFor(CommandIndex set) const {
-    const auto* own = from_.commands[set].as<PipelineBarrier>();
-    for (CommandIndex index = set; own != nullptr && own->setsEvent && index < ends_[1]; ++index) {
-      const auto* wait = from_.commands[index].as<PipelineBarrier>();
-      if (wait != nullptr && wait->events == std::vector{set + 1}) return index;
-    }
-    return std::nullopt;
-  }
-
   /// The commands from the one access to the other, less the instances that have no part in the race.
   std::vector<Interval> chooseInstances(const Access& first, const Access& second) {
     const CommandIndex begin = first.inPass ? program_.instances[first.inPass->instance].begin() : ends_[0];
@@ -100,11 +68,10 @@ class Extractor {
         return program_.syncs[id].kind == Sync::Kind::SubpassDependency &&
                program_.syncs[id].owner == instance.renderPass;
       });
-      const bool takesPart =
-          inChain || std::ranges::any_of(instance.attachments,
-                                         [&](const ImageRange& view) { return touchesRace(view); });
-      if (own.contains(ends_[0]) || own.contains(ends_[1]) || (takesPart && between_ == Between::Kept)) {
-        for (const ImageRange& view : instance.attachments) adopt(images_, view.image);
+      if (own.contains(ends_[0]) || own.contains(ends_[1]) || inChain ||
+          std::ranges::any_of(instance.attachments,
+                              [&](const ImageRange& view) { return touchesRace(view); })) {
+        for (const ImageRange& view : instance.attachments) images_.insert(view.image);
       } else {
         kept.push_back({own.end, kept.back().end});
         kept[kept.size() - 2].end = own.begin;
@@ -113,229 +80,297 @@ class Extractor {
     return kept;
   }
 
-  void push(Command::Action action, CommandIndex index) {
-    const Command& command = from_.commands[index];
-    const std::string call = fmt::format("{} {}", command.keyword(), command.call.value().index);
-    commands_.push_back(
-        {std::move(action), command.name.empty() ? call : call + ": " + command.name, command.origin});
-    commands_.back().origin.path.clear();
-  }
-
   void add(CommandIndex index) {
-    const Command& command = from_.commands[index];
-    const bool wanted = isEnd(index) || between_ == Between::Kept;
-    if (const auto* draw = command.as<Draw>()) return addDraw(*draw, index);
-    if (const auto* work = command.as<Work>()) {
-      for (const ResourceAccess& access : wanted ? accessesOf(work->accesses) : std::vector<ResourceAccess>{})
-        push(access, index);
-    } else if (const auto* barrier = command.as<PipelineBarrier>()) {
-      if (wanted && !waitFor(index)) addBarrier(*barrier, index);
-    } else if (const auto* acquire = command.as<Acquire>()) {
-      if (images_.contains(acquire->image)) push(Acquire{acquire->image, acquire->waitDstStageMask}, index);
-    } else if (const auto* present = command.as<Present>()) {
-      if (isEnd(index)) push(Present{present->image}, index);
-    } else if (command.as<Signal>() == nullptr && command.as<Wait>() == nullptr) {
-      push(command.action, index);
-    }
+    Command command = from_.commands[index];
+    if (std::visit([&](auto& action) { return trim(action); }, command.action) || isEnd(index))
+      commands_.push_back(std::move(command));
   }
 
-  /// The accesses of one command must not race with each other, so those to one resource become one.
-  [[nodiscard]] std::vector<ResourceAccess> accessesOf(const std::vector<ResourceAccess>& all) const {
-    const bool atomicsRace = program_.accesses[pair_.first].atomic && program_.accesses[pair_.second].atomic;
-    std::vector<ResourceAccess> result;
-    for (const ResourceAccess& access : all) {
-      if (!touchesRace(access.resource)) continue;
-      const auto twin = std::ranges::find_if(result, [&](const ResourceAccess& known) {
-        const auto index = [](const ResourceRange& range) {
-          return std::pair(range.index(), range.index() == 0 ? std::get<ImageRange>(range).image
-                                                             : std::get<BufferRange>(range).buffer);
-        };
-        return known.stages == access.stages && index(known.resource) == index(access.resource);
-      });
-      if (twin == result.end()) {
-        result.push_back(
-            {access.resource, access.stages, access.types, access.ownRegion, access.atomic && !atomicsRace});
-      } else {
-        twin->types |= access.types;
-        twin->atomic = twin->atomic && access.atomic;
-      }
-    }
-    return result;
+  // Each of these returns whether anything is left.
+
+  bool trimAccesses(std::vector<ResourceAccess>& accesses) const {
+    std::erase_if(accesses, [&](const ResourceAccess& access) { return !touchesRace(access.resource); });
+    return !accesses.empty();
+  }
+  bool trimWaits(std::vector<SyncOperation>& waits) const {
+    std::erase_if(waits, [&](const SyncOperation& one) { return !signalled_.contains(one.object); });
+    return !waits.empty();
+  }
+  bool trim(Work& work) const { return trimAccesses(work.accesses); }
+  bool trim(Wait& wait) const { return trimWaits(wait.operations); }
+  bool trim(HostWait& wait) const { return trimWaits(wait.operations); }
+  bool trim(Present& present) const {
+    trimWaits(present.waits.value());
+    return false;
+  }
+  bool trim(Signal& signal) {
+    for (const SyncOperation& one : signal.operations) signalled_.insert(one.object);
+    return true;
+  }
+  bool trim(Acquire& acquire) {
+    if (!images_.contains(acquire.image)) return false;
+    for (const SyncOperation& one : acquire.signals) signalled_.insert(one.object);
+    return true;
+  }
+  bool trim(SetEvent& set) {
+    signalled_.insert(set.event);
+    return true;
   }
 
-  /// A scenario's draw has one switch for all colour attachments, and one for all inputs.
-  void addDraw(Draw draw, CommandIndex index) {
-    draw.accesses = accessesOf(draw.accesses);
-    draw.unwrittenColors = draw.unblendedColors = 0;
-    draw.inputs.reset();
+  bool trim(Draw& draw) const {
     const auto switches = [](const Draw& one) {
       return std::tuple(one.colorWrite, one.blend, one.depthTest, one.depthWrite, one.stencilTest,
                         one.stencilWrite, one.readsInputs);
     };
     const Draw* last = commands_.back().as<Draw>();
-    const bool addsNothing =
-        draw.accesses.empty() && ((last != nullptr && switches(*last) == switches(draw)) ||
-                                  switches(draw) == decltype(switches(draw)){});
-    if (isEnd(index) || !addsNothing) push(std::move(draw), index);
+    const bool repeats = last != nullptr && switches(*last) == switches(draw) &&
+                         last->inputs == draw.inputs && last->unwrittenColors == draw.unwrittenColors &&
+                         last->unblendedColors == draw.unblendedColors;
+    return trimAccesses(draw.accesses) || (!repeats && switches(draw) != decltype(switches(draw)){});
   }
 
-  void addBarrier(PipelineBarrier barrier, CommandIndex index) {
-    const auto isEarly = [&](CommandIndex signal) { return signal < ends_[0]; };
-    const bool waitsForNothing = barrier.events && std::ranges::all_of(*barrier.events, isEarly);
-    const bool inChain = std::ranges::any_of(race_.witness.chain, [&](SyncId id) {
-      return program_.syncs[id].kind == Sync::Kind::Barrier && program_.syncs[id].owner == index;
-    });
-    const std::vector<Barrier> all = std::exchange(barrier.barriers, {});
-    barrier.events.reset();
-    const bool setsEvent = std::exchange(barrier.setsEvent, false);
-    for (Barrier one : all) {
-      if (one.resource && !isKnown(*one.resource)) continue;
-      if (waitsForNothing)
-        one.masks = {stage::topOfPipe, {}, one.masks.dstStageMask, one.masks.dstAccessMask};
-      if (setsEvent) one.masks = {one.masks.srcStageMask, one.masks.srcAccessMask, stage::bottomOfPipe, {}};
-      one.ownership = Ownership::Kept;
-      barrier.barriers.push_back(std::move(one));
-    }
-    // A barrier on another resource still orders execution.
-    if (barrier.barriers.empty() && !all.empty() && !waitsForNothing && !setsEvent &&
-        (inChain || race_.cause != Cause::NoDependency))
-      barrier.barriers.push_back(
-          {.masks = {all[0].masks.srcStageMask, {}, all[0].masks.dstStageMask, {}}, .executionOnly = true});
-    if (!barrier.barriers.empty()) push(std::move(barrier), index);
-  }
-
-  void renumber(ImageRange& range) {
-    range.image = adopt(images_, range.image);
-    // A scenario has no planes.
-    if (!range.aspects.any(aspect::depthStencil)) range.aspects = aspect::color;
-  }
-  void renumber(ResourceRange& range) {
-    if (auto* image = std::get_if<ImageRange>(&range)) renumber(*image);
-    if (auto* buffer = std::get_if<BufferRange>(&range)) buffer->buffer = adopt(buffers_, buffer->buffer);
-  }
-
-  /// The first command that says an image's layout gives the one that it starts in.
-  void expect(const ImageRange& range, PerAspect<Layout> layout) {
-    if (layout.colorOrDepth == Layout::Undefined && layouts_.contains(range.image)) return;
-    layouts_.try_emplace(range.image, layout);
-  }
-
-  void renumber(Command::Action& action) {
-    if (auto* begin = std::get_if<BeginRenderPass>(&action)) {
-      for (std::size_t index = 0; index < begin->attachments.size(); ++index) {
-        renumber(begin->attachments[index]);
-        expect(begin->attachments[index],
-               from_.renderPasses[begin->renderPass].attachments[index].initialLayout);
-      }
-      begin->renderPass = adopt(passes_, begin->renderPass);
-    } else if (auto* rendering = std::get_if<BeginRendering>(&action)) {
-      trace::forEachAttachment(*rendering, [&](RenderingAttachment& one) {
-        for (auto [view, layout] : {std::pair(&one.imageView, one.imageLayout),
-                                    std::pair(&one.resolveImageView, one.resolveImageLayout)}) {
-          if (!*view) continue;
-          renumber(**view);
-          expect(**view, {layout, layout});
-        }
-      });
-    } else if (auto* draw = std::get_if<Draw>(&action)) {
-      for (ResourceAccess& access : draw->accesses) renumber(access.resource);
-    } else if (auto* access = std::get_if<ResourceAccess>(&action)) {
-      renumber(access->resource);
-    } else if (auto* barrier = std::get_if<PipelineBarrier>(&action)) {
-      renumber(*barrier);
-    } else if (auto* acquire = std::get_if<Acquire>(&action)) {
-      acquire->image = adopt(images_, acquire->image);
-    } else if (auto* present = std::get_if<Present>(&action)) {
-      present->image = adopt(images_, present->image);
-    }
-  }
-
-  void renumber(PipelineBarrier& barrier) {
+  bool trim(PipelineBarrier& barrier) {
+    if (barrier.setsEvent) signalled_.insert(*barrier.setsEvent);
+    const bool setIsLeftOut = barrier.events && std::erase_if(*barrier.events, [&](ObjectIndex event) {
+                                                  return !signalled_.contains(event);
+                                                }) != 0;
+    std::vector<Barrier> kept;
     for (Barrier& one : barrier.barriers) {
-      if (!one.resource) continue;
-      renumber(*one.resource);
-      const auto* image = std::get_if<ImageRange>(&*one.resource);
-      if (image != nullptr && one.oldLayout != Layout::Undefined)
-        expect(*image, {one.oldLayout, one.oldLayout});
-      if (image != nullptr) expect(*image, {Layout::General, Layout::General});
-    }
-  }
-
-  template <class Named>
-  static std::vector<Named> select(const std::vector<Named>& all, const Indices& indices) {
-    std::vector<Named> result(indices.size());
-    std::map<std::string, int> uses;
-    for (const auto& [index, place] : indices) result[place] = all[index];
-    for (Named& one : result) {
-      for (const std::string base = one.name; ++uses[one.name] > 1;)
-        one.name = fmt::format("{} {}", base, uses[one.name]);
-    }
-    return result;
-  }
-
-  Scenario finish() {
-    for (Command& command : commands_) renumber(command.action);
-    Scenario scenario;
-    scenario.images = select(from_.images, images_);
-    scenario.buffers = select(from_.buffers, buffers_);
-    scenario.renderPasses = select(from_.renderPasses, passes_);
-    scenario.commands = std::move(commands_);
-    scenario.device = from_.device;
-    std::erase_if(scenario.device, [](const auto& feature) { return !feature.second; });
-    // Only the two resources of the race keep their shared memory, where they then overlap everywhere.
-    const bool aliased = pair_.firstCell.resource != pair_.secondCell.resource;
-    const auto unplace = [&](auto& resource, const Indices& indices, std::uint32_t place, auto member) {
-      const auto isIt = [&](const Location& cell) {
-        const auto index = program_.resources[cell.resource].*member;
-        return index && indices.at(*index) == place;
+      if (setIsLeftOut && !one.isFirstGeneration()) {
+        one.oldLayout = one.newLayout;
+        one.ownership = Ownership::Kept;
+      }
+      if (!one.resource || isKnown(*one.resource)) {
+        kept.push_back(one);
+        continue;
+      }
+      // A barrier on another resource still orders execution.
+      const Masks stages{one.masks.srcStageMask, {}, one.masks.dstStageMask, {}};
+      const auto ordersAsMuch = [&](const Barrier& other) {
+        return other.masks.srcStageMask == stages.srcStageMask &&
+               other.masks.dstStageMask == stages.dstStageMask && other.ownership == Ownership::Kept &&
+               (other.resource ? isKnown(*other.resource) : true);
       };
-      resource.placement.reset();
-      resource.memory = aliased && (isIt(pair_.firstCell) || isIt(pair_.secondCell)) ? "shared" : "";
-    };
-    for (ImageIndex index = 0; index < scenario.images.size(); ++index) {
-      unplace(scenario.images[index], images_, index, &Resource::image);
-      scenario.images[index].layout =
-          layouts_.try_emplace(index, PerAspect<Layout>{Layout::General, Layout::General}).first->second;
+      if (race_.cause != Cause::NoDependency && one.ownership == Ownership::Kept &&
+          std::ranges::none_of(barrier.barriers, ordersAsMuch) && std::ranges::none_of(kept, ordersAsMuch))
+        kept.push_back({.masks = stages, .executionOnly = one.isFirstGeneration()});
     }
-    for (BufferIndex index = 0; index < scenario.buffers.size(); ++index)
-      unplace(scenario.buffers[index], buffers_, index, &Resource::buffer);
-    return scenario;
+    barrier.barriers = std::move(kept);
+    if (barrier.events && barrier.events->empty())
+      return std::ranges::any_of(barrier.barriers, &Barrier::writes);
+    return !barrier.barriers.empty() || barrier.setsEvent;
+  }
+
+  template <class Other>
+  static bool trim(Other& /*action*/) {
+    return true;
+  }
+
+  /// Also makes shorthand of an acquire whose one wait is the next command.
+  void dropIdleSignals() {
+    std::set<ObjectIndex> awaited;
+    std::vector<Command> kept;
+    const auto isIdle = [&](const SyncOperation& one) { return !awaited.contains(one.object); };
+    for (auto command = commands_.rbegin(); command != commands_.rend(); ++command) {
+      if (auto* signal = std::get_if<Signal>(&command->action)) {
+        std::erase_if(signal->operations, isIdle);
+        if (signal->operations.empty()) continue;
+      } else if (auto* acquire = std::get_if<Acquire>(&command->action)) {
+        std::erase_if(acquire->signals, isIdle);
+        const Wait* next = kept.empty() ? nullptr : kept.back().as<Wait>();
+        if (next != nullptr && next->operations.size() == 1 && acquire->signals.size() == 1 &&
+            next->operations.front().object == acquire->signals.front().object) {
+          *acquire = {acquire->image, next->operations.front().stageMask};
+          command->queue = kept.back().queue;
+          kept.pop_back();
+        }
+      } else if (const auto* set = command->as<SetEvent>(); set != nullptr && !awaited.contains(set->event)) {
+        continue;
+      } else if (const auto* barrier = command->as<PipelineBarrier>();
+                 barrier != nullptr && barrier->events) {
+        awaited.insert(barrier->events->begin(), barrier->events->end());
+      } else {
+        for (const SyncOperation& one : command->operations()) awaited.insert(one.object);
+      }
+      kept.push_back(std::move(*command));
+    }
+    commands_.assign(std::make_move_iterator(kept.rbegin()), std::make_move_iterator(kept.rend()));
   }
 
   const Race& race_;
   const RacingPair& pair_;
   const Scenario& from_;
   const Program& program_;
-  Between between_;
   std::array<CommandIndex, 2> ends_{};
   std::vector<Command> commands_;
+  std::set<ImageIndex> images_;
+  std::set<BufferIndex> buffers_;
+  std::set<ObjectIndex> signalled_;
+};
+
+/// Makes a scenario of some commands of a stretch, with only what they name.
+class Excerpt {
+ public:
+  explicit Excerpt(const Scenario& from) : from_(from) {}
+
+  Scenario run(std::vector<Command> commands) {
+    for (Command& command : commands) {
+      const std::string call = fmt::format("{} {}", command.keyword(), command.call.value().index);
+      command.name = command.name.empty() ? call : call + ": " + command.name;
+      command.call.reset();
+      command.origin.path.clear();
+      command.queue =
+          command.as<HostWait>() != nullptr
+              ? firstQueue
+              : firstQueue << adopt(queues_, static_cast<std::uint32_t>(std::countr_zero(command.queue)));
+      for (ResourceAccess& access : command.accesses()) renumber(access.resource);
+      for (SyncOperation& one : command.operations()) one.object = adopt(objects_, one.object);
+      std::visit([&](auto& action) { renumber(action); }, command.action);
+    }
+    for (Command& command : commands) {
+      if (auto* wait = std::get_if<HostWait>(&command.action)) wait->before = renumbered(wait->before);
+    }
+    Scenario scenario;
+    scenario.images = select(from_.images, images_);
+    scenario.buffers = select(from_.buffers, buffers_);
+    scenario.renderPasses = select(from_.renderPasses, passes_);
+    scenario.objects = select(from_.objects, objects_);
+    if (queues_.size() > 1 || transfersOwnership_) scenario.queues = select(from_.queues, queues_);
+    scenario.commands = std::move(commands);
+    scenario.device = from_.device;
+    std::erase_if(scenario.device, [](const auto& feature) { return !feature.second; });
+    for (ImageIndex index = 0; index < scenario.images.size(); ++index)
+      scenario.images[index].layout =
+          layouts_.try_emplace(index, PerAspect<Layout>{Layout::General, Layout::General}).first->second;
+    forgetUnsharedMemory(scenario);
+    return scenario;
+  }
+
+ private:
+  using Indices = std::map<std::uint32_t, std::uint32_t>;
+
+  static std::uint32_t adopt(Indices& indices, std::uint32_t index) {
+    return indices.try_emplace(index, static_cast<std::uint32_t>(indices.size())).first->second;
+  }
+
+  template <class Item>
+  static std::vector<Item> select(const std::vector<Item>& all, const Indices& indices) {
+    std::vector<Item> result(indices.size());
+    for (const auto& [index, place] : indices) result[place] = all[index];
+    return result;
+  }
+
+  static void forgetUnsharedMemory(Scenario& scenario) {
+    std::map<std::string, int> users;
+    const auto count = [&](const auto& resource) { ++users[resource.memory]; };
+    const auto forget = [&](auto& resource) {
+      if (users[resource.memory] > 1) return;
+      resource.memory.clear();
+      resource.placement.reset();
+    };
+    std::ranges::for_each(scenario.images, count);
+    std::ranges::for_each(scenario.buffers, count);
+    std::ranges::for_each(scenario.images, forget);
+    std::ranges::for_each(scenario.buffers, forget);
+  }
+
+  [[nodiscard]] QueueMask renumbered(QueueMask queues) const {
+    QueueMask result = allQueues;
+    for (const auto& [index, place] : queues_) result &= ~((~queues >> index & 1U) << place);
+    return result;
+  }
+
+  /// The first command that says an image's layout gives the one that it starts in.
+  void expect(const ImageRange& range, PerAspect<Layout> layout) {
+    layouts_.try_emplace(range.image, layout);
+  }
+
+  void renumber(ImageRange& range) { range.image = adopt(images_, range.image); }
+  void renumber(ResourceRange& range) {
+    if (auto* image = std::get_if<ImageRange>(&range)) renumber(*image);
+    if (auto* buffer = std::get_if<BufferRange>(&range)) buffer->buffer = adopt(buffers_, buffer->buffer);
+  }
+  void renumber(Acquire& acquire) { acquire.image = adopt(images_, acquire.image); }
+  void renumber(Present& present) { present.image = adopt(images_, present.image); }
+  void renumber(SetEvent& set) { set.event = adopt(objects_, set.event); }
+  void renumber(ResetEvent& reset) { reset.event = adopt(objects_, reset.event); }
+
+  void renumber(Draw& draw) {
+    if (draw.inputs) std::ranges::for_each(*draw.inputs, [&](ImageRange& input) { renumber(input); });
+  }
+
+  void renumber(BeginRenderPass& begin) {
+    for (std::size_t index = 0; index < begin.attachments.size(); ++index) {
+      renumber(begin.attachments[index]);
+      expect(begin.attachments[index], from_.renderPasses[begin.renderPass].attachments[index].initialLayout);
+    }
+    begin.renderPass = adopt(passes_, begin.renderPass);
+  }
+
+  void renumber(BeginRendering& begin) {
+    trace::forEachAttachment(begin, [&](RenderingAttachment& one) {
+      for (auto [view, layout] : {std::pair(&one.imageView, one.imageLayout),
+                                  std::pair(&one.resolveImageView, one.resolveImageLayout)}) {
+        if (!*view) continue;
+        renumber(**view);
+        expect(**view, {layout, layout});
+      }
+    });
+  }
+
+  void renumber(PipelineBarrier& barrier) {
+    if (barrier.setsEvent) barrier.setsEvent = adopt(objects_, *barrier.setsEvent);
+    if (barrier.events)
+      std::ranges::for_each(*barrier.events, [&](ObjectIndex& event) { event = adopt(objects_, event); });
+    for (Barrier& one : barrier.barriers) {
+      transfersOwnership_ = transfersOwnership_ || one.ownership != Ownership::Kept;
+      if (!one.resource) continue;
+      renumber(*one.resource);
+      const Layout layout = one.oldLayout == Layout::Undefined ? Layout::General : one.oldLayout;
+      if (const auto* image = std::get_if<ImageRange>(&*one.resource)) expect(*image, {layout, layout});
+    }
+  }
+
+  template <class Other>
+  static void renumber(Other& /*action*/) {}
+
+  const Scenario& from_;
   Indices images_;
   Indices buffers_;
   Indices passes_;
+  Indices queues_;
+  Indices objects_;
   std::map<ImageIndex, PerAspect<Layout>> layouts_;
+  bool transfersOwnership_ = false;
 };
+
+std::optional<std::size_t> indexOfLike(const std::vector<Race>& races, const Race& race) {
+  const auto found = std::ranges::find_if(races, [&](const Race& other) {
+    return other.hazard == race.hazard && other.resource == race.resource && other.cause == race.cause;
+  });
+  return found == races.end() ? std::nullopt : std::optional(static_cast<std::size_t>(found - races.begin()));
+}
 
 }  // namespace
 
 std::optional<Extracted> extractRace(Checker& checker, const Race& race) {
+  const Subject& subject = *race.pairs.front().subject;
+  const Scenario& stretch = subject.scenario;
   CheckOptions options;
   options.engine = Engine::Graph;
-  for (const Between between : {Between::Kept, Between::LeftOut}) {
+  options.rules = subject.rules;
+  for (const bool whole : {false, true}) {
+    Scenario scenario = Excerpt(stretch).run(whole ? stretch.commands : Trimming(race).run());
+    Result result = checker.check({{}, {}, std::move(scenario), {}, {}, {}}, options);
+    std::optional<std::size_t> index = indexOfLike(result.races.list, race);
+    if (!index) continue;
+    const Access& second = subject.program.accesses[race.pairs.front().second];
     std::vector<std::string> notes;
-    Result result = checker.check({{}, {}, Extractor(race, between).run(notes), {}, {}, {}}, options);
-    if (between == Between::LeftOut)
-      notes.emplace_back(
-          "The commands between the two are left out, since on one queue they would order them.");
-    const std::vector<Race>& races = result.races.list;
-    const auto isLike = [&](const Race& other) {
-      return other.hazard == race.hazard && other.resource.starts_with(race.resource);
-    };
-    auto same = std::ranges::find_if(
-        races, [&](const Race& other) { return isLike(other) && other.cause == race.cause; });
-    if (same == races.end()) same = std::ranges::find_if(races, isLike);
-    if (same == races.end()) continue;
-    const auto index = static_cast<std::size_t>(same - races.begin());
-    return Extracted{std::move(result), index, std::move(notes)};
+    if (stretch.cutOffAt &&
+        (whole ||
+         (second.inPass && subject.program.instances[second.inPass->instance].end() >= *stretch.cutOffAt)))
+      notes.emplace_back("The trace breaks off in the last instance, which is ended here.");
+    return Extracted{std::move(result), *index, std::move(notes)};
   }
   return std::nullopt;
 }

@@ -11,11 +11,11 @@ struct Extracted {
   std::vector<std::string> notes;  ///< Where the scenario differs from the trace.
 };
 
-/// Nothing if the race does not survive on one queue and without events.
+/// Where fewer commands would change the race, it is their whole stretch. Nothing if the check of that runs
+/// out of time.
 std::optional<Extracted> extractRace(Checker& checker, const Race& race);
 
 /// Why `extractRace` gives nothing.
-constexpr std::string_view raceNeedsTrace =
-    "this race rests on semaphores, events or an ownership transfer, which a scenario cannot spell";
+constexpr std::string_view extractionUndecided = "the check of this race's commands did not finish";
 
 }  // namespace passproof

@@ -222,8 +222,8 @@ void Queues::resolveEvents(Run& run, QueueMask queue, Events& events, Place plac
       const auto [entry, isNew] = events.set.try_emplace(set->event);
       events.history.add(set->event, {isNew ? Effect::Sets : Effect::None, queue, window_.nextPosition()});
       if (!isNew) continue;
-      entry->second = std::make_shared<SignalOperation>(SignalOperation{
-          .queue = queue, .stageMask = set->stageMask, .info = set->info, .available = set->available});
+      entry->second = std::make_shared<SignalOperation>(
+          SignalOperation{.queue = queue, .stageMask = set->stageMask, .info = set->info});
       resolved.signals = {entry->second};
     }
     if (const auto* wait = std::get_if<WaitEvents>(&command))

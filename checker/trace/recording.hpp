@@ -86,9 +86,8 @@ struct Step {
 struct SetEvent {
   Handle event = 0;
   StageMask stageMask{};
-  PipelineBarrier barrier{};     ///< Of a vkCmdSetEvent2 that has transitions.
+  PipelineBarrier barrier{};     ///< Of a vkCmdSetEvent2.
   std::optional<Digest> info{};  ///< Of a VkDependencyInfo that the wait must repeat.
-  AccessMask available{};        ///< The writes that it makes available in all memory, at all its stages.
 };
 struct ResetEvent {
   Handle event = 0;

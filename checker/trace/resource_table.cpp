@@ -14,6 +14,7 @@ std::uint32_t ResourceTable::indexOf(const Resource& resource) {
   const bool named = !resource.name.empty();
   if (resource.image) {
     Image& image = scenario_->images.emplace_back(*resource.image);
+    image.concurrent = !resource.exclusive;
     image.name = named ? resource.name : fmt::format("VkImage {}", resource.handle);
     if (!named)
       image.signature =
@@ -25,7 +26,9 @@ std::uint32_t ResourceTable::indexOf(const Resource& resource) {
                                 resource.size,
                                 {},
                                 {},
-                                named ? "" : fmt::format("buffer of {} bytes", resource.size)});
+                                named ? "" : fmt::format("buffer of {} bytes", resource.size),
+                                false,
+                                !resource.exclusive});
   return entry->second = static_cast<std::uint32_t>(scenario_->buffers.size() - 1);
 }
 

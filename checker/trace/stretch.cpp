@@ -2,8 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <bit>
+
 #include "checker/trace/burst.hpp"
 #include "model/lists.hpp"
+#include "model/pipeline.hpp"
 #include "model/usage/coverage.hpp"
 
 namespace passproof::trace {
@@ -13,7 +16,6 @@ class StretchBuilder {
  public:
   explicit StretchBuilder(std::span<const ItemRef> items)
       : contention_(items), table_(stretch_.scenario), burst_(contention_, table_) {
-    stretch_.scenario.trace = true;
     // A command is large, so growing by doubling would cost more than all the rest. Few draws are kept.
     std::size_t expected = items.size();
     for (const ItemRef& item : items) {
@@ -22,7 +24,7 @@ class StretchBuilder {
     }
     commands().reserve(expected);
     for (const ItemRef& item : items) {
-      queue_ = item->kind == Item::Kind::HostWait ? 1 : item->queues;
+      enter(item->kind == Item::Kind::HostWait ? firstQueue : item->queues);
       add(*item);
       endBurst();
     }
@@ -53,41 +55,100 @@ class StretchBuilder {
     return index;
   }
 
-  /// Those of the signals that the stretch holds. The others have retired before it.
-  std::vector<CommandIndex> commandsOf(const Signals& signals) {
-    std::vector<CommandIndex> result;
-    for (const SignalRef& signal : signals) {
-      if (const auto found = signals_.find(signal.get()); found != signals_.end())
-        addOnce(result, found->second);
+  void enter(QueueMask queue) {
+    queue_ = queue;
+    std::vector<Queue>& queues = stretch_.scenario.queues;
+    while (queues.size() < std::bit_width(queue)) queues.push_back({fmt::format("queue {}", queues.size())});
+  }
+
+  ObjectIndex newObject(SyncObject::Kind kind, CommandIndex signal) {
+    // In the order of SyncObject::Kind.
+    static constexpr auto nouns =
+        std::to_array<std::string_view>({"semaphore", "timeline", "fence", "event"});
+    std::vector<SyncObject>& objects = stretch_.scenario.objects;
+    objects.push_back({kind, fmt::format("{} of call {}", nouns.at(static_cast<std::size_t>(kind)),
+                                         commands()[signal].call.value().index)});
+    return static_cast<ObjectIndex>(objects.size() - 1);
+  }
+
+  /// The timeline has paired each wait with its signal operations already, so each pair gets an object of its
+  /// own. A signal that the stretch does not hold has retired before it.
+  std::vector<SyncOperation> waitsFor(const Item& item) {
+    std::vector<SyncOperation> waits;
+    for (const SignalRef& signal : item.signals) {
+      const auto found = signals_.find(signal.get());
+      if (found == signals_.end()) continue;
+      SyncOperation operation{.stageMask = signal->stageMask, .hasStageMask2 = true};
+      Command::Action& action = commands()[found->second].action;
+      if (auto* acquire = std::get_if<Acquire>(&action)) {
+        operation = {newObject(
+            item.kind == Item::Kind::HostWait ? SyncObject::Kind::Fence : SyncObject::Kind::BinarySemaphore,
+            found->second)};
+        acquire->signals.push_back(operation);
+      } else if (auto* batch = std::get_if<Signal>(&action)) {
+        auto kind = SyncObject::Kind::BinarySemaphore;
+        if (item.kind == Item::Kind::HostWait) {
+          const bool asFence = signal->stageMask == stage::allCommands && !hasFence(*batch);
+          kind = asFence ? SyncObject::Kind::Fence : SyncObject::Kind::TimelineSemaphore;
+          operation.value = asFence ? 0 : 1;
+        }
+        operation.object = newObject(kind, found->second);
+        batch->operations.push_back(operation);
+      } else if (item.kind == Item::Kind::HostWait) {
+        operation.object = events_.at(signal.get());
+      } else {
+        // The host has seen this event and then signalled a semaphore. Such a wait is the host's, for one
+        // queue.
+        push(HostWait{{{events_.at(signal.get())}}, queue_}, item.place);
+        continue;
+      }
+      operation.stageMask = item.kind == Item::Kind::Wait ? item.dstStageMask : stage::allCommands;
+      waits.push_back(std::move(operation));
     }
-    return result;
+    return waits;
+  }
+
+  [[nodiscard]] bool hasFence(const Signal& batch) const {
+    return std::ranges::any_of(batch.operations, [&](const SyncOperation& one) {
+      return stretch_.scenario.objects[one.object].kind == SyncObject::Kind::Fence;
+    });
+  }
+
+  /// The signals, or the waits, that one call makes in a row are one command.
+  template <class Kind>
+  CommandIndex batchFor(const Item& item) {
+    const bool goesOn = !commands().empty() && commands().back().as<Kind>() != nullptr &&
+                        commands().back().queue == queue_ &&
+                        commands().back().call.value().index == item.place.index;
+    return goesOn ? static_cast<CommandIndex>(commands().size() - 1) : push(Kind{}, item.place);
   }
 
   void add(const Item& item) {
     switch (item.kind) {
       case Item::Kind::Run: return add(*item.run);
-      case Item::Kind::Signal:
-        signals_[item.signals.front().get()] = push(Signal{item.signals.front()->stageMask}, item.place);
-        return;
+      case Item::Kind::Signal: signals_[item.signals.front().get()] = batchFor<Signal>(item); return;
       case Item::Kind::Acquire:
         signals_[item.signals.front().get()] =
             push(Acquire{table_.indexOf(*item.image), {}, item.followsPresent}, item.place);
         return;
       case Item::Kind::Present:
-        push(Present{table_.indexOf(*item.image), commandsOf(item.signals)}, item.place);
+        push(Present{table_.indexOf(*item.image), waitsFor(item)}, item.place);
         return;
       default: break;
     }
-    for (const CommandIndex signal : commandsOf(item.signals)) {
-      if (auto* acquire = std::get_if<Acquire>(&commands()[signal].action))
-        acquire->waitDstStageMask |= item.dstStageMask;
-      push(Wait{signal, item.dstStageMask,
-                item.kind == Item::Kind::HostWait ? std::optional(item.queues) : std::nullopt},
-           item.place);
+    std::vector<SyncOperation> waits = waitsFor(item);
+    if (waits.empty()) return;
+    if (item.kind == Item::Kind::HostWait) {
+      push(HostWait{std::move(waits), item.queues}, item.place);
+    } else {
+      const CommandIndex batch = batchFor<Wait>(item);
+      append(std::get<Wait>(commands()[batch].action).operations, waits);
     }
   }
 
   void add(const Run& run) {
+    stretch_.scenario.queues[static_cast<std::size_t>(std::countr_zero(queue_))].family =
+        run.recording->queueFamily;
     for (const Step& step : run.recording->steps) {
       if (std::holds_alternative<Step::Accesses>(step.what)) {
         burst_.add(run, step);
@@ -108,7 +169,11 @@ class StretchBuilder {
     if (const auto* wait = std::get_if<WaitEvents>(&run.recording->sequenced[entry])) {
       push(wait->barrier, run, step);
       auto& barrier = std::get<PipelineBarrier>(commands().back().action);
-      barrier.events = commandsOf(resolved.signals);
+      barrier.events.emplace();
+      for (const SignalRef& set : resolved.signals) {
+        if (const auto found = events_.find(set.get()); found != events_.end())
+          addOnce(*barrier.events, found->second);
+      }
       adopt(barrier, *run.recording);
       // A set that has retired has made the transitions.
       if (barrier.events->empty() && resolved.signals.size() == 1 &&
@@ -119,13 +184,15 @@ class StretchBuilder {
         }
       }
     } else if (!resolved.signals.empty()) {
-      if (const PipelineBarrier& own = std::get<SetEvent>(run.recording->sequenced[entry]).barrier;
-          own.setsEvent) {
-        push(own, run, step);
-        adopt(std::get<PipelineBarrier>(commands().back().action), *run.recording);
-      }
-      signals_[resolved.signals.front().get()] =
-          push(Signal{resolved.signals.front()->stageMask, resolved.signals.front()->available}, run, step);
+      const auto& set = std::get<SetEvent>(run.recording->sequenced[entry]);
+      const CommandIndex index = push(set.barrier, run, step);
+      const ObjectIndex event = newObject(SyncObject::Kind::Event, index);
+      auto& barrier = std::get<PipelineBarrier>(commands().back().action);
+      barrier.setsEvent = event;
+      adopt(barrier, *run.recording);
+      if (barrier.barriers.empty()) commands().back().action = passproof::SetEvent{event, set.stageMask};
+      signals_[resolved.signals.front().get()] = index;
+      events_[resolved.signals.front().get()] = event;
     }
   }
 
@@ -239,6 +306,7 @@ class StretchBuilder {
   Burst burst_;
   QueueMask queue_ = 1;
   std::unordered_map<const SignalOperation*, CommandIndex> signals_;
+  std::unordered_map<const SignalOperation*, ObjectIndex> events_;
   std::optional<std::size_t> begun_;
   std::size_t subpassesLeft_ = 0;
 };

@@ -14,9 +14,8 @@ struct SignalOperation {
   StageMask stageMask{};
   std::uint64_t position = 0;  ///< In the timeline; 0 for an event, and while its batch is blocked.
   bool hostWaited = false;
-  bool retired = false;                   ///< It has left the timeline, and all that it waits for with it.
-  std::optional<Digest> info{};           ///< As in SetEvent.
-  std::optional<AccessMask> available{};  ///< Likewise; none for all but an event.
+  bool retired = false;          ///< It has left the timeline, and all that it waits for with it.
+  std::optional<Digest> info{};  ///< As in SetEvent.
   Clock after{};
 };
 using SignalRef = std::shared_ptr<SignalOperation>;

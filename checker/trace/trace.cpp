@@ -42,13 +42,13 @@ bool isOfAnyElement(const Subject& subject, AccessId id) {
            (image != nullptr ? resource.image == image->image
                              : resource.buffer == std::get<BufferRange>(one.resource).buffer);
   };
-  if (const auto* draw = command.as<Draw>()) return std::ranges::any_of(draw->accesses, gaveIt);
-  return command.as<Work>() != nullptr && std::ranges::any_of(command.as<Work>()->accesses, gaveIt);
+  return std::ranges::any_of(command.accesses(), gaveIt);
 }
 
 class TraceCheck {
  public:
-  TraceCheck(Checker& checker, CheckOptions options) : checker_(checker), options_(std::move(options)) {
+  TraceCheck(Checker& checker, CheckOptions options, std::function<void(const Result&)> onStretch)
+      : checker_(checker), options_(std::move(options)), onStretch_(std::move(onStretch)) {
     if (options_.engine == Engine::Auto && !options_.emitQuery) options_.engine = Engine::Graph;
   }
 
@@ -155,6 +155,7 @@ class TraceCheck {
       stretch.scenario.device = features;
       Result part = checker_.check(
           {{}, {}, std::move(stretch.scenario), {}, {}, std::move(stretch.notModelled)}, options_);
+      if (onStretch_) onStretch_(part);
       result_.engine = part.engine;
       addDistinct(result_.errors, part.errors);
       addDistinct(result_.warnings, part.warnings);
@@ -174,6 +175,7 @@ class TraceCheck {
 
   Checker& checker_;
   CheckOptions options_;
+  std::function<void(const Result&)> onStretch_;
   trace::Facts facts_;
   trace::RaceList races_;
   trace::RaceList allowed_;
@@ -196,8 +198,9 @@ TracePasses passesOf(Trace& trace) {
   return result;
 }
 
-Result checkTrace(Checker& checker, const Input& input, const CheckOptions& options) {
-  return TraceCheck(checker, options).run(input);
+Result checkTrace(Checker& checker, const Input& input, const CheckOptions& options,
+                  const std::function<void(const Result&)>& onStretch) {
+  return TraceCheck(checker, options, onStretch).run(input);
 }
 
 }  // namespace passproof

@@ -47,6 +47,7 @@ struct TracePasses {
 TracePasses passesOf(Trace& trace);
 
 /// For an input that has a trace. The time-out applies to each stretch.
-Result checkTrace(Checker& checker, const Input& input, const CheckOptions& options);
+Result checkTrace(Checker& checker, const Input& input, const CheckOptions& options,
+                  const std::function<void(const Result&)>& onStretch = {});
 
 }  // namespace passproof

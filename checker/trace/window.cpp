@@ -62,7 +62,8 @@ Digest effectOf(const Run& run) {
   for (std::size_t index = 0; index < run.sequenced.size(); ++index) {
     const Run::Sequenced& one = run.sequenced[index];
     const auto* set = std::get_if<SetEvent>(&run.recording->sequenced[index]);
-    if (set != nullptr && set->barrier.setsEvent) digest.add({one.signals.size()});
+    if (set != nullptr && std::ranges::any_of(set->barrier.barriers, &Barrier::writes))
+      digest.add({one.signals.size()});
     if (one.secondary) digest.add(effectOf(*one.secondary));
   }
   return digest;

@@ -22,7 +22,7 @@ std::string withoutNumbers(const std::string& label) {
 
 std::string labelOf(const Scenario& scenario, CommandIndex command) {
   const std::string& label = scenario.commands.at(command).name;
-  return label.empty() ? "" : fmt::format(" '{}'", scenario.trace ? withoutNumbers(label) : label);
+  return label.empty() ? "" : fmt::format(" '{}'", scenario.isRecorded() ? withoutNumbers(label) : label);
 }
 
 std::string subpassOf(const RenderPass& pass, SubpassIndex subpass) {
@@ -41,7 +41,7 @@ std::string placeOf(const Subject& subject, const Access& access, const InPass& 
     place = " before " + subpassOf(instance.pass(), operation.to);
   }
   // A trace may call its passes by their handles.
-  if (subject.scenario.bare || subject.scenario.trace) return place;
+  if (subject.scenario.bare || subject.scenario.isRecorded()) return place;
   return fmt::format("{} of '{}'", place, instance.pass().name);
 }
 
@@ -51,10 +51,10 @@ std::string operationOf(const Subject& subject, AccessId id) {
   std::string text(kindWord(operation.kind));
   if (access.isTransition()) {
     text += " to " + nameOf(operation.newLayout);
-  } else if (operation.kind == Operation::Kind::Command && !subject.scenario.trace) {
+  } else if (operation.kind == Operation::Kind::Command && !subject.scenario.isRecorded()) {
     text += fmt::format(" {} at {}", nameOf(access.type), nameOf(access.stage));
   }
-  if (subject.scenario.trace) text += fmt::format(" by {}", vulkanCall(subject.scenario, operation));
+  if (subject.scenario.isRecorded()) text += fmt::format(" by {}", vulkanCall(subject.scenario, operation));
   text += labelOf(subject.scenario, operation.command);
   return access.inPass ? text + placeOf(subject, access, *access.inPass) : text;
 }
@@ -70,7 +70,7 @@ std::string resourceOf(const Subject& subject, const Location& cell) {
 }  // namespace
 
 bool isOfTrace(const Races& races, const Race& race) {
-  return races.subjectOf(race.pairs.front()).scenario.trace;
+  return races.subjectOf(race.pairs.front()).scenario.isRecorded();
 }
 
 RaceIdentity identityOf(const Result& result, const Races& races, const Race& race) {

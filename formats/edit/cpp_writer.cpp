@@ -89,13 +89,26 @@ std::string synchronizationAsCpp(const Scenario& scenario, const std::string& na
       text += dependenciesAsCpp(pass, scenario.bare ? "dependencies" : fmt::format("dependencies{}", index));
   }
   for (std::size_t index = 0; index < scenario.commands.size(); ++index) {
-    const auto* command = scenario.commands[index].as<PipelineBarrier>();
+    const Command& any = scenario.commands[index];
+    for (std::size_t item = 0; item < any.operations().size(); ++item) {
+      const SyncOperation& one = any.operations()[item];
+      if (any.as<Wait>() == nullptr && !one.hasStageMask2) continue;
+      text += "\n" + comment("The stages of " + one.origin.path);
+      text += fmt::format("inline constexpr VkPipelineStageFlags{} semaphoreStages{}_{} = {};\n",
+                          one.hasStageMask2 ? "2" : "", index, item,
+                          fullFlagNames(EnumType::Stage, one.stageMask.bits, one.hasStageMask2));
+    }
+    const auto* command = any.as<PipelineBarrier>();
     if (command == nullptr || command->barriers.empty()) continue;
     const bool hasRanges =
         std::ranges::any_of(command->barriers, [](const Barrier& one) { return one.resource.has_value(); });
+    // A revision moves the commands, but not those of another list.
+    const bool isNested = any.inSetup || any.origin.path.find('.') != std::string::npos;
+    const std::string place =
+        isNested && !any.origin.path.empty() ? any.origin.path : fmt::format("commands[{}]", index);
     text += "\n" + comment(fmt::format(
-                       "The {} at commands[{}]",
-                       hasRanges ? "masks of the memory, buffer and image barriers" : "barriers", index));
+                       "The {} at {}",
+                       hasRanges ? "masks of the memory, buffer and image barriers" : "barriers", place));
     text += fmt::format("inline constexpr VkDependencyFlags barrierFlags{} = {};\n", index,
                         fullFlagNames(EnumType::Dependency, command->dependencyFlags.bits, false));
     text += fmt::format("inline constexpr VkMemoryBarrier2 barriers{}[] = {{\n", index);

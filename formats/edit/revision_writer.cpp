@@ -97,8 +97,9 @@ class RevisionWriter {
     for (const Slot& slot : slotsOf(before_)) old[pathOf(before_, slot)] = valueAt(before_, slot);
     for (const Slot& slot : slotsOf(after_)) {
       const auto found = old.find(pathOf(after_, slot));
-      if (found != old.end())
-        setFlags(found->first, typeOf(slot.member), found->second, valueAt(after_, slot));
+      if (found == old.end()) continue;
+      for (const Slot& one : occurrencesOf(after_, slot))
+        setFlags(pathOf(after_, one), typeOf(slot.member), found->second, valueAt(after_, slot));
     }
   }
 
@@ -165,20 +166,50 @@ class RevisionWriter {
     }
   }
 
+  /// The end of a batch is the end of its list.
+  void insertBefore(const Command& next, const Command& added) {
+    const std::string& path = next.origin.path;
+    if (next.as<Signal>() != nullptr) {
+      editor_.insert(next.origin.member("commands"), asJson(added));
+      changes_.push_back(fmt::format("add to {}: {}", next.origin.member("commands"), asJson(added)));
+      return;
+    }
+    const std::size_t bracket = path.rfind('[');
+    editor_.insert(path.substr(0, bracket), asJson(added), std::stoul(path.substr(bracket + 1)));
+    changes_.push_back(fmt::format("add before {}: {}", path, asJson(added)));
+  }
+
   void changeCommands() {
-    auto kept = after_.commands.rbegin();
-    for (std::size_t index = before_.commands.size() + 1; index-- > 0;) {
-      for (; kept != after_.commands.rend() && kept->origin.path.empty(); ++kept) {
-        editor_.insert("commands", asJson(*kept), index);
-        changes_.push_back(fmt::format("add before commands[{}]: {}", index, asJson(*kept)));
-      }
-      if (index == 0) break;
-      const Command& old = before_.commands[index - 1];
-      if (kept != after_.commands.rend() && kept->origin == old.origin) {
-        changeCommand(old, *kept++);
+    struct Fate {
+      const Command* old;
+      const Command* kept = nullptr;
+      std::vector<const Command*> added{};  ///< Just before it.
+    };
+    std::vector<Fate> fates;
+    auto next = after_.commands.begin();
+    for (const Command& old : before_.commands) {
+      Fate& fate = fates.emplace_back(Fate{&old});
+      for (; next != after_.commands.end() && next->origin.path.empty(); ++next) fate.added.push_back(&*next);
+      if (next != after_.commands.end() && next->origin == old.origin) fate.kept = &*next++;
+    }
+    // A batch that waits for a later one does not stand where the file has it.
+    std::vector<std::pair<std::uint32_t, std::uint32_t>> places;
+    for (const Command& old : before_.commands) {
+      const bool endsList = old.as<Signal>() != nullptr && !places.empty() &&
+                            (&old - 1)->origin.path.starts_with(old.origin.path);
+      places.push_back(endsList ? places.back() : std::pair(old.origin.line, old.origin.column));
+    }
+    std::ranges::stable_sort(fates, {}, [&](const Fate& fate) {
+      return places[static_cast<std::size_t>(fate.old - before_.commands.data())];
+    });
+    for (Fate& fate : std::views::reverse(fates)) {
+      if (fate.kept != nullptr) {
+        changeCommand(*fate.old, *fate.kept);
       } else {
-        remove(old.origin.path);
+        remove(fate.old->origin.path);
       }
+      if (fate.old->as<Signal>() == nullptr) std::ranges::reverse(fate.added);
+      for (const Command* added : fate.added) insertBefore(*fate.old, *added);
     }
   }
 

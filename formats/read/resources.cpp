@@ -5,6 +5,7 @@
 #include "formats/json/spelling.hpp"
 #include "formats/read/pass_reader.hpp"
 #include "model/names.hpp"
+#include "model/texel_block.hpp"
 
 namespace passproof {
 namespace {
@@ -39,6 +40,24 @@ std::string nameOrKey(const Object& object) {
   return object.name().empty() ? object.value().key() : object.name();
 }
 
+/// The members that images and buffers share. `size` is what it takes of its memory, where that is known.
+template <class Described>
+void readMemoryAndSharing(Object& object, Described& resource, std::optional<std::int64_t> size) {
+  resource.memory = object["memory"].string();
+  if (const Value offset = object["memoryOffset"]; offset.given()) {
+    if (resource.memory.empty()) offset.fail(R"(memoryOffset needs a "memory" to be an offset in)");
+    const std::int64_t begin = offset.integer(0, unbounded - 1);
+    resource.placement = {begin, begin + std::min(size.value_or(unbounded), unbounded - begin)};
+  }
+  resource.perFrame = object["perFrame"].boolean(false);
+  resource.concurrent = object["sharingMode"].constant("VK_SHARING_MODE_", {"EXCLUSIVE", "CONCURRENT"}) == 1;
+  object.ignore({"usage", "queueFamilyIndexCount", "pQueueFamilyIndices"});
+}
+
+std::optional<std::int64_t> readSize(const Value& size) {
+  return size.given() ? std::optional(size.integer(1, unbounded, unbounded)) : std::nullopt;
+}
+
 Image readImage(const Value& value) {
   Object object(value);
   Image image;
@@ -54,18 +73,31 @@ Image readImage(const Value& value) {
                image.depth > 1;
   if (image.is3D && image.arrayLayers != 1)
     value.fail("a 3D image has one array layer", "give its slices as the depth of its extent");
-  image.layout.colorOrDepth = object["layout"].layout();
+  const Value layout = object["layout"];
+  const Value initialLayout = object["initialLayout"];
+  image.layout.colorOrDepth = (layout.given() ? layout : initialLayout).layout();
   const Value stencilLayout = object["stencilLayout"];
   image.layout.stencil = stencilLayout.given() ? stencilLayout.layout() : image.layout.colorOrDepth;
-  image.memory = object["memory"].string();
+  readMemoryAndSharing(object, image, readSize(object["memorySize"]));
+  object.structureType({VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO});
+  object.ignore({"tiling"});
+  object.extensions({}, {VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO,
+                         VK_STRUCTURE_TYPE_IMAGE_STENCIL_USAGE_CREATE_INFO});
   object.finish();
   return image;
 }
 
 Buffer readBuffer(const Value& value) {
   Object object(value);
-  Buffer buffer{nameOrKey(object), object.origin(), std::nullopt, object["memory"].string()};
-  if (const Value size = object["size"]; size.given()) buffer.size = size.integer(1, unbounded, unbounded);
+  Buffer buffer{nameOrKey(object), object.origin(), readSize(object["size"]), {}};
+  readMemoryAndSharing(object, buffer, buffer.size);
+  object.structureType({VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO});
+  const Value flags = object["flags"];
+  const bool isZero = flags.is(Kind::Array) ? flags.elements().empty()
+                                            : !flags.given() || flags.node()->text == "0" ||
+                                                  equalInAnyCase(flags.node()->text, "none");
+  if (!isZero) flags.reportNotModelled("a buffer with flags");
+  object.extensions({});
   object.finish();
   return buffer;
 }
@@ -75,6 +107,21 @@ RenderPass readNamedPass(const Value& value) {
   RenderPass pass = readRenderPass(object);
   pass.name = nameOrKey(object);
   return pass;
+}
+
+Queue readQueue(const Value& value) {
+  Object object(value);
+  const Queue queue{value.key(), object["family"].uint32()};
+  object.finish();
+  return queue;
+}
+
+SyncObject readSemaphore(const Value& value) {
+  Object object(value);
+  const SyncObject semaphore{SyncObject::Kind::BinarySemaphore, value.key(),
+                             object["perFrame"].boolean(true)};
+  object.finish();
+  return semaphore;
 }
 
 template <class Item>
@@ -99,7 +146,30 @@ Resources::Resources(Object& root, Scenario& scenario)
     : scenario_(&scenario),
       images_(readAll(root["images"], scenario.images, readImage, limit::resources)),
       buffers_(readAll(root["buffers"], scenario.buffers, readBuffer, limit::resources)),
-      passes_(readAll(root["renderPasses"], scenario.renderPasses, readNamedPass, limit::passes)) {}
+      passes_(readAll(root["renderPasses"], scenario.renderPasses, readNamedPass, limit::passes)),
+      queues_(readAll(root["queues"], scenario.queues, readQueue, limit::queues)) {
+  objects_[SyncObject::Kind::BinarySemaphore] =
+      readAll(root["semaphores"], scenario.objects, readSemaphore, limit::elements);
+}
+
+QueueMask Resources::queue(const Value& name) const {
+  return name.given() ? firstQueue << lookUp(queues_, name, "queue", "queues").value_or(0) : firstQueue;
+}
+
+QueueMask Resources::queues(const Value& names) const {
+  QueueMask mask = names.given() ? 0 : allQueues;
+  for (const Value& name : names.elements()) mask |= queue(name);
+  return mask;
+}
+
+ObjectIndex Resources::object(const Value& name, SyncObject::Kind kind) {
+  if (!name.is(Kind::String)) name.fail("expected the name of a semaphore, fence or event");
+  const std::string text = name.is(Kind::String) ? name.string() : "";
+  const auto [entry, isNew] =
+      objects_[kind].try_emplace(text, static_cast<ObjectIndex>(scenario_->objects.size()));
+  if (isNew) scenario_->objects.push_back({kind, text});
+  return entry->second;
+}
 
 std::optional<std::uint32_t> Resources::lookUp(const Names& names, const Value& name, std::string_view kind,
                                                std::string_view section) {
@@ -129,7 +199,10 @@ std::optional<PassIndex> Resources::renderPass(const Value& name) const {
 std::optional<ImageRange> Resources::image(const Value& value) const {
   const auto whole = [&](const Value& name) -> std::optional<ImageRange> {
     const std::optional<ImageIndex> index = lookUp(images_, name, "image", "images");
-    return index ? std::optional(scenario_->wholeImage(*index)) : std::nullopt;
+    if (!index) return std::nullopt;
+    ImageRange range = scenario_->wholeImage(*index);
+    range.aspects = aspectsNamed(scenario_->images[*index].format, range.aspects);
+    return range;
   };
   if (!value.is(Kind::Object)) return whole(value);
   Object object(value);
@@ -153,16 +226,26 @@ void Resources::narrow(Object& object, std::optional<ImageRange>& range) const {
   const Value baseLayer = object["baseArrayLayer"];
   const Value layerCount = object["layerCount"];
   const Value aspectMask = object["aspectMask"];
+  const Value planes = object["planes"];
   if (!range) return;
+  const Image& image = scenario_->images[range->image];
+  if (planes.given()) {
+    AspectMask named;
+    for (const Value& plane : planes.elements())
+      named |= planeAspect(static_cast<std::size_t>(plane.integer(0, 2)));
+    range->aspects = aspectsNamed(image.format, named);
+  }
   const ImageRange whole = scenario_->wholeImage(range->image);
   if (baseLevel.given() || levelCount.given())
     range->mipLevels = readInterval(baseLevel, levelCount, whole.mipLevels.end);
   if (baseLayer.given() || layerCount.given())
     range->layers = readInterval(baseLayer, layerCount, whole.layers.end);
   if (!aspectMask.given()) return;
+  const AspectMask before = range->aspects;
   range->aspects = readAspectMask(aspectMask) & whole.aspects;
-  if (range->aspects.empty()) {
-    const Image& image = scenario_->images[range->image];
+  if (!range->aspects.empty()) {
+    if (aspectsOf(image.format) == aspect::color) range->aspects = before;
+  } else {
     aspectMask.fail(
         fmt::format("image \"{}\" is {}, which has no such aspect", image.name, nameOf(image.format)),
         "it has " + nameOf(whole.aspects));
@@ -170,11 +253,18 @@ void Resources::narrow(Object& object, std::optional<ImageRange>& range) const {
 }
 
 std::optional<BufferRange> Resources::buffer(Object& object) const {
-  const std::optional<BufferIndex> index = lookUp(buffers_, object["buffer"], "buffer", "buffers");
+  const Value name = object["buffer"];
   const Value offset = object["offset"];
   const Value size = object["size"];
+  std::optional<BufferRange> range = buffer(name);
+  if (range) range->bytes = readInterval(offset, size, range->bytes.end);
+  return range;
+}
+
+std::optional<BufferRange> Resources::buffer(const Value& name) const {
+  const std::optional<BufferIndex> index = lookUp(buffers_, name, "buffer", "buffers");
   if (!index) return std::nullopt;
-  return BufferRange{*index, readInterval(offset, size, scenario_->buffers[*index].size.value_or(unbounded))};
+  return BufferRange{*index, {0, scenario_->buffers[*index].size.value_or(unbounded)}};
 }
 
 Interval readInterval(const Value& base, const Value& count, std::int64_t size) {

@@ -1,4 +1,5 @@
-// Reads the names of a scenario's images, buffers and passes, and ranges of them.
+// Reads the names of a scenario's images, buffers, passes, queues and synchronization objects, and ranges of
+// them.
 #pragma once
 
 #include <unordered_map>
@@ -10,7 +11,7 @@ namespace passproof {
 
 class Resources {
  public:
-  /// Reads `images`, `buffers` and `renderPasses` into the scenario.
+  /// Reads `images`, `buffers`, `renderPasses`, `queues` and `semaphores` into the scenario.
   Resources(Object& root, Scenario& scenario);
 
   /// Each of these reports a name that is missing or unknown, and returns nothing.
@@ -19,8 +20,17 @@ class Resources {
   [[nodiscard]] std::optional<ImageRange> image(const Value& value) const;
   /// `buffer`, `offset` and `size` of an object.
   [[nodiscard]] std::optional<BufferRange> buffer(Object& object) const;
+  /// All of one.
+  [[nodiscard]] std::optional<BufferRange> buffer(const Value& name) const;
   /// An image, where null means none.
   [[nodiscard]] std::optional<ImageRange> imageView(const Value& value) const;
+  /// The first queue where the name is omitted.
+  [[nodiscard]] QueueMask queue(const Value& name) const;
+  /// All queues where the list is omitted.
+  [[nodiscard]] QueueMask queues(const Value& names) const;
+  /// These are declared by use. A semaphore is binary until it is seen to have a value.
+  ObjectIndex object(const Value& name, SyncObject::Kind kind);
+  [[nodiscard]] const Scenario& scenario() const { return *scenario_; }
   /// Applies the members of a VkImageSubresourceRange.
   void narrow(Object& object, std::optional<ImageRange>& range) const;
 
@@ -29,10 +39,12 @@ class Resources {
   static std::optional<std::uint32_t> lookUp(const Names& names, const Value& name, std::string_view kind,
                                              std::string_view section);
 
-  const Scenario* scenario_;
+  Scenario* scenario_;
   Names images_;
   Names buffers_;
   Names passes_;
+  Names queues_;
+  std::map<SyncObject::Kind, Names> objects_;
 };
 
 /// A VkRect2D; every pixel if it is omitted.

@@ -2,11 +2,16 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
 #include "formats/json/spelling.hpp"
+#include "formats/read/barrier_reader.hpp"
 #include "formats/read/pass_reader.hpp"
-#include "formats/read/resources.hpp"
+#include "formats/read/submission_reader.hpp"
+#include "formats/read/transfer_reader.hpp"
 #include "model/local_reads.hpp"
 #include "model/names.hpp"
+#include "model/submissions.hpp"
 #include "model/usage/warnings.hpp"
 
 namespace passproof {
@@ -16,48 +21,284 @@ using Kind = JsonNode::Kind;
 
 class CommandReader {
  public:
-  explicit CommandReader(const Resources& resources) : resources_(resources) {}
+  CommandReader(Resources& resources, Scenario& scenario)
+      : resources_(resources), submissions_(resources), commands_(scenario.commands) {}
 
-  std::optional<Command> read(const Value& value) {
-    Object object(value);
-    const Value keyword = object["cmd"];
-    if (!keyword.is(Kind::String)) {
-      if (value.is(Kind::Object) || !value.pointsSomewhere())
-        value.fail("a command needs a \"cmd\"", suggestionFor("", commandKeywords()));
-      return std::nullopt;
+  void readList(const Value& list, bool inSetup) {
+    inSetup_ = inSetup;
+    const std::vector<Value> values = list.elements(limit::commands);
+    if (!inSubmit_) commands_.reserve(commands_.size() + values.size());
+    for (const Value& value : values) {
+      if (value.hasEnoughErrors()) break;
+      if (commands_.size() >= limit::commands)
+        return value.fail(fmt::format("the scenario has more than {} commands", limit::commands));
+      read(value);
     }
-    const auto known = std::ranges::find_if(commandKeywords(), [&](const std::string& word) {
-      return equalInAnyCase(word, keyword.node()->text);
-    });
-    if (known == commandKeywords().end()) {
-      keyword.fail(fmt::format("\"{}\" is no command", keyword.string()),
-                   suggestionFor(keyword.string(), commandKeywords()));
-      return std::nullopt;
+  }
+
+  /// The shorthand of an acquire or a present that names no queue stands on the one that uses its image.
+  void placeShorthands() {
+    std::map<ImageIndex, QueueMask> users;
+    const auto note = [&](const Command& command) {
+      command.forEachRange([&](const ResourceRange& range) {
+        if (const auto* image = std::get_if<ImageRange>(&range)) users[image->image] = command.queue;
+      });
+    };
+    const auto place = [&](CommandIndex index, ImageIndex image) {
+      if (unplaced_.contains(index) && users.contains(image)) commands_[index].queue = users[image];
+    };
+    for (CommandIndex index = 0; index < commands_.size() && !unplaced_.empty(); ++index) {
+      note(commands_[index]);
+      if (const auto* present = commands_[index].as<Present>()) place(index, present->image);
     }
-    Command command{action(*known, object), object.name(), object.origin()};
-    object.finish();
-    return command;
+    for (auto index = static_cast<CommandIndex>(commands_.size()); !unplaced_.empty() && index-- > 0;) {
+      note(commands_[index]);
+      if (const auto* acquire = commands_[index].as<Acquire>()) place(index, acquire->image);
+    }
   }
 
  private:
-  Command::Action action(std::string_view keyword, Object& object) {
-    if (keyword == "beginRenderPass") return beginRenderPass(object);
-    if (keyword == "beginRendering") return beginRendering(object);
-    if (keyword == "draw") return draw(object);
-    if (keyword == "clearAttachments") return clearAttachments(object);
-    if (keyword == "pipelineBarrier") return pipelineBarrier(object);
-    if (keyword == "access") return access(object);
-    if (keyword == "acquire")
-      return Acquire{imageIndex(object), object["waitDstStageMask"].flags<StageMask>()};
-    if (keyword == "present") return Present{imageIndex(object)};
-    if (keyword == "nextSubpass") return NextSubpass{};
-    if (keyword == "endRenderPass") return EndRenderPass{};
-    if (keyword == "endRendering") return EndRendering{};
-    return WaitIdle{};
+  enum class Caller : std::uint8_t { Any, Host };
+  struct Keyword {
+    std::string_view name;
+    void (*read)(CommandReader& reader, Object& object);
+    Caller caller = Caller::Any;
+    std::string_view vulkanName{};
+  };
+
+  /// For a function that gives the one action of a command.
+  template <auto Read>
+  static void plain(CommandReader& reader, Object& object) {
+    if constexpr (std::is_invocable_v<decltype(Read), SubmissionReader&, Object&>) {
+      reader.push(std::invoke(Read, reader.submissions_, object), object);
+    } else if constexpr (std::is_invocable_v<decltype(Read), Object&, const Resources&>) {
+      reader.push(Read(object, reader.resources_), object);
+    } else {
+      reader.push(std::invoke(Read, reader, object), object);
+    }
+  }
+  template <class Action>
+  static void bare(CommandReader& reader, Object& object) {
+    object.ignore({"contents"});
+    reader.push(Action{}, object);
+  }
+  template <auto Read>
+  static void special(CommandReader& reader, Object& object) {
+    std::invoke(Read, reader, object);
   }
 
-  ImageIndex imageIndex(Object& object) {
-    return resources_.image(object["image"]).value_or(ImageRange{}).image;
+  static const std::vector<Keyword>& keywords() {
+    using Self = CommandReader;
+    constexpr Caller any = Caller::Any;
+    constexpr Caller host = Caller::Host;
+    static const std::vector<Keyword> all = {
+        {"beginRenderPass", plain<&Self::beginRenderPass>},
+        {"nextSubpass", bare<NextSubpass>},
+        {"endRenderPass", bare<EndRenderPass>},
+        {"beginRendering", plain<&Self::beginRendering>},
+        {"endRendering", bare<EndRendering>},
+        {"draw", plain<&Self::draw>},
+        {"drawIndexed", plain<&Self::draw>, any, "vkCmdDrawIndexed"},
+        {"drawIndirect", plain<&Self::draw>, any, "vkCmdDrawIndirect"},
+        {"drawIndexedIndirect", plain<&Self::draw>, any, "vkCmdDrawIndexedIndirect"},
+        {"drawIndirectCount", plain<&Self::draw>, any, "vkCmdDrawIndirectCount"},
+        {"drawIndexedIndirectCount", plain<&Self::draw>, any, "vkCmdDrawIndexedIndirectCount"},
+        {"drawIndirectByteCount", plain<&Self::draw>, any, "vkCmdDrawIndirectByteCountEXT"},
+        {"drawMulti", plain<&Self::draw>, any, "vkCmdDrawMultiEXT"},
+        {"drawMultiIndexed", plain<&Self::draw>, any, "vkCmdDrawMultiIndexedEXT"},
+        {"drawMeshTasks", plain<&Self::draw>, any, "vkCmdDrawMeshTasksEXT"},
+        {"drawMeshTasksIndirect", plain<&Self::draw>, any, "vkCmdDrawMeshTasksIndirectEXT"},
+        {"drawMeshTasksIndirectCount", plain<&Self::draw>, any, "vkCmdDrawMeshTasksIndirectCountEXT"},
+        {"clearAttachments", plain<&Self::clearAttachments>},
+        {"pipelineBarrier", plain<&Self::pipelineBarrier>},
+        {"access", plain<&Self::anyAccesses>},
+        {"dispatch", plain<&Self::dispatch>, any, "vkCmdDispatch"},
+        {"dispatchBase", plain<&Self::dispatch>, any, "vkCmdDispatchBase"},
+        {"dispatchIndirect", plain<&Self::dispatch>, any, "vkCmdDispatchIndirect"},
+        {"copyBuffer", plain<&readCopyBuffer>, any, "vkCmdCopyBuffer"},
+        {"copyImage", plain<&readCopyImage>, any, "vkCmdCopyImage"},
+        {"copyBufferToImage", plain<&readCopyBufferToImage>, any, "vkCmdCopyBufferToImage"},
+        {"copyImageToBuffer", plain<&readCopyImageToBuffer>, any, "vkCmdCopyImageToBuffer"},
+        {"blitImage", plain<&readBlitImage>, any, "vkCmdBlitImage"},
+        {"resolveImage", plain<&readResolveImage>, any, "vkCmdResolveImage"},
+        {"fillBuffer", plain<&readFillBuffer>, any, "vkCmdFillBuffer"},
+        {"updateBuffer", plain<&readUpdateBuffer>, any, "vkCmdUpdateBuffer"},
+        {"clearColorImage", plain<&readClearImage>, any, "vkCmdClearColorImage"},
+        {"clearDepthStencilImage", plain<&readClearImage>, any, "vkCmdClearDepthStencilImage"},
+        {"setEvent", plain<&Self::setEvent>, any, "vkCmdSetEvent"},
+        {"resetEvent", plain<&Self::resetEvent>, any, "vkCmdResetEvent"},
+        {"waitEvents", special<&Self::waitEvents>, any, "vkCmdWaitEvents"},
+        {"submit", special<&Self::submit>, host},
+        {"queueSubmit", special<&Self::submit>, host},
+        {"acquire", special<&Self::acquire>, host},
+        {"acquireNextImage", special<&Self::acquire>, host},
+        {"present", special<&Self::present>, host},
+        {"queuePresent", special<&Self::present>, host},
+        {"waitIdle", plain<&Self::waitIdle>, host},
+        {"deviceWaitIdle", plain<&Self::waitIdle>, host},
+        {"queueWaitIdle", plain<&Self::queueWaitIdle>, host, "vkQueueWaitIdle"},
+        {"waitForFences", plain<&SubmissionReader::waitForFences>, host, "vkWaitForFences"},
+        {"resetFences", special<&Self::resetFences>, host},
+        {"waitSemaphores", plain<&SubmissionReader::waitSemaphores>, host, "vkWaitSemaphores"},
+        {"signalSemaphore", plain<&SubmissionReader::signalSemaphore>, host, "vkSignalSemaphore"},
+        {"getEventStatus", plain<&SubmissionReader::getEventStatus>, host, "vkGetEventStatus"},
+    };
+    return all;
+  }
+
+  /// With or without the prefix `vkCmd`, `cmd_` or `vk`, the suffix `2`, and a vendor's.
+  static const Keyword* keywordFor(std::string_view word) {
+    const auto usual = std::ranges::find(keywords(), word, &Keyword::name);
+    if (usual != keywords().end()) return &*usual;
+    const std::string letters = squashed(word);
+    std::string_view name = withoutVendor(letters);
+    for (const std::string_view prefix : {"VK", "CMD"})
+      name.remove_prefix(name.starts_with(prefix) ? prefix.size() : 0);
+    name.remove_suffix(name.ends_with('2') ? 1 : 0);
+    const auto found =
+        std::ranges::find_if(keywords(), [&](const Keyword& one) { return equalInAnyCase(one.name, name); });
+    return found == keywords().end() ? nullptr : &*found;
+  }
+
+  void read(const Value& value) {
+    Object object(value);
+    const Value word = object["cmd"];
+    const Keyword* keyword = word.is(Kind::String) ? keywordFor(word.node()->text) : nullptr;
+    if (keyword == nullptr) {
+      std::vector<std::string> names;
+      for (const Keyword& one : keywords()) names.emplace_back(one.name);
+      if (word.is(Kind::String))
+        return word.fail(fmt::format("\"{}\" is no command", word.string()),
+                         suggestionFor(word.string(), names));
+      if (value.is(Kind::Object) || !value.pointsSomewhere())
+        value.fail("a command needs a \"cmd\"", R"(for example "cmd": "draw")");
+      return;
+    }
+    if (inSubmit_ && keyword->caller == Caller::Host)
+      return word.fail(fmt::format("{} is a call of the host, so a submit cannot hold it", keyword->name),
+                       "move it before the submit, or after it");
+    vulkanName_ = keyword->vulkanName;
+    keyword->read(*this, object);
+    object.finish();
+  }
+
+  void push(Command::Action action, const Object& object) {
+    commands_.push_back(
+        {std::move(action), object.name(), object.origin(), {}, queue_, inSetup_, vulkanName_});
+  }
+
+  void batch(Object& object, const std::optional<SyncOperation>& fence) {
+    object.structureType({VK_STRUCTURE_TYPE_SUBMIT_INFO_2, VK_STRUCTURE_TYPE_SUBMIT_INFO});
+    Wait wait = submissions_.waits(object);
+    Signal signal = submissions_.signals(object);
+    object.extensions([&](std::uint64_t type, Object& extension) {
+      if (type != VK_STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO) return false;
+      SubmissionReader::readValues(extension.array("pWaitSemaphoreValues", "waitSemaphoreValueCount"),
+                                   wait.operations);
+      SubmissionReader::readValues(extension.array("pSignalSemaphoreValues", "signalSemaphoreValueCount"),
+                                   signal.operations);
+      return true;
+    });
+    if (fence) signal.operations.push_back(*fence);
+    vulkanName_ = {};
+    if (!wait.operations.empty()) push(std::move(wait), object);
+    readList(object["commands"], inSetup_);
+    vulkanName_ = {};
+    push(std::move(signal), object);
+  }
+
+  void submit(Object& object) {
+    queue_ = resources_.queue(object["queue"]);
+    inSubmit_ = true;
+    const std::optional<SyncOperation> fence = submissions_.fence(object);
+    const std::vector<Value> batches = object.array("pSubmits", "submitCount");
+    if (batches.empty()) batch(object, fence);
+    for (const Value& value : batches) {
+      Object one(value);
+      batch(one, &value == &batches.back() ? fence : std::nullopt);
+      one.finish();
+    }
+    inSubmit_ = false;
+    queue_ = firstQueue;
+  }
+
+  void pushOnQueue(Command::Action action, Object& object, bool isShorthand) {
+    push(std::move(action), object);
+    const Value queue = object["queue"];
+    commands_.back().queue = resources_.queue(queue);
+    if (isShorthand && !queue.given() && resources_.scenario().queues.size() > 1)
+      unplaced_.insert(static_cast<CommandIndex>(commands_.size() - 1));
+  }
+
+  void acquire(Object& object) {
+    const Acquire acquired = submissions_.acquire(object);
+    pushOnQueue(acquired, object, acquired.signals.empty());
+  }
+
+  void present(Object& object) {
+    const Present presented = submissions_.present(object);
+    pushOnQueue(presented, object, !presented.waits);
+  }
+
+  WaitIdle waitIdle(Object& object) { return {allQueues, resources_.queues(object["before"])}; }
+  WaitIdle queueWaitIdle(Object& object) {
+    return {resources_.queue(object["queue"]), resources_.queues(object["before"])};
+  }
+
+  /// A fence counts as reset whenever it is submitted.
+  void resetFences(Object& object) {
+    for (const Value& name : object.array("pFences", "fenceCount"))
+      resources_.object(name, SyncObject::Kind::Fence);
+  }
+
+  PipelineBarrier dependencyInfo(Object& info, const Object& command) {
+    PipelineBarrier barrier = readDependencyInfo(info, resources_, queue_);
+    if (&info != &command) barrier.infoOrigin = info.origin();
+    return barrier;
+  }
+
+  PipelineBarrier pipelineBarrier(Object& object) {
+    PipelineBarrier barrier;
+    object.within("pDependencyInfo", [&](Object& info) { barrier = dependencyInfo(info, object); });
+    return barrier;
+  }
+
+  ObjectIndex event(const Value& name) { return resources_.object(name, SyncObject::Kind::Event); }
+
+  Command::Action setEvent(Object& object) {
+    if (const Value stages = object["stageMask"]; stages.given())
+      return SetEvent{event(object["event"]), stages.flags<StageMask>()};
+    PipelineBarrier barrier = pipelineBarrier(object);
+    barrier.setsEvent = event(object["event"]);
+    vulkanName_ = "vkCmdSetEvent2";
+    return barrier;
+  }
+
+  ResetEvent resetEvent(Object& object) {
+    return {event(object["event"]), object["stageMask"].flags<StageMask>()};
+  }
+
+  /// vkCmdWaitEvents2 is a wait for each of its events.
+  void waitEvents(Object& object) {
+    std::vector<ObjectIndex> events;
+    for (const Value& name : object.array("pEvents", "eventCount")) events.push_back(event(name));
+    const Value list = object["pDependencyInfos"];
+    if (!list.pointsSomewhere()) {
+      PipelineBarrier barrier = pipelineBarrier(object);
+      barrier.events = std::move(events);
+      return push(std::move(barrier), object);
+    }
+    const std::vector<Value> infos = list.elements();
+    if (infos.size() != events.size())
+      return list.fail("pDependencyInfos needs one element for each of pEvents");
+    vulkanName_ = "vkCmdWaitEvents2";
+    for (std::size_t index = 0; index < infos.size(); ++index) {
+      Object info(infos[index]);
+      PipelineBarrier barrier = dependencyInfo(info, object);
+      barrier.events = std::vector{events[index]};
+      info.finish();
+      push(std::move(barrier), object);
+    }
   }
 
   static std::optional<std::uint32_t> layerCount(const Value& value) {
@@ -66,6 +307,13 @@ class CommandReader {
   }
 
   BeginRenderPass beginRenderPass(Object& object) {
+    BeginRenderPass begin;
+    object.within("pRenderPassBegin", [&](Object& info) { begin = renderPassBeginInfo(info); });
+    object.ignore({"contents"});
+    return begin;
+  }
+
+  BeginRenderPass renderPassBeginInfo(Object& object) {
     BeginRenderPass begin{.renderPass = resources_.renderPass(object["renderPass"]).value_or(0)};
     for (const Value& view : object.array("pAttachments", "attachmentCount", limit::attachments))
       begin.attachments.push_back(resources_.image(view).value_or(ImageRange{}));
@@ -116,6 +364,12 @@ class CommandReader {
   }
 
   BeginRendering beginRendering(Object& object) {
+    BeginRendering begin;
+    object.within("pRenderingInfo", [&](Object& info) { begin = renderingInfo(info); });
+    return begin;
+  }
+
+  BeginRendering renderingInfo(Object& object) {
     object.structureType({VK_STRUCTURE_TYPE_RENDERING_INFO});
     BeginRendering begin;
     begin.flags = object["flags"].flags<RenderingFlags>();
@@ -145,7 +399,8 @@ class CommandReader {
     return begin;
   }
 
-  ResourceAccess access(Object& object) {
+  /// `usual` has the defaults of its stage, and of whether it may miss.
+  ResourceAccess access(Object& object, const ResourceAccess& usual) {
     ResourceAccess result{.resource = ImageRange{}, .origin = object.origin()};
     const bool hasImage = object.value().member("image").given();
     if (hasImage == object.value().member("buffer").given()) {
@@ -156,10 +411,78 @@ class CommandReader {
     } else {
       result.resource = resources_.buffer(object).value_or(BufferRange{});
     }
-    result.stages = object["stage"].flags<StageMask>();
+    const Value stages = object["stage"];
+    result.stages = stages.given() ? stages.flags<StageMask>() : usual.stages;
     result.types = object["access"].flags<AccessMask>();
     result.atomic = object["atomic"].boolean(false);
+    result.anyElement = object["anyElement"].boolean(false);
+    if (inSubmit_ && result.stages.any(stage::host))
+      stages.fail("a submit cannot hold an access by the host", "move it before the submit, or after it");
     return result;
+  }
+
+  /// Outside a render pass instance an access may be certain, and keep to a rectangle.
+  ResourceAccess commandAccess(Object& object, const ResourceAccess& usual) {
+    ResourceAccess result = access(object, usual);
+    result.possible = object["possible"].boolean(usual.possible);
+    if (const Value area = object["area"];
+        area.given() && std::holds_alternative<ImageRange>(result.resource)) {
+      result.area = readRect(area);
+    } else if (area.given()) {
+      area.fail("only an image has an area");
+    }
+    return result;
+  }
+
+  Work work(Object& object, const ResourceAccess& usual) {
+    Work result;
+    for (const Value& value : object["accesses"].elements()) {
+      Object one(value);
+      result.accesses.push_back(commandAccess(one, usual));
+      if (result.accesses.back().stages.any(stage::host) && !inSubmit_)
+        value.fail(R"(an access by the host is an "access" command of its own)");
+      one.finish();
+    }
+    return result;
+  }
+
+  Command::Action anyAccesses(Object& object) {
+    if (object.value().member("accesses").given()) return work(object, {});
+    return commandAccess(object, {});
+  }
+
+  /// An indirect command reads its parameters, as far as the end of their buffer.
+  void readIndirectBuffers(Object& object, std::vector<ResourceAccess>& accesses) {
+    if (vulkanName_.find("Indirect") == std::string_view::npos) return;
+    for (const auto& [buffer, offset] :
+         {std::pair("buffer", "offset"), {"countBuffer", "countBufferOffset"}}) {
+      const Value name = object[buffer];
+      const Value start = object[offset];
+      std::optional<BufferRange> range = name.given() ? resources_.buffer(name) : std::nullopt;
+      if (!range) continue;
+      range->bytes.begin = start.integer(0, range->bytes.end - 1);
+      accesses.push_back({.resource = *range,
+                          .stages = stage::drawIndirect,
+                          .types = access_type::indirectCommandRead,
+                          .origin = name.origin()});
+    }
+    object.ignore({"drawCount", "maxDrawCount", "stride"});
+  }
+
+  Work dispatch(Object& object) {
+    Work result = work(object, {.resource = {}, .stages = stage::computeShader, .possible = true});
+    readIndirectBuffers(object, result.accesses);
+    object.ignore({"groupCountX", "groupCountY", "groupCountZ", "baseGroupX", "baseGroupY", "baseGroupZ"});
+    return result;
+  }
+
+  /// True, false, or the indices of the colour attachments for which it is true.
+  static bool colorSwitch(const Value& value, std::uint32_t& leftOut) {
+    if (!value.is(Kind::Array)) return value.boolean(true);
+    leftOut = ~0U;
+    constexpr std::int64_t lastSlot = 31;
+    for (const Value& slot : value.elements()) leftOut &= ~(1U << slot.integer(0, lastSlot));
+    return leftOut != ~0U;
   }
 
   static AspectMask aspectWords(const Value& value, AspectMask fallback) {
@@ -170,14 +493,21 @@ class CommandReader {
 
   Draw draw(Object& object) {
     Draw result;
-    result.colorWrite = object["colorWrite"].boolean(true);
-    result.blend = object["blend"].boolean(true);
+    result.colorWrite = colorSwitch(object["colorWrite"], result.unwrittenColors);
+    result.blend = colorSwitch(object["blend"], result.unblendedColors);
     result.depthTest = object["depthTest"].boolean(true);
     result.depthWrite = object["depthWrite"].boolean(true);
     result.stencilTest = object["stencilTest"].boolean(true);
     result.stencilWrite = object["stencilWrite"].boolean(true);
-    result.readsInputs = object["readsInputs"].boolean(true);
-    result.statesInputs = result.readsInputs && object.value().member("readsInputs").given();
+    if (const Value inputs = object["readsInputs"]; inputs.is(Kind::Array)) {
+      result.inputs.emplace();
+      for (const Value& view : inputs.elements())
+        result.inputs->push_back(resources_.image(view).value_or(ImageRange{}));
+      result.readsInputs = !result.inputs->empty();
+    } else {
+      result.readsInputs = inputs.boolean(true);
+      result.statesInputs = result.readsInputs && inputs.given();
+    }
     for (const auto& [member, one] : {std::pair("blend", aspect::color),
                                       {"depthTest", aspect::depth},
                                       {"stencilTest", aspect::stencil}}) {
@@ -189,14 +519,17 @@ class CommandReader {
     result.interlock = static_cast<Interlock>(object["interlock"].keyword({"none", "sample", "pixel"}));
     for (const Value& value : object["accesses"].elements()) {
       Object one(value);
-      result.accesses.push_back(access(one));
+      result.accesses.push_back(access(one, {}));
       result.accesses.back().ownRegion = one["region"].keyword({"any", "own"}) == 1;
       one.finish();
     }
+    readIndirectBuffers(object, result.accesses);
+    object.ignore({"vertexCount", "indexCount", "instanceCount", "firstVertex", "firstIndex", "vertexOffset",
+                   "firstInstance", "groupCountX", "groupCountY", "groupCountZ"});
     return result;
   }
 
-  static ClearAttachments clearAttachments(Object& object) {
+  ClearAttachments clearAttachments(Object& object) {  // NOLINT(*-static): the table takes members.
     ClearAttachments result;
     for (const Value& value : object.array("pAttachments", "attachmentCount")) {
       Object one(value);
@@ -219,92 +552,14 @@ class CommandReader {
     return result;
   }
 
-  /// Ownership moves between queues, and a scenario has one.
-  static void requireOneQueueFamily(Object& object) {
-    const auto family = [&](const char* member) {
-      const Value value = object[member];
-      const std::string word = value.is(Kind::String) ? lowerCase(value.string()) : "";
-      if (word.find("external") != std::string::npos) return VK_QUEUE_FAMILY_EXTERNAL;
-      return word.find("foreign") != std::string::npos ? VK_QUEUE_FAMILY_FOREIGN_EXT
-                                                       : value.indexOr("IGNORED", "VK_QUEUE_FAMILY_IGNORED");
-    };
-    const std::uint32_t src = family("srcQueueFamilyIndex");
-    if (src != family("dstQueueFamilyIndex"))
-      object.value().reportNotModelled("a queue family ownership transfer");
-  }
-
-  void imageBarrier(Object& object, Barrier& barrier) {
-    object.structureType({VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER_2, VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER});
-    std::optional<ImageRange> range = resources_.image(object["image"]);
-    Object subresources(object["subresourceRange"]);
-    resources_.narrow(subresources, range);
-    subresources.finish();
-    barrier.resource = range.value_or(ImageRange{});
-    barrier.oldLayout = object["oldLayout"].layout();
-    barrier.newLayout = object["newLayout"].layout();
-    requireOneQueueFamily(object);
-  }
-
-  void bufferBarrier(Object& object, Barrier& barrier) {
-    object.structureType(
-        {VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER_2, VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER});
-    barrier.resource = resources_.buffer(object).value_or(BufferRange{});
-    requireOneQueueFamily(object);
-  }
-
-  PipelineBarrier pipelineBarrier(Object& object) {
-    object.structureType({VK_STRUCTURE_TYPE_DEPENDENCY_INFO});
-    PipelineBarrier result{object["dependencyFlags"].flags<DependencyFlags>(), {}};
-    // vkCmdPipelineBarrier's form has the stage masks on the command.
-    const Value src = object["srcStageMask"];
-    const Value dst = object["dstStageMask"];
-    const Masks shared{src.flags<StageMask>(), {}, dst.flags<StageMask>(), {}};
-    const auto readAll = [&](const char* list, const char* count, auto readOwnMembers) {
-      for (const Value& value : object.array(list, count)) {
-        Object one(value);
-        Barrier barrier{.masks = readMasks(one), .origin = one.origin(), .stagesOrigin = one.origin()};
-        if (src.given() || dst.given()) takeSharedStages(value, shared, object.origin(), barrier);
-        readOwnMembers(one, barrier);
-        one.extensions([&](std::uint64_t type, Object& extension) {
-          if (type != VK_STRUCTURE_TYPE_SAMPLE_LOCATIONS_INFO_EXT) return false;
-          extension.ignore({"sampleLocationsPerPixel", "sampleLocationGridSize", "sampleLocationsCount",
-                            "pSampleLocations"});
-          barrier.hasSampleLocations = true;
-          return true;
-        });
-        one.finish();
-        result.barriers.push_back(std::move(barrier));
-      }
-    };
-    readAll("pMemoryBarriers", "memoryBarrierCount", [](Object& one, Barrier& /*barrier*/) {
-      one.structureType({VK_STRUCTURE_TYPE_MEMORY_BARRIER_2, VK_STRUCTURE_TYPE_MEMORY_BARRIER});
-    });
-    readAll("pBufferMemoryBarriers", "bufferMemoryBarrierCount",
-            [&](Object& one, Barrier& barrier) { bufferBarrier(one, barrier); });
-    readAll("pImageMemoryBarriers", "imageMemoryBarrierCount",
-            [&](Object& one, Barrier& barrier) { imageBarrier(one, barrier); });
-    if (result.barriers.empty() && (src.given() || dst.given())) {
-      result.barriers.push_back({.masks = shared,
-                                 .origin = object.origin(),
-                                 .stagesOrigin = object.origin(),
-                                 .executionOnly = true});
-    }
-    object.extensions({});
-    return result;
-  }
-
-  static void takeSharedStages(const Value& value, const Masks& shared, const Origin& command,
-                               Barrier& barrier) {
-    if (value.member("srcStageMask").given() || value.member("dstStageMask").given()) {
-      value.fail("both the command and this barrier have stage masks",
-                 "give them on the command, or on each barrier");
-    }
-    barrier.masks.srcStageMask = shared.srcStageMask;
-    barrier.masks.dstStageMask = shared.dstStageMask;
-    barrier.stagesOrigin = command;
-  }
-
-  const Resources& resources_;
+  Resources& resources_;
+  SubmissionReader submissions_;
+  std::vector<Command>& commands_;
+  std::set<CommandIndex> unplaced_;
+  QueueMask queue_ = firstQueue;
+  bool inSubmit_ = false;
+  bool inSetup_ = false;
+  std::string_view vulkanName_;
 };
 
 void readDevice(const Value& device, Scenario& scenario) {
@@ -324,24 +579,48 @@ void readDevice(const Value& device, Scenario& scenario) {
   }
 }
 
+/// Each copy of a per-frame resource has memory of its own.
+void checkPerFrame(const Scenario& scenario, Diagnostics& errors) {
+  std::map<std::string, bool> memories;
+  const auto check = [&](const auto& resource) {
+    if (resource.perFrame && scenario.framesInFlight == 0) {
+      errors.push_back({"invalid-input", "a perFrame resource needs framesInFlight", resource.origin,
+                        R"(for example "framesInFlight": 2)"});
+    } else if (!resource.memory.empty() &&
+               memories.try_emplace(resource.memory, resource.perFrame).first->second != resource.perFrame) {
+      errors.push_back({"invalid-input",
+                        fmt::format(R"(some resources in the memory "{}" are perFrame, and some are not)",
+                                    resource.memory),
+                        resource.origin, "give the two kinds different memories"});
+    }
+  };
+  std::ranges::for_each(scenario.images, check);
+  std::ranges::for_each(scenario.buffers, check);
+  if (errors.size() > limit::errors) errors.resize(limit::errors);
+}
+
 }  // namespace
 
 Scenario readScenario(Object& root) {
   Scenario scenario;
   scenario.name = root.name();
   scenario.origin = root.origin();
-  const Resources resources(root, scenario);
+  Resources resources(root, scenario);
   readDevice(root["device"], scenario);
-  scenario.repeat = root["repeat"].boolean(false);
-  CommandReader reader(resources);
-  const std::vector<Value> commands = root["commands"].elements(limit::commands);
-  scenario.commands.reserve(commands.size());
-  for (const Value& value : commands) {
-    if (value.hasEnoughErrors()) break;
-    if (std::optional<Command> command = reader.read(value)) scenario.commands.push_back(std::move(*command));
-  }
+  scenario.framesInFlight =
+      static_cast<std::uint32_t>(root["framesInFlight"].integer(1, limit::framesInFlight));
+  scenario.repeat = root["repeat"].boolean(false) || scenario.framesInFlight != 0;
+  CommandReader reader(resources, scenario);
+  reader.readList(root["setup"], true);
+  reader.readList(root["commands"], false);
   root.finish();
-  if (root.value().hasErrors()) return scenario;
+  ReadLog& log = root.value().log();
+  checkPerFrame(scenario, log.errors);
+  if (!log.errors.empty()) return scenario;
+  reader.placeShorthands();
+  SubmissionReader::settleKinds(scenario, log.errors);
+  putInRunnableOrder(scenario, log.errors, log.notModelled);
+  if (!log.errors.empty()) return scenario;
   resolveLocalReads(scenario);
   narrowShaderReads(scenario);
   return scenario;

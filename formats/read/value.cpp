@@ -52,6 +52,12 @@ std::optional<std::uint64_t> unsignedIn(std::string_view text) {
   return value;
 }
 
+/// Every kind of flags may be NONE, whether or not Vulkan has a name for that.
+bool isNone(std::string_view word) {
+  return equalInAnyCase(word, "none") || word.ends_with("eNone") || word.ends_with("::NONE") ||
+         word.ends_with("::empty()");
+}
+
 std::string shown(const JsonNode& node) {
   constexpr std::size_t longest = 80;
   if (node.kind == Kind::Array) return "an array";
@@ -145,9 +151,9 @@ std::string Value::string() const {
 
 bool Value::boolean(bool fallback) const {
   if (!given()) return fallback;
-  const std::string word = lowerCase(trimmed(node_->text));
-  if (word == "true" || word == "vk_true" || unsignedIn(word) == 1U) return true;
-  if (word == "false" || word == "vk_false" || unsignedIn(word) == 0U) return false;
+  const std::string word = squashed(trimmed(node_->text));
+  if (word == "TRUE" || word == "VKTRUE" || unsignedIn(word) == 1U) return true;
+  if (word == "FALSE" || word == "VKFALSE" || unsignedIn(word) == 0U) return false;
   failType("true or false");
   return fallback;
 }
@@ -174,10 +180,10 @@ std::uint32_t Value::uint32(std::uint32_t fallback, std::uint32_t least) const {
 
 bool Value::isAllOnes(std::initializer_list<std::string_view> names) const {
   if (!given()) return false;
-  const std::string word = lowerCase(trimmed(node_->text));
+  const std::string word = squashed(trimmed(node_->text));
   return word == "-1" || unsignedIn(word) == allOnes32 || unsignedIn(word) == ~0ULL ||
          std::ranges::any_of(names, [&](std::string_view name) {
-           return word == lowerCase(name) || "vk_" + word == lowerCase(name);
+           return word == squashed(name) || "VK" + word == squashed(name);
          });
 }
 
@@ -198,6 +204,18 @@ std::size_t Value::keyword(std::initializer_list<std::string_view> words) const 
   fail(fmt::format("{} is not a value of \"{}\"", shown(*node_), key()),
        suggestionFor(node_->text, std::vector<std::string>(words.begin(), words.end())));
   return 0;
+}
+
+std::size_t Value::constant(std::string_view prefix, std::initializer_list<std::string_view> names) const {
+  const std::string word = given() ? squashed(trimmed(node_->text)) : "0";
+  std::size_t index = 0;
+  for (const std::string_view name : names) {
+    for (const std::string_view start : {std::string_view(), std::string_view("E"), prefix}) {
+      if (unsignedIn(word) == index || withoutVendor(word) == squashed(start) + squashed(name)) return index;
+    }
+    ++index;
+  }
+  return keyword(names);
 }
 
 std::uint64_t Value::wordValue(EnumType type, std::string_view word) const {
@@ -237,8 +255,7 @@ std::uint64_t Value::flagBits(EnumType type) const {
     while (!rest.empty() && !hasEnoughErrors()) {
       const std::size_t bar = std::min(rest.find('|'), rest.size());
       const std::string_view word = trimmed(rest.substr(0, bar));
-      // Every kind of flags may be NONE, whether or not Vulkan has a name for that.
-      if (!equalInAnyCase(word, "none")) bits |= part.wordValue(type, word);
+      if (!isNone(word)) bits |= part.wordValue(type, word);
       rest = trimmed(rest.substr(std::min(bar + 1, rest.size())));
     }
   }
@@ -295,6 +312,14 @@ std::vector<Value> Object::array(const char* name, const char* countName, std::s
         "correct the count, or leave it out");
   }
   return elements;
+}
+
+void Object::within(const char* name, const std::function<void(Object&)>& read) {
+  const Value structure = (*this)[name];
+  if (!structure.pointsSomewhere()) return read(*this);
+  Object inner(structure);
+  read(inner);
+  inner.finish();
 }
 
 void Object::ignore(std::initializer_list<const char*> names) {

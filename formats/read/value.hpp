@@ -45,8 +45,8 @@ class Value {
   [[nodiscard]] Origin origin() const { return originAt(nearest_->begin); }
 
   /// No more errors are listed, so a suggestion would be wasted.
-  [[nodiscard]] bool hasErrors() const { return !log_->errors.empty(); }
   [[nodiscard]] bool hasEnoughErrors() const { return log_->errors.size() >= limit::errors; }
+  [[nodiscard]] ReadLog& log() const { return *log_; }
   void fail(std::string message, std::string help = {}) const;
   void failAtKey(std::string message, std::string help = {}) const;
   void reportNotModelled(const std::string& what) const;
@@ -67,6 +67,9 @@ class Value {
   [[nodiscard]] std::uint32_t indexOr(std::string_view shortName, std::string_view fullName) const;
   /// The index of its word in `words`, in any case; 0 if it is omitted.
   [[nodiscard]] std::size_t keyword(std::initializer_list<std::string_view> words) const;
+  /// Likewise for the names of a small enum, which may also be numbers or be spelt as any enumerant is.
+  [[nodiscard]] std::size_t constant(std::string_view prefix,
+                                     std::initializer_list<std::string_view> names) const;
 
   [[nodiscard]] std::uint64_t enumerant(EnumType type, std::uint64_t fallback = 0) const;
   [[nodiscard]] std::uint64_t flagBits(EnumType type) const;
@@ -113,6 +116,8 @@ class Object {
   Value operator[](const char* name);
   /// An array member, checked against its count if that is given.
   std::vector<Value> array(const char* name, const char* countName, std::size_t most = limit::elements);
+  /// Calls `read` with the structure of that name, or with this object if the members stand in it directly.
+  void within(const char* name, const std::function<void(Object&)>& read);
   /// Members that are allowed and have no bearing on the verdict.
   void ignore(std::initializer_list<const char*> names);
 

@@ -6,10 +6,6 @@
 namespace passproof::trace {
 namespace {
 
-constexpr DependencyFlags ownershipUsesAllStages{0x20};
-/// With it an event's barriers stand at the wait alone, as in the first generation.
-constexpr DependencyFlags asymmetricEvent{0x40};
-
 class BarrierReader {
  public:
   /// `info` is a VkDependencyInfo, or the arguments of a first-generation command.
@@ -20,11 +16,8 @@ class BarrierReader {
   }
 
   PipelineBarrier run() {
-    const DependencyFlags flags = info_["dependencyFlags"].given()
-                                      ? info_["dependencyFlags"].flags<EnumType::Dependency>()
-                                      : DependencyFlags{};
-    usesAllStages_ = flags.any(ownershipUsesAllStages);
-    result_.dependencyFlags = flags.without(ownershipUsesAllStages | asymmetricEvent);
+    if (info_["dependencyFlags"].given())
+      result_.dependencyFlags = info_["dependencyFlags"].flags<EnumType::Dependency>();
     session_.allowOnly(info_, {});
     readAll("pMemoryBarriers", "memoryBarrierCount", [](const Field&, Barrier&) {});
     readAll("pBufferMemoryBarriers", "bufferMemoryBarrierCount",
@@ -86,33 +79,18 @@ class BarrierReader {
     readOwnership(one, *resource, barrier);
   }
 
-  // [synchronization-queue-transfers-release], [synchronization-queue-transfers-acquire]
   void readOwnership(const Field& one, const Resource& resource, Barrier& barrier) const {
-    const std::uint64_t src = one["srcQueueFamilyIndex"].numberOr(VK_QUEUE_FAMILY_IGNORED);
-    const std::uint64_t dst = one["dstQueueFamilyIndex"].numberOr(VK_QUEUE_FAMILY_IGNORED);
-    const auto isExternal = [](std::uint64_t family) {
-      return family == VK_QUEUE_FAMILY_EXTERNAL || family == VK_QUEUE_FAMILY_FOREIGN_EXT;
+    const auto family = [&](std::string_view member) {
+      return one[member].given() ? one[member].uint32() : VK_QUEUE_FAMILY_IGNORED;
     };
-    const bool internal =
-        resource.exclusive && src != VK_QUEUE_FAMILY_IGNORED && dst != VK_QUEUE_FAMILY_IGNORED;
-    if (src == dst || (!internal && !isExternal(src) && !isExternal(dst))) return;
-    Masks& masks = barrier.masks;
-    if (src == buffer_.queueFamily || isExternal(dst)) {
-      barrier.ownership = Ownership::Release;
-      masks = {
-          masks.srcStageMask, masks.srcAccessMask, usesAllStages_ ? masks.dstStageMask : stage::none, {}};
-    } else {
-      barrier.ownership = Ownership::Acquire;
-      masks = {
-          usesAllStages_ ? masks.srcStageMask : stage::none, {}, masks.dstStageMask, masks.dstAccessMask};
-    }
+    barrier.setFamilies(family("srcQueueFamilyIndex"), family("dstQueueFamilyIndex"), buffer_.queueFamily,
+                        !resource.exclusive);
   }
 
   Session& session_;
   CommandBuffer& buffer_;
   Field info_;
   std::optional<Masks> shared_;
-  bool usesAllStages_ = false;
   PipelineBarrier result_;
 };
 
@@ -145,15 +123,9 @@ Digest digestOf(const PipelineBarrier& info, const Recording& recording) {
 
 void setEvent2(Session& session, CommandBuffer& buffer, const Field& args) {
   SetEvent set{args["event"].handle(), {}, BarrierReader(session, buffer, args["pDependencyInfo"]).run()};
-  for (const Barrier& one : set.barrier.barriers) set.stageMask |= one.masks.srcStageMask;
-  for (const Barrier& one : set.barrier.barriers) {
-    if (!one.resource && one.masks.srcStageMask == set.stageMask) set.available |= one.masks.srcAccessMask;
-  }
-  const Field flags = args["pDependencyInfo"]["dependencyFlags"];
-  if (!flags.given() || !flags.flags<EnumType::Dependency>().any(asymmetricEvent))
+  set.stageMask = set.barrier.allSrcStages();
+  if (!set.barrier.dependencyFlags.any(dependency_flag::asymmetricEvent))
     set.info = digestOf(set.barrier, *buffer.recording);
-  set.barrier.setsEvent = true;
-  if (std::ranges::none_of(set.barrier.barriers, &Barrier::writes)) set.barrier = {};
   buffer.addSequenced(session.place, std::move(set));
 }
 

@@ -10,6 +10,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "model/transfers.hpp"
 #include "model/vulkan_types.hpp"
 
 namespace passproof::trace {
@@ -29,12 +30,6 @@ struct NameHash {
 };
 template <class Mapped>
 using ByName = std::unordered_map<std::string, Mapped, NameHash, std::equal_to<>>;
-
-/// Sizes and offsets saturate here, so that sums of a few cannot overflow.
-constexpr std::int64_t largestSize = std::int64_t{1} << 60U;
-constexpr std::int64_t product(std::int64_t left, std::int64_t right) {
-  return right != 0 && left > largestSize / right ? largestSize : left * right;
-}
 
 /// A value, or the place of an omitted one. It is valid until its Parser parses again. The accessors throw.
 class Field {

@@ -9,10 +9,6 @@
 namespace passproof::trace {
 namespace {
 
-constexpr AspectMask plane0{VK_IMAGE_ASPECT_PLANE_0_BIT};
-constexpr AspectMask plane1{VK_IMAGE_ASPECT_PLANE_1_BIT};
-constexpr AspectMask plane2{VK_IMAGE_ASPECT_PLANE_2_BIT};
-
 std::uint32_t extentIn(const Field& structure, std::string_view member) {
   const std::uint32_t value = structure[member].uint32();
   if (value > limit::extent)
@@ -213,22 +209,12 @@ void setName(Session& session, const Field& info, const Field& object) {
 
 }  // namespace
 
-AspectMask aspectsNamed(const Image& image, AspectMask mask) {
-  const AspectMask own = aspectsOf(image.format);
-  if (own != aspect::color) return mask.any(own) ? mask & own : own;
-  const TexelBlock block = texelBlockOf(image.format).value_or(TexelBlock{});
-  const AspectMask others =
-      (block.planeBytes[1] != 0 ? plane1 : AspectMask{}) | (block.planeBytes[2] != 0 ? plane2 : AspectMask{});
-  if (mask.any(aspect::color) || !mask.any(plane0 | others)) return aspect::color | others;
-  return (mask.any(plane0) ? aspect::color : AspectMask{}) | (mask & others);
-}
-
 Part subresourceRange(const Image& image, const Field& range, bool layersAreSlices) {
   const auto within = [&](const char* base, const char* count, std::int64_t end) {
     const std::int64_t first = range[base].uint32();
     return Interval{first, first + range[count].uint32()} & Interval{0, end};
   };
-  const Part part{aspectsNamed(image, range["aspectMask"].flags<EnumType::Aspect>()),
+  const Part part{aspectsNamed(image.format, range["aspectMask"].flags<EnumType::Aspect>()),
                   within("baseMipLevel", "levelCount", image.mipLevels),
                   image.is3D && !layersAreSlices ? Interval{0, image.depth}
                                                  : within("baseArrayLayer", "layerCount", image.layers())};

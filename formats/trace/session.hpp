@@ -155,8 +155,6 @@ void reportDevices(Session& session);
 /// A VkResult that is left out counts as one.
 bool isSuccess(const Field& result);
 
-/// The aspects of an image that a mask names. Plane 0 counts as the colour aspect, and COLOR as every plane.
-AspectMask aspectsNamed(const Image& image, AspectMask mask);
 /// A VkImageSubresourceRange. Of a 3D image it is every slice, unless `layersAreSlices`.
 Part subresourceRange(const Image& image, const Field& range, bool layersAreSlices);
 /// What of a buffer lies in the range. VK_WHOLE_SIZE takes only whole units.

@@ -1,9 +1,7 @@
 // Copies, blits, resolves, clears and query copies, with their regions.
-#include <utility>
-
 #include "formats/trace/session.hpp"
 #include "model/names.hpp"
-#include "model/texel_block.hpp"
+#include "model/transfers.hpp"
 
 namespace passproof::trace {
 namespace {
@@ -11,53 +9,24 @@ namespace {
 constexpr AccessMask reading = access_type::transferRead;
 constexpr AccessMask writing = access_type::transferWrite;
 
-/// A region with more separate rows than this is taken to touch anything between its ends.
-constexpr std::int64_t mostRows = 1024;
-
-using Box = std::array<Interval, 3>;
-constexpr std::array<const char*, 3> axes = {"x", "y", "z"};
-
-std::int64_t blocksIn(std::int64_t texels, std::int64_t block) { return (texels + block - 1) / block; }
-
-std::array<std::int64_t, 3> extentOf(const Field& extent) {
+Triple extentOf(const Field& extent) {
   return {extent["width"].uint32(), extent["height"].uint32(), extent["depth"].uint32()};
 }
 
-Box boxAt(const Field& offset, const std::array<std::int64_t, 3>& extent) {
-  Box box;
-  for (std::size_t axis = 0; axis < box.size(); ++axis) {
-    const std::int64_t begin = offset[axes.at(axis)].int32();
-    box.at(axis) = {begin, begin + extent.at(axis)};
-  }
-  return box;
+Triple offsetOf(const Field& offset) {
+  return {offset["x"].int32(), offset["y"].int32(), offset["z"].int32()};
 }
 
-/// A source has a margin. One with no width is still sampled, at the texels on either side.
-Box boxBetween(const Field& offsets, std::optional<std::int64_t> margin) {
+Box boxOfBlit(const Field& offsets, std::optional<std::int64_t> margin) {
   const std::vector<Field> corners = offsets.elements();
   if (corners.size() != 2) throw Malformed("a blit's region needs two offsets");
-  Box box;
-  for (std::size_t axis = 0; axis < box.size(); ++axis) {
-    const auto [low, high] =
-        std::minmax({corners[0][axes.at(axis)].int32(), corners[1][axes.at(axis)].int32()});
-    const std::int64_t more = margin ? std::max<std::int64_t>(*margin, low == high ? 1 : 0) : 0;
-    box.at(axis) = {low - more, high + more};
-  }
-  return box;
+  return boxBetween(offsetOf(corners[0]), offsetOf(corners[1]), margin);
 }
 
-/// [copies-buffers-images-addressing] The block of one aspect, as it lies in a buffer.
 TexelBlock blockOf(const Image& image, const Field& subresource) {
-  const std::optional<TexelBlock> block = texelBlockOf(image.format);
+  const std::optional<TexelBlock> block =
+      texelBlockOf(image.format, subresource["aspectMask"].flags<EnumType::Aspect>());
   if (!block) throw Uncovered("a copy of the format " + nameOf(image.format));
-  const AspectMask aspects = subresource["aspectMask"].flags<EnumType::Aspect>();
-  if (aspects == aspect::stencil) return {1};
-  if (aspects == aspect::depth) return {block->bytes <= 3 ? 2 : 4};
-  for (std::size_t plane = 0; plane < block->planeBytes.size(); ++plane) {
-    if (aspects.bits == std::uint64_t{VK_IMAGE_ASPECT_PLANE_0_BIT} << plane &&
-        block->planeBytes.at(plane) != 0)
-      return {block->planeBytes.at(plane)};
-  }
   return *block;
 }
 
@@ -73,16 +42,14 @@ class Transfer {
     const Image& whole = image(handle);
     const std::int64_t level = subresource["mipLevel"].uint32();
     const std::int64_t first = subresource["baseArrayLayer"].uint32();
-    const Interval layers =
-        (whole.is3D ? box[2] : Interval{first, first + subresource["layerCount"].uint32()}) &
-        Interval{0, whole.layers()};
-    const Rect area = Rect{box[0], box[1]} & Rect{};
+    const auto [layers, area] =
+        texelsOf(whole, level, {first, first + subresource["layerCount"].uint32()}, box);
     buffer_.use({.resource = buffer_.indexOf(session_.images[handle]),
-                 .part = {aspectsNamed(whole, subresource["aspectMask"].flags<EnumType::Aspect>()),
+                 .part = {aspectsNamed(whole.format, subresource["aspectMask"].flags<EnumType::Aspect>()),
                           Interval::only(level) & Interval{0, whole.mipLevels}, layers},
                  .stage = stage_,
                  .type = type,
-                 .area = area.contains(whole.extentOf(level)) ? Rect{} : area});
+                 .area = area});
     return std::max<std::int64_t>(0, layers.size());
   }
 
@@ -92,26 +59,9 @@ class Transfer {
     buffer_.useBytes(buffer_.indexOf(resource), bytesOf(*resource, offset, size), stage_, type, possible);
   }
 
-  struct Rows {
-    std::int64_t count;
-    std::int64_t pitch;
-  };
-  /// `slices.count` times `rows.count` runs of `size` bytes.
-  void rows(const Field& handle, std::int64_t offset, std::int64_t size, Rows rows, Rows slices,
-            AccessMask type, bool possible = false) {
-    if (rows.count == 0 || slices.count == 0) return;
-    for (Rows* dimension : {&rows, &slices}) {
-      if (rows.count > 1 && dimension == &slices) break;
-      if (dimension->pitch == size) size = product(size, std::exchange(dimension->count, 1));
-    }
-    if (product(rows.count, slices.count) > mostRows)
-      return bytes(handle, offset,
-                   product(slices.count - 1, slices.pitch) + product(rows.count - 1, rows.pitch) + size, type,
-                   true);
-    for (std::int64_t slice = 0; slice < slices.count; ++slice) {
-      for (std::int64_t row = 0; row < rows.count; ++row)
-        bytes(handle, offset + product(slice, slices.pitch) + product(row, rows.pitch), size, type, possible);
-    }
+  void rows(const Field& handle, const ByteRuns& all, AccessMask type, bool possible = false) {
+    for (const Interval run : all.runs)
+      bytes(handle, run.begin, std::min(run.size(), largestSize), type, possible || !all.exact);
   }
 
   void finish() {
@@ -180,17 +130,17 @@ void copyBuffer(Session& session, CommandBuffer& buffer, const Field& args) {
   transfer.finish();
 }
 
-// [copies-images] The extent is in the source's texels, and a block of one image is a block of the other.
 void copyOrResolveImage(Session& session, CommandBuffer& buffer, const Field& info, StageMask stage) {
   Transfer transfer(session, buffer, stage);
   for (const Field& region : regionsOf(session, info)) {
-    std::array<std::int64_t, 3> extent = extentOf(region["extent"]);
-    transfer.texels(info["srcImage"], region["srcSubresource"], boxAt(region["srcOffset"], extent), reading);
+    Triple extent = extentOf(region["extent"]);
+    transfer.texels(info["srcImage"], region["srcSubresource"], boxAt(offsetOf(region["srcOffset"]), extent),
+                    reading);
     const TexelBlock from = blockOf(transfer.image(info["srcImage"]), region["srcSubresource"]);
     const TexelBlock to = blockOf(transfer.image(info["dstImage"]), region["dstSubresource"]);
-    extent = {blocksIn(extent[0], from.width) * to.width, blocksIn(extent[1], from.height) * to.height,
-              extent[2]};
-    transfer.texels(info["dstImage"], region["dstSubresource"], boxAt(region["dstOffset"], extent), writing);
+    extent = extentInDestination(extent, from, to);
+    transfer.texels(info["dstImage"], region["dstSubresource"], boxAt(offsetOf(region["dstOffset"]), extent),
+                    writing);
   }
   transfer.finish();
 }
@@ -199,32 +149,28 @@ void copyBetween(Session& session, CommandBuffer& buffer, const Field& info, boo
   Transfer transfer(session, buffer, stage::copy);
   const Field image = info[toImage ? "dstImage" : "srcImage"];
   for (const Field& region : regionsOf(session, info)) {
-    const std::array<std::int64_t, 3> extent = extentOf(region["imageExtent"]);
-    const std::int64_t slices = transfer.texels(
-        image, region["imageSubresource"], boxAt(region["imageOffset"], extent), toImage ? writing : reading);
+    const Triple extent = extentOf(region["imageExtent"]);
+    const std::int64_t slices =
+        transfer.texels(image, region["imageSubresource"], boxAt(offsetOf(region["imageOffset"]), extent),
+                        toImage ? writing : reading);
     const TexelBlock block = blockOf(transfer.image(image), region["imageSubresource"]);
-    const std::int64_t pitch =
-        blocksIn(std::max<std::int64_t>(region["bufferRowLength"].uint32(), extent[0]), block.width) *
-        block.bytes;
-    const std::int64_t height =
-        blocksIn(std::max<std::int64_t>(region["bufferImageHeight"].uint32(), extent[1]), block.height);
-    transfer.rows(info[toImage ? "srcBuffer" : "dstBuffer"], region["bufferOffset"].size(),
-                  blocksIn(extent[0], block.width) * block.bytes, {blocksIn(extent[1], block.height), pitch},
-                  {blocksIn(slices, block.depth), product(pitch, height)}, toImage ? reading : writing);
+    const BufferLayout layout{region["bufferOffset"].size(), region["bufferRowLength"].uint32(),
+                              region["bufferImageHeight"].uint32()};
+    transfer.rows(info[toImage ? "srcBuffer" : "dstBuffer"],
+                  runsOf(layout, block, {extent[0], extent[1], slices}), toImage ? reading : writing);
   }
   transfer.finish();
 }
 
-// [copies-imagescaling] A filter reads past the edge of the source region.
 void blitImage(Session& session, CommandBuffer& buffer, const Field& args) {
   const Field info = argumentsOf(args, "pBlitImageInfo");
   const auto margin = static_cast<std::int64_t>(std::min<std::uint64_t>(info["filter"].constant(2), 2));
   Transfer transfer(session, buffer, stage::blit);
   for (const Field& region : regionsOf(session, info)) {
-    transfer.texels(info["srcImage"], region["srcSubresource"], boxBetween(region["srcOffsets"], margin),
+    transfer.texels(info["srcImage"], region["srcSubresource"], boxOfBlit(region["srcOffsets"], margin),
                     reading);
-    transfer.texels(info["dstImage"], region["dstSubresource"],
-                    boxBetween(region["dstOffsets"], std::nullopt), writing);
+    transfer.texels(info["dstImage"], region["dstSubresource"], boxOfBlit(region["dstOffsets"], std::nullopt),
+                    writing);
   }
   transfer.finish();
 }
@@ -256,8 +202,10 @@ void copyQueryResults(Session& session, CommandBuffer& buffer, const Field& args
   const std::int64_t size = (values + ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0)) *
                             ((flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4);
   Transfer transfer(session, buffer, stage::copy);
-  transfer.rows(args["dstBuffer"], args["dstOffset"].size(), size,
-                {args["queryCount"].uint32(), args["stride"].size()}, {1, 0}, writing, true);
+  transfer.rows(
+      args["dstBuffer"],
+      runsOf(args["dstOffset"].size(), size, {args["queryCount"].uint32(), args["stride"].size()}, {1, 0}),
+      writing, true);
   transfer.finish();
 }
 

@@ -76,7 +76,7 @@ class RaceWriter {
     json["operation"] = kindWord(operation.kind);
     json["description"] = describe(scenario_, program_, access);
     const Command& command = scenario_.commands[operation.command];
-    if (!scenario_.bare) json["index"] = command.call ? command.call->index : operation.command;
+    if (!scenario_.bare) json["index"] = indexInInput(scenario_, operation.command);
     if (command.call && !command.name.empty()) json["label"] = command.name;
     if (scenario_.repeat) json["frame"] = operation.frame;
     if (!access.isTransition() && access.role != Role::Presentation) json["stage"] = nameOf(access.stage);

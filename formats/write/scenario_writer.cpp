@@ -2,8 +2,14 @@
 
 #include <fmt/format.h>
 
+#include <bit>
+#include <set>
+#include <utility>
+
 #include "formats/edit/json_editor.hpp"
+#include "formats/json/encoding.hpp"
 #include "model/names.hpp"
+#include "model/texel_block.hpp"
 
 namespace passproof {
 namespace {
@@ -73,8 +79,11 @@ class Members {
 Members structure(std::string_view type) { return Members().text("sType", type); }
 
 std::string rectAsJson(Rect rect) {
-  return fmt::format(R"({{"offset": {{"x": {}, "y": {}}}, "extent": {{"width": {}, "height": {}}}}})",
-                     rect.x.begin, rect.y.begin, rect.x.size(), rect.y.size());
+  const auto size = [](Interval side) { return side.end == Interval{}.end ? -1 : side.size(); };
+  return Members()
+      .json("offset", Members().number("x", rect.x.begin).number("y", rect.y.begin).str())
+      .json("extent", Members().number("width", size(rect.x), -1).number("height", size(rect.y), -1).str())
+      .str();
 }
 
 std::string toSingleSampled(std::uint32_t samples) {
@@ -164,9 +173,22 @@ std::string dependencyAsJson(const SubpassDependency& one) {
   return members.flags("dependencyFlags", one.dependencyFlags).number("viewOffset", one.viewOffset, 0).str();
 }
 
+template <class Described>
+Members& addMemoryAndSharing(Members& members, const Described& resource) {
+  members.text("memory", resource.memory);
+  if (resource.placement && !resource.memory.empty())
+    members.number("memoryOffset", resource.placement->begin);
+  return members.flag("perFrame", resource.perFrame, false)
+      .text("sharingMode", resource.concurrent ? "CONCURRENT" : "");
+}
+
+std::string bufferAsJson(const Buffer& buffer) {
+  return addMemoryAndSharing(Members().number("size", buffer.size.value_or(0), 0), buffer).str();
+}
+
 std::string imageAsJson(const Image& image) {
-  return Members()
-      .flags("flags", image.flags)
+  Members members;
+  members.flags("flags", image.flags)
       .word("format", image.format)
       .text("imageType", image.is3D ? "3D" : "")
       .json("extent", image.is3D ? fmt::format("[{}, {}, {}]", image.width, image.height, image.depth)
@@ -175,26 +197,176 @@ std::string imageAsJson(const Image& image) {
       .number("arrayLayers", image.arrayLayers, 1)
       .number("mipLevels", image.mipLevels, 1)
       .word("layout", image.layout.colorOrDepth, image.layout.colorOrDepth != Layout::Undefined)
-      .word("stencilLayout", image.layout.stencil, image.layout.stencil != image.layout.colorOrDepth)
-      .text("memory", image.memory)
-      .str();
+      .word("stencilLayout", image.layout.stencil, image.layout.stencil != image.layout.colorOrDepth);
+  addMemoryAndSharing(members, image);
+  if (image.placement && image.placement->end != Interval{}.end)
+    members.number("memorySize", image.placement->size());
+  return members.str();
+}
+
+/// A program may give many of its objects one name.
+template <class Item>
+void makeNamesDistinct(std::vector<Item>& items) {
+  std::set<std::string> taken;
+  std::map<std::string, int> uses;
+  for (Item& item : items) {
+    constexpr std::size_t longest = 200;
+    const std::string base = printable(item.name.substr(0, longest));
+    for (item.name = base; !taken.insert(item.name).second;)
+      item.name = fmt::format("{} {}", base, ++uses[base] + 1);
+  }
+}
+
+std::string familyAsJson(std::uint32_t family) {
+  if (family == VK_QUEUE_FAMILY_IGNORED) return R"("IGNORED")";
+  if (family == VK_QUEUE_FAMILY_EXTERNAL) return R"("EXTERNAL")";
+  return family == VK_QUEUE_FAMILY_FOREIGN_EXT ? R"("FOREIGN")" : std::to_string(family);
 }
 
 class CommandWriter {
  public:
-  explicit CommandWriter(const Scenario& scenario) : scenario_(scenario) {}
+  explicit CommandWriter(const Scenario& scenario)
+      : scenario_(scenario),
+        needsSubmits_(scenario.queues.size() > 1 ||
+                      std::ranges::any_of(scenario.commands, [](const Command& one) {
+                        return one.as<Wait>() != nullptr || one.as<Signal>() != nullptr;
+                      })) {}
 
-  std::string operator()(const Command& command) const {
+  [[nodiscard]] std::vector<std::string> list(std::span<const Command> commands) const {
+    std::vector<std::string> texts;
+    while (!commands.empty()) {
+      const Command& next = commands.front();
+      if (needsSubmits_ &&
+          (next.isRecordable() || next.as<Wait>() != nullptr || next.as<Signal>() != nullptr)) {
+        texts.push_back(takeSubmit(commands));
+      } else {
+        for (const Command& part : splitByKind(next)) texts.push_back(single(part));
+        commands = commands.subspan(1);
+      }
+    }
+    return texts;
+  }
+
+ private:
+  /// The host has one call for fences, one for semaphores, and one for each event.
+  [[nodiscard]] std::vector<Command> splitByKind(const Command& command) const {
+    const auto* wait = command.as<HostWait>();
+    if (wait == nullptr || wait->operations.empty()) return {command};
+    std::vector<Command> parts;
+    for (const SyncOperation& one : wait->operations) {
+      if (parts.empty() || kindOf(one) != kindOf(parts.back().operations().back()) ||
+          kindOf(one) == SyncObject::Kind::Event)
+        parts.push_back({HostWait{{}, wait->before}, command.name, command.origin, command.call});
+      std::get<HostWait>(parts.back().action).operations.push_back(one);
+    }
+    return parts;
+  }
+
+  [[nodiscard]] static std::string labelOf(const Command& command) {
+    if (!command.call) return command.name;
+    const std::string call = fmt::format("{} {}", command.call->name, command.call->index);
+    return command.name.empty() ? call : call + ": " + command.name;
+  }
+
+  [[nodiscard]] std::string_view keywordOf(const Command& command) const {
+    if (const auto* barrier = command.as<PipelineBarrier>();
+        barrier != nullptr && (barrier->events || barrier->setsEvent))
+      return barrier->events ? "waitEvents" : "setEvent";
+    if (const auto* idle = command.as<WaitIdle>())
+      return idle->queues == allQueues ? "waitIdle" : "queueWaitIdle";
+    if (command.as<Work>() != nullptr) return "access";
+    if (command.as<HostWait>() == nullptr) return command.kind();
+    const SyncObject::Kind kind =
+        command.operations().empty() ? SyncObject::Kind::Fence : kindOf(command.operations().front());
+    if (kind == SyncObject::Kind::Event) return "getEventStatus";
+    return kind == SyncObject::Kind::Fence ? "waitForFences" : "waitSemaphores";
+  }
+
+  [[nodiscard]] std::string single(const Command& command) const {
     Members members;
-    members.text("cmd", command.keyword()).text("name", command.name);
+    members.text("cmd", keywordOf(command)).text("name", labelOf(command));
+    if (command.as<Present>() != nullptr ||
+        (command.as<Acquire>() != nullptr && command.operations().empty()))
+      addQueue(members, command.queue);
     std::visit([&](const auto& action) { add(members, action); }, command.action);
     return members.str();
   }
 
- private:
+  /// Takes the commands of one batch off the front of the list.
+  std::string takeSubmit(std::span<const Command>& commands) const {
+    const QueueMask queue = commands.front().queue;
+    const auto take = [&](auto isOfKind) -> const Command* {
+      if (commands.empty() || commands.front().queue != queue || !isOfKind(commands.front())) return nullptr;
+      return &std::exchange(commands, commands.subspan(1)).front();
+    };
+    const Command* wait = take([](const Command& one) { return one.as<Wait>() != nullptr; });
+    std::vector<std::string> recorded;
+    while (const Command* one = take(std::mem_fn(&Command::isRecordable))) recorded.push_back(single(*one));
+    const Command* signal = take([](const Command& one) { return one.as<Signal>() != nullptr; });
+    Members members;
+    members.text("cmd", "submit");
+    if (wait != nullptr || signal != nullptr)
+      members.text("name", labelOf(wait != nullptr ? *wait : *signal));
+    addQueue(members, queue);
+    const auto info = [&](const SyncOperation& one) {
+      return Members()
+          .json("semaphore", objectOf(one))
+          .word("stageMask", one.stageMask)
+          .json("value", std::to_string(one.value), one.value != 0)
+          .str();
+    };
+    if (wait != nullptr) members.list("pWaitSemaphoreInfos", wait->as<Wait>()->operations, info);
+    members.list("commands", recorded, std::identity());
+    if (signal == nullptr) return members.str();
+    const auto [semaphores, fences] = splitFences(signal->operations());
+    members.list("pSignalSemaphoreInfos", semaphores, info);
+    return addNames(members, "fence", fences).str();
+  }
+
+  [[nodiscard]] SyncObject::Kind kindOf(const SyncOperation& one) const {
+    return scenario_.objects[one.object].kind;
+  }
+  [[nodiscard]] std::string objectName(ObjectIndex object) const {
+    return passproof::quoted(scenario_.objects[object].name);
+  }
+  [[nodiscard]] std::string objectOf(const SyncOperation& one) const { return objectName(one.object); }
+
+  [[nodiscard]] std::pair<std::vector<SyncOperation>, std::vector<SyncOperation>> splitFences(
+      std::span<const SyncOperation> all) const {
+    std::pair<std::vector<SyncOperation>, std::vector<SyncOperation>> parts;
+    for (const SyncOperation& one : all)
+      (kindOf(one) == SyncObject::Kind::Fence ? parts.second : parts.first).push_back(one);
+    return parts;
+  }
+
+  [[nodiscard]] std::string names(const std::vector<SyncOperation>& operations) const {
+    std::vector<std::string> texts;
+    texts.reserve(operations.size());
+    for (const SyncOperation& one : operations) texts.push_back(objectOf(one));
+    return bracketed('[', texts, ']');
+  }
+
+  Members& addNames(Members& members, std::string_view member,
+                    const std::vector<SyncOperation>& operations) const {
+    return members.json(member, operations.size() == 1 ? objectOf(operations.front()) : names(operations),
+                        !operations.empty());
+  }
+
+  void addQueue(Members& members, QueueMask queue) const {
+    if (scenario_.queues.size() > 1)
+      members.text("queue", scenario_.queues.at(static_cast<std::size_t>(std::countr_zero(queue))).name);
+  }
+
   [[nodiscard]] Members narrowing(Members members, const ImageRange& range) const {
     const ImageRange whole = scenario_.wholeImage(range.image);
-    members.word("aspectMask", range.aspects, range.aspects != whole.aspects);
+    const bool narrowed = range.aspects != aspectsNamed(scenario_.images[range.image].format, whole.aspects);
+    members.word("aspectMask", range.aspects, narrowed && whole.aspects != aspect::color);
+    std::vector<std::string> planes;
+    for (std::size_t plane = 0; plane < 3 && narrowed && whole.aspects == aspect::color; ++plane) {
+      if (range.aspects.any(plane == 0 ? aspect::color : planeAspect(plane)))
+        planes.push_back(std::to_string(plane));
+    }
+    members.list("planes", planes, std::identity());
     if (range.mipLevels != whole.mipLevels)
       members.number("baseMipLevel", range.mipLevels.begin).number("levelCount", range.mipLevels.size());
     if (range.layers != whole.layers)
@@ -204,8 +376,7 @@ class CommandWriter {
 
   [[nodiscard]] std::string view(const ImageRange& range) const {
     const std::string name = passproof::quoted(scenario_.images[range.image].name);
-    return range == scenario_.wholeImage(range.image) ? name
-                                                      : narrowing(Members().json("image", name), range).str();
+    return narrowing({}, range).empty() ? name : narrowing(Members().json("image", name), range).str();
   }
 
   void addBuffer(Members& members, const BufferRange& range) const {
@@ -266,32 +437,64 @@ class CommandWriter {
     members.chain(chain);
   }
 
-  void add(Members& members, const ResourceAccess& access) const {
+  void addAccess(Members& members, const ResourceAccess& access) const {
     if (const auto* image = std::get_if<ImageRange>(&access.resource)) members.json("image", view(*image));
     if (const auto* buffer = std::get_if<BufferRange>(&access.resource)) addBuffer(members, *buffer);
     members.word("stage", access.stages)
         .word("access", access.types)
         .flag("atomic", access.atomic, false)
+        .flag("anyElement", access.anyElement, false)
         .text("region", access.ownRegion ? "own" : "");
   }
 
+  void add(Members& members, const ResourceAccess& access) const {
+    addAccess(members, access);
+    members.flag("possible", access.possible, false)
+        .json("area", rectAsJson(access.area), access.area != Rect{});
+  }
+
+  void add(Members& members, const Work& work) const {
+    std::vector<std::string> texts;
+    for (const ResourceAccess& access : work.accesses) {
+      Members one;
+      add(one, access);
+      texts.push_back(one.str());
+    }
+    members.json("accesses", bracketed('[', texts, ']'));
+  }
+
+  static void addColorSwitch(Members& members, std::string_view name, bool on, std::uint32_t leftOut,
+                             bool stated) {
+    std::vector<std::string> slots;
+    for (std::uint32_t rest = on && leftOut != 0 ? ~leftOut : 0; rest != 0; rest &= rest - 1)
+      slots.push_back(std::to_string(std::countr_zero(rest)));
+    if (on && leftOut != 0) {
+      members.json(name, bracketed('[', slots, ']'));
+    } else {
+      members.flag(name, on, !stated || !on);
+    }
+  }
+
   void add(Members& members, const Draw& draw) const {
-    members.flag("colorWrite", draw.colorWrite, true)
-        .flag("blend", draw.blend, true)
-        .flag("depthTest", draw.depthTest, true);
-    members.flag("depthWrite", draw.depthWrite, true)
-        .flag("stencilTest", draw.stencilTest, true)
+    addColorSwitch(members, "colorWrite", draw.colorWrite, draw.unwrittenColors, false);
+    addColorSwitch(members, "blend", draw.blend, draw.unblendedColors, draw.statedReads.any(aspect::color));
+    members.flag("depthTest", draw.depthTest, !draw.depthTest || !draw.statedReads.any(aspect::depth))
+        .flag("depthWrite", draw.depthWrite, true)
+        .flag("stencilTest", draw.stencilTest, !draw.stencilTest || !draw.statedReads.any(aspect::stencil))
         .flag("stencilWrite", draw.stencilWrite, true);
-    members.flag("readsInputs", draw.readsInputs, true)
-        .flag("overlap", draw.overlap, true)
-        .flags("rasterizationOrder", draw.rasterizationOrder);
+    if (draw.readsInputs && draw.inputs && !draw.inputs->empty()) {
+      members.list("readsInputs", *draw.inputs, [&](const ImageRange& range) { return view(range); });
+    } else {
+      members.flag("readsInputs", draw.readsInputs && !draw.inputs, true);
+    }
+    members.flag("overlap", draw.overlap, true).flags("rasterizationOrder", draw.rasterizationOrder);
     members.word("feedbackLoop", draw.feedbackLoop,
                  draw.feedbackLoop != aspect::all && !draw.accesses.empty());
     if (draw.interlock != Interlock::None)
       members.text("interlock", draw.interlock == Interlock::Pixel ? "pixel" : "sample");
     members.list("accesses", draw.accesses, [&](const ResourceAccess& access) {
       Members one;
-      add(one, access);
+      addAccess(one, access);
       return one.str();
     });
   }
@@ -324,11 +527,18 @@ class CommandWriter {
       members.word("oldLayout", one.oldLayout).word("newLayout", one.newLayout);
       if (one.hasSampleLocations) members.chain({structure("SAMPLE_LOCATIONS_INFO").str()});
     }
+    if (one.ownership != Ownership::Kept)
+      members.json("srcQueueFamilyIndex", familyAsJson(one.srcQueueFamilyIndex))
+          .json("dstQueueFamilyIndex", familyAsJson(one.dstQueueFamilyIndex));
     return members.str();
   }
 
   void add(Members& members, const PipelineBarrier& barrier) const {
-    const Masks& front = barrier.barriers.at(0).masks;
+    if (barrier.setsEvent) members.json("event", objectName(*barrier.setsEvent));
+    if (barrier.events)
+      members.list("pEvents", *barrier.events, [&](ObjectIndex event) { return objectName(event); });
+    if (barrier.barriers.empty()) return;
+    const Masks& front = barrier.barriers.front().masks;
     const bool sharesStages = std::ranges::all_of(barrier.barriers, [&](const Barrier& one) {
       return one.isFirstGeneration() && one.masks.srcStageMask == front.srcStageMask &&
              one.masks.dstStageMask == front.dstStageMask;
@@ -347,16 +557,55 @@ class CommandWriter {
   }
 
   void add(Members& members, const Acquire& acquire) const {
+    const auto [semaphores, fences] = splitFences(acquire.signals);
     members.text("image", scenario_.images[acquire.image].name)
-        .word("waitDstStageMask", acquire.waitDstStageMask);
+        .word("waitDstStageMask", acquire.waitDstStageMask, acquire.signals.empty());
+    addNames(addNames(members, "semaphore", semaphores), "fence", fences)
+        .flag("newImage", acquire.followsPresent, true);
   }
   void add(Members& members, const Present& present) const {
     members.text("image", scenario_.images[present.image].name);
+    if (present.waits) members.json("pWaitSemaphores", names(*present.waits));
+  }
+  void add(Members& members, const WaitIdle& wait) const {
+    if (wait.queues != allQueues) addQueue(members, wait.queues);
+    addBefore(members, wait.before);
+  }
+  void add(Members& members, const HostWait& wait) const {
+    const SyncObject::Kind kind =
+        wait.operations.empty() ? SyncObject::Kind::Fence : kindOf(wait.operations.front());
+    if (kind == SyncObject::Kind::Event) addNames(members, "event", wait.operations);
+    members.json("pFences", names(wait.operations), kind == SyncObject::Kind::Fence);
+    if (kind == SyncObject::Kind::TimelineSemaphore) {
+      members.json("pSemaphores", names(wait.operations))
+          .list("pValues", wait.operations,
+                [](const SyncOperation& one) { return std::to_string(one.value); });
+    }
+    addBefore(members, wait.before);
+  }
+  void addBefore(Members& members, QueueMask before) const {
+    std::vector<std::string> queues;
+    for (std::size_t index = 0; index < scenario_.queues.size(); ++index) {
+      if ((before >> index & 1U) != 0) queues.push_back(passproof::quoted(scenario_.queues[index].name));
+    }
+    members.json("before", bracketed('[', queues, ']'),
+                 queues.size() != scenario_.queues.size() || (before & firstQueue) == 0);
+  }
+  void add(Members& members, const HostSignal& signal) const {
+    members.json("semaphore", objectOf(signal.operation))
+        .json("value", std::to_string(signal.operation.value));
+  }
+  void add(Members& members, const SetEvent& set) const {
+    members.json("event", objectName(set.event)).word("stageMask", set.stageMask);
+  }
+  void add(Members& members, const ResetEvent& reset) const {
+    members.json("event", objectName(reset.event)).word("stageMask", reset.stageMask);
   }
   template <class Plain>
   static void add(Members& /*members*/, const Plain& /*action*/) {}
 
   const Scenario& scenario_;
+  bool needsSubmits_;
 };
 
 template <class Item, class Writer>
@@ -397,21 +646,34 @@ std::string passesAsJson(const std::vector<std::pair<std::string, std::string>>&
          "\n";
 }
 
-std::string scenarioAsJson(const Scenario& scenario, const std::string& description) {
+std::string scenarioAsJson(Scenario scenario, const std::string& description) {
+  makeNamesDistinct(scenario.images);
+  makeNamesDistinct(scenario.buffers);
+  makeNamesDistinct(scenario.renderPasses);
+  makeNamesDistinct(scenario.objects);
   Members device;
   for (const auto& [feature, value] : scenario.device) device.flag(feature, value, !value);
-  const auto bufferAsJson = [](const Buffer& buffer) {
-    return Members().number("size", buffer.size.value_or(0), 0).text("memory", buffer.memory).str();
+  Members shared;
+  for (const SyncObject& object : scenario.objects)
+    shared.json(object.name, R"({"perFrame": false})", !object.perFrame);
+  const auto queueAsJson = [](const Queue& queue) {
+    return Members().number("family", queue.family, 0).str();
   };
+  const CommandWriter writer(scenario);
+  const std::span<const Command> commands = scenario.commands;
   return Members()
              .number("passproof", 1)
              .text("description", description)
              .json("device", device.str(), !device.empty())
+             .json("queues", byName(scenario.queues, queueAsJson), !scenario.queues.empty())
+             .json("semaphores", shared.str(), !shared.empty())
              .json("images", byName(scenario.images, imageAsJson), !scenario.images.empty())
              .json("buffers", byName(scenario.buffers, bufferAsJson), !scenario.buffers.empty())
              .json("renderPasses", byName(scenario.renderPasses, passAsJson), !scenario.renderPasses.empty())
-             .list("commands", scenario.commands, CommandWriter(scenario))
-             .flag("repeat", scenario.repeat, false)
+             .list("setup", writer.list(commands.first(scenario.frameBegin())), std::identity())
+             .list("commands", writer.list(commands.subspan(scenario.frameBegin())), std::identity())
+             .flag("repeat", scenario.repeat && scenario.framesInFlight == 0, false)
+             .number("framesInFlight", scenario.framesInFlight, 0)
              .str() +
          "\n";
 }

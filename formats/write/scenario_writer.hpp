@@ -8,8 +8,8 @@
 
 namespace passproof {
 
-/// It must have none of what only a trace has, and distinct names.
-std::string scenarioAsJson(const Scenario& scenario, const std::string& description);
+/// Names that repeat get a number.
+std::string scenarioAsJson(Scenario scenario, const std::string& description);
 
 /// Without its name, so that equal passes give equal texts.
 std::string passAsJson(const RenderPass& pass);

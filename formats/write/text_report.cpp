@@ -115,7 +115,8 @@ void writeAccesses(Page& page, const Subject& subject, const RacingPair& pair) {
     std::array<std::string, 4> row = {access.writes ? "write" : "read",
                                       describe(subject.scenario, program, access), nameOf(access.stage),
                                       nameOf(access.type)};
-    if (frameOf(id) != frameOf(pair.first)) row[1] += ", a frame later";
+    const std::uint32_t later = frameOf(id) - frameOf(pair.first);
+    if (later != 0) row[1] += later == 1 ? ", a frame later" : fmt::format(", {} frames later", later);
     if (access.isTransition())
       row = {row[0], row[1],
              fmt::format("{} -> {}", nameOf(operation.oldLayout), nameOf(operation.newLayout)), ""};

@@ -7,41 +7,66 @@
 #include "model/deadline.hpp"
 #include "model/limits.hpp"
 #include "model/rulebook/commands.hpp"
+#include "model/rulebook/queues.hpp"
 #include "model/rulebook/transitions.hpp"
 
 namespace passproof {
 
-Builder::Builder(const Scenario& scenario, const RuleSet& rules) : scenario_(&scenario), rules_(rules) {
+template <class Described>
+ResourceId Builder::newResource(const Described& described, std::optional<ImageIndex> image,
+                                std::optional<BufferIndex> buffer) {
+  const std::uint32_t copy = described.perFrame ? copy_ : 0;
+  return program_.resources.add({described.name, memoryNamed(described.memory, copy), image, buffer, copy});
+}
+
+Builder::Builder(const Scenario& scenario, const RuleSet& rules)
+    : scenario_(&scenario), rules_(rules), signals_(scenario, rules) {
   // In the order of device_choice.
   for (const char* name : {"maintenance7", "separateDepthStencilAttachmentAccess", "maintenance9"}) {
     program_.choices.add({Choice::Kind::Device, std::string("device.") + name, scenario.feature(name)});
   }
-  for (ImageIndex index = 0; index < scenario.images.size(); ++index) {
-    const Image& image = scenario.images[index];
-    images_.push_back(program_.resources.add({image.name, memoryNamed(image.memory), index, std::nullopt}));
-  }
-  for (BufferIndex index = 0; index < scenario.buffers.size(); ++index) {
-    const Buffer& buffer = scenario.buffers[index];
-    buffers_.push_back(
-        program_.resources.add({buffer.name, memoryNamed(buffer.memory), std::nullopt, index}));
-  }
+  for (ImageIndex index = 0; index < scenario.images.size(); ++index)
+    images_.push_back(newResource(scenario.images[index], index, std::nullopt));
+  for (BufferIndex index = 0; index < scenario.buffers.size(); ++index)
+    buffers_.push_back(newResource(scenario.buffers[index], std::nullopt, index));
   program_.drawsSynchronizeThemselves = scenario.bare;
 }
 
-MemoryId Builder::memoryNamed(const std::string& name) {
+MemoryId Builder::memoryNamed(const std::string& name, std::uint32_t copy) {
   const MemoryId fresh{memoryCount_++};
-  return name.empty() ? fresh : memories_.try_emplace(name, fresh).first->second;
+  return name.empty() ? fresh : memories_.try_emplace({name, copy}, fresh).first->second;
+}
+
+void Builder::startFrame(std::uint32_t frame) {
+  frame_ = frame;
+  signals_.startFrame(frame);
+  if (frame == 0 || !CommandRules(rules_).PerFrameCopies(*scenario_)) return;
+  copies_[copy_] = {images_, buffers_};
+  copy_ = frame % scenario_->framesInFlight;
+  const auto known = copies_.find(copy_);
+  const bool isNew = known == copies_.end();
+  for (ImageIndex index = 0; index < images_.size(); ++index) {
+    if (const Image& image = scenario_->images[index]; image.perFrame)
+      images_[index] = isNew ? newResource(image, index, std::nullopt) : known->second.first[index];
+  }
+  for (BufferIndex index = 0; index < buffers_.size(); ++index) {
+    if (const Buffer& buffer = scenario_->buffers[index]; buffer.perFrame)
+      buffers_[index] = isNew ? newResource(buffer, std::nullopt, index) : known->second.second[index];
+  }
+}
+
+Tick Builder::startOfFrame(std::uint32_t frame) const {
+  return Tick{frame} * std::ssize(scenario_->commands) * static_cast<Tick>(Phase::Count);
 }
 
 Tick Builder::tick(CommandIndex command, Phase phase) const {
-  const Tick commandsBefore = Tick{frame_} * static_cast<Tick>(scenario_->commands.size()) + command;
-  return commandsBefore * static_cast<Tick>(Phase::Count) + static_cast<Tick>(phase);
+  return startOfFrame(frame_) + command * static_cast<Tick>(Phase::Count) + static_cast<Tick>(phase);
 }
 
 std::string Builder::commandName(CommandIndex command) const {
-  if (!scenario_->bare) return fmt::format("commands[{}]", command);
-  const std::string& path = scenario_->commands[command].origin.path;
-  return path.empty() ? fmt::format("command {}", command) : path;
+  const Command& one = scenario_->commands[command];
+  if (!one.call && !one.origin.path.empty()) return one.origin.path;
+  return scenario_->bare ? fmt::format("command {}", command) : fmt::format("commands[{}]", command);
 }
 
 Location Builder::locate(const ResourceRange& range) const {
@@ -52,8 +77,7 @@ Location Builder::locate(const ResourceRange& range) const {
 }
 
 void Builder::renew(ImageIndex image) {
-  const Image& renewed = scenario_->images[image];
-  images_[image] = program_.resources.add({renewed.name, memoryNamed(renewed.memory), image, std::nullopt});
+  images_[image] = newResource(scenario_->images[image], image, std::nullopt);
 }
 
 ChoiceId Builder::choice(Choice::Kind kind, std::string name) {
@@ -81,7 +105,8 @@ ChoiceId Builder::drawChoice(CommandIndex command, std::string_view member) {
 
 SyncId Builder::sync(Sync sync) {
   if (sync.kind == Sync::Kind::Barrier && !scenario_->repeat) return program_.syncs.add(std::move(sync));
-  const auto [entry, isNew] = syncs_.try_emplace({sync.kind, sync.owner, sync.item});
+  const auto [entry, isNew] =
+      syncs_.try_emplace({sync.kind, sync.owner, sync.item, sync.signal, sync.signalItem});
   if (isNew) entry->second = program_.syncs.add(std::move(sync));
   return entry->second;
 }
@@ -91,6 +116,8 @@ void Builder::add(Access&& access) {
     throw Undecided(fmt::format("the commands make more than {} accesses", limit::loweredAccesses));
   constexpr std::size_t stepsPerHook = 8;
   spend(stepsPerHook * (access.afterAvailabilityOf.size() + access.beforeVisibilityOf.size()));
+  // Any queue's barrier may lead to the host.
+  if (access.stage == stage::host) access.at.queue = allQueues;
   program_.accesses.add(std::move(access));
 }
 
@@ -172,28 +199,40 @@ void Builder::addTransition(Access transition) {
   }
 }
 
-void Builder::placeTrace() {
-  const auto queueAt = [&](Tick tick) {
-    return scenario_->commands[static_cast<std::size_t>(tick / static_cast<Tick>(Phase::Count))].queue;
-  };
+QueueMask Builder::queueAt(Tick tick) const {
+  const auto position = static_cast<std::size_t>(tick / static_cast<Tick>(Phase::Count));
+  return scenario_->commands[position % scenario_->commands.size()].queue;
+}
+
+void Builder::placeOnQueues() {
   for (Dependency& dependency : program_.dependencies) {
     const Sync::Kind kind = program_.syncs[dependency.sync].kind;
-    if (kind != Sync::Kind::Semaphore && kind != Sync::Kind::HostWait)
-      dependency.first.queues = dependency.second.queues = queueAt(dependency.second.ticks.begin);
+    if (kind == Sync::Kind::Semaphore || kind == Sync::Kind::HostWait) continue;
+    dependency.first.queues = dependency.second.queues =
+        QueueRules(rules_).OwnQueue(kind) ? queueAt(dependency.second.ticks.begin) : allQueues;
   }
   for (Access& access : program_.accesses) {
+    if (access.stage == stage::host) continue;
     access.at.queue = queueAt(access.at.tick);
+    if (access.atomic) access.queueFamily = scenario_->familyOf(access.at.queue);
+  }
+}
+
+void Builder::placeInMemory() {
+  for (Access& access : program_.accesses) {
     const Resource& resource = program_.resources[access.location.resource];
     const std::optional<Interval>& placement = resource.image
                                                    ? scenario_->images[*resource.image].placement
                                                    : scenario_->buffers[resource.buffer.value()].placement;
+    if (!CommandRules(rules_).MemoryPlacement(placement)) continue;
     access.placement = placement.value_or(Interval{});
-    access.inOrder = placement && resource.buffer;
+    access.inOrder = resource.buffer.has_value();
   }
 }
 
 Program Builder::finish() {
-  if (scenario_->trace) placeTrace();
+  if (scenario_->queues.size() > 1) placeOnQueues();
+  if (!memories_.empty()) placeInMemory();
   if (std::ranges::is_sorted(program_.dependencies, {}, &Dependency::tick)) return std::move(program_);
   std::vector<std::uint32_t> order(program_.dependencies.size());
   std::iota(order.begin(), order.end(), 0);

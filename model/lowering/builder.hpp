@@ -5,6 +5,7 @@
 #include <string>
 #include <unordered_map>
 
+#include "model/lowering/signals.hpp"
 #include "model/pipeline.hpp"
 #include "model/program.hpp"
 #include "model/rules/catalog.hpp"
@@ -29,7 +30,11 @@ class Builder {
   [[nodiscard]] const RuleSet& rules() const { return rules_; }
   Program& program() { return program_; }
 
-  void startFrame(std::uint32_t frame) { frame_ = frame; }
+  Signals& signals() { return signals_; }
+
+  /// The setup stands before the first frame's commands, and has that frame's number.
+  void startFrame(std::uint32_t frame);
+  [[nodiscard]] Tick startOfFrame(std::uint32_t frame) const;
   [[nodiscard]] Tick tick(CommandIndex command, Phase phase) const;
   [[nodiscard]] std::string commandName(CommandIndex command) const;
 
@@ -57,8 +62,6 @@ class Builder {
   [[nodiscard]] std::vector<Interval> otherSlices(ResourceId resource, Interval own) const;
   /// Each single access that the description stands for.
   [[nodiscard]] std::vector<StageAccess> accessesOf(const ResourceAccess& access) const;
-  /// The accesses that each barrier of a vkCmdSetEvent2 has made, by its command and its index there.
-  auto& transitionsOfEvents() { return transitionsOfEvents_; }
   /// These two throw Undecided past the limits.
   void add(Access&& access);
   void spend(std::size_t steps);
@@ -68,25 +71,36 @@ class Builder {
   Program finish();
 
  private:
-  MemoryId memoryNamed(const std::string& name);
-  /// Puts each access and dependency on its command's queue, and each access in its memory.
-  void placeTrace();
+  MemoryId memoryNamed(const std::string& name, std::uint32_t copy);
+  /// Each copy of a per-frame resource has memory of its own.
+  template <class Described>
+  ResourceId newResource(const Described& described, std::optional<ImageIndex> image,
+                         std::optional<BufferIndex> buffer);
+  [[nodiscard]] QueueMask queueAt(Tick tick) const;
+  /// Puts each access and barrier on its command's queue.
+  void placeOnQueues();
+  void placeInMemory();
 
   const Scenario* scenario_;
   RuleSet rules_;
   Program program_;
+  Signals signals_;
   std::uint32_t frame_ = 0;
+  std::uint32_t copy_ = 0;
   std::uint32_t memoryCount_ = 0;
-  std::map<std::string, MemoryId> memories_;
+  std::map<std::pair<std::string, std::uint32_t>, MemoryId> memories_;
   std::vector<ResourceId> images_;
   std::vector<ResourceId> buffers_;
+  /// Of the copies that the current frame does not use: those two lists, as their last frames left them.
+  std::map<std::uint32_t, std::pair<std::vector<ResourceId>, std::vector<ResourceId>>> copies_;
   std::unordered_map<std::string, ChoiceId> choices_;
   std::optional<CommandIndex> draw_;
   std::string drawName_;
   std::unordered_map<std::string, ChoiceId> drawChoices_;
   std::size_t steps_ = 0;
-  std::map<std::tuple<Sync::Kind, std::uint32_t, std::uint32_t>, SyncId> syncs_;
-  std::map<std::pair<CommandIndex, std::uint32_t>, IdRange<AccessId>> transitionsOfEvents_;
+  std::map<std::tuple<Sync::Kind, std::uint32_t, std::uint32_t, std::optional<CommandIndex>, std::uint32_t>,
+           SyncId>
+      syncs_;
 };
 
 /// The subpass that a barrier stands in.
@@ -97,5 +111,9 @@ struct BarrierContext {
 
 void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier& barrier,
                   const std::optional<BarrierContext>& inside);
+/// For the commands that no command buffer can hold.
+void lowerSubmission(Builder& builder, CommandIndex command);
+/// The wait that `framesInFlight` stands for.
+void lowerFrameWait(Builder& builder, std::uint32_t frame);
 
 }  // namespace passproof

@@ -150,7 +150,6 @@ void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t ind
                     .type = type,
                     .writes = isWrite(type),
                     .atomic = given.isAtomic(type),
-                    .queueFamily = given.queueFamily,
                     .inPass = context_->inPass(subpass_, attachmentUnused)};
       access.location.aspects = one;
       if (given.ownRegion && stage == stage::fragmentShader) localize(access, site);

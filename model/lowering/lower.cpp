@@ -6,158 +6,65 @@
 #include <span>
 
 #include "model/deadline.hpp"
-#include "model/describe.hpp"
 #include "model/limits.hpp"
 #include "model/lists.hpp"
 #include "model/lowering/builder.hpp"
 #include "model/lowering/instance.hpp"
 #include "model/pipeline.hpp"
 #include "model/rulebook/commands.hpp"
-#include "model/rulebook/queues.hpp"
 
 namespace passproof {
 namespace {
 
-constexpr AccessMask allAccesses = QueueRules::allAccesses;
-
-class CommandLowering {
- public:
-  explicit CommandLowering(Builder& builder)
-      : builder_(builder), program_(builder.program()), rules_(builder.rules()) {}
-
-  void add(CommandIndex index) {
-    index_ = index;
-    const Command& command = builder_.scenario().commands[index];
-    if (const auto* barrier = command.as<PipelineBarrier>())
-      lowerBarrier(builder_, index, *barrier, std::nullopt);
-    if (const auto* access = command.as<ResourceAccess>()) add({access, 1});
-    if (const auto* work = command.as<Work>()) add(work->accesses);
-    if (const auto* wait = command.as<Wait>()) add(*wait);
-    if (const auto* acquire = command.as<Acquire>()) add(*acquire);
-    if (const auto* present = command.as<Present>()) add(*present);
-    if (command.as<WaitIdle>() != nullptr) addHostWait();
-  }
-
- private:
-  [[nodiscard]] Tick tick(Phase phase) const { return builder_.tick(index_, phase); }
-  [[nodiscard]] QueueMask queue() const { return builder_.scenario().commands[index_].queue; }
-  OperationId operation(Operation::Kind kind) {
-    return builder_.operation(kind, index_, builder_.scenario().commands[index_].origin);
-  }
-  SyncId sync(Sync::Kind kind, std::string_view what, const Masks& masks) {
-    return builder_.sync(
-        {kind, fmt::format("{} of {}", what, builder_.commandName(index_)), masks, {}, index_});
-  }
-
-  void add(std::span<const ResourceAccess> accesses) {
-    const OperationId id = operation(Operation::Kind::Command);
-    for (const ResourceAccess& access : accesses) add(id, access);
-  }
-
-  void add(OperationId id, const ResourceAccess& access) {
-    for (const auto [stage, type] : builder_.accessesOf(access)) {
-      builder_.add({.role = Role::Command,
-                    .operation = id,
-                    .at = {tick(Phase::Action)},
-                    .location = builder_.locate(access.resource),
-                    .stage = stage,
-                    .type = type,
-                    .writes = isWrite(type),
-                    .atomic = access.isAtomic(type),
-                    .queueFamily = access.queueFamily,
-                    .area = access.area,
-                    .areaCoversImage = access.area == Rect{},
-                    .hostWaitedAt = hostWaitedAt_,
-                    .possible = access.possible});
+void lowerAccesses(Builder& builder, CommandIndex index) {
+  const Command& command = builder.scenario().commands[index];
+  const OperationId operation = builder.operation(Operation::Kind::Command, index, command.origin);
+  for (const ResourceAccess& access : command.accesses()) {
+    for (const auto [stage, type] : builder.accessesOf(access)) {
+      builder.add({.role = Role::Command,
+                   .operation = operation,
+                   .at = {builder.tick(index, Phase::Action)},
+                   .location = builder.locate(access.resource),
+                   .stage = stage,
+                   .type = type,
+                   .writes = isWrite(type),
+                   .atomic = access.isAtomic(type),
+                   .area = access.area,
+                   .areaCoversImage = access.area == Rect{},
+                   .possible = access.possible});
     }
   }
+}
 
-  void addPresentationRead(Operation::Kind kind, ImageIndex image, Phase phase, StageAccess how) {
-    builder_.add({.role = Role::Presentation,
-                  .operation = operation(kind),
-                  .at = {tick(phase)},
-                  .location = builder_.locate(builder_.scenario().wholeImage(image)),
-                  .stage = how.stage,
-                  .type = how.type});
+/// [vkCmdSetEvent2] Its first scope ends after the command's own transitions.
+Signalled eventSignal(const Builder& builder, CommandIndex command, StageMask stageMask) {
+  return {command,
+          0,
+          {.ticks = {0, builder.tick(command, Phase::Opening)},
+           .queues = builder.scenario().commands[command].queue},
+          stageMask,
+          {}};
+}
+
+bool isSetAlready(Builder& builder, ObjectIndex event) {
+  return QueueRules(builder.rules()).EventAlreadySet(builder.signals().isSet(event));
+}
+
+void lowerCommand(Builder& builder, CommandIndex index) {
+  const Command& command = builder.scenario().commands[index];
+  if (const auto* barrier = command.as<PipelineBarrier>()) {
+    lowerBarrier(builder, index, *barrier, std::nullopt);
+  } else if (!command.accesses().empty()) {
+    lowerAccesses(builder, index);
+  } else if (const auto* set = command.as<SetEvent>()) {
+    if (!isSetAlready(builder, set->event))
+      builder.signals().set(set->event, 0, {eventSignal(builder, index, set->stageMask)});
+  } else if (const auto* reset = command.as<ResetEvent>()) {
+    builder.signals().set(reset->event, 0, {});
+  } else {
+    lowerSubmission(builder, index);
   }
-
-  // [synchronization-semaphores-waiting]
-  void add(const Acquire& acquire) {
-    if (rules_.AcquireGivesNewImage(acquire)) builder_.renew(acquire.image);
-    if (const MaybeAccess read = rules_.AcquireRead())
-      addPresentationRead(Operation::Kind::Acquire, acquire.image, Phase::Closing, *read);
-    const std::optional<Masks> masks = rules_.SemaphoreWait(acquire.waitDstStageMask);
-    if (!masks || builder_.scenario().trace) return;
-    program_.dependencies.add({sync(Sync::Kind::Semaphore, "the semaphore wait", *masks),
-                               {Interval::only(tick(Phase::Closing))},
-                               Scope::from(tick(Phase::SecondScopeBegin))});
-  }
-
-  // [synchronization-semaphores-signaling]
-  void add(const Present& present) {
-    for (const CommandIndex signal : present.signals) {
-      addWait(Sync::Kind::Semaphore, signal, stage::presentationEngine,
-              {.ticks = Interval::only(tick(Phase::Opening)), .queues = queue()});
-    }
-    if (const std::optional<Masks> masks = rules_.SemaphoreSignal(); masks && !builder_.scenario().trace) {
-      program_.dependencies.add({sync(Sync::Kind::Semaphore, "the semaphore", *masks),
-                                 Scope::before(tick(Phase::FirstScopeEnd)),
-                                 {Interval::only(tick(Phase::Opening))}});
-    }
-    const MaybeAccess read = rules_.PresentRead();
-    if (!read) return;
-    addPresentationRead(Operation::Kind::Present, present.image, Phase::Opening, *read);
-    // [vkQueuePresentKHR] The next acquire is a new resource only because all uses of this one, reads too,
-    // precede its release. A write asks for that.
-    if (builder_.scenario().trace) {
-      Access release = *std::prev(program_.accesses.end());
-      release.type = access_type::shaderStorageWrite;
-      release.writes = release.possible = true;
-      program_.accesses.add(std::move(release));
-    }
-  }
-
-  // [synchronization-semaphores-waiting], [synchronization-fences-waiting]
-  void add(const Wait& wait) {
-    Scope second = Scope::from(tick(Phase::SecondScopeBegin));
-    second.queues = wait.hostBefore.value_or(queue());
-    addWait(wait.hostBefore ? Sync::Kind::HostWait : Sync::Kind::Semaphore, wait.signal,
-            wait.hostBefore ? stage::allCommands | stage::presentationEngine : wait.dstStageMask, second);
-  }
-
-  /// One dependency stands for a signal operation together with the wait for it.
-  void addWait(Sync::Kind kind, CommandIndex signal, StageMask dstStageMask, const Scope& second) {
-    const Scenario& scenario = builder_.scenario();
-    const auto* signalled = scenario.commands[signal].as<Signal>();
-    Scope first = signalled != nullptr ? Scope::before(builder_.tick(signal, Phase::FirstScopeEnd))
-                                       : Scope{Interval::only(builder_.tick(signal, Phase::Closing))};
-    first.queues = scenario.commands[signal].queue;
-    const StageMask srcStageMask = signalled != nullptr ? signalled->stageMask : stage::presentationEngine;
-    const AccessMask available =
-        signalled != nullptr ? signalled->srcAccessMask.value_or(allAccesses) : allAccesses;
-    const std::string name =
-        fmt::format("the wait of {} for {}", commandLabel(scenario, index_), commandLabel(scenario, signal));
-    program_.dependencies.add(
-        {builder_.sync(
-             {kind, name, {srcStageMask, available, dstStageMask, allAccesses}, {}, index_, signal}),
-         first, second});
-  }
-
-  // [synchronization-fences-signaling], [synchronization-submission-host-writes]
-  void addHostWait() {
-    const std::optional<Masks> masks = rules_.HostWait();
-    if (!masks) return;
-    hostWaitedAt_ = tick(Phase::SecondScopeBegin);
-    program_.dependencies.add({sync(Sync::Kind::HostWait, "the host wait", *masks),
-                               Scope::before(tick(Phase::FirstScopeEnd)), Scope::from(hostWaitedAt_)});
-  }
-
-  Builder& builder_;
-  Program& program_;
-  QueueRules rules_;
-  CommandIndex index_ = 0;
-  Tick hostWaitedAt_ = 0;
-};
+}
 
 void addPossibleAliases(Builder& builder, const Instance& instance) {
   const CommandRules rules(builder.rules());
@@ -200,34 +107,117 @@ bool mayBeNoTransition(const Barrier& barrier, AspectMask aspects) {
   return same;
 }
 
+/// [synchronization-events] An event serves one queue.
+std::vector<const Signalled*> eventsAwaitedBy(Builder& builder, CommandIndex command,
+                                              const std::vector<ObjectIndex>& events) {
+  std::vector<const Signalled*> sets;
+  for (const ObjectIndex event : events) {
+    for (const Signalled& set : builder.signals().awaitedBy(event)) {
+      if (set.scope.queues == builder.scenario().commands[command].queue) sets.push_back(&set);
+    }
+  }
+  return sets;
+}
+
 /// [vkCmdWaitEvents] A wait for events has a first scope for each, which ends where that event is set.
-std::vector<Scope> firstScopesOfEvents(const Builder& builder, CommandIndex command,
-                                       const std::vector<CommandIndex>& events) {
+std::vector<Scope> firstScopesOfEvents(const Builder& builder, const PipelineBarrier& wait,
+                                       const std::vector<const Signalled*>& sets, Scope earlier) {
   std::vector<Scope> scopes;
-  for (const CommandIndex signal : events) {
-    scopes.push_back(Scope::before(builder.tick(signal, Phase::FirstScopeEnd)));
-    scopes.back().stages =
-        firstSynchronizationScope()(builder.scenario().commands[signal].as<Signal>()->stageMask);
+  for (const Signalled* set : sets) {
+    Scope ofSet{.ticks = set->scope.ticks};
+    // Where the wait repeats the set's masks, those limit nothing, and a repair changes both.
+    const auto* own = builder.scenario().commands[set->command].as<PipelineBarrier>();
+    if (own == nullptr || own->dependencyFlags.any(dependency_flag::asymmetricEvent) || sets.size() != 1 ||
+        own->barriers.size() != wait.barriers.size() || set->stageMask != wait.allSrcStages())
+      ofSet.stages = firstSynchronizationScope()(set->stageMask);
+    if (const std::optional<Scope> scope = QueueRules(builder.rules()).EventWait(ofSet, earlier))
+      scopes.push_back(*scope);
   }
   // With no event that the device set it waits for nothing, but still holds its transitions.
-  if (scopes.empty())
-    scopes.push_back({.ticks = {0, builder.tick(command, Phase::FirstScopeEnd)}, .stages = stage::none});
-  return scopes;
+  earlier.stages = stage::none;
+  return scopes.empty() ? std::vector{earlier} : scopes;
 }
 
 /// [vkCmdWaitEvents2] It repeats the barriers of the set, which has made their transitions.
-std::optional<IdRange<AccessId>> transitionAtSet(Builder& builder, const PipelineBarrier& wait,
-                                                 std::uint32_t item) {
-  if (!wait.events || wait.events->size() != 1) return std::nullopt;
-  const CommandIndex set = wait.events->front() - 1;
-  const auto made = builder.transitionsOfEvents().find({set, item});
-  if (made == builder.transitionsOfEvents().end()) return std::nullopt;
-  const auto what = [&](const PipelineBarrier& barrier) {
-    const Barrier& one = barrier.barriers[item];
+const IdRange<AccessId>* transitionAtSet(const Scenario& scenario, const std::vector<const Signalled*>& sets,
+                                         const Barrier& barrier, std::uint32_t item) {
+  if (sets.size() != 1) return nullptr;
+  const auto made = sets.front()->transitions.find(item);
+  if (made == sets.front()->transitions.end()) return nullptr;
+  const auto what = [](const Barrier& one) {
     return std::tie(one.resource, one.oldLayout, one.newLayout, one.ownership);
   };
-  if (what(wait) != what(*builder.scenario().commands[set].as<PipelineBarrier>())) return std::nullopt;
-  return made->second;
+  const Barrier& atSet = scenario.commands[sets.front()->command].as<PipelineBarrier>()->barriers[item];
+  return what(barrier) == what(atSet) ? &made->second : nullptr;
+}
+
+/// [synchronization-queue-transfers-release], [synchronization-queue-transfers-acquire]
+void ignoreOtherSide(const RuleSet& rules, Ownership half, Sync& sync, Dependency& dependency) {
+  const bool releases = half == Ownership::Release;
+  (releases ? sync.masks.dstAccessMask : sync.masks.srcAccessMask) = {};
+  if (!QueueRules(rules).OwnershipIgnoresOtherSide(sync.flags)) return;
+  (releases ? sync.masks.dstStageMask : sync.masks.srcStageMask) = {};
+  (releases ? dependency.second : dependency.first).stages = stage::none;
+}
+
+/// Returns the accesses that it makes.
+IdRange<AccessId> lowerTransition(Builder& builder, CommandIndex command, const Barrier& barrier,
+                                  const Location& range, const std::vector<Hook>& hooks) {
+  const AccessId begin{builder.program().accesses.size()};
+  const OperationId id = builder.operation(Operation::Kind::BarrierTransition, command, barrier.origin);
+  Operation& operation = builder.program().operations[id];
+  operation.oldLayout = barrier.oldLayout;
+  operation.newLayout = barrier.newLayout;
+  operation.ownership = barrier.ownership;
+  builder.addTransition({.role = Role::BarrierTransition,
+                         .operation = id,
+                         .at = {builder.tick(command, Phase::Action)},
+                         .location = range,
+                         .stage = stage::layoutTransition,
+                         .writes = true,
+                         .pixel = Pixel{},
+                         .afterAvailabilityOf = hooks,
+                         .beforeVisibilityOf = hooks,
+                         .possible = mayBeNoTransition(barrier, range.aspects)});
+  return {begin, {builder.program().accesses.size()}};
+}
+
+bool makesTransition(const Builder& builder, const PipelineBarrier& command, const Barrier& barrier,
+                     bool inside) {
+  const TransitionRules transitions(builder.rules());
+  const QueueRules queues(builder.rules());
+  if (!barrier.resource || (command.setsEvent && !queues.SetEventTransitions(command))) return false;
+  return transitions.BarrierTransition(barrier) || queues.OwnershipTransferWrites(barrier) ||
+         (!inside && keepsLayoutInFirstGeneration(builder.scenario(), barrier) &&
+          !transitions.EqualLayouts(barrier));
+}
+
+/// What the host's sight of the event makes available: the writes that it names in all memory, at all stages.
+Signalled eventSignal(const Builder& builder, CommandIndex command, const PipelineBarrier& barrier) {
+  Signalled set = eventSignal(builder, command, barrier.allSrcStages());
+  for (const Barrier& one : barrier.barriers) {
+    if (!one.resource && one.masks.srcStageMask == set.stageMask) set.available |= one.masks.srcAccessMask;
+  }
+  return set;
+}
+
+void lowerCommands(Builder& builder, const Outline& outline, CommandIndex begin, CommandIndex end,
+                   std::uint32_t framesToCome) {
+  // Growing step by step would touch twice the memory.
+  CommandIndex sample = begin + 256;
+  auto instance = std::ranges::lower_bound(outline.instances, begin, {}, &Instance::begin);
+  for (CommandIndex index = begin; index < end; ++index) {
+    if (framesToCome != 0 && index >= sample) {
+      builder.expect(static_cast<double>(end) * framesToCome / index);
+      sample = index * 8;
+    }
+    if (instance != outline.instances.end() && instance->begin() == index) {
+      lowerInstance(builder, *instance);
+      index = (instance++)->end();
+    } else {
+      lowerCommand(builder, index);
+    }
+  }
 }
 
 }  // namespace
@@ -235,6 +225,7 @@ std::optional<IdRange<AccessId>> transitionAtSet(Builder& builder, const Pipelin
 // [synchronization-pipeline-barriers] The barriers of one command share its scopes, so they cannot chain.
 void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier& barrier,
                   const std::optional<BarrierContext>& inside) {
+  if (barrier.setsEvent && isSetAlready(builder, *barrier.setsEvent)) return;
   Scope first = Scope::before(builder.tick(command, Phase::FirstScopeEnd));
   Scope second = Scope::from(builder.tick(command, Phase::SecondScopeBegin));
   ViewMask views = 0;
@@ -248,73 +239,61 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
   }
   // [vkCmdSetEvent2] Its second scope has only the transitions and the signal operation.
   if (barrier.setsEvent) second = {.ticks = Interval::only(second.ticks.begin), .stages = stage::none};
+  std::optional<Signalled> signal;
+  if (barrier.setsEvent) signal = eventSignal(builder, command, barrier);
+  std::vector<const Signalled*> sets;
+  if (barrier.events) sets = eventsAwaitedBy(builder, command, *barrier.events);
   const std::vector<Scope> firstScopes =
-      barrier.events ? firstScopesOfEvents(builder, command, *barrier.events) : std::vector{first};
+      barrier.events ? firstScopesOfEvents(builder, barrier, sets, first) : std::vector{first};
   for (std::uint32_t item = 0; item < barrier.barriers.size(); ++item) {
     const Barrier& one = barrier.barriers[item];
-    const std::string name = one.origin.path.empty()
-                                 ? fmt::format("barrier {} of {}", item, builder.commandName(command))
-                                 : one.origin.path;
-    Dependency dependency{
-        builder.sync({Sync::Kind::Barrier, name, one.masks, barrier.dependencyFlags, command, item}), first,
-        second};
+    if (barrier.setsEvent && !one.writes()) continue;
+    Sync sync{Sync::Kind::Barrier,
+              one.origin.path.empty() ? fmt::format("barrier {} of {}", item, builder.commandName(command))
+                                      : one.origin.path,
+              one.masks,
+              barrier.dependencyFlags,
+              command,
+              item};
+    Dependency dependency{{}, {}, second};
+    if (one.ownership != Ownership::Kept) ignoreOtherSide(builder.rules(), one.ownership, sync, dependency);
+    dependency.sync = builder.sync(std::move(sync));
     if (one.resource) dependency.range = rangeOfBarrier(builder, *one.resource);
+    const StageMask firstStages = dependency.first.stages;
     std::vector<Hook> hooks;
     for (const Scope& scope : firstScopes) {
       dependency.first = scope;
+      dependency.first.stages = scope.stages & firstStages;
       for (const DependencyId id : builder.addForViews(dependency, views, views, 0)) hooks.push_back({id});
     }
-    const TransitionRules rules(builder.rules());
-    const bool mayRewrite =
-        !inside && keepsLayoutInFirstGeneration(builder.scenario(), one) && !rules.EqualLayouts(one);
-    if (!dependency.range || (!rules.BarrierTransition(one) && !mayRewrite)) continue;
-    if (const auto made = transitionAtSet(builder, barrier, item)) {
+    if (!makesTransition(builder, barrier, one, inside.has_value())) continue;
+    if (const auto* made = transitionAtSet(builder.scenario(), sets, one, item)) {
       for (const AccessId id : *made) append(builder.program().accesses[id].beforeVisibilityOf, hooks);
       continue;
     }
-
-    const AccessId begin{builder.program().accesses.size()};
-    const OperationId operation = builder.operation(Operation::Kind::BarrierTransition, command, one.origin);
-    builder.program().operations[operation].oldLayout = one.oldLayout;
-    builder.program().operations[operation].newLayout = one.newLayout;
-    builder.program().operations[operation].ownership = one.ownership;
-    builder.addTransition({.role = Role::BarrierTransition,
-                           .operation = operation,
-                           .at = {builder.tick(command, Phase::Action)},
-                           .location = *dependency.range,
-                           .stage = stage::layoutTransition,
-                           .writes = true,
-                           .pixel = Pixel{},
-                           .afterAvailabilityOf = hooks,
-                           .beforeVisibilityOf = hooks,
-                           .possible = mayBeNoTransition(one, dependency.range->aspects)});
-    if (barrier.setsEvent)
-      builder.transitionsOfEvents()[{command, item}] = {begin, {builder.program().accesses.size()}};
+    const IdRange<AccessId> made = lowerTransition(builder, command, one, dependency.range.value(), hooks);
+    if (signal) signal->transitions[item] = made;
   }
+  if (signal) builder.signals().set(barrier.setsEvent.value(), 0, {std::move(*signal)});
 }
 
-Program lower(const Scenario& scenario, const Outline& outline, const RuleSet& rules, std::uint32_t frames) {
+std::uint32_t framesThatCoverAnyNumber(const Scenario& scenario) {
+  return std::max(scenario.framesInFlight, 1U) + 1;
+}
+
+Program lower(const Scenario& scenario, const Outline& outline, const RuleSet& rules,
+              std::optional<std::uint32_t> frames) {
   Builder builder(scenario, rules);
-  CommandLowering commands(builder);
   if (scenario.bare) addPossibleAliases(builder, outline.instances.at(0));
-  const std::uint32_t frameCount = CommandRules(rules).FramesInFlight(scenario) ? frames : 1;
-  // Growing step by step would touch twice the memory.
-  CommandIndex sample = 256;
-  for (std::uint32_t frame = 0; frame < frameCount; ++frame) {
+  const CommandIndex begin = scenario.frameBegin();
+  const auto end = static_cast<CommandIndex>(scenario.commands.size());
+  const std::uint32_t frameCount =
+      CommandRules(rules).FramesInFlight(scenario) ? frames.value_or(framesThatCoverAnyNumber(scenario)) : 1;
+  lowerCommands(builder, outline, 0, begin, 0);
+  for (std::uint32_t frame = 0; frame < frameCount && begin < end; ++frame) {
     builder.startFrame(frame);
-    auto instance = outline.instances.begin();
-    for (CommandIndex index = 0; index < scenario.commands.size(); ++index) {
-      if (frame == 0 && index >= sample) {
-        builder.expect(static_cast<double>(scenario.commands.size()) * frameCount / index);
-        sample = index * 8;
-      }
-      if (instance != outline.instances.end() && instance->begin() == index) {
-        lowerInstance(builder, *instance);
-        index = (instance++)->end();
-      } else {
-        commands.add(index);
-      }
-    }
+    lowerFrameWait(builder, frame);
+    lowerCommands(builder, outline, begin, end, frame == 0 ? frameCount : 0);
   }
   return builder.finish();
 }

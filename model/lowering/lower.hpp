@@ -6,12 +6,12 @@
 
 namespace passproof {
 
-/// A race between any two frames has a twin between adjacent ones; docs/model.md has the argument.
-constexpr std::uint32_t framesThatCoverAnyNumber = 2;
+/// A race between any two frames has a twin among the first this many; docs/model.md has the argument.
+std::uint32_t framesThatCoverAnyNumber(const Scenario& scenario);
 
 /// `outline` is the scenario's, and has no errors. `frames` counts only where the scenario repeats.
 Program lower(const Scenario& scenario, const Outline& outline, const RuleSet& rules,
-              std::uint32_t frames = framesThatCoverAnyNumber);
+              std::optional<std::uint32_t> frames = std::nullopt);
 
 /// Whether two sets of rules that differ only in contested readings give the scenario the same program.
 bool lowersAlike(const Scenario& scenario, const RuleSet& some, const RuleSet& others);

@@ -1,7 +1,7 @@
 //: ## Other commands, and memory
 //:
 //: Any other command makes the accesses that the input lists for it. They are not local. Its writes are
-//: certain, but for those of a recorded shader.
+//: certain, but for those of a `dispatch` or a recorded shader.
 #pragma once
 
 #include "model/rulebook/book.hpp"
@@ -31,9 +31,19 @@ struct CommandRules : Book {
     return scenario.repeat;
   }
 
+  RULE(PerFrameCopies, (const Scenario& scenario), "synchronization-submission-order",
+       "The frames in flight use the copies of a perFrame resource in turn.") {
+    return scenario.framesInFlight > 1;
+  }
+
   RULE(MemoryAliasing, (std::ptrdiff_t resourcesInMemory), "resources-memory-aliasing",
        "Distinct resources that share memory conflict everywhere.") {
     return resourcesInMemory > 1;
+  }
+
+  RULE(MemoryPlacement, (const std::optional<Interval>& placement), "resources-memory-aliasing",
+       "Resources with known offsets in one memory conflict only where their bytes overlap.") {
+    return placement.has_value();
   }
 
   RULE(PermittedAliasing, (const Instance& instance, AttachmentIndex earlier, AttachmentIndex later),

@@ -26,7 +26,7 @@ struct TransitionRules : Book {
   RULE(BarrierTransition, (const Barrier& barrier), "synchronization-image-layout-transitions",
        "An image barrier with two different layouts writes its range, and the transition is tied to that "
        "barrier.") {
-    return barrier.writes();
+    return barrier.oldLayout != barrier.newLayout;
   }
 
   RULE(EqualLayouts, (const Barrier& barrier), "VkImageMemoryBarrier",

@@ -92,7 +92,7 @@ class DependencyRules {
   /// `b` is in the second synchronization scope.
   Bool holdsBack(DependencyId id, const Access& b) {
     const Scope& second = at(id).second;
-    if (!book_.HostNeedsWait(second, b)) return false;
+    if (!book_.HostNeedsWait(*program_, at(id), b)) return false;
     return hooked(b.afterAvailabilityOf, id) || book_.includes(second, within(second, masksOf(id).second), b);
   }
 

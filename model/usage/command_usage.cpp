@@ -85,11 +85,17 @@ class CommandUsage {
           subpass_ = subpass;
           if (const auto* begin = command.as<BeginRendering>()) checkRendering(*begin, command.origin);
           if (const auto* access = command.as<ResourceAccess>()) checkAtomic(*access);
+          if (const auto* work = command.as<Work>(); work != nullptr && !command.call)
+            checkWork(*work, command.origin);
           if (const auto* draw = command.as<Draw>()) checkDraw(*draw, command.origin);
           if (const auto* clear = command.as<ClearAttachments>()) checkClear(*clear, command.origin);
           if (const auto* barrier = command.as<PipelineBarrier>()) checkBarriers(*barrier, command.origin);
           if (const auto* acquire = command.as<Acquire>()) {
             warn(acquire->waitDstStageMask.any(stage::host), command.origin,
+                 "VkSubmitInfo-pWaitDstStageMask-00078", "a semaphore wait cannot name the HOST stage");
+          }
+          for (const SyncOperation& one : command.operations()) {
+            warn(one.stageMask.any(stage::host) && !one.hasStageMask2 && !command.call, one.origin,
                  "VkSubmitInfo-pWaitDstStageMask-00078", "a semaphore wait cannot name the HOST stage");
           }
         });
@@ -101,6 +107,40 @@ class CommandUsage {
            warnIf(true, warnings_, origin, id.empty() ? "" : "VUID-" + std::string(id), std::string(message));
   }
   [[nodiscard]] const SubpassDescription& subpass() const { return instance_->pass().subpasses[subpass_]; }
+
+  /// The rules do not set the parts of one transfer against each other. Valid usage forbids this instead.
+  void checkWork(const Work& work, const Origin& origin) {
+    const auto overlap = [](const ResourceAccess& one, const ResourceAccess& other) {
+      const auto* left = std::get_if<ImageRange>(&one.resource);
+      const auto* right = std::get_if<ImageRange>(&other.resource);
+      if (left != nullptr && right != nullptr) {
+        return left->image == right->image && left->aspects.any(right->aspects) &&
+               one.area.overlaps(other.area) && left->mipLevels.overlaps(right->mipLevels) &&
+               left->layers.overlaps(right->layers);
+      }
+      const auto* from = std::get_if<BufferRange>(&one.resource);
+      const auto* to = std::get_if<BufferRange>(&other.resource);
+      return from != nullptr && to != nullptr && from->buffer == to->buffer &&
+             from->bytes.overlaps(to->bytes);
+    };
+    // A blit's source has a margin that it may not read.
+    const auto isExact = [](const ResourceAccess& one) {
+      return !one.possible &&
+             (one.stages != stage::blit || one.types == access_type::transferWrite || one.area == Rect{});
+    };
+    constexpr std::size_t mostCompared = 256;
+    for (const ResourceAccess& write : work.accesses) {
+      checkAtomic(write);
+      if (write.types != access_type::transferWrite || write.stages == stage::clear || !isExact(write) ||
+          work.accesses.size() > mostCompared)
+        continue;
+      warn(std::ranges::any_of(work.accesses,
+                               [&](const ResourceAccess& other) {
+                                 return &other != &write && isExact(other) && overlap(other, write);
+                               }),
+           origin, "", "a destination overlaps a source or another destination, so the result is undefined");
+    }
+  }
 
   /// How the current subpass uses the attachment, if any, that shares subresources with a range.
   [[nodiscard]] const AttachmentUse* useOf(const ImageRange& range) const {
@@ -302,7 +342,8 @@ class CommandUsage {
       call_ = barrier.isFirstGeneration() ? "vkCmdPipelineBarrier-" : "vkCmdPipelineBarrier2-";
       checkAccessMasks(barrier);
       if (const ImageRange* range = imageOf(barrier)) checkTransition(barrier, *range);
-      if (instance_ != nullptr) checkInsideInstance(barrier, command.dependencyFlags, origin);
+      if (instance_ != nullptr && !command.events)
+        checkInsideInstance(barrier, command.dependencyFlags, origin);
       warn(instance_ == nullptr && command.dependencyFlags.any(dependency_flag::viewLocal), origin,
            call_ + "dependencyFlags-01186", "a barrier outside a render pass instance cannot be VIEW_LOCAL");
     }

@@ -150,10 +150,12 @@ class ContentsTracker {
     const Operation& operation = program_.operations[access.operation];
     const Command& command =
         scenario_.commands[access.inPass ? instanceOf(access).begin() : operation.command];
-    const bool fromUndefined = access.inPass
-                                   ? operation.from == subpassExternal &&
-                                         attachmentOf(access).initialLayout.of(one) == Layout::Undefined
-                                   : operation.oldLayout == Layout::Undefined;
+    const bool fromUndefined =
+        access.inPass
+            ? operation.from == subpassExternal &&
+                  attachmentOf(access).initialLayout.of(one) == Layout::Undefined
+            : operation.oldLayout == Layout::Undefined &&
+                  (operation.ownership == Ownership::Kept || operation.newLayout != Layout::Undefined);
     if (fromUndefined)
       return Loss{[this, &access] {
                     return Words{by(access) + " starts from UNDEFINED",

@@ -11,8 +11,10 @@ namespace passproof {
 namespace {
 
 // Besides the flags that the rules use, these include the ones with no bearing on order.
-constexpr DependencyFlags knownDependencyFlags = dependency_flag::byRegion | dependency_flag::viewLocal |
-                                                 dependency_flag::deviceGroup | dependency_flag::feedbackLoop;
+constexpr DependencyFlags knownDependencyFlags =
+    dependency_flag::byRegion | dependency_flag::viewLocal | dependency_flag::deviceGroup |
+    dependency_flag::feedbackLoop | dependency_flag::ownershipUsesAllStages |
+    dependency_flag::asymmetricEvent;
 constexpr AttachmentFlags knownAttachmentFlags =
     mayAlias | AttachmentFlags{newer::attachmentResolveSkipTransferFunction |
                                newer::attachmentResolveEnableTransferFunction};
@@ -32,14 +34,23 @@ constexpr ImageFlags sparseImageFlags{VK_IMAGE_CREATE_SPARSE_ALIASED_BIT};
 class Coverage {
  public:
   Diagnostics run(const Scenario& scenario) {
-    isTrace_ = scenario.trace;
+    isTrace_ = scenario.isRecorded();
     for (const RenderPass& pass : scenario.renderPasses) check(pass);
     // A bare pass's images repeat its attachments.
     for (const Image& image : scenario.bare ? std::vector<Image>{} : scenario.images) {
       value("format", EnumType::Format, image.format, image.origin);
       flags("image flag", image.flags & sparseImageFlags, {}, image.origin);
     }
-    for (const Command& command : scenario.commands) check(command);
+    for (const Command& command : scenario.commands) {
+      check(command);
+      if (scenario.bare ||
+          (command.as<BeginRenderPass>() == nullptr && command.as<BeginRendering>() == nullptr))
+        continue;
+      command.forEachRange([&](const ResourceRange& view) {
+        if (!aspect::all.all(std::get<ImageRange>(view).aspects))
+          report("an attachment of a multi-planar image", command.origin);
+      });
+    }
     return std::move(found_);
   }
 
@@ -120,14 +131,13 @@ class Coverage {
   }
 
   void check(const Command& command) {
-    if (const auto* access = command.as<ResourceAccess>()) check(*access);
+    for (const ResourceAccess& access : command.accesses()) check(access);
     if (const auto* acquire = command.as<Acquire>())
       scopes({acquire->waitDstStageMask, {}, {}, {}}, command.origin);
-    if (const auto* signal = command.as<Signal>()) scopes({signal->stageMask, {}, {}, {}}, command.origin);
-    if (const auto* wait = command.as<Wait>()) scopes({wait->dstStageMask, {}, {}, {}}, command.origin);
+    for (const SyncOperation& one : command.operations()) scopes({one.stageMask, {}, {}, {}}, one.origin);
+    if (const auto* set = command.as<SetEvent>()) scopes({set->stageMask, {}, {}, {}}, command.origin);
     if (const auto* draw = command.as<Draw>()) {
       for (const ResourceAccess& access : draw->accesses) {
-        check(access);
         // Tile image reads and advanced blending have orders of their own.
         flags("draw's own use of the access type",
               access.types & (access_type::ofAttachments | access_type::colorAttachmentReadNoncoherent), {},
@@ -159,8 +169,13 @@ class Assumptions {
     if (scenario.bare) {
       add("The work before and after the pass is synchronized with it.");
       add("Draws touch the attachments only as attachments, and share no other resource.");
-    } else if (!scenario.trace) {
+    } else if (!scenario.isRecorded()) {
       add("All work before the first command is complete and visible, and the commands list every access.");
+      if (std::ranges::count(scenario.objects, SyncObject::Kind::Fence, &SyncObject::kind) != 0)
+        add("Each fence is reset before it is submitted again.");
+      if (scenario.repeat && !scenario.objects.empty())
+        add("Each frame finds its events reset, and counts the values of timeline semaphores from its own "
+            "start.");
     }
     std::vector<bool> begun(scenario.renderPasses.size());
     for (const Instance& instance : outline.instances) {
@@ -171,15 +186,12 @@ class Assumptions {
       }
     }
     for (const Command& command : scenario.commands) {
-      if (command.as<Acquire>() != nullptr && !scenario.trace)
+      if (command.as<Acquire>() != nullptr && !scenario.isRecorded())
         add("Each acquire gives an image that no earlier command touches.");
-      if (const auto* access = command.as<ResourceAccess>()) forAccess(*access);
-      if (const auto* begin = command.as<BeginRendering>(); begin != nullptr && !scenario.trace)
+      for (const ResourceAccess& access : command.accesses()) forAccess(access);
+      if (const auto* begin = command.as<BeginRendering>(); begin != nullptr && !scenario.isRecorded())
         forRendering(*begin);
       if (const auto* draw = command.as<Draw>()) forDraw(*draw);
-      if (const auto* work = command.as<Work>()) {
-        for (const ResourceAccess& access : work->accesses) forAccess(access);
-      }
     }
     for (PassIndex index = 0; index < begun.size(); ++index) {
       if (!begun[index])
@@ -216,7 +228,7 @@ class Assumptions {
       add("A multisampled fragment reads only the samples of an input attachment that it covers.");
     }
     if (!scenario.bare) {
-      if (!use.feedbackLoop.empty() && !scenario.trace)
+      if (!use.feedbackLoop.empty() && !scenario.isRecorded())
         add("Pipelines declare their feedback loops, unless a draw's \"feedbackLoop\" says otherwise.");
       return;
     }
@@ -245,7 +257,6 @@ class Assumptions {
     if (draw.interlock != Interlock::None)
       add("Accesses inside an interlock are coherent, and the interlock is an ordered one.");
     for (const ResourceAccess& access : draw.accesses) {
-      forAccess(access);
       const AccessMask types = namedAccessTypes()(access.types);
       if (types.any(access_type::shaderStorageWrite))
         add("Races among one draw's own non-local shader accesses belong to the shader memory model, and are "

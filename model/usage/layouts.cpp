@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 
+#include "model/lists.hpp"
 #include "model/names.hpp"
 #include "model/pipeline.hpp"
 #include "model/usage/checks.hpp"
@@ -53,12 +54,10 @@ class LayoutTracker {
     const std::size_t before = warnings_.size();
     outline.forEachCommand(
         scenario_, [&](const Command& command, const Instance* instance, SubpassIndex subpass) {
+          if (again && command.inSetup) return;
           if (instance != nullptr) followInstance(command, *instance, subpass);
-          if (const auto* access = command.as<ResourceAccess>()) checkAccess(*access);
-          if (const auto* draw = command.as<Draw>())
-            std::ranges::for_each(draw->accesses, [&](const ResourceAccess& access) { checkAccess(access); });
-          if (const auto* barrier = command.as<PipelineBarrier>())
-            std::ranges::for_each(barrier->barriers, [&](const Barrier& one) { followBarrier(one); });
+          for (const ResourceAccess& access : command.accesses()) checkAccess(access);
+          if (const auto* barrier = command.as<PipelineBarrier>()) followBarriers(*barrier);
           if (const auto* present = command.as<Present>()) {
             expect(
                 scenario_.wholeImage(present->image), command.origin,
@@ -153,6 +152,23 @@ class LayoutTracker {
     }
   }
 
+  /// The wait for an event repeats the transitions of its set, and an acquire that of its release.
+  void followBarriers(const PipelineBarrier& command) {
+    for (const Barrier& one : command.barriers) {
+      const auto* range = one.resource ? std::get_if<ImageRange>(&*one.resource) : nullptr;
+      if (range == nullptr) continue;
+      const std::tuple transition(*range, one.oldLayout, one.newLayout);
+      const bool repeats = command.events || one.ownership == Ownership::Acquire;
+      const auto begun = repeats ? std::ranges::find(begun_, transition) : begun_.end();
+      if (begun == begun_.end()) {
+        followBarrier(one);
+      } else {
+        begun_.erase(begun);
+      }
+      if (command.setsEvent || one.ownership == Ownership::Release) addOnce(begun_, transition);
+    }
+  }
+
   // [synchronization-image-barrier2-ignored-layout] Two equal layouts are ignored.
   void followBarrier(const Barrier& barrier) {
     const auto* range = barrier.resource ? std::get_if<ImageRange>(&*barrier.resource) : nullptr;
@@ -229,6 +245,7 @@ class LayoutTracker {
   const Scenario& scenario_;
   Diagnostics& warnings_;
   std::vector<RangeMap<Layout>> layouts_;
+  std::vector<std::tuple<ImageRange, Layout, Layout>> begun_;
   std::map<const ResourceAccess*, AccessMask> shaderReads_;
 };
 
@@ -244,8 +261,7 @@ void narrowShaderReads(Scenario& scenario) {
     if (leavesShaderReadOpen(access)) open.push_back(&access);
   };
   for (Command& command : scenario.commands) {
-    if (auto* access = std::get_if<ResourceAccess>(&command.action)) consider(*access);
-    if (auto* draw = std::get_if<Draw>(&command.action)) std::ranges::for_each(draw->accesses, consider);
+    std::ranges::for_each(command.accesses(), consider);
   }
   if (open.empty()) return;
   const Outline outline = outlineOf(scenario);

@@ -36,9 +36,9 @@ Diagnostics warningsFor(const Scenario& scenario, const Outline& outline, const 
   } else {
     checkCommands(scenario, outline, warnings);
     // A stretch of a trace does not know the layouts and contents that it starts with.
-    if (!scenario.trace) checkLayouts(scenario, outline, warnings);
+    if (!scenario.isRecorded()) checkLayouts(scenario, outline, warnings);
   }
-  if (!scenario.trace) checkContents(scenario, program, warnings);
+  if (!scenario.isRecorded()) checkContents(scenario, program, warnings);
   // Frames, views, stages and the barriers of one command repeat a warning.
   std::set<std::pair<std::string, std::string>> seen;
   std::erase_if(warnings, [&](const Diagnostic& warning) {

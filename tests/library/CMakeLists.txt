@@ -1,4 +1,4 @@
-passproof_test(library SOURCES corpus_test.cpp library_test.cpp LIBRARIES passproof_library Threads::Threads)
+passproof_test(library SOURCES corpus_test.cpp library_test.cpp submissions_test.cpp LIBRARIES passproof_library Threads::Threads)
 # Vulkan's structures are written as in C, where a member that is left out is zero.
 target_compile_options(test_library PRIVATE -Wno-missing-field-initializers)
 

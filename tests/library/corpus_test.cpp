@@ -121,21 +121,74 @@ class Rebuilder {
                              one.arrayLayers,
                              to<VkSampleCountFlagBits>(one.samples)};
       info.initialLayout = vk(one.layout.colorOrDepth);
-      images_.push_back(built_.image(one.name, info, one.memory));
+      images_.push_back(built_.createImage(one.name, info, storage(one)));
     }
-    for (const Buffer& one : scenario.buffers)
-      buffers_.push_back(
-          built_.buffer(one.name, to<VkDeviceSize>(one.size.value_or(Interval{}.end)), one.memory));
+    for (const Buffer& one : scenario.buffers) {
+      const VkBufferCreateInfo info{VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr, 0,
+                                    to<VkDeviceSize>(one.size.value_or(Interval{}.end))};
+      buffers_.push_back(built_.createBuffer(one.name, info, storage(one)));
+    }
+    for (const Queue& one : scenario.queues)
+      queues_.emplace(firstQueue << queues_.size(), built_.queue(one.name, one.family));
+    for (ObjectIndex index = 0; index < scenario.objects.size(); ++index) {
+      const SyncObject& one = scenario.objects[index];
+      if (one.kind == SyncObject::Kind::Fence) {
+        fences_[index] = built_.fence(one.name);
+      } else if (one.kind == SyncObject::Kind::Event) {
+        events_[index] = built_.event(one.name);
+      } else {
+        semaphores_[index] = built_.semaphore(one.name, one.perFrame);
+      }
+    }
     for (const RenderPass& one : scenario.renderPasses)
       passes_.push_back(built_.renderPass(one.name, pass(one)));
     for (const auto& [name, value] : scenario.device) built_.feature(name, value);
-    for (const Command& command : scenario.commands) {
-      std::visit([&](const auto& action) { record(action); }, command.action);
+    for (std::span<const Command> rest = scenario.commands; !rest.empty(); rest = rest.subspan(1)) {
+      queue_ = queues_[rest.front().queue];
+      if (!inSubmit_) beginList(rest);
+      std::visit([&](const auto& action) { record(action); }, rest.front().action);
     }
+    if (scenario.framesInFlight != 0) built_.framesInFlight(scenario.framesInFlight);
     return built_.repeat(scenario.repeat);
   }
 
  private:
+  static v1::Storage storage(const auto& resource) {
+    v1::Storage result{.memory = resource.memory, .perFrame = resource.perFrame};
+    if (resource.placement) result.memoryOffset = resource.placement->begin;
+    return result;
+  }
+
+  /// Opens the setup or the submission that the first of these commands stands in.
+  void beginList(std::span<const Command> rest) {
+    const Command& first = rest.front();
+    first.inSetup ? built_.beginSetup() : built_.endSetup();
+    const auto end =
+        std::ranges::find_if(rest, [](const Command& one) { return one.as<Signal>() != nullptr; });
+    inSubmit_ = end != rest.end() && first.origin.path.starts_with(end->origin.path);
+    if (!inSubmit_) return;
+    VkFence fence{};
+    const auto infos = [&](std::span<const SyncOperation> operations) {
+      std::vector<VkSemaphoreSubmitInfo> all;
+      for (const SyncOperation& one : operations) {
+        if (fences_.contains(one.object)) {
+          fence = fences_[one.object];
+        } else {
+          all.push_back({VK_STRUCTURE_TYPE_SEMAPHORE_SUBMIT_INFO, nullptr, semaphores_.at(one.object),
+                         one.value, one.stageMask.bits});
+        }
+      }
+      return all;
+    };
+    const auto waits =
+        infos(first.as<Wait>() != nullptr ? first.operations() : std::span<const SyncOperation>());
+    const auto signals = infos(end->operations());
+    built_.beginSubmit2(queue_,
+                        {VK_STRUCTURE_TYPE_SUBMIT_INFO_2, nullptr, 0, u32(waits.size()), waits.data(), 0,
+                         nullptr, u32(signals.size()), signals.data()},
+                        fence);
+  }
+
   template <class Item>
   Item* keep(Item item) {
     const auto kept = std::make_shared<Item>(std::move(item));
@@ -325,6 +378,8 @@ class Rebuilder {
                   u32(one.feedbackLoop),
                   to<v1::Interlock>(one.interlock)};
     for (const ResourceAccess& made : one.accesses) draw.accesses.push_back(access(made));
+    for (const ImageRange& input : one.inputs.value_or(std::vector<ImageRange>{}))
+      draw.inputAttachments.push_back(view(input));
     built_.draw(draw);
   }
 
@@ -354,32 +409,98 @@ class Rebuilder {
         barrier.oldLayout = vk(one.oldLayout);
         barrier.newLayout = vk(one.newLayout);
         barrier.image = images_.at(range->image);
+        setFamilies(barrier, one);
         barrier.subresourceRange = vk(*range);
       } else {
         setBytes(buffers.emplace_back(
                      withMasks<VkBufferMemoryBarrier2>(VK_STRUCTURE_TYPE_BUFFER_MEMORY_BARRIER_2, one.masks)),
                  std::get<BufferRange>(*one.resource));
+        setFamilies(buffers.back(), one);
       }
     }
-    built_.pipelineBarrier({VK_STRUCTURE_TYPE_DEPENDENCY_INFO, nullptr, u32(command.dependencyFlags),
-                            u32(memory.size()), memory.data(), u32(buffers.size()), buffers.data(),
-                            u32(images.size()), images.data()});
+    const VkDependencyInfo info{VK_STRUCTURE_TYPE_DEPENDENCY_INFO,
+                                nullptr,
+                                u32(command.dependencyFlags),
+                                u32(memory.size()),
+                                memory.data(),
+                                u32(buffers.size()),
+                                buffers.data(),
+                                u32(images.size()),
+                                images.data()};
+    if (command.setsEvent) {
+      built_.setEvent2(events_.at(*command.setsEvent), info);
+    } else if (command.events) {
+      built_.waitEvents2({events_.at(command.events->at(0))}, {info});
+    } else {
+      built_.pipelineBarrier(info);
+    }
   }
 
+  static void setFamilies(auto& target, const Barrier& barrier) {
+    target.srcQueueFamilyIndex = barrier.srcQueueFamilyIndex;
+    target.dstQueueFamilyIndex = barrier.dstQueueFamilyIndex;
+  }
+
+  void record(const Work& work) {
+    std::vector<v1::Access> ofShaders;
+    for (const ResourceAccess& one : work.accesses)
+      one.possible ? ofShaders.push_back(access(one)) : record(one);
+    if (!ofShaders.empty()) built_.dispatch(ofShaders);
+  }
+
+  void record(const Acquire& one) {
+    if (one.signals.empty()) {
+      built_.acquire(images_.at(one.image), one.waitDstStageMask.bits);
+    } else {
+      built_.acquireNextImage(images_.at(one.image), semaphores_.at(one.signals.front().object));
+    }
+  }
+
+  void record(const Present& one) {
+    if (one.waits) {
+      built_.queuePresent(queue_, images_.at(one.image), {semaphores_.at(one.waits->at(0).object)});
+    } else {
+      built_.present(images_.at(one.image));
+    }
+  }
+
+  void record(const HostWait& wait) {
+    std::vector<VkFence> fences;
+    fences.reserve(wait.operations.size());
+    for (const SyncOperation& one : wait.operations) fences.push_back(fences_.at(one.object));
+    built_.waitForFences(fences);
+  }
+
+  void record(const Signal& /*command*/) {
+    built_.endSubmit();
+    inSubmit_ = false;
+  }
+
+  void record(const WaitIdle& wait) {
+    wait.queues == allQueues ? built_.waitIdle() : built_.queueWaitIdle(queues_.at(wait.queues));
+  }
+  void record(const HostSignal& one) {
+    built_.signalSemaphore(semaphores_.at(one.operation.object), one.operation.value);
+  }
+  void record(const SetEvent& one) { built_.setEvent(events_.at(one.event), u32(one.stageMask)); }
+  void record(const ResetEvent& one) { built_.resetEvent(events_.at(one.event), one.stageMask.bits); }
   void record(const ResourceAccess& one) { built_.access(access(one)); }
-  void record(const Acquire& one) { built_.acquire(images_.at(one.image), one.waitDstStageMask.bits); }
-  void record(const Present& one) { built_.present(images_.at(one.image)); }
   void record(const NextSubpass& /*command*/) { built_.nextSubpass(); }
   void record(const EndRenderPass& /*command*/) { built_.endRenderPass(); }
   void record(const EndRendering& /*command*/) { built_.endRendering(); }
-  void record(const WaitIdle& /*command*/) { built_.waitIdle(); }
-  static void record(const auto& /*command*/) { FAIL("only a trace has this command"); }
+  static void record(const Wait& /*command*/) {}
 
   std::vector<std::shared_ptr<void>> kept_;
   v1::Scenario built_;
   std::vector<VkImage> images_;
   std::vector<VkBuffer> buffers_;
   std::vector<VkRenderPass> passes_;
+  std::map<QueueMask, VkQueue> queues_;
+  std::map<ObjectIndex, VkSemaphore> semaphores_;
+  std::map<ObjectIndex, VkFence> fences_;
+  std::map<ObjectIndex, VkEvent> events_;
+  VkQueue queue_{};
+  bool inSubmit_ = false;
 };
 
 void requireAsExpected(const Case& one, const v1::Result& result) {
@@ -404,6 +525,8 @@ TEST_CASE("the corpus as Vulkan's structures") {
     if (!one.input.errors.empty() || !one.input.notModelled.empty() ||
         (scenario.bare && !scenario.device.empty()))
       continue;
+    // Nor does it keep the regions of a copy, only their accesses.
+    if (one.name.starts_with("barriers/copies-")) continue;
     Rebuilder rebuilder;
     if (!scenario.bare) {
       ++counts["scenarios"];

@@ -4,6 +4,7 @@
 #include <set>
 #include <tuple>
 
+#include "tests/operational/coverage.hpp"
 #include "tests/operational/framebuffer.hpp"
 #include "tests/operational/stages.hpp"
 
@@ -659,6 +660,7 @@ std::size_t recordInstance(Recorder& recorder, std::size_t index, std::int64_t f
 }  // namespace
 
 Recording record(const Scenario& scenario, int frames, Variant variant, bool maintenance9) {
+  require(isPlain(scenario), "queues, events, dispatches or transfers");
   Recorder recorder{scenario, variant, maintenance9};
   for (const Buffer& buffer : scenario.buffers)
     recorder.out.resources.push_back({buffer.memory, std::nullopt});

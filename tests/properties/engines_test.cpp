@@ -68,7 +68,8 @@ TEST_CASE(
     "two frames, the deciding pairs and the report each give the verdict of four frames and all pairs") {
   forRandomInputs([](const Input& input) {
     const bool racy = hasRace(input.scenario, 4, PairSelection::All);
-    RC_ASSERT(hasRace(input.scenario, framesThatCoverAnyNumber, PairSelection::Deciding) == racy);
+    RC_ASSERT(hasRace(input.scenario, framesThatCoverAnyNumber(input.scenario), PairSelection::Deciding) ==
+              racy);
     RC_ASSERT((check(input, Engine::Graph).verdict == Verdict::Race) == racy);
     return racy;
   });

@@ -17,7 +17,7 @@ namespace {
 constexpr std::uint32_t endless = 1U << 28U;
 
 /// Strings the commands and instances of a random scenario together, some many times. Half of the results
-/// have what only a trace can: queues, semaphores, events, placements and dispatches.
+/// have queues, semaphores, events and placements.
 class Repeater {
  public:
   explicit Repeater(std::uint32_t seed) : random_(seed) {
@@ -32,8 +32,9 @@ class Repeater {
                            });
     scenario_.commands.clear();
     scenario_.repeat = false;
-    scenario_.trace = oneIn(2);
-    queues_ = scenario_.trace ? 1 + below(2) : 1;
+    submits_ = oneIn(2);
+    queues_ = submits_ ? 1 + below(2) : 1;
+    scenario_.queues.resize(queues_);
   }
 
   Scenario run() {
@@ -44,7 +45,7 @@ class Repeater {
       parts_.push_back({{oneIn(2) ? work() : barrier()}});
     for (unsigned count = 6 + below(24); count > 0 && scenario_.commands.size() < 60; --count) {
       const QueueMask queue = 1U << below(queues_);
-      if (scenario_.trace && oneIn(3)) addSignalOrWait(queue);
+      if (submits_ && oneIn(3)) addSignalOrWait(queue);
       for (const Command& command : parts_[below(parts_.size())]) {
         for (unsigned copies = command.as<Draw>() != nullptr && oneIn(6) ? 3 : 1; copies > 0; --copies)
           add(command, queue);
@@ -61,7 +62,7 @@ class Repeater {
   void place(Resource& resource) {
     if (oneIn(4)) resource.memory = "pool";
     const std::int64_t offset = 32 * std::int64_t{below(3)};
-    if (scenario_.trace) resource.placement = {offset, offset + 64};
+    if (submits_) resource.placement = {offset, offset + 64};
   }
 
   StageMask stages() {
@@ -96,31 +97,44 @@ class Repeater {
     return PipelineBarrier{oneIn(6) ? dependency_flag::byRegion : DependencyFlags{}, {one}};
   }
 
-  void addSignalOrWait(QueueMask queue) {
-    if (signals_.empty() || oneIn(2)) {
-      if (oneIn(3)) {
-        Command set{barrier()};
-        std::get<PipelineBarrier>(set.action).setsEvent = true;
-        add(set, queue);
-      }
-      signals_.push_back(static_cast<CommandIndex>(scenario_.commands.size()));
-      return add({Signal{oneIn(2) ? stage::allCommands : stages()}}, queue);
+  ObjectIndex newObject(SyncObject::Kind kind) {
+    scenario_.objects.push_back({kind, {}});
+    return static_cast<ObjectIndex>(scenario_.objects.size() - 1);
+  }
+
+  void addSignal(QueueMask queue) {
+    signals_.push_back(static_cast<CommandIndex>(scenario_.commands.size()));
+    const StageMask stageMask = oneIn(2) ? stage::allCommands : stages();
+    if (oneIn(2)) {
+      lastSignal_ = {newObject(SyncObject::Kind::TimelineSemaphore), 1, stageMask};
+      return add({Signal{{*lastSignal_}}}, queue);
     }
-    const CommandIndex signal =
-        signals_[signals_.size() - 1 - below(std::min<std::size_t>(signals_.size(), 3))];
-    if (oneIn(2) || scenario_.commands[signal].queue != queue)
-      return add({Wait{signal, stages(), oneIn(6) ? std::optional(3U) : std::nullopt}}, queue);
-    const auto* set = signal == 0 ? nullptr : scenario_.commands[signal - 1].as<PipelineBarrier>();
-    Command wait{set != nullptr && set->setsEvent ? PipelineBarrier{{}, set->barriers} : barrier()};
-    std::get<PipelineBarrier>(wait.action).events = {signal};
-    add(wait, queue);
+    const ObjectIndex event = newObject(SyncObject::Kind::Event);
+    if (oneIn(2)) return add({SetEvent{event, stageMask}}, queue);
+    Command set{barrier()};
+    std::get<PipelineBarrier>(set.action).setsEvent = event;
+    add(set, queue);
+  }
+
+  void addSignalOrWait(QueueMask queue) {
+    if (signals_.empty() || oneIn(2)) return addSignal(queue);
+    const Command signal =
+        scenario_.commands[signals_[signals_.size() - 1 - below(std::min<std::size_t>(signals_.size(), 3))]];
+    if (signal.as<Signal>() != nullptr) {
+      const SyncOperation wait{signal.operations().front().object, 1, stages()};
+      return oneIn(6) ? add({HostWait{{wait}}}, queue) : add({Wait{{wait}}}, queue);
+    }
+    const auto* set = signal.as<PipelineBarrier>();
+    Command wait{set != nullptr ? PipelineBarrier{{}, set->barriers} : barrier()};
+    std::get<PipelineBarrier>(wait.action).events = {set != nullptr ? set->setsEvent.value()
+                                                                    : signal.as<SetEvent>()->event};
+    add(wait, signal.queue);
   }
 
   void add(Command command, QueueMask queue) {
     command.queue = queue;
-    if (scenario_.trace) command.call = Call{"call", scenario_.commands.size()};
-    if (auto* present = std::get_if<Present>(&command.action); present != nullptr && !signals_.empty())
-      present->signals = {signals_.back()};
+    if (auto* present = std::get_if<Present>(&command.action); present != nullptr && lastSignal_)
+      present->waits = {*lastSignal_};
     scenario_.commands.push_back(std::move(command));
   }
 
@@ -128,6 +142,8 @@ class Repeater {
   Scenario scenario_;
   std::vector<std::vector<Command>> parts_;
   std::vector<CommandIndex> signals_;
+  std::optional<SyncOperation> lastSignal_;
+  bool submits_ = false;
   unsigned queues_ = 1;
 };
 

@@ -405,11 +405,11 @@ class Reports(TestCase):
             self.assertEqual((done.returncode, done.stdout), (2, ""), arguments)
             self.assertIn(words, done.stderr)
 
-    def test_a_race_that_no_scenario_can_spell_is_refused(self):
+    def test_a_present_that_waits_for_nothing_is_extracted(self):
         trace = Trace()
         frames(trace, 2, presents_after=False)
         done = run("extract", self.write("trace.jsonl", trace.text()), "--race", 1)
-        self.assertEqual((done.returncode, done.stdout), (3, ""))
+        self.assertEqual(results("-", input=done.stdout)[0]["races"][0]["second"]["call"], "vkQueuePresentKHR")
 
 
 if __name__ == "__main__":

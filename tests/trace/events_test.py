@@ -108,7 +108,7 @@ class Events(TestCase):
             trace.begin()
             Split(trace, *masks).do(steps)
             scenario = run("extract", self.write("trace.jsonl", trace.text()), "--race", 1).stdout
-            self.assertEqual(scenario.count("pipelineBarrier"), 1, steps)
+            self.assertEqual(scenario.count('"setEvent"'), 1, steps)
             self.assertEqual(results("-", input=scenario)[0]["verdict"], "race", steps)
 
 

@@ -1,7 +1,16 @@
 """Tests that build a racy trace and a race-free one that differ in one thing."""
 
-from harness import results
+import os
+import subprocess
+
+from harness import ROOT, results
 from trace_builder import WHOLE, Trace
+
+
+def round_trip(*traces):
+    """Writes each stretch and race as a scenario and reads it back. The status is 0 if the races are the same."""
+    program = os.environ.get("ROUND_TRIP", ROOT / "build/tests/trace/round_trip")
+    return subprocess.run([program, *traces], capture_output=True, encoding="utf-8", check=False)
 
 
 def pair(build):
@@ -15,6 +24,8 @@ def pair(build):
                 result = results("--engine", engine, self.write("trace.jsonl", trace.text()))[0]
                 self.assertEqual(result["verdict"], "race" if racy else "race-free", result)
                 self.assertNotIn("contradictions", result)
+            done = round_trip(self.folder / "trace.jsonl")
+            self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
     return test
 
 

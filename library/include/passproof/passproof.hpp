@@ -54,9 +54,11 @@ struct RacingAccess {
   bool writes = false;
   VkPipelineStageFlags2 stage = 0;  ///< 0, like `access`, for a layout transition or presentation.
   VkAccessFlags2 access = 0;
-  std::optional<std::uint32_t> command;  ///< Its index in a Scenario.
+  std::optional<std::uint32_t>
+      command;  ///< Its index in a Scenario, or that of the submission that holds it.
   std::optional<std::uint32_t> subpass;
   std::optional<std::uint32_t> attachment;
+  std::string commandPath{};  ///< Such as `commands[3]`, `setup[0]` or `commands[1].commands[2]`.
 };
 
 struct Race {
@@ -113,10 +115,20 @@ struct Draw {
   VkImageAspectFlags feedbackLoop =
       VK_IMAGE_ASPECT_COLOR_BIT | VK_IMAGE_ASPECT_DEPTH_BIT | VK_IMAGE_ASPECT_STENCIL_BIT;
   Interlock interlock = Interlock::None;
+  /// The input attachments that it reads, if not all. In dynamic rendering, one in GENERAL must be listed.
+  std::vector<VkImageView> inputAttachments{};
 };
 
-/// Passes with the commands around and inside them, on one queue. Every argument is copied. The handles that
-/// it gives are for use in its own commands, and those of its copies; no driver knows them.
+/// Where a resource lies.
+struct Storage {
+  std::string memory{};  ///< Resources with one name overlap, where their bytes do if both have an offset.
+  std::optional<VkDeviceSize> memoryOffset{};
+  std::optional<VkDeviceSize> memorySize{};  ///< What an image takes; by default the rest of the memory.
+  bool perFrame = false;                     ///< It has a copy for each frame in flight.
+};
+
+/// Passes with the commands around and inside them. Every argument is copied. The handles that it gives are
+/// for use in its own commands, and those of its copies; no driver knows them.
 class PASSPROOF_API Scenario {
  public:
   Scenario();
@@ -132,10 +144,25 @@ class PASSPROOF_API Scenario {
   VkRenderPass renderPass(std::string_view name, const VkRenderPassCreateInfo& info);
   VkRenderPass renderPass(std::string_view name, const VkRenderPassCreateInfo2& info);
 
+  VkImage createImage(std::string_view name, const VkImageCreateInfo& info, const Storage& storage = {});
+  VkBuffer createBuffer(std::string_view name, const VkBufferCreateInfo& info, const Storage& storage = {});
+  /// Commands outside a submission run on the first queue, which a null handle names too.
+  VkQueue queue(std::string_view name, std::uint32_t family = 0);
+  /// It is a timeline if it is used with values, and those count within a frame. Each frame in flight has its
+  /// own fences and events, and by default its own semaphores.
+  VkSemaphore semaphore(std::string_view name, bool perFrame = true);
+  VkFence fence(std::string_view name);
+  VkEvent event(std::string_view name);
+
   /// A device feature or property by its Vulkan name. The proof covers both values of any other.
   Scenario& feature(std::string_view name, bool value);
   /// The commands run again and again with no wait between: frames in flight.
   Scenario& repeat(bool repeats = true);
+  /// As `repeat`, but the host waits for all of frame k - count before it starts frame k.
+  Scenario& framesInFlight(std::uint32_t count);
+  /// The commands between these two run once, before all others.
+  Scenario& beginSetup();
+  Scenario& endSetup();
   /// What reports call the commands that follow.
   Scenario& label(std::string_view name);
 
@@ -163,6 +190,44 @@ class PASSPROOF_API Scenario {
   Scenario& acquire(VkImage image, VkPipelineStageFlags2 waitDstStageMask);
   Scenario& present(VkImage image);
   Scenario& waitIdle();
+
+  /// An access with no stage is at COMPUTE_SHADER.
+  Scenario& dispatch(const std::vector<Access>& accesses);
+  /// With no region or range, these touch all of their resources.
+  Scenario& copyBuffer(const VkCopyBufferInfo2& info);
+  Scenario& copyImage(const VkCopyImageInfo2& info);
+  Scenario& copyBufferToImage(const VkCopyBufferToImageInfo2& info);
+  Scenario& copyImageToBuffer(const VkCopyImageToBufferInfo2& info);
+  Scenario& blitImage(const VkBlitImageInfo2& info);
+  Scenario& resolveImage(const VkResolveImageInfo2& info);
+  Scenario& fillBuffer(VkBuffer dstBuffer, VkDeviceSize dstOffset = 0, VkDeviceSize size = VK_WHOLE_SIZE);
+  Scenario& updateBuffer(VkBuffer dstBuffer, VkDeviceSize dstOffset, VkDeviceSize dataSize);
+  Scenario& clearColorImage(VkImage image, const std::vector<VkImageSubresourceRange>& ranges = {});
+  Scenario& clearDepthStencilImage(VkImage image, const std::vector<VkImageSubresourceRange>& ranges = {});
+
+  Scenario& setEvent(VkEvent event, VkPipelineStageFlags stageMask);
+  Scenario& setEvent2(VkEvent event, const VkDependencyInfo& info);
+  Scenario& resetEvent(VkEvent event, VkPipelineStageFlags2 stageMask);
+  Scenario& waitEvents(const std::vector<VkEvent>& events, VkPipelineStageFlags srcStageMask,
+                       VkPipelineStageFlags dstStageMask,
+                       const std::vector<VkMemoryBarrier>& memoryBarriers = {},
+                       const std::vector<VkBufferMemoryBarrier>& bufferMemoryBarriers = {},
+                       const std::vector<VkImageMemoryBarrier>& imageMemoryBarriers = {});
+  Scenario& waitEvents2(const std::vector<VkEvent>& events, const std::vector<VkDependencyInfo>& infos);
+
+  /// The commands up to `endSubmit` stand for the batch's command buffers.
+  Scenario& beginSubmit(VkQueue queue = {}, VkFence fence = {});
+  Scenario& beginSubmit(VkQueue queue, const VkSubmitInfo& info, VkFence fence = {});
+  Scenario& beginSubmit2(VkQueue queue, const VkSubmitInfo2& info, VkFence fence = {});
+  Scenario& endSubmit();
+  Scenario& acquireNextImage(VkImage image, VkSemaphore semaphore, VkFence fence = {});
+  Scenario& queuePresent(VkQueue queue, VkImage image, const std::vector<VkSemaphore>& waitSemaphores);
+  Scenario& waitForFences(const std::vector<VkFence>& fences, bool waitAll = true);
+  Scenario& waitSemaphores(const VkSemaphoreWaitInfo& info);
+  Scenario& signalSemaphore(VkSemaphore semaphore, std::uint64_t value);
+  /// The host polls until it sees the event set.
+  Scenario& getEventStatus(VkEvent event);
+  Scenario& queueWaitIdle(VkQueue queue);
 
  private:
   friend struct ScenarioState;
@@ -199,6 +264,7 @@ struct Barrier {
   std::string path;           ///< Such as `commands[3].pImageMemoryBarriers[0]`; empty for a new one.
   VkDependencyFlags dependencyFlags = 0;
   VkMemoryBarrier2 masks{};
+  std::string commandPath{};  ///< Of that command. Where it is a submission's, a new barrier ends that one.
 };
 
 /// All the dependencies and barriers that the scenario has after it. Any other change is only in `changes`.
