@@ -24,6 +24,12 @@ std::optional<Rule> readingBehindDifference(const Input& input, Verdict verdict)
   using enum RuleSet::Mutation;
   if (verdict == Verdict::RaceFree) return std::nullopt;
   if (verdictOf(input, {Rule::VisibilityForWrites, SwitchOff}) != verdict) return Rule::VisibilityForWrites;
+  const auto isProvedWith = [&](bool maintenance9) {
+    Input stated = input;
+    return stated.scenario.device.emplace("maintenance9", maintenance9).second &&
+           verdictOf(stated, {Rule::VisibilityForWrites, SwitchOff}) != verdict;
+  };
+  if (isProvedWith(false) && isProvedWith(true)) return Rule::BarrierSelectsSlices;
   RuleSet joining(Rule::JoinedByTransition, DropProviso);
   joining.switchOff(Rule::VisibilityForWrites);
   const bool explained = verdictOf(input, joining) != verdict &&

@@ -452,7 +452,8 @@ TEST_CASE("each law fails when its change is made carelessly") {
   Court court(Care::Careless);
   for (std::uint32_t seed = 0; seed < 500 && !court.unbroken().empty(); ++seed)
     court.hear(inputFrom(operational::randomScenario(seed)), fmt::format("seed {}", seed), seed);
-  CHECK(court.unbroken() == std::vector<std::string_view>{});
+  INFO(fmt::format("never broken: {}", court.unbroken()));
+  CHECK(court.unbroken().empty());
 }
 
 }  // namespace passproof::test
