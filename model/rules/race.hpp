@@ -154,8 +154,8 @@ class RaceRules {
     }
     if (logic_->is(before, false)) return before;
     const Bool both = before && safe({c, pair.second});
-    return logic_->is(both, false) || !link.needsChain ? both
-                                                       : both && chains_->ordering(a, b, true).available;
+    if (logic_->is(both, false) || !link.needsChain) return both;
+    return both && chains_->ordering(a, b, inOneRegion(rules_, *a.access, *b.access)).available;
   }
 
   Bool visibleTo(Pair pair) {
