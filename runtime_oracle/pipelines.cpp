@@ -68,6 +68,8 @@ struct Targets {
     stencil = formatOf(subpass.depthStencilAttachment, aspect::stencil, loop);
     // A fragment region has the samples of the inputs, though a shader resolve writes fewer.
     for (const AttachmentReference& input : subpass.inputAttachments) {
+      need(!input.used() || canvas.handle != VK_NULL_HANDLE || rig.device.features.localRead,
+           "dynamicRenderingLocalRead");
       if (input.used() && subpass.flags.any(subpass_flag::fragmentRegion))
         samples = rig[canvas.attachments[input.attachment].resource].samples;
     }
