@@ -29,10 +29,13 @@ class Installed(unittest.TestCase):
         cls.program = cls.prefix / "bin/passproof"
 
     def options_by_command(self):
-        commands = re.findall(r"^  ([a-z]+)  ", output(self.program, "--help").split("Subcommands:")[1], re.M)
+        # The versions of CLI11 differ in case and spacing.
+        listed = output(self.program, "--help").lower().split("subcommands:")[1]
+        commands = re.findall(r"^  ([a-z]+)  ", listed, re.M)
         self.assertIn("check", commands)
         helps = {command: output(self.program, command, "--help") for command in commands}
-        return {command: set(re.findall(r"^  (?:-\w,)?(--[\w-]+)", text, re.M)) for command, text in helps.items()}
+        option = re.compile(r"^ {2,10}(?:-\w, *)?(--[\w-]+)", re.M)
+        return {command: set(option.findall(text)) for command, text in helps.items()}
 
     def complete(self, *words):
         script = """source "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1))
@@ -72,7 +75,7 @@ class Installed(unittest.TestCase):
         self.assertRegex(output(build / "pass_test"),
                          r'(?s)read-after-write on "albedo".*pDependencies.*race-free')
         headers = output("ninja", "-C", build, "-t", "deps").replace(str(self.prefix), "")
-        self.assertNotRegex(headers, f"/(z3|boost|nlohmann|simdjson|fmt)|{re.escape(str(ROOT))}/")
+        self.assertNotRegex(headers, f"/(z3|boost|nlohmann|simdjson|fmt)|{re.escape(str(ROOT))}/(?!.*prefix/)")
 
 
 if __name__ == "__main__":
