@@ -40,8 +40,12 @@ constexpr auto causes = std::to_array<CauseInfo>({
     {"host-write-after-device-write", true, "memory-model-vulkan-availability-visibility",
      "The host waits for a device write and then overwrites it, but no dependency takes that write to the "
      "host domain."},
+    {"event-race", false, "synchronization-events",
+     "Nothing orders two operations on an event, so a wait for it may end too soon, or never."},
+    {"freed-in-use", false, "memory-device",
+     "The host frees memory before it has waited for the work that uses it."},
 });
-static_assert(causes.size() == static_cast<std::size_t>(Cause::HostWriteAfterDeviceWrite) + 1);
+static_assert(causes.size() == static_cast<std::size_t>(Cause::FreedInUse) + 1);
 
 constexpr auto warningKinds = std::to_array<CauseInfo>({
     {"back-to-back", false, "renderpass-implicit-dependencies",
@@ -56,6 +60,13 @@ constexpr auto warningKinds = std::to_array<CauseInfo>({
      "An image is not in the layout that a command says or needs."},
     {"undefined-contents", false, "renderpass-attachment-contents",
      "A read may see contents that are undefined."},
+    {"reused-while-pending", false, "commandbuffers-lifecycle",
+     "A semaphore, fence or command buffer is used again, or an object is destroyed, while its last use may "
+     "be "
+     "pending. The warning gives the VUID."},
+    {"readback-not-visible", false, "memory-device-hostaccess-hazards",
+     "A trace shows that the host means to read what the device wrote, and no dependency leads to "
+     "HOST_READ."},
     {"truncated-input", false, "",
      "An archive or a trace ends in the middle of its last entry, and is checked up to there."},
 });

@@ -23,6 +23,8 @@ enum class Cause : std::uint8_t {
   OutsideRenderArea,
   ByRegionBetweenPasses,
   HostWriteAfterDeviceWrite,
+  EventRace,
+  FreedInUse,
 };
 
 struct CauseInfo {

@@ -295,7 +295,7 @@ Result Checker::check(Input input, const CheckOptions& options) {
   }
   const Scenario& scenario = subject->scenario;
   result.assumptions = assumptionsOf(scenario, outline);
-  append(result.warnings, warningsFor(scenario, outline, subject->program));
+  append(result.warnings, warningsFor(scenario, outline, subject->program, options.rules));
   Check check(options, *this, result);
   check.decide(subject, outline);
   if (scenario.bare && !options.allow.contains("back-to-back")) check.findEdgeRaces(scenario);

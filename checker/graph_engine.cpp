@@ -140,7 +140,7 @@ std::vector<TouchIndex> GraphEngine::steppingStones(const Slice& slice, Pair pai
       const bool regionMayDo =
           from->isTransition() || to->isTransition() || inOneRegion(rules, *from.access, *to.access);
       const Ordering<bool> order = ordering(from, to, regionMayDo);
-      return dependencies_.suffices(*from.access, order);
+      return dependencies_.suffices(*from.access, *to.access, order);
     };
     return std::find_if(stones.begin(), stones.end(), leads);
   };

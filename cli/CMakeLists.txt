@@ -1,5 +1,6 @@
 set(examples ${CMAKE_CURRENT_BINARY_DIR}/examples.inc)
-file(GLOB_RECURSE corpus_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/corpus/*.json ${PROJECT_SOURCE_DIR}/corpus/*.tsv)
+file(GLOB_RECURSE corpus_files CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/corpus/*.json
+     ${PROJECT_SOURCE_DIR}/corpus/*.jsonl ${PROJECT_SOURCE_DIR}/corpus/*.tsv)
 add_custom_command(
   OUTPUT ${examples}
   COMMAND Python3::Interpreter ${PROJECT_SOURCE_DIR}/tools/embed_examples.py ${PROJECT_SOURCE_DIR}/corpus ${examples}

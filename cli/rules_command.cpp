@@ -8,6 +8,7 @@
 #include "cli/terminal.hpp"
 #include "formats/json/spelling.hpp"
 #include "formats/read/reader.hpp"
+#include "formats/trace/trace_reader.hpp"
 
 namespace passproof::cli {
 namespace {
@@ -85,22 +86,32 @@ void list(const std::vector<Entry>& all) {
   print(text + "\n`passproof rules NAME` explains one with an example.\n");
 }
 
+Input inputOf(const Example& example) {
+  if (!isTrace(example.json)) return readInputs(std::string(example.file), example.json).inputs.at(0);
+  Input input;
+  input.file = example.file;
+  input.trace = traceFrom(sourceOf(std::string(example.json)));
+  return input;
+}
+
 /// The example is checked now, so what is shown is what `check` says.
 void explain(const Entry& entry) {
   print(fmt::format("{} ({})\n\n  {}\n", entry.name, entry.section, wrapped(entry.text, 2)));
   if (!entry.anchor.empty()) print(fmt::format("  spec: {}\n", specificationLink(entry.anchor)));
   const auto* example = std::ranges::find(examples, entry.name, &Example::of);
   if (example == std::end(examples)) return;
-  const Input input = readInputs(std::string(example->file), example->json).inputs.at(0);
   Checker checker;
   CheckOptions options;
   if (entry.name != "back-to-back") options.allow.insert("back-to-back");
+  const Result with = checker.check(inputOf(*example), options);
   print(fmt::format("\nExample: {}\n\n{}\n{}", wrapped(std::string(example->why), 2), example->json,
-                    textReport(checker.check(input, options), outputStyle())));
+                    textReport(with, outputStyle())));
   if (!entry.without) return;
   options.rules = *entry.without;
-  print(fmt::format("\nWithout this rule the verdict would be: {}\n",
-                    nameOf(checker.check(input, options).verdict)));
+  const Result without = checker.check(inputOf(*example), options);
+  print(without.verdict == with.verdict && without.warnings.size() < with.warnings.size()
+            ? "\nWithout this rule there would be no such warning.\n"
+            : fmt::format("\nWithout this rule the verdict would be: {}\n", nameOf(without.verdict)));
 }
 
 }  // namespace

@@ -176,6 +176,11 @@ VkSemaphore Scenario::semaphore(std::string_view name, bool perFrame) {
   return newHandle<VkSemaphore>(*state_, {VK_OBJECT_TYPE_SEMAPHORE, std::string(name)});
 }
 
+VkSemaphore Scenario::semaphorePerImage(std::string_view name) {
+  declare(state_->semaphores, name, [&] { state_->semaphores.boolean("perImage", true); });
+  return newHandle<VkSemaphore>(*state_, {VK_OBJECT_TYPE_SEMAPHORE, std::string(name)});
+}
+
 VkFence Scenario::fence(std::string_view name) {
   return newByUse<VkFence>(*state_, name, VK_OBJECT_TYPE_FENCE);
 }

@@ -165,6 +165,12 @@ Scenario& Scenario::waitForFences(const std::vector<VkFence>& fences, bool waitA
   });
 }
 
+Scenario& Scenario::resetFences(const std::vector<VkFence>& fences) {
+  return record(*this, *state_, "resetFences", [&](CommandWriter& writer, Transcript&) {
+    writer.handles("pFences", CommandWriter::arrayOf(fences), VK_OBJECT_TYPE_FENCE);
+  });
+}
+
 Scenario& Scenario::waitSemaphores(const VkSemaphoreWaitInfo& info) {
   return record(*this, *state_, "waitSemaphores", [&](CommandWriter& writer, Transcript& out) {
     if (!writeHeader(out, VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, info.sType, info.pNext)) return;
@@ -189,6 +195,18 @@ Scenario& Scenario::getEventStatus(VkEvent event) {
 Scenario& Scenario::queueWaitIdle(VkQueue queue) {
   return record(*this, *state_, "queueWaitIdle", [&](CommandWriter& writer, Transcript&) {
     writer.handleOrNull("queue", queue, VK_OBJECT_TYPE_QUEUE);
+  });
+}
+
+Scenario& Scenario::freeImageMemory(VkImage image) {
+  return record(*this, *state_, "freeMemory", [&](CommandWriter& writer, Transcript&) {
+    writer.handle("image", image, VK_OBJECT_TYPE_IMAGE);
+  });
+}
+
+Scenario& Scenario::freeBufferMemory(VkBuffer buffer) {
+  return record(*this, *state_, "freeMemory", [&](CommandWriter& writer, Transcript&) {
+    writer.handle("buffer", buffer, VK_OBJECT_TYPE_BUFFER);
   });
 }
 

@@ -45,9 +45,9 @@ std::string rangeText(std::string_view one, std::string_view many, Interval rang
 
 std::string_view kindWord(Operation::Kind kind) {
   // In the order of Operation::Kind.
-  static constexpr auto words =
-      std::to_array<std::string_view>({"load", "store", "resolve", "discard", "draw", "clear", "access",
-                                       "transition", "transition", "acquire", "present"});
+  static constexpr auto words = std::to_array<std::string_view>(
+      {"load", "store", "resolve", "discard", "draw", "clear", "access", "transition", "transition",
+       "acquire", "present", "set", "reset", "wait", "free"});
   return words.at(static_cast<std::size_t>(kind));
 }
 
@@ -100,9 +100,16 @@ std::string resourceLabel(const Scenario& scenario, const Resource& resource) {
                        : "\"" + resource.name + "\"";
 }
 
+const std::string& signatureOf(const Scenario& scenario, const Resource& resource) {
+  if (resource.event) return scenario.objects.at(*resource.event).signature;
+  return resource.image ? scenario.images.at(*resource.image).signature
+                        : scenario.buffers.at(resource.buffer.value()).signature;
+}
+
 std::string describe(const Scenario& scenario, const Program& program, const Location& cell) {
   const Resource& resource = program.resources[cell.resource];
   std::string text = resourceLabel(scenario, resource);
+  if (resource.event) return text;
   if (!resource.image) {
     const Interval whole{0, scenario.buffers.at(resource.buffer.value()).size.value_or(Interval{}.end)};
     return cell.layers == whole ? text : text + rangeText("byte", "bytes", cell.layers);

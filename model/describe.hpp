@@ -31,6 +31,8 @@ std::string operationLabel(const Scenario& scenario, CommandIndex command, std::
 
 /// `"albedo"`; `attachment 1` for an attachment of a bare pass that has no name.
 std::string resourceLabel(const Scenario& scenario, const Resource& resource);
+/// What it is, where its name is only a handle.
+const std::string& signatureOf(const Scenario& scenario, const Resource& resource);
 
 /// The Vulkan command that an operation belongs to.
 std::string_view vulkanCall(const Scenario& scenario, const Operation& operation);

@@ -167,7 +167,8 @@ bool PairFinder::isLinked(TouchIndex a, const Touch& b) const {
 
 /// A write that conflicts with every later operation that shares its memory.
 bool PairFinder::isWall(const Touch& c) const {
-  return !c->isTransition() && !c->atomic && c->areaCoversImage && c->reach() == Rect{};
+  return (!c->isTransition() || c->role == Role::EventSet) && !c->atomic && c->areaCoversImage &&
+         c->reach() == Rect{};
 }
 
 /// Whether from now on some certain write always links `a` to whatever conflicts with it. `c` is a certain

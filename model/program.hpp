@@ -104,13 +104,14 @@ struct Scope {
   }
 };
 
-/// An image or a buffer. A swapchain image is a new resource after each acquire.
+/// An image, a buffer or an event's state. A swapchain image is a new resource after each acquire.
 struct Resource {
   std::string name;
   MemoryId memory;
   std::optional<ImageIndex> image;
   std::optional<BufferIndex> buffer;
   std::uint32_t copy = 0;  ///< Of a per-frame resource. The setup's use of the first stands for all.
+  std::optional<ObjectIndex> event{};
 };
 
 /// Part of a resource. A buffer has one aspect and one level, and its bytes are its `layers`.
@@ -144,7 +145,7 @@ constexpr ChoiceId maintenance9{2};
 /// The masks of a subpass dependency, barrier or semaphore as they are written. All frames and
 /// views share one, and it is what a repair edits.
 struct Sync {
-  enum class Kind : std::uint8_t { SubpassDependency, Barrier, Implicit, Semaphore, HostWait };
+  enum class Kind : std::uint8_t { SubpassDependency, Barrier, Implicit, Semaphore, HostWait, Event };
   Kind kind;
   std::string name;
   Masks masks{};
@@ -186,7 +187,11 @@ struct Operation {
     AutomaticTransition,
     BarrierTransition,
     Acquire,
-    Present
+    Present,
+    EventSet,
+    EventReset,
+    EventWait,
+    Free
   };
   Kind kind;
   CommandIndex command = 0;
@@ -218,6 +223,10 @@ enum class Role : std::uint8_t {
   AutomaticTransition,
   BarrierTransition,
   Presentation,
+  EventSet,
+  EventReset,
+  EventWait,
+  Free,
 };
 
 /// Marks an access as local: it touches only what its fragment covers.
@@ -302,6 +311,10 @@ struct Access {  // NOLINT(*.Padding): the members stand by meaning, in the orde
   bool possible = false;  ///< A write that may not happen, or may miss any part of its location.
   std::vector<UnmadeRead> unmadeReads{};  ///< Of a load that only reads, in order.
 
+  [[nodiscard]] bool isOnEvent() const {
+    return role == Role::EventSet || role == Role::EventReset || role == Role::EventWait;
+  }
+  /// Or the device's operation on an event, which dependencies treat alike.
   [[nodiscard]] bool isTransition() const { return stage == stage::layoutTransition; }
   [[nodiscard]] bool isReadingLoad() const { return role == Role::Load && !writes; }
   [[nodiscard]] bool isSecondFragment() const { return fragment && fragment->second; }

@@ -41,12 +41,19 @@ StageMask PipelineBarrier::allSrcStages() const {
 
 std::string_view Command::kind() const {
   // In the order of Command::Action.
-  static constexpr auto keywords = std::to_array<std::string_view>(
-      {"beginRenderPass", "nextSubpass", "endRenderPass", "beginRendering", "endRendering", "draw",
-       "clearAttachments", "pipelineBarrier", "access", "acquire", "present", "waitIdle", "dispatch",
-       "the end of a submit", "submit", "a wait by the host", "signalSemaphore", "setEvent", "resetEvent"});
+  static constexpr auto keywords = std::to_array<std::string_view>({"beginRenderPass",  "nextSubpass",
+                                                                    "endRenderPass",    "beginRendering",
+                                                                    "endRendering",     "draw",
+                                                                    "clearAttachments", "pipelineBarrier",
+                                                                    "access",           "acquire",
+                                                                    "present",          "waitIdle",
+                                                                    "dispatch",         "the end of a submit",
+                                                                    "submit",           "a wait by the host",
+                                                                    "signalSemaphore",  "setEvent",
+                                                                    "resetEvent",       "resetFences"});
   static_assert(keywords.size() == std::variant_size_v<Action>);
-  return keywords.at(action.index());
+  const auto* access = as<ResourceAccess>();
+  return access != nullptr && access->frees ? "freeMemory" : keywords.at(action.index());
 }
 
 std::string_view Command::keyword() const {
@@ -61,9 +68,11 @@ const Origin& Command::infoOrigin() const {
 
 bool Command::isRecordable() const {
   if (const auto* access = as<ResourceAccess>()) return !access->stages.any(stage::host);
+  if (const auto* set = as<SetEvent>()) return set->stageMask != stage::host;
+  if (const auto* reset = as<ResetEvent>()) return reset->stageMask != stage::host;
   return as<Acquire>() == nullptr && as<Present>() == nullptr && as<WaitIdle>() == nullptr &&
          as<Signal>() == nullptr && as<Wait>() == nullptr && as<HostWait>() == nullptr &&
-         as<HostSignal>() == nullptr;
+         as<HostSignal>() == nullptr && as<ResetFences>() == nullptr;
 }
 
 std::span<const ResourceAccess> Command::accesses() const {

@@ -37,7 +37,9 @@ struct SyncObject {
   enum class Kind : std::uint8_t { BinarySemaphore, TimelineSemaphore, Fence, Event };
   Kind kind;
   std::string name;
-  bool perFrame = true;  ///< Each frame in flight has its own.
+  bool perFrame = true;     ///< Each frame in flight has its own.
+  bool perImage = false;    ///< Each swapchain image has its own instead.
+  std::string signature{};  ///< As in Image.
 };
 
 struct Image {
@@ -107,6 +109,7 @@ struct ResourceAccess {
   bool possible = false;    ///< A shader's access, which may miss any part of the resource.
   bool anyElement = false;  ///< A shader's, through an array of descriptors at an index that is not known.
   AccessMask forbiddenByLayout{};  ///< The parts of a shorthand in `types` that cannot be meant.
+  bool frees = false;              ///< It stands for vkFreeMemory.
 
   /// Only a shader has atomic operations.
   [[nodiscard]] bool isAtomic(AccessMask type) const {
@@ -213,12 +216,17 @@ struct HostSignal {
   SyncOperation operation;
 };
 
+struct ResetFences {
+  std::vector<ObjectIndex> fences;
+};
+
 struct WaitIdle {
   QueueMask queues = allQueues;
   QueueMask before = allQueues;  ///< As in HostWait.
 };
 
-/// vkCmdSetEvent. vkCmdSetEvent2 and the waits for events are each a PipelineBarrier.
+/// vkCmdSetEvent, or at HOST vkSetEvent, and likewise the resets. vkCmdSetEvent2 and the waits for events are
+/// each a PipelineBarrier.
 struct SetEvent {
   ObjectIndex event = 0;
   StageMask stageMask{};
@@ -305,7 +313,7 @@ struct Call {
 struct Command {
   using Action = std::variant<BeginRenderPass, NextSubpass, EndRenderPass, BeginRendering, EndRendering, Draw,
                               ClearAttachments, PipelineBarrier, ResourceAccess, Acquire, Present, WaitIdle,
-                              Work, Signal, Wait, HostWait, HostSignal, SetEvent, ResetEvent>;
+                              Work, Signal, Wait, HostWait, HostSignal, SetEvent, ResetEvent, ResetFences>;
   Action action;
   std::string name{};
   Origin origin{};

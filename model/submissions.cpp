@@ -122,7 +122,8 @@ class Scheduler {
       }
       if (auto* idle = std::get_if<WaitIdle>(&command.action)) idle->before &= ~queue;
     }
-    if (!blocked_.empty() && (command.as<ResourceAccess>() != nullptr || command.as<Acquire>() != nullptr)) {
+    if (!blocked_.empty() && (command.as<ResourceAccess>() != nullptr || command.as<Acquire>() != nullptr ||
+                              command.as<SetEvent>() != nullptr || command.as<ResetEvent>() != nullptr)) {
       uncovered_.push_back(notModelled(
           "a host access or an acquire while a submission waits for a signal that is yet to be submitted",
           command.origin));

@@ -82,6 +82,7 @@ class NativeRun {
       : recording_(recording), rig_(recording.rig), plan_(rig_.plan), vk_(rig_.device.vk), calls_(calls) {
     for (ResourceId id{plan_.program.resources.size()}; id.index-- > 0;) {
       const Resource& resource = plan_.program.resources[id];
+      if (resource.event) continue;
       (resource.image ? images_
                       : buffers_)[{resource.image.value_or(resource.buffer.value_or(0)), resource.copy}]
           .push_back(id);

@@ -55,6 +55,8 @@ bool canMakeOnImage(const Access& access, const Image& image) {
 std::string obstacleTo(const Plan& plan, const Access& access, StageMask deviceStages) {
   const Scenario& scenario = plan.scenario;
   const Program& program = plan.program;
+  if (access.isOnEvent()) return "races on an event's own state";
+  if (access.role == Role::Free) return "the freeing of memory";
   if (!deviceStages.all(access.stage & meshStages))
     return fmt::format("accesses at {} on a device without that stage", nameOf(access.stage));
   if (access.role == Role::ResolveInPlace && !plan.implicitImageOf(access))
@@ -160,6 +162,7 @@ Plan::Plan(const Subject& subject, const Race* confirming, StageMask deviceStage
 void Plan::separatePlacedResources() {
   for (ResourceId id; id.index < program.resources.size(); ++id.index) {
     const Resource& resource = program.resources[id];
+    if (resource.event) continue;
     const bool placed = resource.image ? scenario.images[*resource.image].placement.has_value()
                                        : scenario.buffers[resource.buffer.value()].placement.has_value();
     const bool races = race != nullptr && (id == race->pairs.front().firstCell.resource ||
@@ -310,7 +313,7 @@ void Plan::choose(StageMask deviceStages) {
     std::string obstacle = obstacleTo(*this, access, deviceStages);
     if (access.role == Role::Command && !access.areaCoversImage && !inPair(id))
       obstacle = "transfers of part of a mip level";
-    if (access.role == Role::Presentation && access.writes) continue;
+    if ((access.role == Role::Presentation && access.writes) || (access.isOnEvent() && !inPair(id))) continue;
     if (!obstacle.empty() && inPair(id)) throw CannotRun("the oracle does not make " + obstacle);
     if (!obstacle.empty()) leftOut.insert(obstacle);
     part.made = obstacle.empty() && !access.otherAspect;

@@ -131,8 +131,9 @@ Rig::Rig(Device& on, const Plan& of, std::uint32_t side)
     if (resource.image) {
       addImage(id, plan.scenario.images[*resource.image]);
     } else {
-      objects_[id.index] =
-          unboundBuffer(plan.scenario.buffers[*resource.buffer].size.value_or(defaultBufferSize));
+      // An event's state gets a buffer that nothing touches.
+      const auto size = resource.buffer ? plan.scenario.buffers[*resource.buffer].size : std::nullopt;
+      objects_[id.index] = unboundBuffer(size.value_or(defaultBufferSize));
       name(VK_OBJECT_TYPE_BUFFER, objects_[id.index].buffer, id);
     }
     memories[plan.memoryOf(id)].push_back(&objects_[id.index]);

@@ -10,7 +10,7 @@
 namespace passproof::test {
 
 TEST_CASE("each engine gives every case its expected result") {
-  for (const Case& one : corpus()) {
+  for (const Case& one : corpusWithTraces()) {
     for (const Engine engine : {Engine::Smt, Engine::Graph, Engine::Both}) {
       const Result result = check(one.input, engine);
       INFO(one.name << "\n" << textErrors(result, {}) << textReport(result, {}));
@@ -33,14 +33,15 @@ TEST_CASE("without the contested readings, just the proofs that name one are los
   }
 }
 
-TEST_CASE("expected.tsv lists every file once") {
+TEST_CASE("the tables list every file once") {
   std::multiset<std::string> files;
   for (const auto& entry : std::filesystem::recursive_directory_iterator(corpusFolder())) {
     std::filesystem::path path = entry.path().lexically_relative(corpusFolder());
-    if (path.extension() == ".json") files.insert(path.replace_extension().generic_string());
+    if (path.extension() == ".json" || path.extension() == ".jsonl")
+      files.insert(path.replace_extension().generic_string());
   }
   std::multiset<std::string> listed;
-  for (const Case& one : corpus()) listed.insert(one.name);
+  for (const Case& one : corpusWithTraces()) listed.insert(one.name);
   CHECK(files == listed);
 }
 

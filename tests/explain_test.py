@@ -11,7 +11,7 @@ import unittest
 from pathlib import Path
 from xml.etree import ElementTree
 
-from harness import CORPUS, FREE, NOT_XML, RACY, results, run
+from harness import CORPUS, FREE, NOT_XML, RACY, SCENARIO_FOLDERS, results, run
 
 CHROMIUM = os.environ.get("PASSPROOF_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 120
@@ -202,8 +202,9 @@ class Text(unittest.TestCase):
                          r"second: access at commands\[3\].*\n +first: access at commands\[2\]")
 
     def test_the_whole_corpus_agrees_with_check(self):
-        checked = results(CORPUS, "--engine=graph")
-        parts = re.split(r"(?m)^\S.*: (race|race-free|unknown|invalid)$", explain(CORPUS, "--engine=graph").stdout)
+        checked = results(*SCENARIO_FOLDERS, "--engine=graph")
+        explained = explain(*SCENARIO_FOLDERS, "--engine=graph").stdout
+        parts = re.split(r"(?m)^\S.*: (race|race-free|unknown|invalid)$", explained)
         self.assertEqual(parts[1::2], [result["verdict"] for result in checked])
         self.assertGreater(len(checked), 50)
         for result, text in zip(checked, parts[2::2]):

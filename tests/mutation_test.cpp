@@ -1,4 +1,5 @@
-// Switching off any one rule, or dropping its proviso, must change the verdict of some case.
+// Switching off any one rule, or dropping its proviso, must change the verdict of some case, or for a rule
+// that gives a warning, its warnings.
 // corpus/rules.tsv names such a case for each rule, and an example of each cause.
 #include <catch2/catch.hpp>
 
@@ -8,8 +9,11 @@
 namespace passproof::test {
 namespace {
 
-bool kills(const Case& one, const RuleSet& mutant, Engine engine) {
-  return nameOf(check(one.input, engine, mutant).verdict) != one.verdict;
+bool kills(const Case& one, Rule rule, RuleSet::Mutation mutation, Engine engine) {
+  const Result result = check(one.input, engine, {rule, mutation});
+  // The rules that give warnings stand last.
+  return rule >= Rule::SemaphoreReuse ? warningsOf(result) != one.warnings
+                                      : nameOf(result.verdict) != one.verdict;
 }
 
 const Case& exampleOf(std::string_view name) {
@@ -25,21 +29,20 @@ TEST_CASE("every mutant of a rule is killed") {
   for (const RuleInfo& rule : allRules()) {
     for (const auto mutation : {RuleSet::Mutation::SwitchOff, RuleSet::Mutation::DropProviso}) {
       if (mutation == RuleSet::Mutation::DropProviso && rule.proviso.empty()) continue;
-      const RuleSet mutant(rule.rule, mutation);
-      const auto killer =
-          std::ranges::find_if(corpus(), [&](const Case& one) { return kills(one, mutant, Engine::Graph); });
+      const auto killsIt = [&](const Case& one) {
+        return kills(one, rule.rule, mutation, Engine::Graph) && kills(one, rule.rule, mutation, Engine::Smt);
+      };
       INFO(rule.name << (mutation == RuleSet::Mutation::SwitchOff ? ", switched off"
                                                                   : ", without its proviso"));
-      const bool killedUnderBothEngines = killer != corpus().end() && kills(*killer, mutant, Engine::Smt);
-      CHECK(killedUnderBothEngines);
+      CHECK((killsIt(exampleOf(rule.name)) || std::ranges::any_of(corpusWithTraces(), killsIt)));
     }
   }
 }
 
-TEST_CASE("the verdict of each rule's example rests on that rule") {
+TEST_CASE("the result of each rule's example rests on that rule") {
   for (const RuleInfo& rule : allRules()) {
     INFO(rule.name);
-    CHECK(kills(exampleOf(rule.name), RuleSet(rule.rule, RuleSet::Mutation::SwitchOff), Engine::Both));
+    CHECK(kills(exampleOf(rule.name), rule.rule, RuleSet::Mutation::SwitchOff, Engine::Both));
   }
 }
 

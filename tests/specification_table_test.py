@@ -18,6 +18,7 @@ def table(name):
     return list(csv.DictReader(read(f"corpus/{name}").splitlines(), delimiter="\t", quoting=csv.QUOTE_NONE))
 
 
+CASES = table("expected.tsv") + table("traces.tsv")
 PAGE = read("docs/specification.md")
 CITED_NAMES = set(re.findall(rf"`({NAME})`", PAGE))
 RULES = set(re.findall(rf"^- \[({NAME})\]", read("docs/rules.md"), re.M))
@@ -40,10 +41,10 @@ class SpecificationTable(unittest.TestCase):
     def test_cited_cases_exist(self):
         cited = set(re.findall(r"`([^`\s]+/[^`\s]+)`", PAGE))
         self.assertTrue(cited)
-        self.assertEqual(cited - {row["case"] for row in table("expected.tsv")}, set())
+        self.assertEqual(cited - {row["case"] for row in CASES}, set())
 
     def test_cited_vuids_are_drawn_by_some_case(self):
-        drawn = {warning for row in table("expected.tsv") for warning in row["warnings"].split(",")}
+        drawn = {warning for row in CASES for warning in row["warnings"].split(",")}
         self.assertEqual(set(re.findall(r"VUID-[\w-]+", PAGE)) - drawn, set())
 
 

@@ -11,11 +11,12 @@ def rows_of(table: Path) -> list[list[str]]:
 
 def main() -> None:
     corpus, output = (Path(argument) for argument in sys.argv[1:])
-    reasons = {row[0]: row[-1] for row in rows_of(corpus / "expected.tsv")}
+    reasons = {row[0]: row[-1] for table in ("expected.tsv", "traces.tsv") for row in rows_of(corpus / table)}
     lines = []
     for name, case in rows_of(corpus / "rules.tsv"):
-        source = (corpus / f"{case}.json").read_text(encoding="utf-8")
-        fields = (name, f"corpus/{case}.json", reasons[case], source)
+        file = case + (".jsonl" if case.startswith("traces/") else ".json")
+        source = (corpus / file).read_text(encoding="utf-8")
+        fields = (name, f"corpus/{file}", reasons[case], source)
         # A JSON string is also a C++ string literal.
         lines.append("{" + ", ".join(json.dumps(field) for field in fields) + "},\n")
     output.write_text("".join(lines), encoding="utf-8")

@@ -13,7 +13,7 @@ from pathlib import Path
 RULEBOOK = Path(__file__).resolve().parent.parent / "model/rulebook"
 # In the order in which they are read.
 BOOKS = ["race", "loads_and_stores", "draws", "transitions", "commands", "conflicts", "implicit_order",
-         "dependencies", "queues", "third_access"]
+         "dependencies", "queues", "third_access", "objects"]
 CHAPTERS = {
     "synchronization": "chapters/synchronization",
     "VkImageMemoryBarrier": "chapters/synchronization",

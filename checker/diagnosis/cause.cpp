@@ -51,6 +51,8 @@ Cause causeOf(GraphEngine& engine, const Touch& a, const Touch& b) {
   const Access& first = *a.access;
   const Access& second = *b.access;
   const bool oneImage = a.cell.resource == b.cell.resource;
+  if (second.isOnEvent()) return Cause::EventRace;
+  if (second.role == Role::Free) return Cause::FreedInUse;
   if (inDisjointRenderAreas(first, second)) return Cause::OutsideRenderArea;
   if (oneImage && first.role == Role::NonAttachment && !first.writes && first.inPass.value().readOnlyLayout &&
       second.role == Role::Store && inOneInstance(first, second)) {

@@ -12,6 +12,8 @@ namespace {
 
 Change advice(std::string text) { return {.kind = Change::Kind::Advice, .advice = std::move(text)}; }
 
+constexpr const char* waitFirst = "wait for that work first, with a fence or a timeline semaphore";
+
 class Cure {
  public:
   Cure(const Subject& subject, const Touch& a, const Touch& b)
@@ -33,6 +35,8 @@ class Cure {
       return {advice("read the resolve target in another render pass instance")};
     if (ofOneBarrierCommand(a_, b_))
       return {advice("record the two barriers in separate commands, or make one transition of them")};
+    if (cause == Cause::EventRace) return {forEvent()};
+    if (cause == Cause::FreedInUse) return {advice(waitFirst)};
     if (std::optional<std::vector<Change>> changes = widen(chain)) return *changes;
     if (a_.role == Role::Presentation && operation(a_).kind == Operation::Kind::Present)
       return {advice("acquire the image again before using it")};
@@ -97,6 +101,28 @@ class Cure {
       }
     }
     return masks;
+  }
+
+  [[nodiscard]] Change forEvent() const {
+    if (b_.stage == stage::host) {
+      const bool endsWait = a_.role == Role::EventWait && b_.role == Role::EventSet;
+      return advice(endsWait ? "set the event before submitting the wait for it (VUID-vkSetEvent-event-09543)"
+                             : waitFirst);
+    }
+    if (a_.at.queue != b_.at.queue)
+      return advice("give each queue its own event, and join the queues with a semaphore");
+    if (b_.role == Role::EventWait)
+      return advice("reset the event after this wait, or set it again before it");
+    // A reset that follows what the last wait holds back needs no barrier, which would stall all work.
+    for (const Hook& hook : a_.beforeVisibilityOf) {
+      const Dependency& wait = program_.dependencies[hook.dependency];
+      const StageMask held =
+          program_.syncs[wait.sync].masks.dstStageMask.without(stage::host | stage::topOfPipe);
+      if (b_.role == Role::EventReset && wait.second.contains(b_.at) && !held.empty())
+        return advice(fmt::format("add {}, which the wait for the event holds back, to the reset's stageMask",
+                                  nameOf(held)));
+    }
+    return {.kind = Change::Kind::AddBarrier, .owner = operation(b_).command, .masks = masksBetween(false)};
   }
 
   /// It is an acquire or a present, and no shorthand.

@@ -108,7 +108,7 @@ class Diagnosis {
     const Resource& resource = program.resources[b.cell.resource];
     const Hazard hazard = hazardOf(*a.access, *b.access);
     const auto [entry, isNew] =
-        known_.try_emplace({cause, resource.image, resource.buffer, hazard}, races_.size());
+        known_.try_emplace({cause, resource.image, resource.buffer, resource.event, hazard}, races_.size());
     if (isNew) races_.push_back({hazard, cause, resource.name});
     Race& race = races_[entry->second];
     const Operation& first = program.operations[a->operation];
@@ -142,7 +142,9 @@ class Diagnosis {
   GraphEngine& engine_;
   const PairFilter& wanted_;
   std::vector<Race> races_;
-  std::map<std::tuple<Cause, std::optional<ImageIndex>, std::optional<BufferIndex>, Hazard>, std::size_t>
+  std::map<std::tuple<Cause, std::optional<ImageIndex>, std::optional<BufferIndex>,
+                      std::optional<ObjectIndex>, Hazard>,
+           std::size_t>
       known_;
   std::set<std::tuple<std::size_t, CommandIndex, Operation::Kind, CommandIndex, Operation::Kind>> listed_;
   std::map<std::size_t, std::size_t> cured_;

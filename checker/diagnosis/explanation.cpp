@@ -20,7 +20,7 @@ std::string noun(const Subject& subject, const Access& access) {
   const Ownership ownership = subject.program.operations[access.operation].ownership;
   if (ownership != Ownership::Kept)
     return ownership == Ownership::Release ? "the release operation" : "the acquire operation";
-  if (access.isTransition()) return "the layout transition";
+  if (access.isTransition() && !access.isOnEvent()) return "the layout transition";
   if (access.role == Role::Presentation)
     return access.writes ? "the release of the image" : "the presentation engine's read";
   if (kind == Operation::Kind::Draw || kind == Operation::Kind::Command)
@@ -68,6 +68,11 @@ class Explanation {
     }
     if (b_.stage == stage::host && !subject_.program.hostHasWaited(a_, b_))
       return "The host does not wait for the device between these.";
+    if (cause == Cause::EventRace) {
+      return fmt::format(
+          "Operations on an event have no order and no stage, and no dependency leads from {} to {}.", first_,
+          second_);
+    }
     for (std::size_t index = 0; index < steps_.size(); ++index) {
       if (std::string text = lack(index, cause); !text.empty()) return sentence(std::move(text));
     }

@@ -39,8 +39,9 @@ enum class Rank : std::uint8_t {
   Store
 };
 using StepKey = std::tuple<BandKey, Moment, Rank>;
-/// Images come first. A swapchain image keeps its lane through every acquire.
-using LaneKey = std::pair<bool, std::uint32_t>;
+enum class LaneKind : std::uint8_t { Image, Buffer, Event };
+/// A swapchain image keeps its lane through every acquire.
+using LaneKey = std::pair<LaneKind, std::uint32_t>;
 
 Moment momentAt(Tick tick) { return tick / static_cast<Tick>(Phase::Count); }
 
@@ -115,7 +116,16 @@ class Timeline {
   }
   [[nodiscard]] LaneKey laneKeyOf(const Location& location) const {
     const Resource& resource = program_.resources[location.resource];
-    return {!resource.image, resource.image ? *resource.image : resource.buffer.value()};
+    if (resource.image) return {LaneKind::Image, *resource.image};
+    return resource.buffer ? LaneKey{LaneKind::Buffer, *resource.buffer}
+                           : LaneKey{LaneKind::Event, resource.event.value()};
+  }
+  [[nodiscard]] Lane laneOf(LaneKey key) const {
+    const auto [kind, index] = key;
+    if (kind == LaneKind::Image)
+      return {scenario_.images[index].name, nameOf(scenario_.images[index].format)};
+    return kind == LaneKind::Buffer ? Lane{scenario_.buffers[index].name, "buffer"}
+                                    : Lane{scenario_.objects[index].name, "event"};
   }
   /// The band of a subpass, or with subpassExternal that of the end, of the instance around `moment`.
   [[nodiscard]] BandKey bandOf(Moment moment, SubpassIndex subpass) const {
@@ -170,12 +180,7 @@ class Timeline {
     for (AccessId id; id.index < program_.accesses.size(); ++id.index) {
       if (shown_.contains(momentOf(id))) show(program_.accesses[id].location);
     }
-    for (auto& [key, id] : lanes_) {
-      const auto [isBuffer, index] = key;
-      id = graph_.lanes.add(isBuffer
-                                ? Lane{scenario_.buffers[index].name, "buffer"}
-                                : Lane{scenario_.images[index].name, nameOf(scenario_.images[index].format)});
-    }
+    for (auto& [key, id] : lanes_) id = graph_.lanes.add(laneOf(key));
     if (lanes_.size() < all.size()) {
       graph_.omissions.push_back(
           fmt::format("Only {} of the {} resources are drawn: the first, and any with a race.", lanes_.size(),
@@ -321,6 +326,7 @@ class Timeline {
     const Access& main = program_.accesses[*std::ranges::max_element(ids, {}, [&](AccessId id) {
       return std::pair(!program_.accesses[id].otherAspect, program_.accesses[id].writes);
     })];
+    if (main.isOnEvent() || main.role == Role::Free) return std::string(kindWord(node.kind));
     if (node.isTransition()) return nameOf(program_.operations[main.operation].newLayout);
     if (main.inPass && (node.kind == Operation::Kind::Load || node.kind == Operation::Kind::Store)) {
       const AttachmentDescription& attachment =
@@ -552,6 +558,7 @@ class Timeline {
 
 std::string mannerOf(const Program& program, const Access& access) {
   const Operation& operation = program.operations[access.operation];
+  if (access.isOnEvent()) return access.stage == stage::host ? "the host" : "no stage";
   if (access.isTransition())
     return fmt::format("{} -> {}", nameOf(operation.oldLayout), nameOf(operation.newLayout));
   if (access.role == Role::Presentation) return "the presentation engine";

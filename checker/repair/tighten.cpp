@@ -117,7 +117,7 @@ class Guard {
 
   static Scenario framed(const Scenario& scenario) { return scenario.bare ? backToBack(scenario) : scenario; }
   static Diagnostics warningsOf(const Scenario& scenario, const Judgement& judgement) {
-    return warningsFor(framed(scenario), judgement.outline, judgement.program);
+    return warningsFor(framed(scenario), judgement.outline, judgement.program, {});
   }
   /// Messages number commands and name bits, which change.
   static std::string kindOf(const Diagnostic& warning) {

@@ -42,18 +42,6 @@ void addAttachments(Draw& draw, const Rasterization& state) {
   draw.stencilWrite = state.written.any(aspect::stencil);
 }
 
-std::span<const std::uint32_t> offsetsOf(const Run& run, const Bindings::Set& set, const BindingUse& use) {
-  if (!use.dynamicOffsets || *use.dynamicOffsets >= set.offsetCount) return {};
-  return std::span(run.recording->dynamicOffsets)
-      .subspan(set.firstOffset, set.offsetCount)
-      .subspan(*use.dynamicOffsets);
-}
-
-AccessMask readTypeOf(DescriptorKind kind) {
-  if (kind == DescriptorKind::Uniform) return access_type::uniformRead;
-  return kind == DescriptorKind::Sampled ? access_type::shaderSampledRead : access_type::shaderStorageRead;
-}
-
 }  // namespace
 
 void Burst::note(Digest key, Piece piece) {
@@ -77,7 +65,7 @@ void Burst::noteBindings(Digest step, Piece piece, const Bindings& bindings) {
     Digest key = step;
     key.add({contents.digest().low, contents.digest().high, use.binding, use.stage.bits, bit(use.reads),
              bit(use.writes), bit(use.atomic), use.element ? *use.element : ~0ULL});
-    for (const std::uint32_t offset : offsetsOf(*piece.run, set, use)) key.add({offset});
+    for (const std::uint32_t offset : piece.run->recording->offsetsOf(set, use)) key.add({offset});
     piece.binding = &use;
     note(key, piece);
   }
@@ -130,7 +118,7 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
   const BindingUse& use = *piece.binding;
   const Bindings::Set& set =
       piece.run->recording->bindings[accessesOf(*piece.step).bindings.value()].sets[use.set];
-  const std::span<const std::uint32_t> offsets = offsetsOf(*piece.run, set, use);
+  const std::span<const std::uint32_t> offsets = piece.run->recording->offsetsOf(set, use);
   const bool fragment = use.stage == stage::fragmentShader;
   if (draw != nullptr && fragment && !rasterizationOf(*piece.run, *piece.step)->fragments) return;
   // The reader has ruled out a proof for such a pipeline, so this spares a false alarm and hides nothing.
@@ -138,10 +126,7 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
       draw != nullptr && fragment && (draw->interlock != Interlock::None || !draw->feedbackLoop.empty());
   const auto addOne = [&](const Descriptor& descriptor, std::uint32_t element) {
     const Resource& resource = *descriptor.view.resource;
-    Part part = descriptor.view.part;
-    if (element < offsets.size())
-      part.layers = Interval{part.layers.begin + offsets[element], part.layers.end + offsets[element]} &
-                    Interval{0, resource.size};
+    const Part part = partOf(descriptor, offsets, element);
     if (resource.destroyedAt < piece.run->at || part.layers.empty()) return;
     const ResourceRange range = table_->rangeOf(resource, part);
     if (descriptor.kind == DescriptorKind::InputAttachment) {

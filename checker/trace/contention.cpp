@@ -7,7 +7,7 @@ namespace passproof::trace {
 Contention::Contention(std::span<const ItemRef> stretch) {
   for (const ItemRef& item : stretch) {
     if (item->run) add(*item->run);
-    if (item->kind == Item::Kind::Present) write(*item->image);
+    if (item->kind == Item::Kind::Present || item->kind == Item::Kind::Free) write(*item->image);
   }
   for (auto& [memory, ranges] : written_) {
     std::ranges::sort(ranges, {}, &Interval::begin);

@@ -23,6 +23,19 @@ Shared& unshared(std::shared_ptr<Shared>& pointer) {
 
 }  // namespace
 
+AccessMask readTypeOf(DescriptorKind kind) {
+  if (kind == DescriptorKind::Uniform) return access_type::uniformRead;
+  return kind == DescriptorKind::Sampled ? access_type::shaderSampledRead : access_type::shaderStorageRead;
+}
+
+Part partOf(const Descriptor& descriptor, std::span<const std::uint32_t> offsets, std::uint32_t element) {
+  Part part = descriptor.view.part;
+  if (element < offsets.size())
+    part.layers = Interval{part.layers.begin + offsets[element], part.layers.end + offsets[element]} &
+                  Interval{0, descriptor.view.resource->size};
+  return part;
+}
+
 void SetContents::write(std::uint32_t binding, std::uint32_t element, Descriptor descriptor) {
   Chunk& chunk = unshared(chunks_[{binding, element / chunkSize}]);
   chunk.resize(std::max<std::size_t>(chunk.size(), element % chunkSize + 1));
@@ -33,10 +46,15 @@ void SetContents::write(std::uint32_t binding, std::uint32_t element, Descriptor
   slot = std::move(descriptor);
 }
 
-Descriptor SetContents::at(std::uint32_t binding, std::uint32_t element) const {
+const Descriptor* SetContents::find(std::uint32_t binding, std::uint32_t element) const {
   const auto chunk = chunks_.find({binding, element / chunkSize});
-  if (chunk == chunks_.end() || element % chunkSize >= chunk->second->size()) return {};
-  return (*chunk->second)[element % chunkSize];
+  if (chunk == chunks_.end() || element % chunkSize >= chunk->second->size()) return nullptr;
+  return &(*chunk->second)[element % chunkSize];
+}
+
+Descriptor SetContents::at(std::uint32_t binding, std::uint32_t element) const {
+  const Descriptor* found = find(binding, element);
+  return found != nullptr ? *found : Descriptor{};
 }
 
 SetContents& DescriptorSet::edit() { return unshared(contents_); }

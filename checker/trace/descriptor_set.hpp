@@ -15,7 +15,12 @@ enum class DescriptorKind : std::uint8_t { None, Uniform, Sampled, Storage, Inpu
 struct Descriptor {
   View view{};
   DescriptorKind kind = DescriptorKind::None;
+  Layout layout = Layout::Undefined;  ///< Of an image, if the trace gives it.
 };
+
+AccessMask readTypeOf(DescriptorKind kind);
+/// What an element of a binding reaches, given the binding's dynamic offsets.
+Part partOf(const Descriptor& descriptor, std::span<const std::uint32_t> offsets, std::uint32_t element);
 
 class SetContents {
  public:
@@ -25,6 +30,7 @@ class SetContents {
 
   void write(std::uint32_t binding, std::uint32_t element, Descriptor descriptor);
   [[nodiscard]] Descriptor at(std::uint32_t binding, std::uint32_t element) const;
+  [[nodiscard]] const Descriptor* find(std::uint32_t binding, std::uint32_t element) const;
   [[nodiscard]] Digest digest() const { return digest_; }
 
   /// Calls `visit(firstElement, chunk)` for as long as it returns true.

@@ -26,6 +26,11 @@ class Trimming {
     ends_ = {program_.operations[first.operation].command, program_.operations[second.operation].command};
     for (const Location& cell : {pair_.firstCell, pair_.secondCell}) {
       const Resource& resource = program_.resources[cell.resource];
+      event_ = resource.event;
+      if (event_) {
+        signalled_.insert(*event_);
+        continue;
+      }
       (resource.image ? images_ : buffers_)
           .insert(resource.image ? *resource.image : resource.buffer.value());
     }
@@ -97,6 +102,7 @@ class Trimming {
     return !waits.empty();
   }
   bool trim(Work& work) const { return trimAccesses(work.accesses); }
+  bool trim(ResourceAccess& access) const { return touchesRace(access.resource); }
   bool trim(Wait& wait) const { return trimWaits(wait.operations); }
   bool trim(HostWait& wait) const { return trimWaits(wait.operations); }
   bool trim(Present& present) const {
@@ -169,6 +175,7 @@ class Trimming {
   /// Also makes shorthand of an acquire whose one wait is the next command.
   void dropIdleSignals() {
     std::set<ObjectIndex> awaited;
+    if (event_) awaited.insert(*event_);
     std::vector<Command> kept;
     const auto isIdle = [&](const SyncOperation& one) { return !awaited.contains(one.object); };
     for (auto command = commands_.rbegin(); command != commands_.rend(); ++command) {
@@ -206,6 +213,7 @@ class Trimming {
   std::set<ImageIndex> images_;
   std::set<BufferIndex> buffers_;
   std::set<ObjectIndex> signalled_;
+  std::optional<ObjectIndex> event_;  ///< The one whose state the race is on.
 };
 
 /// Makes a scenario of some commands of a stretch, with only what they name.

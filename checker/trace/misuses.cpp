@@ -44,6 +44,11 @@ void Misuses::waitWithOtherInfo(Place place) {
   found_.emplace("a wait for an event here does not repeat the VkDependencyInfo that set it", place);
 }
 
+void Misuses::changeEventOfBlockedWork(Place place) {
+  found_.emplace("a submission that uses this event still waits for a signal that is yet to be submitted",
+                 place);
+}
+
 void Misuses::signal(SignalOperation& operation) {
   const auto own = static_cast<std::size_t>(std::countr_zero(operation.queue));
   Clock& clock = clocks_[operation.queue];

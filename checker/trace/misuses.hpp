@@ -19,6 +19,7 @@ class Misuses {
   void forgetSemaphore(Handle semaphore) { lastSignals_.erase(semaphore); }
   void waitForTwoSignals(Place place);
   void waitWithOtherInfo(Place place);
+  void changeEventOfBlockedWork(Place place);
 
   // These follow the order of signal operations alone. A queue of 0 is the host.
 

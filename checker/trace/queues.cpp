@@ -24,7 +24,7 @@ void addLatest(Signals& signals, const SignalRef& newest) {
 
 }  // namespace
 
-bool Queues::addQueue(Handle queue, Handle device) {
+bool Queues::addQueue(Handle queue, Handle device, std::uint32_t family) {
   if (hasQueue(queue)) return true;
   auto slot = std::ranges::find(queues_, Handle{0}, &Queue::device);
   if (slot == queues_.end()) {
@@ -33,6 +33,7 @@ bool Queues::addQueue(Handle queue, Handle device) {
     slot = std::prev(queues_.end());
   }
   slot->device = device;
+  slot->family = family;
   queueOf_[queue] = static_cast<std::size_t>(slot - queues_.begin());
   return true;
 }
@@ -46,10 +47,13 @@ void Queues::destroyDevice(Handle device) {
 
 void Queues::createSemaphore(Handle semaphore, std::optional<std::uint64_t> initialValue) {
   semaphores_[semaphore] = {initialValue.has_value(), false, initialValue.value_or(0), {}};
+  pending_.forget(PendingUses::Kind::Semaphore, semaphore);
+  initialValue ? pending_.signalOnHost(semaphore, *initialValue) : pending_.createBinarySemaphore(semaphore);
   misuses_.forgetSemaphore(semaphore);
 }
 
-void Queues::resetFence(Handle fence) {
+void Queues::resetFence(Handle fence, Place place) {
+  pending_.resetFence(fence, siteOf(place));
   fences_.erase(fence);
   unsignalledFences_[fence].reset();
   misuses_.setFence(fence, false);
@@ -160,6 +164,7 @@ void Queues::advance() {
 Signals Queues::signal(Queue& queue, StageMask stageMask, Place place) {
   const auto operation = std::make_shared<SignalOperation>(SignalOperation{queue.bit, stageMask});
   misuses_.signal(*operation);
+  history_.signal();
   add({Item::Kind::Signal, place, queue.bit, {operation}});
   Signals signals = queue.latest;
   addLatest(signals, operation);
@@ -171,7 +176,9 @@ void Queues::execute(Queue& queue, Pending& pending) {
     add({Item::Kind::HostWait, pending.place, queue.bit, {pending.hostWait}});
     return;
   }
+  if (!pending.freed.empty()) return addFree(std::move(pending.freed), pending.place);
   Batch& batch = pending.batch;
+  notePendingWaits(queue, batch, pending.place);
   Signals awaited;
   for (std::size_t index = 0; index < batch.waits.size(); ++index) {
     for (const SignalRef& one : pending.awaited[index]->signals) misuses_.wait(queue.bit, *one);
@@ -184,15 +191,10 @@ void Queues::execute(Queue& queue, Pending& pending) {
   for (const ResourceRef& image : batch.presented) {
     destroySwapchainImage(*image);
     presents_[image->serial] = add({Item::Kind::Present, pending.place, queue.bit, awaited, {}, image});
+    history_.present(*image, queue.family, pending.place);
   }
-  for (Run& run : batch.runs) {
-    resolveEvents(run, queue.bit, events_, pending.place);
-    misuses_.useQueries(queue.bit, run, pending.place);
-    add({.kind = Item::Kind::Run,
-         .place = pending.place,
-         .queues = queue.bit,
-         .run = std::make_shared<Run>(std::move(run))});
-  }
+  for (Run& run : batch.runs) addRun(queue, std::move(run), pending.place);
+  notePendingSignals(queue, batch, pending.place);
   // The signals of one batch have no order among themselves.
   for (std::size_t index = 0; index < pending.signalled.size(); ++index) {
     const StageMask stageMask =
@@ -208,59 +210,70 @@ void Queues::execute(Queue& queue, Pending& pending) {
   }
 }
 
-// [synchronization-events] Setting an event that is set does nothing, and an event serves one queue.
-void Queues::resolveEvents(Run& run, QueueMask queue, Events& events, Place place) {
-  for (std::size_t index = 0; index < run.sequenced.size(); ++index) {
-    Run::Sequenced& resolved = run.sequenced[index];
-    const auto& command = run.recording->sequenced[index];
-    if (resolved.secondary) resolveEvents(*resolved.secondary, queue, events, place);
-    using Effect = EventHistory::Effect;
-    if (const auto* reset = std::get_if<ResetEvent>(&command);
-        reset != nullptr && events.set.erase(reset->event) != 0)
-      events.history.add(reset->event, {Effect::Resets, queue, window_.nextPosition()});
-    if (const auto* set = std::get_if<SetEvent>(&command)) {
-      const auto [entry, isNew] = events.set.try_emplace(set->event);
-      events.history.add(set->event, {isNew ? Effect::Sets : Effect::None, queue, window_.nextPosition()});
-      if (!isNew) continue;
-      entry->second = std::make_shared<SignalOperation>(
-          SignalOperation{.queue = queue, .stageMask = set->stageMask, .info = set->info});
-      resolved.signals = {entry->second};
+void Queues::addRun(const Queue& queue, Run run, Place place) {
+  resolveEvents(run, queue.bit, events_, place);
+  misuses_.useQueries(queue.bit, run, place);
+  const PendingUses::Moment moment = pending_.work(queue.bit);
+  notePendingRun(run, moment, false, place);
+  history_.follow(run, {queue.bit, window_.nextPosition(), moment, place});
+  add({.kind = Item::Kind::Run,
+       .place = place,
+       .queues = queue.bit,
+       .run = std::make_shared<Run>(std::move(run))});
+}
+
+std::optional<std::uint64_t> Queues::valueOf(const SemaphoreOperation& operation) {
+  return semaphores_[operation.semaphore].timeline ? std::optional(operation.value) : std::nullopt;
+}
+
+void Queues::notePendingWaits(const Queue& queue, const Batch& batch, Place place) {
+  if (!batch.isPresent) {
+    for (const SemaphoreOperation& one : batch.waits)
+      pending_.wait(queue.bit, one.semaphore, valueOf(one), siteOf(place));
+    return;
+  }
+  std::vector<Handle> semaphores;
+  std::vector<PendingUses::SwapchainImage> images;
+  for (const SemaphoreOperation& one : batch.waits) semaphores.push_back(one.semaphore);
+  for (const ResourceRef& image : batch.presented) images.push_back(image->ofSwapchain);
+  pending_.present(queue.bit, semaphores, images, batch.fences, siteOf(place));
+}
+
+void Queues::notePendingSignals(const Queue& queue, const Batch& batch, Place place) {
+  if (batch.isPresent) return;
+  for (const SemaphoreOperation& one : batch.signals)
+    pending_.signal(queue.bit, one.semaphore, valueOf(one), siteOf(place));
+  for (const Handle fence : batch.fences) pending_.signalFence(queue.bit, fence, siteOf(place));
+}
+
+void Queues::notePendingRun(const Run& run, PendingUses::Moment moment, bool secondary, Place place) {
+  pending_.execute(moment, run.recording->commandBuffer, run.recording->simultaneousUse, secondary,
+                   siteOf(place));
+  for (const Run::Sequenced& one : run.sequenced) {
+    if (one.secondary) notePendingRun(*one.secondary, moment, true, place);
+    for (const EventUse& use : one.events) pending_.useEvent(moment, use.event->handle, siteOf(place));
+    for (const SignalRef& signal : one.signals) {
+      if (signal->moment.count == 0) signal->moment = moment;
     }
-    if (const auto* wait = std::get_if<WaitEvents>(&command))
-      resolved.signals = signalsFor(*wait, queue, events, place);
   }
 }
 
-Signals Queues::signalsFor(const WaitEvents& wait, QueueMask queue, const Events& events, Place place) {
-  Signals signals;
-  for (const Handle event : wait.events) {
-    const auto found = events.set.find(event);
-    if (found == events.set.end() || !found->second || found->second->queue != queue) continue;
-    signals.push_back(found->second);
-    if (found->second->info.value_or(wait.info) != wait.info) misuses_.waitWithOtherInfo(place);
+// [vkFreeMemory] Most frees meet no work in flight, and stay off the timeline.
+void Queues::freeMemory(std::uint64_t memory, Place place) {
+  const std::vector<ResourceRef> bound = history_.free(memory, place);
+  if (bound.empty() || pending_.hasLostTrack()) return;
+  addFree(bound, place);
+  for (Queue& queue : queues_) {
+    if (!queue.blocked.empty())
+      queue.blocked.push_back({.batch = {}, .place = place, .serial = ++serial_, .freed = bound});
   }
-  return signals;
 }
 
-void Queues::setEventOnHost(Handle event) {
-  events_.set.try_emplace(event);
-  events_.history.add(event, {});
-}
-
-void Queues::resetEvent(Handle event) {
-  events_.set.erase(event);
-  events_.history.add(event, {});
-}
-
-void Queues::destroyEvent(Handle event) {
-  events_.set.erase(event);
-  events_.history.forget(event);
-}
-
-// [vkGetEventStatus] What the host submits next follows the signal operation.
-void Queues::seeEventSet(Handle event, Place place) {
-  if (events_.history.observe(event, EventHistory::Effect::Sets, window_))
-    waitOnHost(std::make_shared<Payload>(Payload{true, {events_.set.at(event)}}), place);
+void Queues::addFree(std::vector<ResourceRef> resources, Place place) {
+  for (ResourceRef& resource : resources) {
+    if (history_.isInUse(*resource))
+      add({.kind = Item::Kind::Free, .place = place, .image = std::move(resource)});
+  }
 }
 
 void Queues::destroySwapchainImage(const Resource& image) {
@@ -277,8 +290,15 @@ void Queues::acquire(const ResourceRef& image, Handle semaphore, Handle fence, P
     const auto last = presents_.find(image->serial);
     item->followsPresent = last != presents_.end();
     if (item->followsPresent) item->earlierUse = last->second->signals;
+    for (const SignalRef& one : item->earlierUse) {
+      if (firstSynchronizationScope()(one->stageMask).all(namedStages()(stage::allCommands)))
+        payload.signals.front()->presentedAfter.emplace_back(one->queue, one->position);
+    }
     destroySwapchainImage(*image);
   }
+  const auto given = [](Handle handle) { return handle != 0 ? std::optional(handle) : std::nullopt; };
+  pending_.acquire(image ? std::optional(image->ofSwapchain) : std::nullopt, given(semaphore), given(fence),
+                   siteOf(place));
   unsignalledFences_.erase(fence);
   misuses_.takeFence(fence, place);
   if (semaphore != 0) {
@@ -291,6 +311,7 @@ void Queues::acquire(const ResourceRef& image, Handle semaphore, Handle fence, P
 // [synchronization-semaphores-hostops] It follows all that the host has waited for.
 void Queues::signalOnHost(Handle semaphore, std::uint64_t value, Place place) {
   if (semaphores_[semaphore].timeline) misuses_.signalValue(0, semaphore, value, place);
+  pending_.signalOnHost(semaphore, value);
   *newPayload(semaphore, value) = {true, inFlight(seenByHost_)};
   advance();
 }
@@ -315,6 +336,7 @@ void Queues::waitOnHost(const PayloadRef& payload, Place place) {
 }
 
 void Queues::waitForFence(Handle fence, Place place) {
+  pending_.waitForFence(fence);
   if (const auto found = fences_.find(fence); found != fences_.end()) waitOnHost(found->second, place);
   if (const auto found = unsignalledFences_.find(fence); found != unsignalledFences_.end())
     found->second = place;
@@ -323,6 +345,7 @@ void Queues::waitForFence(Handle fence, Place place) {
 void Queues::waitForSemaphore(Handle semaphore, std::uint64_t value, Place place) {
   Semaphore& state = semaphores_[semaphore];
   if (!state.timeline) return;
+  pending_.waitForValue(semaphore, value);
   const PayloadRef payload = payloadFor(semaphore, value);
   if (!payload && (!state.earlyWait || state.earlyWait->first < value)) state.earlyWait = {value, place};
   misuses_.waitForValue(0, semaphore, value);
@@ -332,6 +355,7 @@ void Queues::waitForSemaphore(Handle semaphore, std::uint64_t value, Place place
 // [vkQueueWaitIdle] It is a wait for a fence after every submission.
 void Queues::waitForQueue(Handle queue, Place place) {
   Queue& state = queues_[queueOf_.at(queue)];
+  pending_.waitForQueue(state.bit);
   if (state.blocked.empty())
     waitOnHost(std::make_shared<Payload>(Payload{true, signal(state, stage::allCommands, place)}), place);
 }
@@ -339,17 +363,11 @@ void Queues::waitForQueue(Handle queue, Place place) {
 void Queues::waitForDevice(Handle device, Place place) {
   const auto all = std::make_shared<Payload>(Payload{true, {}});
   for (Queue& queue : queues_) {
+    if (queue.device == device) pending_.waitForQueue(queue.bit);
     if (queue.device == device && queue.blocked.empty())
       append(all->signals, signal(queue, stage::allCommands, place));
   }
   waitOnHost(all, place);
-}
-
-void Queues::judgeAlone(Run run, Place place) {
-  Events events;
-  resolveEvents(run, 1, events, place);
-  window_.judgeAlone(std::make_shared<Item>(
-      Item{.kind = Item::Kind::Run, .place = place, .run = std::make_shared<Run>(std::move(run))}));
 }
 
 std::optional<Place> Queues::finish() {

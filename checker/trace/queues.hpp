@@ -6,7 +6,7 @@
 
 #include "checker/trace/event_history.hpp"
 #include "checker/trace/misuses.hpp"
-#include "checker/trace/window.hpp"
+#include "checker/trace/resource_history.hpp"
 
 namespace passproof::trace {
 
@@ -29,29 +29,32 @@ class Queues {
  public:
   static constexpr std::size_t mostQueues = 32;
 
-  explicit Queues(Window::Judge judge) : window_(std::move(judge)) {}
+  Queues(Window::Judge judge, const RuleSet& rules)
+      : window_(std::move(judge)), pending_(rules, pendingWarnings_), history_(rules, window_, pending_) {}
 
   /// False if there are too many.
-  bool addQueue(Handle queue, Handle device);
+  bool addQueue(Handle queue, Handle device, std::uint32_t family);
   [[nodiscard]] bool hasQueue(Handle queue) const { return queueOf_.contains(queue); }
   /// `initialValue` is given for a timeline semaphore.
   void createSemaphore(Handle semaphore, std::optional<std::uint64_t> initialValue);
   /// Something outside the trace may signal it.
   void shareSemaphore(Handle semaphore) { semaphores_[semaphore].shared = true; }
   void destroySemaphore(Handle semaphore);
-  void resetFence(Handle fence);
+  void resetFence(Handle fence, Place place);
   void createSignalledFence(Handle fence) { misuses_.setFence(fence, true); }
   /// It is destroyed, or its state is no longer known.
   void forgetFence(Handle fence);
-  void setEventOnHost(Handle event);
-  void resetEvent(Handle event);
-  void destroyEvent(Handle event);
+  void nameEvent(Handle event, const std::string& name);
+  void setEventOnHost(Handle event, Place place);
+  void resetEventOnHost(Handle event, Place place);
+  void destroyEvent(Handle event, Place place);
   void resetQueries(const Queries& queries) { misuses_.useQueries(0, queries, {}); }
   void destroySwapchainImage(const Resource& image);
 
   void submit(Handle queue, Batch batch, Place place);
   /// A shared presentable image is not released, so it is given as none.
   void acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place);
+  void freeMemory(std::uint64_t memory, Place place);
   void signalOnHost(Handle semaphore, std::uint64_t value, Place place);
 
   /// Each of these has returned with success.
@@ -61,13 +64,16 @@ class Queues {
   void waitForDevice(Handle device, Place place);
   void destroyDevice(Handle device);
   void seeEventSet(Handle event, Place place);
-  void seeEventReset(Handle event) { events_.history.observe(event, EventHistory::Effect::Resets, window_); }
+  void seeEventReset(Handle event, Place place);
 
   /// A command buffer that is never submitted.
   void judgeAlone(Run run, Place place);
   /// Returns the first submission that still waits for a signal, if any does.
   std::optional<Place> finish();
   [[nodiscard]] const Misuses& misuses() const { return misuses_; }
+  PendingUses& pending() { return pending_; }
+  ResourceHistory& history() { return history_; }
+  [[nodiscard]] const Diagnostics& pendingWarnings() const { return pendingWarnings_; }
 
  private:
   /// All that a wait for one semaphore value or fence waits for. It is filled in when its batch runs.
@@ -86,7 +92,7 @@ class Queues {
     /// A value that the host has seen before the trace has its signal.
     std::optional<std::pair<std::uint64_t, Place>> earlyWait{};
   };
-  /// A batch, or with `hostWait` the place of a host wait in a blocked queue's submission order.
+  /// A batch, or with `hostWait` or `freed` the place of a host's call in a blocked queue's submission order.
   struct Pending {
     Batch batch;
     Place place;
@@ -94,10 +100,12 @@ class Queues {
     std::vector<PayloadRef> awaited{};
     std::vector<PayloadRef> signalled{};  ///< The last are the fences'.
     SignalRef hostWait{};
+    std::vector<ResourceRef> freed{};
   };
   struct Queue {
     Handle device = 0;
     QueueMask bit = 0;
+    std::uint32_t family = 0;
     std::deque<Pending> blocked{};
     Signals latest{};  ///< Earlier signal operations that the newest one does not include by its stages.
   };
@@ -110,6 +118,11 @@ class Queues {
   struct Events {
     std::unordered_map<Handle, SignalRef> set;  ///< With no signal operation if the host has set it.
     EventHistory history;
+    std::unordered_map<Handle, std::shared_ptr<Event>> objects;
+    std::unordered_map<Handle, std::map<QueueMask, std::uint64_t>> uses;  ///< The last on each queue.
+
+    Event& at(Handle event);
+    EventUse useOf(Handle event);
   };
 
   PayloadRef payloadFor(Handle semaphore, std::uint64_t value);
@@ -117,13 +130,23 @@ class Queues {
   bool isReady(Pending& pending);
   void advance();
   void execute(Queue& queue, Pending& pending);
+  void addRun(const Queue& queue, Run run, Place place);
+  void addFree(std::vector<ResourceRef> resources, Place place);
+  void notePendingWaits(const Queue& queue, const Batch& batch, Place place);
+  void notePendingSignals(const Queue& queue, const Batch& batch, Place place);
+  void notePendingRun(const Run& run, PendingUses::Moment moment, bool secondary, Place place);
+  std::optional<std::uint64_t> valueOf(const SemaphoreOperation& operation);
   Signals signal(Queue& queue, StageMask stageMask, Place place);
   void resolveEvents(Run& run, QueueMask queue, Events& events, Place place);
+  void addHostCall(Item::Kind kind, Handle event, Place place);
   Signals signalsFor(const WaitEvents& wait, QueueMask queue, const Events& events, Place place);
   void waitOnHost(const PayloadRef& payload, Place place);
   ItemRef add(Item item);
 
   Window window_;
+  Diagnostics pendingWarnings_;
+  PendingUses pending_;
+  ResourceHistory history_;
   std::deque<Queue> queues_;
   std::unordered_map<Handle, std::size_t> queueOf_;
   std::unordered_map<Handle, Semaphore> semaphores_;

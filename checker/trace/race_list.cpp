@@ -41,9 +41,7 @@ bool repeatsPresentsRead(const Program& program, const RacingPair& pair) {
 }
 
 std::string signatureOf(const Subject& subject, const Location& cell) {
-  const passproof::Resource& resource = subject.program.resources[cell.resource];
-  return resource.image ? subject.scenario.images[*resource.image].signature
-                        : subject.scenario.buffers[resource.buffer.value()].signature;
+  return passproof::signatureOf(subject.scenario, subject.program.resources[cell.resource]);
 }
 
 /// Each frame has its own copy of a barrier, and one change to the program cures them all.

@@ -13,6 +13,7 @@ struct Use {
   StageMask stage{};
   AccessMask type{};
   Rect area{};
+  Layout layout = Layout::Undefined;  ///< The one that the command gives, if any.
 };
 
 /// What the shaders of one stage of a pipeline may do through one binding.
@@ -27,6 +28,7 @@ struct BindingUse {
   std::optional<std::uint32_t> dynamicOffsets{};
   std::optional<std::uint32_t> element{};  ///< Without one, any of an array.
   bool isArray = false;
+  bool assumed = false;  ///< The shader's code is not known.
 };
 
 /// The shaders and descriptor sets that are bound for a draw or dispatch.
@@ -91,6 +93,7 @@ struct SetEvent {
 };
 struct ResetEvent {
   Handle event = 0;
+  StageMask stageMask{};
 };
 struct WaitEvents {
   std::vector<Handle> events;
@@ -123,6 +126,15 @@ struct Recording {
   std::shared_ptr<const Features> features;  ///< Of its device.
   Digest digest;
   std::uint64_t weight = 0;  ///< Its steps, with those of its secondaries.
+  Handle commandBuffer = 0;
+  bool simultaneousUse = false;
+
+  /// The dynamic offsets from those of a binding on.
+  [[nodiscard]] std::span<const std::uint32_t> offsetsOf(const Bindings::Set& set,
+                                                         const BindingUse& use) const {
+    if (!use.dynamicOffsets || *use.dynamicOffsets >= set.offsetCount) return {};
+    return std::span(dynamicOffsets).subspan(set.firstOffset, set.offsetCount).subspan(*use.dynamicOffsets);
+  }
 };
 
 }  // namespace passproof::trace

@@ -4,7 +4,9 @@
 #include <memory>
 
 #include "checker/trace/digest.hpp"
-#include "model/scenario.hpp"
+#include "model/pipeline.hpp"
+#include "model/usage/pending.hpp"
+#include "model/usage/resource_states.hpp"
 
 namespace passproof::trace {
 
@@ -17,7 +19,48 @@ struct Place {
   std::uint32_t line = 0;
 };
 
+inline Site siteOf(Place place) { return {place.call, place.index, place.line}; }
+
+/// The last run on one queue that names a resource.
+struct LastUse {
+  QueueMask queue = 0;
+  std::uint64_t position = 0;    ///< In the timeline.
+  PendingUses::Moment moment{};  ///< None where the use is only assumed.
+  Place place{};
+};
+
+struct DeviceWrite {
+  std::uint64_t number = 0;
+  std::size_t kind = 0;
+  Site site;
+  PendingUses::Moment moment;
+  /// If a barrier on its resource has made it available, the number of the next memory barrier to the host.
+  std::optional<std::uint64_t> availableBefore{};
+};
+
+struct Resource;
+
+/// A VkDeviceMemory.
+struct Allocation {
+  std::multimap<std::int64_t, std::weak_ptr<const Resource>> resources;  ///< By offset.
+  std::vector<std::weak_ptr<const Resource>> forReadback;                ///< Those that are `onlyWritten`.
+  std::size_t pruneAt = 0;
+  std::int64_t largest = 0;  ///< The size of its largest linear resource.
+  Interval mapped{0, 0};
+  bool wasMapped = false;
+  std::optional<Place> freedAt{};
+};
+
 struct Resource {
+  /// What the submitted work has done to it so far; see ResourceHistory.
+  struct History {
+    ResourceState state;
+    std::vector<LastUse> uses;
+    RangeMap<DeviceWrite> writes;
+    Place destruction;
+    bool usedTooLate = false;  ///< A warning has said so.
+  };
+
   std::uint64_t serial = 0;  ///< Unlike a handle, it is never used again.
   Handle handle = 0;
   std::string name{};  ///< The program's own, if any.
@@ -30,7 +73,14 @@ struct Resource {
   std::optional<std::int64_t> requiredSize{};  ///< From an image's memory requirements.
   Digest creation{};                           ///< Of an image's device and create info.
   std::uint64_t destroyedAt = ~0ULL;
+  std::optional<Layout> initialLayout{};  ///< Where the trace is known to hold all that has happened to it.
+  bool sharesState = false;               ///< Another image or program may change its layouts and contents.
+  bool onlyWritten = false;               ///< Its usage lets no command read it.
+  PendingUses::SwapchainImage ofSwapchain{};
+  std::shared_ptr<Allocation> allocation{};
+  mutable History history{};
 
+  [[nodiscard]] bool isDestroyed() const { return destroyedAt != ~0ULL; }
   [[nodiscard]] Interval placement() const {
     const std::int64_t bytes = image ? requiredSize.value_or(Interval{}.end - offset) : size;
     return {offset, offset + bytes};
@@ -38,14 +88,7 @@ struct Resource {
 };
 using ResourceRef = std::shared_ptr<const Resource>;
 
-/// Part of an image or, with bytes for layers, of a buffer.
-struct Part {
-  AspectMask aspects = aspect::color;
-  Interval mipLevels = Interval::only(0);
-  Interval layers{};
-
-  bool operator==(const Part&) const = default;
-};
+using Part = Subresources;
 
 /// An image view, a buffer view, or the range of a buffer descriptor.
 struct View {

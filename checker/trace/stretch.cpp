@@ -24,6 +24,10 @@ class StretchBuilder {
     }
     commands().reserve(expected);
     for (const ItemRef& item : items) {
+      if (item->event.event) declare(item->event, item->place);
+      if (item->run) declareEvents(*item->run, item->place);
+    }
+    for (const ItemRef& item : items) {
       enter(item->kind == Item::Kind::HostWait ? firstQueue : item->queues);
       add(*item);
       endBurst();
@@ -59,6 +63,39 @@ class StretchBuilder {
     queue_ = queue;
     std::vector<Queue>& queues = stretch_.scenario.queues;
     while (queues.size() < std::bit_width(queue)) queues.push_back({fmt::format("queue {}", queues.size())});
+  }
+
+  /// An event that is set when the stretch starts counts as set by the host.
+  void declare(const EventUse& use, Place place) {
+    std::vector<SyncObject>& objects = stretch_.scenario.objects;
+    const auto index = static_cast<ObjectIndex>(objects.size());
+    if (!objects_.try_emplace(use.event.get(), index).second) return;
+    const bool named = !use.event->name.empty();
+    objects.push_back({.kind = SyncObject::Kind::Event,
+                       .name = named ? use.event->name : fmt::format("VkEvent {}", use.event->handle),
+                       .signature = named ? "" : "VkEvent"});
+    if (use.wasSet)
+      push(passproof::SetEvent{index, stage::host}, {"an earlier set", place.index, place.line});
+  }
+
+  void declareEvents(const Run& run, Place place) {
+    for (const Run::Sequenced& one : run.sequenced) {
+      for (const EventUse& use : one.events) declare(use, place);
+      if (one.secondary) declareEvents(*one.secondary, place);
+    }
+  }
+
+  [[nodiscard]] ObjectIndex objectOf(const EventUse& use) const { return objects_.at(use.event.get()); }
+
+  void addFree(const Resource& resource, Place place) {
+    Part whole{.layers = {0, resource.size}};
+    if (const std::optional<Image>& image = resource.image)
+      whole = {aspectsOf(image->format), {0, image->mipLevels}, {0, image->layers()}};
+    push(ResourceAccess{.resource = table_.rangeOf(resource, whole),
+                        .stages = stage::host,
+                        .types = access_type::hostWrite,
+                        .frees = true},
+         place);
   }
 
   ObjectIndex newObject(SyncObject::Kind kind, CommandIndex signal) {
@@ -134,6 +171,14 @@ class StretchBuilder {
       case Item::Kind::Present:
         push(Present{table_.indexOf(*item.image), waitsFor(item)}, item.place);
         return;
+      case Item::Kind::Free: return addFree(*item.image, item.place);
+      case Item::Kind::SetEvent:
+        push(passproof::SetEvent{objectOf(item.event), stage::host}, item.place);
+        return;
+      case Item::Kind::ResetEvent:
+        push(passproof::ResetEvent{objectOf(item.event), stage::host}, item.place);
+        return;
+      case Item::Kind::EventStatus: push(HostWait{{{objectOf(item.event)}}}, item.place); return;
       default: break;
     }
     std::vector<SyncOperation> waits = waitsFor(item);
@@ -170,27 +215,27 @@ class StretchBuilder {
       push(wait->barrier, run, step);
       auto& barrier = std::get<PipelineBarrier>(commands().back().action);
       barrier.events.emplace();
-      for (const SignalRef& set : resolved.signals) {
-        if (const auto found = events_.find(set.get()); found != events_.end())
-          addOnce(*barrier.events, found->second);
-      }
+      for (const EventUse& use : resolved.events) addOnce(*barrier.events, objectOf(use));
       adopt(barrier, *run.recording);
       // A set that has retired has made the transitions.
-      if (barrier.events->empty() && resolved.signals.size() == 1 &&
+      if (resolved.signals.size() == 1 && !events_.contains(resolved.signals.front().get()) &&
           resolved.signals.front()->info == wait->info) {
         for (Barrier& one : barrier.barriers) {
           one.oldLayout = one.newLayout;
           one.ownership = Ownership::Kept;
         }
       }
-    } else if (!resolved.signals.empty()) {
+    } else if (const auto* reset = std::get_if<ResetEvent>(&run.recording->sequenced[entry])) {
+      push(passproof::ResetEvent{objectOf(resolved.events.front()), reset->stageMask}, run, step);
+    } else {
       const auto& set = std::get<SetEvent>(run.recording->sequenced[entry]);
       const CommandIndex index = push(set.barrier, run, step);
-      const ObjectIndex event = newObject(SyncObject::Kind::Event, index);
+      const ObjectIndex event = objectOf(resolved.events.front());
       auto& barrier = std::get<PipelineBarrier>(commands().back().action);
       barrier.setsEvent = event;
       adopt(barrier, *run.recording);
       if (barrier.barriers.empty()) commands().back().action = passproof::SetEvent{event, set.stageMask};
+      if (resolved.signals.empty()) return;
       signals_[resolved.signals.front().get()] = index;
       events_[resolved.signals.front().get()] = event;
     }
@@ -307,6 +352,7 @@ class StretchBuilder {
   QueueMask queue_ = 1;
   std::unordered_map<const SignalOperation*, CommandIndex> signals_;
   std::unordered_map<const SignalOperation*, ObjectIndex> events_;
+  std::unordered_map<const Event*, ObjectIndex> objects_;
   std::optional<std::size_t> begun_;
   std::size_t subpassesLeft_ = 0;
 };

@@ -28,10 +28,6 @@ void addDistinct(Diagnostics& list, const Diagnostics& more) {
   }
 }
 
-Origin originOf(trace::Place place) {
-  return {fmt::format("{} (call {})", place.call, place.index), place.line, 1};
-}
-
 bool isOfAnyElement(const Subject& subject, AccessId id) {
   const Access& access = subject.program.accesses[id];
   const Command& command = subject.scenario.commands[subject.program.operations[access.operation].command];
@@ -53,21 +49,24 @@ class TraceCheck {
   }
 
   Result run(const Input& input) {
-    trace::Queues queues([this](std::span<const trace::ItemRef> items) { judge(items); });
+    trace::Queues queues([this](std::span<const trace::ItemRef> items) { judge(items); }, options_.rules);
     input.trace->play(queues, facts_);
     if (const std::optional<trace::Place> blocked = facts_.errors.empty() ? queues.finish() : std::nullopt) {
       facts_.notModelled.push_back(
           {"not-modelled",
            "this submission waits for a semaphore value that the trace never signals, so its order with "
            "other work is not checked",
-           originOf(*blocked)});
+           siteOf(*blocked).origin()});
     }
     for (const auto& [what, place] : queues.misuses().found())
-      facts_.notModelled.push_back({"not-modelled", std::string(what), originOf(place)});
+      facts_.notModelled.push_back({"not-modelled", std::string(what), siteOf(place).origin()});
     result_.file = input.file;
     addDistinct(result_.errors, facts_.errors);
-    std::erase_if(facts_.warnings,
-                  [&](const Diagnostic& warning) { return options_.allow.contains(warning.rule); });
+    append(facts_.warnings, queues.pendingWarnings());
+    if (facts_.notModelled.empty()) append(facts_.warnings, queues.history().finish());
+    std::erase_if(facts_.warnings, [&](const Diagnostic& warning) {
+      return options_.allow.contains(warning.rule) || options_.allow.contains(warning.vuid);
+    });
     append(result_.warnings, facts_.warnings);
     addDistinct(result_.unknowns, facts_.notModelled);
     for (const std::string& assumption : facts_.assumptions) addOnce(result_.assumptions, assumption);
@@ -189,7 +188,7 @@ TracePasses passesOf(Trace& trace) {
   TracePasses result;
   trace::Facts facts;
   facts.onPass = [&](std::shared_ptr<const RenderPass> pass) { result.passes.push_back(std::move(pass)); };
-  trace::Queues queues([](std::span<const trace::ItemRef> /*stretch*/) {});
+  trace::Queues queues([](std::span<const trace::ItemRef> /*stretch*/) {}, {});
   trace.play(queues, facts);
   result.errors = std::move(facts.errors);
   std::ranges::copy_if(facts.notModelled, std::back_inserter(result.notModelled), [](const Diagnostic& one) {

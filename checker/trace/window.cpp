@@ -20,6 +20,7 @@ class Shape {
     digest_.add({static_cast<std::uint64_t>(item.kind), item.queues, item.dstStageMask.bits,
                  item.image ? item.image->serial : 0, item.signals.size(), item.followsPresent ? 1U : 0U});
     add(item.signals);
+    if (item.event.event) digest_.add({item.event.event->handle, item.event.wasSet ? 1U : 0U});
     if (!item.run) return;
     digest_.add(item.run->digest);
     addEvents(*item.run);
@@ -39,6 +40,7 @@ class Shape {
     for (const Run::Sequenced& one : run.sequenced) {
       digest_.add({one.signals.size()});
       add(one.signals);
+      for (const EventUse& use : one.events) digest_.add({use.wasSet ? 1U : 0U});
       if (one.secondary) addEvents(*one.secondary);
     }
   }
@@ -106,6 +108,8 @@ void Window::hostHasWaited(const SignalRef& signal, Place place) {
     reached.pop_back();
     if (one->hostWaited || one->retired) continue;
     one->hostWaited = true;
+    for (const auto& [queue, position] : one->presentedAfter)
+      queues_[queue].presentedUpTo = std::max(queues_[queue].presentedUpTo, position);
     if (one != signal) add(std::make_shared<Item>(Item{Item::Kind::HostWait, place, ~QueueMask{}, {one}}));
     if (!firstSynchronizationScope()(one->stageMask).all(namedStages()(stage::allCommands))) continue;
     Queue& queue = queues_[one->queue];
@@ -122,6 +126,12 @@ bool Window::isDone(const Item& item) const {
   switch (item.kind) {
     case Item::Kind::HostWait: return item.signals.front()->retired;
     case Item::Kind::Present: return item.superseded;
+    case Item::Kind::Free:
+    case Item::Kind::SetEvent:
+    case Item::Kind::ResetEvent:
+    case Item::Kind::EventStatus:
+      return std::ranges::all_of(item.eventUses,
+                                 [&](const auto& use) { return hasFinished(use.first, use.second); });
     case Item::Kind::Acquire:
       return item.signals.front()->hostWaited &&
              std::ranges::all_of(item.earlierUse, &SignalOperation::retired);
@@ -133,6 +143,11 @@ bool Window::isDone(const Item& item) const {
 bool Window::hasFinished(QueueMask queue, std::uint64_t position) const {
   const auto found = queues_.find(queue);
   return found != queues_.end() && position <= found->second.retiredUpTo;
+}
+
+bool Window::hasFinishedInThisRun(QueueMask queue, std::uint64_t position) const {
+  const auto found = queues_.find(queue);
+  return hasFinished(queue, position) || (found != queues_.end() && position <= found->second.presentedUpTo);
 }
 
 bool Window::isNew(std::span<const ItemRef> items) {

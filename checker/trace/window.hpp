@@ -29,10 +29,13 @@ class Window {
   [[nodiscard]] std::uint64_t nextPosition() const { return position_ + 1; }
   /// Whether the host has waited for all of the queue's work up to there.
   [[nodiscard]] bool hasFinished(QueueMask queue, std::uint64_t position) const;
+  /// Or has seen an image come back whose present waited for that work.
+  [[nodiscard]] bool hasFinishedInThisRun(QueueMask queue, std::uint64_t position) const;
 
  private:
   struct Queue {
     std::uint64_t retiredUpTo = 0;
+    std::uint64_t presentedUpTo = 0;
     std::map<std::uint64_t, ItemRef> waits;  ///< By position; those that the host has not seen pass.
   };
 

@@ -49,7 +49,7 @@ std::string operationOf(const Subject& subject, AccessId id) {
   const Access& access = subject.program.accesses[id];
   const Operation& operation = subject.program.operations[access.operation];
   std::string text(kindWord(operation.kind));
-  if (access.isTransition()) {
+  if (access.isTransition() && !access.isOnEvent()) {
     text += " to " + nameOf(operation.newLayout);
   } else if (operation.kind == Operation::Kind::Command && !subject.scenario.isRecorded()) {
     text += fmt::format(" {} at {}", nameOf(access.type), nameOf(access.stage));
@@ -61,9 +61,7 @@ std::string operationOf(const Subject& subject, AccessId id) {
 
 std::string resourceOf(const Subject& subject, const Location& cell) {
   const Resource& resource = subject.program.resources[cell.resource];
-  const std::string& signature = resource.image
-                                     ? subject.scenario.images.at(*resource.image).signature
-                                     : subject.scenario.buffers.at(resource.buffer.value()).signature;
+  const std::string& signature = signatureOf(subject.scenario, resource);
   return signature.empty() ? resource.name : signature;
 }
 

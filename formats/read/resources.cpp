@@ -118,8 +118,8 @@ Queue readQueue(const Value& value) {
 
 SyncObject readSemaphore(const Value& value) {
   Object object(value);
-  const SyncObject semaphore{SyncObject::Kind::BinarySemaphore, value.key(),
-                             object["perFrame"].boolean(true)};
+  const SyncObject semaphore{SyncObject::Kind::BinarySemaphore, value.key(), object["perFrame"].boolean(true),
+                             object["perImage"].boolean(false)};
   object.finish();
   return semaphore;
 }
@@ -210,6 +210,33 @@ std::optional<ImageRange> Resources::image(const Value& value) const {
   narrow(object, range);
   object.finish();
   return range;
+}
+
+std::vector<ResourceRange> Resources::inMemory(Object& object) const {
+  const Value memory = object["memory"];
+  const Value imageName = object["image"];
+  const Value bufferName = object["buffer"];
+  std::vector<ResourceRange> ranges;
+  if (std::ranges::count(std::array{memory.given(), imageName.given(), bufferName.given()}, true) != 1) {
+    object.value().fail(R"(this needs one of "memory", "image" and "buffer")");
+  } else if (imageName.given()) {
+    if (const std::optional<ImageRange> view = image(imageName))
+      ranges.emplace_back(scenario_->wholeImage(view->image));
+  } else if (bufferName.given()) {
+    if (const std::optional<BufferRange> whole = buffer(bufferName)) ranges.emplace_back(*whole);
+  } else {
+    const std::string name = memory.string();
+    for (ImageIndex index = 0; index < scenario_->images.size(); ++index) {
+      if (scenario_->images[index].memory == name) ranges.emplace_back(scenario_->wholeImage(index));
+    }
+    for (BufferIndex index = 0; index < scenario_->buffers.size(); ++index) {
+      const Buffer& one = scenario_->buffers[index];
+      if (one.memory == name) ranges.emplace_back(BufferRange{index, {0, one.size.value_or(Interval{}.end)}});
+    }
+    if (name.empty() || ranges.empty())
+      memory.fail(fmt::format(R"(no image or buffer has the memory "{}")", name));
+  }
+  return ranges;
 }
 
 std::optional<ImageRange> Resources::imageView(const Value& value) const {

@@ -22,6 +22,8 @@ class Resources {
   [[nodiscard]] std::optional<BufferRange> buffer(Object& object) const;
   /// All of one.
   [[nodiscard]] std::optional<BufferRange> buffer(const Value& name) const;
+  /// All of the `image` or `buffer` of an object, or of each resource in its `memory`.
+  [[nodiscard]] std::vector<ResourceRange> inMemory(Object& object) const;
   /// An image, where null means none.
   [[nodiscard]] std::optional<ImageRange> imageView(const Value& value) const;
   /// The first queue where the name is omitted.

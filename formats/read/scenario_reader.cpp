@@ -138,9 +138,10 @@ class CommandReader {
         {"deviceWaitIdle", plain<&Self::waitIdle>, host},
         {"queueWaitIdle", plain<&Self::queueWaitIdle>, host, "vkQueueWaitIdle"},
         {"waitForFences", plain<&SubmissionReader::waitForFences>, host, "vkWaitForFences"},
-        {"resetFences", special<&Self::resetFences>, host},
+        {"resetFences", plain<&Self::resetFences>, host, "vkResetFences"},
         {"waitSemaphores", plain<&SubmissionReader::waitSemaphores>, host, "vkWaitSemaphores"},
         {"signalSemaphore", plain<&SubmissionReader::signalSemaphore>, host, "vkSignalSemaphore"},
+        {"freeMemory", special<&Self::freeMemory>, host, "vkFreeMemory"},
         {"getEventStatus", plain<&SubmissionReader::getEventStatus>, host, "vkGetEventStatus"},
     };
     return all;
@@ -245,10 +246,11 @@ class CommandReader {
     return {resources_.queue(object["queue"]), resources_.queues(object["before"])};
   }
 
-  /// A fence counts as reset whenever it is submitted.
-  void resetFences(Object& object) {
+  ResetFences resetFences(Object& object) {
+    ResetFences reset;
     for (const Value& name : object.array("pFences", "fenceCount"))
-      resources_.object(name, SyncObject::Kind::Fence);
+      reset.fences.push_back(resources_.object(name, SyncObject::Kind::Fence));
+    return reset;
   }
 
   PipelineBarrier dependencyInfo(Object& info, const Object& command) {
@@ -267,7 +269,7 @@ class CommandReader {
 
   Command::Action setEvent(Object& object) {
     if (const Value stages = object["stageMask"]; stages.given())
-      return SetEvent{event(object["event"]), stages.flags<StageMask>()};
+      return SetEvent{event(object["event"]), eventStages(stages, "vkSetEvent")};
     PipelineBarrier barrier = pipelineBarrier(object);
     barrier.setsEvent = event(object["event"]);
     vulkanName_ = "vkCmdSetEvent2";
@@ -275,7 +277,28 @@ class CommandReader {
   }
 
   ResetEvent resetEvent(Object& object) {
-    return {event(object["event"]), object["stageMask"].flags<StageMask>()};
+    return {event(object["event"]), eventStages(object["stageMask"], "vkResetEvent")};
+  }
+
+  StageMask eventStages(const Value& value, std::string_view callOfHost) {
+    const auto stages = value.flags<StageMask>();
+    if (stages != stage::host) return stages;
+    if (inSubmit_)
+      value.fail("a submit cannot hold a call of the host", "move it before the submit, or after it");
+    vulkanName_ = callOfHost;
+    return stages;
+  }
+
+  /// One command for each resource that loses its memory.
+  void freeMemory(Object& object) {
+    for (const ResourceRange& range : resources_.inMemory(object)) {
+      push(ResourceAccess{.resource = range,
+                          .stages = stage::host,
+                          .types = access_type::hostWrite,
+                          .origin = object.origin(),
+                          .frees = true},
+           object);
+    }
   }
 
   /// vkCmdWaitEvents2 is a wait for each of its events.

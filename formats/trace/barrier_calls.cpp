@@ -130,8 +130,6 @@ void setEvent2(Session& session, CommandBuffer& buffer, const Field& args) {
 }
 
 void addWait(Session& session, CommandBuffer& buffer, std::vector<Handle> events, const Field& info) {
-  session.assume(
-      "Each event is set and reset in the order of submission, and one that the host sets orders nothing.");
   WaitEvents wait{std::move(events), BarrierReader(session, buffer, info).run()};
   wait.info = digestOf(wait.barrier, *buffer.recording);
   buffer.addSequenced(session.place, std::move(wait));
@@ -162,25 +160,26 @@ void addBarrierHandlers(Handlers& handlers) {
   commands["vkCmdSetEvent2"] = setEvent2;
   commands["vkCmdResetEvent"] =
       commands["vkCmdResetEvent2"] = [](Session& session, CommandBuffer& buffer, const Field& args) {
-        buffer.addSequenced(session.place, ResetEvent{args["event"].handle()});
+        buffer.addSequenced(session.place, ResetEvent{args["event"].handle(), args["stageMask"].stages()});
       };
   commands["vkCmdWaitEvents"] = waitEvents;
   commands["vkCmdWaitEvents2"] = waitEvents2;
   auto& calls = handlers.calls;
   calls["vkSetEvent"] = [](Session& session, const Field& args) {
-    session.queues.setEventOnHost(args["event"].handle());
+    session.queues.setEventOnHost(args["event"].handle(), session.place);
   };
   calls["vkResetEvent"] = [](Session& session, const Field& args) {
-    session.queues.resetEvent(args["event"].handle());
+    session.queues.resetEventOnHost(args["event"].handle(), session.place);
   };
   calls["vkDestroyEvent"] = [](Session& session, const Field& args) {
-    session.queues.destroyEvent(args["event"].handle());
+    session.queues.destroyEvent(args["event"].handle(), session.place);
   };
   calls["vkGetEventStatus"] = [](Session& session, const Field& args) {
     const std::string status = session.result.spelling();
     if (status == "VK_EVENT_SET" || status == "3")
       session.queues.seeEventSet(args["event"].handle(), session.place);
-    if (status == "VK_EVENT_RESET" || status == "4") session.queues.seeEventReset(args["event"].handle());
+    if (status == "VK_EVENT_RESET" || status == "4")
+      session.queues.seeEventReset(args["event"].handle(), session.place);
   };
 }
 

@@ -31,8 +31,15 @@ void forget(Session& session, CommandBuffer& buffer) {
   static_cast<RecordingState&>(buffer) = {};
 }
 
+void reset(Session& session, CommandBuffer& buffer) {
+  if (buffer.used)
+    session.queues.pending().resetCommandBuffer(buffer.recording->commandBuffer, siteOf(session.place));
+  forget(session, buffer);
+}
+
 void release(Session& session, Handle handle) {
-  if (CommandBuffer* buffer = session.commandBuffers.find(handle)) forget(session, *buffer);
+  if (CommandBuffer* buffer = session.commandBuffers.find(handle)) reset(session, *buffer);
+  session.queues.pending().forget(PendingUses::Kind::CommandBuffer, handle);
   session.commandBuffers.erase(handle);
 }
 
@@ -40,6 +47,7 @@ void allocateCommandBuffers(Session& session, const Field& args) {
   Pool& pool = session.commandPools[args["pAllocateInfo"]["commandPool"]];
   for (const Field& one : args["pCommandBuffers"].elements()) {
     const Handle handle = session.created(one);
+    session.queues.pending().forget(PendingUses::Kind::CommandBuffer, handle);
     release(session, handle);
     CommandBuffer& buffer = session.commandBuffers.add(handle, {});
     buffer.queueFamily = pool.queueFamily;
@@ -64,13 +72,16 @@ void destroyCommandPool(Session& session, const Field& args) {
 
 void beginCommandBuffer(Session& session, const Field& args) {
   CommandBuffer& buffer = session.commandBuffers[args["commandBuffer"]];
-  forget(session, buffer);
+  reset(session, buffer);
   const Field info = args["pBeginInfo"];
   buffer.recording = std::make_shared<Recording>();
   buffer.recording->queueFamily = buffer.queueFamily;
   buffer.recording->features = buffer.device->features;
   buffer.recording->digest.add({buffer.queueFamily});
   buffer.device->hasRecorded = session.facts.hasCommandBuffers = true;
+  buffer.recording->commandBuffer = args["commandBuffer"].handle();
+  buffer.recording->simultaneousUse =
+      info["flags"].given() && (info["flags"].constant() & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT) != 0;
   buffer.begun = session.place;
   buffer.continuesPass = info["pInheritanceInfo"].given() &&
                          (info["flags"].constant() & VK_COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT) != 0;
@@ -202,12 +213,12 @@ void addCommandBufferHandlers(Handlers& handlers) {
   calls["vkDestroyCommandPool"] = destroyCommandPool;
   calls["vkResetCommandPool"] = [](Session& session, const Field& args) {
     for (const Handle member : session.commandPools[args["commandPool"]].members)
-      forget(session, session.commandBuffers.at(member));
+      reset(session, session.commandBuffers.at(member));
   };
   calls["vkAllocateCommandBuffers"] = allocateCommandBuffers;
   calls["vkFreeCommandBuffers"] = freeCommandBuffers;
   calls["vkResetCommandBuffer"] = [](Session& session, const Field& args) {
-    forget(session, session.commandBuffers[args["commandBuffer"]]);
+    reset(session, session.commandBuffers[args["commandBuffer"]]);
   };
   calls["vkBeginCommandBuffer"] = beginCommandBuffer;
   calls["vkEndCommandBuffer"] = endCommandBuffer;

@@ -43,8 +43,10 @@ Descriptor descriptorOf(Session& session, TypeInfo type, const Field& element) {
   if (type.source != Source::BufferViews)
     handle = element[type.source == Source::Images ? "imageView" : "buffer"];
   if (handle.handle() == 0) return {};
-  if (type.source != Source::Buffers)
-    return {(type.source == Source::Images ? session.imageViews : session.bufferViews)[handle], type.kind};
+  if (type.source == Source::Images)
+    return {session.imageViews[handle], type.kind,
+            element["imageLayout"].layoutIfKnown().value_or(Layout::Undefined)};
+  if (type.source == Source::BufferViews) return {session.bufferViews[handle], type.kind};
   const ResourceRef buffer = session.buffers[handle];
   return {{buffer, {.layers = bytesOf(*buffer, element["offset"].size(), element["range"].size())}},
           type.kind};

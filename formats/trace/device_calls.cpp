@@ -43,6 +43,8 @@ void createDevice(Session& session, const Field& args) {
   };
   for (const char* feature : {"maintenance7", "maintenance9"}) (*device.features)[feature] = has(feature);
   takeProperties(device);
+  for (const Field& one : info["pQueueCreateInfos"].elements())
+    session.queues.history().addQueueFamily(static_cast<std::uint32_t>(one["queueFamilyIndex"].numberOr(0)));
   device.unusedAttachments = has("dynamicRenderingUnusedAttachments");
   for (const Field& one : info["ppEnabledExtensionNames"].elements())
     device.extensions.insert(one.spelling());

@@ -235,6 +235,17 @@ std::uint64_t Field::constant(std::uint64_t other) const {
   });
 }
 
+std::optional<Layout> Field::layoutIfKnown() const {
+  if (!given()) return std::nullopt;
+  try {
+    return layout();
+  } catch (const Uncovered&) {
+    return std::nullopt;
+  } catch (const Malformed&) {
+    return std::nullopt;
+  }
+}
+
 struct Parser::State {
   simdjson::dom::parser parser;
 };

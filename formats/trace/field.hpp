@@ -69,6 +69,8 @@ class Field {
     return {value(Type)};
   }
   [[nodiscard]] StageMask stages() const { return flags<EnumType::Stage>(); }
+  /// For a layout that only warnings depend on.
+  [[nodiscard]] std::optional<Layout> layoutIfKnown() const;
   [[nodiscard]] Layout layout() const { return static_cast<Layout>(value(EnumType::Layout)); }
 
  private:

@@ -162,7 +162,8 @@ class PipelineReader {
     }
   }
 
-  void addAssumed(const BindingUse& use, const SetLayout::Binding& binding) {
+  void addAssumed(BindingUse use, const SetLayout::Binding& binding) {
+    use.assumed = true;
     pipeline_.uses.push_back(use);
     if (binding.count != 0) pipeline_.visibleSets.insert(use.set);
   }

@@ -6,15 +6,15 @@
 namespace passproof::trace {
 namespace {
 
-void addQueue(Session& session, Handle queue, Handle device) {
-  if (!session.queues.addQueue(queue, device))
+void addQueue(Session& session, Handle queue, DeviceQueue known) {
+  if (!session.queues.addQueue(queue, known.device, known.family))
     throw Uncovered(fmt::format("more than {} queues", Queues::mostQueues));
 }
 
 /// A queue counts only once it is used, since programs fetch many that they never use.
 Handle queueOf(Session& session, const Field& args) {
   const Handle queue = args["queue"].handle();
-  if (!session.queues.hasQueue(queue)) addQueue(session, queue, session.queueDevices.at(queue));
+  if (!session.queues.hasQueue(queue)) addQueue(session, queue, session.deviceQueues.at(queue));
   return queue;
 }
 
@@ -132,6 +132,7 @@ void createSemaphore(Session& session, const Field& args) {
 /// unordered.
 void share(Session& session, const Field& info) {
   session.notModelled("a semaphore or fence that is imported or exported");
+  session.queues.pending().loseTrack();
   if (info["semaphore"].given()) session.queues.shareSemaphore(info["semaphore"].handle());
   if (info["fence"].given()) session.queues.forgetFence(info["fence"].handle());
 }
@@ -159,7 +160,10 @@ void waitForSemaphores(Session& session, const Field& args) {
 void addQueueHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;
   calls["vkGetDeviceQueue"] = calls["vkGetDeviceQueue2"] = [](Session& session, const Field& args) {
-    session.queueDevices.add(args["pQueue"].handle(), args["device"].handle());
+    const Field info = args["pQueueInfo"].given() ? args["pQueueInfo"] : args;
+    const auto family = static_cast<std::uint32_t>(info["queueFamilyIndex"].numberOr(0));
+    session.deviceQueues.add(args["pQueue"].handle(), {args["device"].handle(), family});
+    session.queues.history().addQueueFamily(family);
   };
   calls["vkDestroyDevice"] = [](Session& session, const Field& args) {
     // [VUID-vkDestroyDevice-device-05137] Its work is done, or ends with it.
@@ -171,8 +175,12 @@ void addQueueHandlers(Handlers& handlers) {
   calls["vkQueueBindSparse"] = bindSparse;
   calls["vkAcquireNextImage"] = calls["vkAcquireNextImage2"] = acquire;
   calls["vkQueuePresent"] = present;
+  calls["vkWaitForPresent"] = calls["vkWaitForPresent2"] = [](Session& session, const Field& args) {
+    session.queues.pending().waitForPresents(args["swapchain"].numberOr(0));
+  };
   calls["vkCreateSemaphore"] = createSemaphore;
   calls["vkDestroySemaphore"] = [](Session& session, const Field& args) {
+    session.queues.pending().destroySemaphore(args["semaphore"].handle(), siteOf(session.place));
     session.queues.destroySemaphore(args["semaphore"].handle());
   };
   calls["vkImportSemaphoreFd"] = [](Session& session, const Field& args) {
@@ -196,16 +204,18 @@ void addQueueHandlers(Handlers& handlers) {
     session.queues.waitForFence(args["fence"].handle(), session.place);
   };
   calls["vkResetFences"] = [](Session& session, const Field& args) {
-    for (const Field& fence : args.list("pFences", "fenceCount")) session.queues.resetFence(fence.handle());
+    for (const Field& fence : args.list("pFences", "fenceCount"))
+      session.queues.resetFence(fence.handle(), session.place);
   };
   calls["vkDestroyFence"] = [](Session& session, const Field& args) {
+    session.queues.pending().destroyFence(args["fence"].handle(), siteOf(session.place));
     session.queues.forgetFence(args["fence"].handle());
   };
   calls["vkCreateFence"] = [](Session& session, const Field& args) {
     const Field flags = args["pCreateInfo"]["flags"];
     if (!flags.given()) return;
     const Handle fence = args["pFence"].handle();
-    if (flags.constant(1) == 0) return session.queues.resetFence(fence);
+    if (flags.constant(1) == 0) return session.queues.resetFence(fence, session.place);
     session.queues.createSignalledFence(fence);
   };
   calls["vkQueueWaitIdle"] = [](Session& session, const Field& args) {

@@ -1,4 +1,4 @@
-// Memory, images, buffers, their views, swapchains and names.
+// Images, buffers, their views, swapchains and names.
 #include <fmt/format.h>
 
 #include "formats/trace/session.hpp"
@@ -17,16 +17,6 @@ std::uint32_t extentIn(const Field& structure, std::string_view member) {
 }
 
 bool isExclusive(const Field& mode) { return !mode.given() || mode.constant() != VK_SHARING_MODE_CONCURRENT; }
-
-void allocateMemory(Session& session, const Field& args) {
-  session.memories.add(session.created(args["pMemory"]), ++session.serial);
-  for (const auto& [type, structure] : args["pAllocateInfo"].chain()) {
-    if (type.starts_with("IMPORT_") || type.starts_with("EXPORT_"))
-      session.assume(
-          "Imported and exported memory overlaps no other allocation, and its other users are synchronized "
-          "with this program.");
-  }
-}
 
 std::shared_ptr<Resource> newResource(Session& session, const Field& handle, bool exclusive) {
   return std::make_shared<Resource>(
@@ -59,6 +49,13 @@ void createImage(Session& session, const Field& args) {
   resource->linear = info["tiling"].given() && (info["tiling"].spelling() == "VK_IMAGE_TILING_LINEAR" ||
                                                 info["tiling"].spelling() == "1");
   resource->creation = creationOf(args, info);
+  // A trimmed capture of GFXReconstruct sets its images up in a way that its JSON does not show.
+  if (session.facts.isCapture && info["initialLayout"].given())
+    resource->initialLayout = info["initialLayout"].layoutIfKnown();
+  resource->sharesState = resource->image->flags.any({VK_IMAGE_CREATE_ALIAS_BIT}) ||
+                          info.extension("EXTERNAL_MEMORY_IMAGE_CREATE_INFO").given();
+  resource->onlyWritten =
+      info["usage"].given() && info["usage"].constant(~0ULL) == VK_IMAGE_USAGE_TRANSFER_DST_BIT;
   session.images.add(resource->handle, resource);
 }
 
@@ -70,6 +67,7 @@ void createBuffer(Session& session, const Field& args) {
   // A trimmed capture leaves out the calls that only ask for something, and need not say that it is trimmed.
   const Field usage2 = args["pCreateInfo"].extension("BUFFER_USAGE_FLAGS_2_CREATE_INFO")["usage"];
   const Field usage = usage2.given() ? usage2 : args["pCreateInfo"]["usage"];
+  resource->onlyWritten = usage.given() && usage.constant(~0ULL) == VK_BUFFER_USAGE_TRANSFER_DST_BIT;
   if (!session.facts.isCapture && usage.given() &&
       (usage.constant() & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0)
     session.deviceOf(args).addressTaken = true;
@@ -78,17 +76,21 @@ void createBuffer(Session& session, const Field& args) {
 void destroy(Session& session, Objects<std::shared_ptr<Resource>>& objects, Handle handle) {
   if (const auto* resource = objects.find(handle)) {
     (*resource)->destroyedAt = session.place.index;
+    session.queues.history().destroy(**resource, session.place);
     session.pages.remove(**resource);
   }
   objects.erase(handle);
 }
 
-void bind(Session& session, const Device& device, Resource& resource, const Field& info) {
+void bindMemory(Session& session, const Device& device, const std::shared_ptr<Resource>& bound,
+                const Field& info) {
+  Resource& resource = *bound;
   if (info["memory"].handle() == 0) throw Uncovered("an image that is bound to a swapchain's memory");
   resource.memory = session.memories[info["memory"]];
   resource.offset = info["memoryOffset"].size();
   if (const auto known = session.requiredSizes.find(resource.creation); known != session.requiredSizes.end())
     resource.requiredSize = resource.requiredSize.value_or(known->second);
+  session.queues.history().bind(bound);
   session.pages.remove(resource);
   if (session.pages.add(resource, device.physical->bufferImageGranularity))
     session.notModelled(
@@ -112,7 +114,7 @@ void bindImages(Session& session, const Field& args) {
   for (const Field& info : bindsOf(session, args)) {
     if (info.extension("BIND_IMAGE_PLANE_MEMORY_INFO").given())
       throw Uncovered("an image whose planes are bound apart");
-    bind(session, session.deviceOf(args), *session.images[info["image"]], info);
+    bindMemory(session, session.deviceOf(args), session.images[info["image"]], info);
   }
 }
 
@@ -173,6 +175,9 @@ void getSwapchainImages(Session& session, const Field& args) {
         swapchain.images.emplace_back(newResource(session, handles[index], swapchain.exclusive));
     resource->image = swapchain.image;
     resource->name = "swapchain image";
+    resource->ofSwapchain = {args["swapchain"].handle(), static_cast<std::uint32_t>(index),
+                             static_cast<std::uint32_t>(handles.size())};
+    if (session.facts.isCapture) resource->initialLayout = Layout::Undefined;
     session.images.add(resource->handle, resource);
   }
 }
@@ -184,6 +189,7 @@ void destroySwapchain(Session& session, const Field& args) {
       destroy(session, session.images, image->handle);
     }
   }
+  session.queues.pending().destroySwapchain(args["swapchain"].handle());
   session.swapchains.erase(args["swapchain"].handle());
 }
 
@@ -192,6 +198,12 @@ void setName(Session& session, const Field& info, const Field& object) {
   const std::string name(info["pObjectName"].given() ? info["pObjectName"].text() : "");
   const std::uint64_t type = info["objectType"].constant();
   if (name.empty()) return;
+  using Kind = PendingUses::Kind;
+  if (type == VK_OBJECT_TYPE_EVENT) session.queues.nameEvent(object.handle(), name);
+  if (type == VK_OBJECT_TYPE_SEMAPHORE) session.queues.pending().name(Kind::Semaphore, object.handle(), name);
+  if (type == VK_OBJECT_TYPE_FENCE) session.queues.pending().name(Kind::Fence, object.handle(), name);
+  if (type == VK_OBJECT_TYPE_COMMAND_BUFFER)
+    session.queues.pending().name(Kind::CommandBuffer, object.handle(), name);
   if (auto* pass = session.renderPasses.find(object.handle());
       pass != nullptr && type == VK_OBJECT_TYPE_RENDER_PASS)
     (*pass)->name = name;
@@ -236,13 +248,6 @@ Rect rectOf(const Field& rect) {
 
 void addResourceHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;
-  calls["vkAllocateMemory"] = allocateMemory;
-  calls["vkFreeMemory"] = [](Session& session, const Field& args) {
-    session.memories.erase(args["memory"].handle());
-  };
-  calls["vkMapMemory"] = calls["vkMapMemory2"] = [](Session& session, const Field&) {
-    session.assume("The host's own accesses to mapped memory are synchronized; a trace does not show them.");
-  };
   calls["vkCreateImage"] = createImage;
   calls["vkCreateBuffer"] = createBuffer;
   calls["vkDestroyImage"] = [](Session& session, const Field& args) {
@@ -252,15 +257,15 @@ void addResourceHandlers(Handlers& handlers) {
     destroy(session, session.buffers, args["buffer"].handle());
   };
   calls["vkBindImageMemory"] = [](Session& session, const Field& args) {
-    bind(session, session.deviceOf(args), *session.images[args["image"]], args);
+    bindMemory(session, session.deviceOf(args), session.images[args["image"]], args);
   };
   calls["vkBindBufferMemory"] = [](Session& session, const Field& args) {
-    bind(session, session.deviceOf(args), *session.buffers[args["buffer"]], args);
+    bindMemory(session, session.deviceOf(args), session.buffers[args["buffer"]], args);
   };
   calls["vkBindImageMemory2"] = bindImages;
   calls["vkBindBufferMemory2"] = [](Session& session, const Field& args) {
     for (const Field& info : bindsOf(session, args))
-      bind(session, session.deviceOf(args), *session.buffers[info["buffer"]], info);
+      bindMemory(session, session.deviceOf(args), session.buffers[info["buffer"]], info);
   };
   calls["vkGetImageMemoryRequirements"] = [](Session& session, const Field& args) {
     noteRequirements(session, args["image"], args["pMemoryRequirements"]);

@@ -69,6 +69,11 @@ struct UpdateTemplate {
   std::optional<BindPoint> bindPoint{};
 };
 
+struct DeviceQueue {
+  Handle device = 0;
+  std::uint32_t family = 0;
+};
+
 /// A descriptor or command pool.
 struct Pool {
   std::uint32_t queueFamily = 0;
@@ -103,7 +108,7 @@ struct Session {
   std::map<Handle, std::shared_ptr<PhysicalDevice>> physicalDevices;
   std::deque<Device> devices;  ///< Destroyed ones too.
   std::map<Handle, Device*> deviceByHandle;
-  Objects<Handle> queueDevices{"VkQueue"};
+  Objects<DeviceQueue> deviceQueues{"VkQueue"};
   Objects<std::uint64_t> memories{"VkDeviceMemory"};
   Objects<std::shared_ptr<Resource>> images{"VkImage"};
   Objects<std::shared_ptr<Resource>> buffers{"VkBuffer"};
@@ -135,6 +140,7 @@ struct Handlers {
 };
 
 void addDeviceHandlers(Handlers& handlers);
+void addMemoryHandlers(Handlers& handlers);
 void addResourceHandlers(Handlers& handlers);
 void addPassHandlers(Handlers& handlers);
 void addDescriptorHandlers(Handlers& handlers);

@@ -42,9 +42,10 @@ bool bearsOnRaces(std::string_view name) {
 const Handlers& allHandlers() {
   static const Handlers handlers = [] {
     Handlers result;
-    for (const auto add : {addDeviceHandlers, addResourceHandlers, addPassHandlers, addDescriptorHandlers,
-                           addPipelineHandlers, addCommandBufferHandlers, addDrawHandlers,
-                           addTransferHandlers, addBarrierHandlers, addQueueHandlers, addQueryHandlers}) {
+    for (const auto add :
+         {addDeviceHandlers, addMemoryHandlers, addResourceHandlers, addPassHandlers, addDescriptorHandlers,
+          addPipelineHandlers, addCommandBufferHandlers, addDrawHandlers, addTransferHandlers,
+          addBarrierHandlers, addQueueHandlers, addQueryHandlers}) {
       add(result);
     }
     return result;

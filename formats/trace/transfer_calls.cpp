@@ -35,6 +35,12 @@ class Transfer {
   Transfer(Session& session, CommandBuffer& buffer, StageMask stage)
       : session_(session), buffer_(buffer), stage_(stage) {}
 
+  /// From the arguments of a command that names images.
+  void readLayouts(const Field& info) {
+    srcLayout_ = info["srcImageLayout"].layoutIfKnown().value_or(Layout::Undefined);
+    dstLayout_ = info["dstImageLayout"].layoutIfKnown().value_or(Layout::Undefined);
+  }
+
   const Image& image(const Field& handle) { return session_.images[handle]->image.value(); }
 
   /// Returns how many layers or slices it touches.
@@ -49,7 +55,8 @@ class Transfer {
                           Interval::only(level) & Interval{0, whole.mipLevels}, layers},
                  .stage = stage_,
                  .type = type,
-                 .area = area});
+                 .area = area,
+                 .layout = type == reading ? srcLayout_ : dstLayout_});
     return std::max<std::int64_t>(0, layers.size());
   }
 
@@ -107,6 +114,8 @@ class Transfer {
   Session& session_;
   CommandBuffer& buffer_;
   StageMask stage_;
+  Layout srcLayout_ = Layout::Undefined;
+  Layout dstLayout_ = Layout::Undefined;
 };
 
 /// The second version of a command has the first one's arguments in a structure.
@@ -132,6 +141,7 @@ void copyBuffer(Session& session, CommandBuffer& buffer, const Field& args) {
 
 void copyOrResolveImage(Session& session, CommandBuffer& buffer, const Field& info, StageMask stage) {
   Transfer transfer(session, buffer, stage);
+  transfer.readLayouts(info);
   for (const Field& region : regionsOf(session, info)) {
     Triple extent = extentOf(region["extent"]);
     transfer.texels(info["srcImage"], region["srcSubresource"], boxAt(offsetOf(region["srcOffset"]), extent),
@@ -147,6 +157,7 @@ void copyOrResolveImage(Session& session, CommandBuffer& buffer, const Field& in
 
 void copyBetween(Session& session, CommandBuffer& buffer, const Field& info, bool toImage) {
   Transfer transfer(session, buffer, stage::copy);
+  transfer.readLayouts(info);
   const Field image = info[toImage ? "dstImage" : "srcImage"];
   for (const Field& region : regionsOf(session, info)) {
     const Triple extent = extentOf(region["imageExtent"]);
@@ -166,6 +177,7 @@ void blitImage(Session& session, CommandBuffer& buffer, const Field& args) {
   const Field info = argumentsOf(args, "pBlitImageInfo");
   const auto margin = static_cast<std::int64_t>(std::min<std::uint64_t>(info["filter"].constant(2), 2));
   Transfer transfer(session, buffer, stage::blit);
+  transfer.readLayouts(info);
   for (const Field& region : regionsOf(session, info)) {
     transfer.texels(info["srcImage"], region["srcSubresource"], boxOfBlit(region["srcOffsets"], margin),
                     reading);
@@ -178,8 +190,13 @@ void blitImage(Session& session, CommandBuffer& buffer, const Field& args) {
 void clearImage(Session& session, CommandBuffer& buffer, const Field& args) {
   const ResourceRef image = session.images[args["image"]];
   for (const Field& range : args.list("pRanges", "rangeCount"))
-    buffer.use({buffer.indexOf(image), false, subresourceRange(image->image.value(), range, false),
-                stage::clear, writing});
+    buffer.use({buffer.indexOf(image),
+                false,
+                subresourceRange(image->image.value(), range, false),
+                stage::clear,
+                writing,
+                {},
+                args["imageLayout"].layoutIfKnown().value_or(Layout::Undefined)});
   buffer.addAccesses(session.place);
 }
 

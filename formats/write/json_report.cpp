@@ -90,7 +90,7 @@ class RaceWriter {
     json["writes"] = access.writes;
     json["resource"] = program_.resources[access.location.resource].name;
     json["call"] = vulkanCall(scenario_, operation);
-    if (access.isTransition()) {
+    if (access.isTransition() && !access.isOnEvent()) {
       json["oldLayout"] = nameOf(operation.oldLayout);
       json["newLayout"] = nameOf(operation.newLayout);
     }

@@ -440,6 +440,7 @@ class CommandWriter {
   void addAccess(Members& members, const ResourceAccess& access) const {
     if (const auto* image = std::get_if<ImageRange>(&access.resource)) members.json("image", view(*image));
     if (const auto* buffer = std::get_if<BufferRange>(&access.resource)) addBuffer(members, *buffer);
+    if (access.frees) return;
     members.word("stage", access.stages)
         .word("access", access.types)
         .flag("atomic", access.atomic, false)
@@ -601,6 +602,9 @@ class CommandWriter {
   void add(Members& members, const ResetEvent& reset) const {
     members.json("event", objectName(reset.event)).word("stageMask", reset.stageMask);
   }
+  void add(Members& members, const ResetFences& reset) const {
+    members.list("pFences", reset.fences, [&](ObjectIndex fence) { return objectName(fence); });
+  }
   template <class Plain>
   static void add(Members& /*members*/, const Plain& /*action*/) {}
 
@@ -655,7 +659,8 @@ std::string scenarioAsJson(Scenario scenario, const std::string& description) {
   for (const auto& [feature, value] : scenario.device) device.flag(feature, value, !value);
   Members shared;
   for (const SyncObject& object : scenario.objects)
-    shared.json(object.name, R"({"perFrame": false})", !object.perFrame);
+    shared.json(object.name, object.perImage ? R"({"perImage": true})" : R"({"perFrame": false})",
+                object.perImage || !object.perFrame);
   const auto queueAsJson = [](const Queue& queue) {
     return Members().number("family", queue.family, 0).str();
   };

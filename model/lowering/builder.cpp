@@ -40,6 +40,7 @@ MemoryId Builder::memoryNamed(const std::string& name, std::uint32_t copy) {
 void Builder::startFrame(std::uint32_t frame) {
   frame_ = frame;
   signals_.startFrame(frame);
+  events_.startFrame(frame);
   if (frame == 0 || !CommandRules(rules_).PerFrameCopies(*scenario_)) return;
   copies_[copy_] = {images_, buffers_};
   copy_ = frame % scenario_->framesInFlight;
@@ -78,6 +79,10 @@ Location Builder::locate(const ResourceRange& range) const {
 
 void Builder::renew(ImageIndex image) {
   images_[image] = newResource(scenario_->images[image], image, std::nullopt);
+}
+
+ResourceId Builder::newEvent(ObjectIndex event) {
+  return program_.resources.add({scenario_->objects[event].name, memoryNamed({}, 0), {}, {}, copy_, event});
 }
 
 ChoiceId Builder::choice(Choice::Kind kind, std::string name) {
@@ -221,6 +226,7 @@ void Builder::placeOnQueues() {
 void Builder::placeInMemory() {
   for (Access& access : program_.accesses) {
     const Resource& resource = program_.resources[access.location.resource];
+    if (resource.event) continue;
     const std::optional<Interval>& placement = resource.image
                                                    ? scenario_->images[*resource.image].placement
                                                    : scenario_->buffers[resource.buffer.value()].placement;

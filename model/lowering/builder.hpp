@@ -5,6 +5,7 @@
 #include <string>
 #include <unordered_map>
 
+#include "model/lowering/events.hpp"
 #include "model/lowering/signals.hpp"
 #include "model/pipeline.hpp"
 #include "model/program.hpp"
@@ -31,6 +32,7 @@ class Builder {
   Program& program() { return program_; }
 
   Signals& signals() { return signals_; }
+  EventStates& events() { return events_; }
 
   /// The setup stands before the first frame's commands, and has that frame's number.
   void startFrame(std::uint32_t frame);
@@ -43,6 +45,7 @@ class Builder {
   [[nodiscard]] const Image* imageOf(ResourceId resource) const;
   /// Later uses of the image go to a new resource.
   void renew(ImageIndex image);
+  ResourceId newEvent(ObjectIndex event);
 
   /// The same name gives the same choice in every frame, and likewise for a Sync.
   ChoiceId choice(Choice::Kind kind, std::string name);
@@ -85,6 +88,7 @@ class Builder {
   RuleSet rules_;
   Program program_;
   Signals signals_;
+  EventStates events_;
   std::uint32_t frame_ = 0;
   std::uint32_t copy_ = 0;
   std::uint32_t memoryCount_ = 0;

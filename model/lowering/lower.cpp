@@ -12,16 +12,20 @@
 #include "model/lowering/instance.hpp"
 #include "model/pipeline.hpp"
 #include "model/rulebook/commands.hpp"
+#include "model/rulebook/objects.hpp"
 
 namespace passproof {
 namespace {
 
 void lowerAccesses(Builder& builder, CommandIndex index) {
   const Command& command = builder.scenario().commands[index];
-  const OperationId operation = builder.operation(Operation::Kind::Command, index, command.origin);
+  const bool frees = command.accesses().front().frees;
+  if (frees && !ObjectRules(builder.rules()).FreeWrites()) return;
+  const OperationId operation =
+      builder.operation(frees ? Operation::Kind::Free : Operation::Kind::Command, index, command.origin);
   for (const ResourceAccess& access : command.accesses()) {
     for (const auto [stage, type] : builder.accessesOf(access)) {
-      builder.add({.role = Role::Command,
+      builder.add({.role = frees ? Role::Free : Role::Command,
                    .operation = operation,
                    .at = {builder.tick(index, Phase::Action)},
                    .location = builder.locate(access.resource),
@@ -59,8 +63,10 @@ void lowerCommand(Builder& builder, CommandIndex index) {
   } else if (const auto* set = command.as<SetEvent>()) {
     if (!isSetAlready(builder, set->event))
       builder.signals().set(set->event, 0, {eventSignal(builder, index, set->stageMask)});
+    builder.events().change(builder, index, set->event, Role::EventSet, set->stageMask);
   } else if (const auto* reset = command.as<ResetEvent>()) {
     builder.signals().set(reset->event, 0, {});
+    builder.events().change(builder, index, reset->event, Role::EventReset, reset->stageMask);
   } else {
     lowerSubmission(builder, index);
   }
@@ -225,7 +231,7 @@ void lowerCommands(Builder& builder, const Outline& outline, CommandIndex begin,
 // [synchronization-pipeline-barriers] The barriers of one command share its scopes, so they cannot chain.
 void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier& barrier,
                   const std::optional<BarrierContext>& inside) {
-  if (barrier.setsEvent && isSetAlready(builder, *barrier.setsEvent)) return;
+  const bool doesNothing = barrier.setsEvent && isSetAlready(builder, *barrier.setsEvent);
   Scope first = Scope::before(builder.tick(command, Phase::FirstScopeEnd));
   Scope second = Scope::from(builder.tick(command, Phase::SecondScopeBegin));
   ViewMask views = 0;
@@ -240,14 +246,14 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
   // [vkCmdSetEvent2] Its second scope has only the transitions and the signal operation.
   if (barrier.setsEvent) second = {.ticks = Interval::only(second.ticks.begin), .stages = stage::none};
   std::optional<Signalled> signal;
-  if (barrier.setsEvent) signal = eventSignal(builder, command, barrier);
+  if (barrier.setsEvent && !doesNothing) signal = eventSignal(builder, command, barrier);
   std::vector<const Signalled*> sets;
   if (barrier.events) sets = eventsAwaitedBy(builder, command, *barrier.events);
   const std::vector<Scope> firstScopes =
       barrier.events ? firstScopesOfEvents(builder, barrier, sets, first) : std::vector{first};
+  std::vector<Hook> allHooks;
   for (std::uint32_t item = 0; item < barrier.barriers.size(); ++item) {
     const Barrier& one = barrier.barriers[item];
-    if (barrier.setsEvent && !one.writes()) continue;
     Sync sync{Sync::Kind::Barrier,
               one.origin.path.empty() ? fmt::format("barrier {} of {}", item, builder.commandName(command))
                                       : one.origin.path,
@@ -266,7 +272,8 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
       dependency.first.stages = scope.stages & firstStages;
       for (const DependencyId id : builder.addForViews(dependency, views, views, 0)) hooks.push_back({id});
     }
-    if (!makesTransition(builder, barrier, one, inside.has_value())) continue;
+    if (barrier.setsEvent || barrier.events) append(allHooks, hooks);
+    if (doesNothing || !makesTransition(builder, barrier, one, inside.has_value())) continue;
     if (const auto* made = transitionAtSet(builder.scenario(), sets, one, item)) {
       for (const AccessId id : *made) append(builder.program().accesses[id].beforeVisibilityOf, hooks);
       continue;
@@ -275,6 +282,7 @@ void lowerBarrier(Builder& builder, CommandIndex command, const PipelineBarrier&
     if (signal) signal->transitions[item] = made;
   }
   if (signal) builder.signals().set(barrier.setsEvent.value(), 0, {std::move(*signal)});
+  builder.events().add(builder, command, barrier, allHooks);
 }
 
 std::uint32_t framesThatCoverAnyNumber(const Scenario& scenario) {

@@ -45,6 +45,10 @@ class SubmissionLowering {
       signal.scope = *covered;
       addHostWait(syncOf(Sync::Kind::HostWait, item, signal), signal, laterWork(wait.before));
     });
+    for (const SyncOperation& one : wait.operations) {
+      if (builder_.scenario().objects[one.object].kind == SyncObject::Kind::Event)
+        builder_.events().observe(builder_, index_, one.object, wait.before);
+    }
   }
 
   // [vkQueueWaitIdle] It is a wait for a fence after every submission.

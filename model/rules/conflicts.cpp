@@ -1,6 +1,7 @@
 #include "model/rules/conflicts.hpp"
 
 #include "model/rulebook/conflicts.hpp"
+#include "model/rulebook/objects.hpp"
 
 namespace passproof {
 namespace {
@@ -55,6 +56,7 @@ std::optional<Rule> exemption(const Program& program, const RuleSet& rules, cons
   if (book.TransitionOrder(a, b)) return Rule::TransitionOrder;
   if (book.EarlierAliasFinalTransition(program, a, b) || book.EarlierAliasFinalTransition(program, b, a))
     return Rule::EarlierAliasFinalTransition;
+  if (ObjectRules(rules).ResetsCommute(a, b)) return Rule::ResetsCommute;
   return std::nullopt;
 }
 

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "model/rulebook/dependencies.hpp"
+#include "model/rulebook/objects.hpp"
 #include "model/rules/logic.hpp"
 
 namespace passproof {
@@ -138,8 +139,9 @@ class DependencyRules {
     return passesOnGlobally(earlier, awaitedStages(later));
   }
 
-  /// Whether chains that go this far make `a` safe.
-  [[nodiscard]] Bool suffices(const Access& a, const Ordering<Bool>& ordering) const {
+  /// Whether chains that go this far make `a` safe before `b`.
+  [[nodiscard]] Bool suffices(const Access& a, const Access& b, const Ordering<Bool>& ordering) const {
+    if (ObjectRules(rules_).OrderSuffices(b)) return ordering.ordered;
     return book_.ReadBeforeWrite(a, ordering.ordered) || ordering.visible;
   }
 

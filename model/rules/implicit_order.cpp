@@ -1,6 +1,7 @@
 #include "model/rules/implicit_order.hpp"
 
 #include "model/rulebook/implicit_order.hpp"
+#include "model/rulebook/objects.hpp"
 
 namespace passproof {
 
@@ -10,7 +11,9 @@ bool anyImplicitOrder(const RuleSet& rules, const Touch& first, const Touch& sec
   const Access& a = *first.access;
   const Access& b = *second.access;
   const auto by = [&](Rule rule, bool holds) { return holds && (!accepts || accepts(rule)); };
-  if (!inOneInstance(a, b)) return by(Rule::HostBeforeSubmission, book.HostBeforeSubmission(a));
+  if (!inOneInstance(a, b))
+    return by(Rule::HostBeforeSubmission, book.HostBeforeSubmission(a)) ||
+           by(Rule::WaitFollowsSet, ObjectRules(rules).WaitFollowsSet(a, b));
   return by(Rule::LoadComesFirst, book.LoadComesFirst(a, b)) ||
          by(Rule::ReadingLoadComesFirst, book.ReadingLoadComesFirst(a, b)) ||
          by(Rule::StoreComesLast, book.StoreComesLast(a, b)) ||

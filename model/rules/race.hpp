@@ -111,7 +111,7 @@ class RaceRules {
   enum class Side : std::uint8_t { Before, After };
 
   Bool suffices(const Touch& a, const Touch& b, bool oneRegion) {
-    return dependencies_->suffices(*a.access, chains_->ordering(a, b, oneRegion));
+    return dependencies_->suffices(*a.access, *b.access, chains_->ordering(a, b, oneRegion));
   }
 
   /// The framebuffer-space accesses on the far side of a transition, up to the nearest certain write, are

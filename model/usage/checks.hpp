@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/program.hpp"
+#include "model/rules/catalog.hpp"
 
 namespace passproof {
 
@@ -9,8 +10,11 @@ namespace passproof {
 void checkRenderPass(const Scenario& scenario, const RenderPass& pass, Diagnostics& warnings);
 /// Valid usage of the commands, and of the images that they bind.
 void checkCommands(const Scenario& scenario, const Outline& outline, Diagnostics& warnings);
-/// Follows each image's layout, and compares it with what the commands say and need.
-void checkLayouts(const Scenario& scenario, const Outline& outline, Diagnostics& warnings);
+/// Follows each resource's layouts and owner, and compares them with what the commands say and need.
+void checkLayouts(const Scenario& scenario, const Outline& outline, const RuleSet& rules,
+                  Diagnostics& warnings);
+/// Finds semaphores and fences that are used again too soon.
+void checkReuse(const Scenario& scenario, const RuleSet& rules, Diagnostics& warnings);
 /// Finds reads of undefined contents.
 void checkContents(const Scenario& scenario, const Program& program, Diagnostics& warnings);
 

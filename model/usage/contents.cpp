@@ -77,7 +77,7 @@ class ContentsTracker {
       });
       for (const bool writes : {false, true}) {
         for (const Access& access : std::span(begin, end)) {
-          if (access.otherAspect || access.isSecondFragment()) continue;
+          if (access.otherAspect || access.isSecondFragment() || access.isOnEvent()) continue;
           if (!writes) enterSubpass(access);
           if (access.writes == writes)
             (this->*(writes ? &ContentsTracker::write : &ContentsTracker::read))(access);

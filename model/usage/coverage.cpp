@@ -136,6 +136,7 @@ class Coverage {
       scopes({acquire->waitDstStageMask, {}, {}, {}}, command.origin);
     for (const SyncOperation& one : command.operations()) scopes({one.stageMask, {}, {}, {}}, one.origin);
     if (const auto* set = command.as<SetEvent>()) scopes({set->stageMask, {}, {}, {}}, command.origin);
+    if (const auto* reset = command.as<ResetEvent>()) scopes({reset->stageMask, {}, {}, {}}, command.origin);
     if (const auto* draw = command.as<Draw>()) {
       for (const ResourceAccess& access : draw->accesses) {
         // Tile image reads and advanced blending have orders of their own.

@@ -17,6 +17,9 @@ class RangeMap {
     Value value;
   };
 
+  [[nodiscard]] bool empty() const { return boxes_.empty(); }
+  [[nodiscard]] std::size_t size() const { return boxes_.size(); }
+
   /// `Range` is an ImageRange or a Location.
   template <class Range>
   void erase(const Range& range) {
@@ -55,6 +58,17 @@ class RangeMap {
     const auto found =
         std::ranges::find_if(boxes_, [&](const Box& box) { return meets(box, range) && matches(box); });
     return found == boxes_.end() ? nullptr : &*found;
+  }
+
+  /// Whether every part of an image's range has a value.
+  template <class Range>
+  [[nodiscard]] bool covers(const Range& range) const {
+    std::int64_t left = std::popcount(range.aspects.bits) * range.mipLevels.size() * range.layers.size();
+    for (const Box& box : boxes_)
+      left -= meets(box, range)
+                  ? (box.mipLevels & range.mipLevels).size() * (box.layers & range.layers).size()
+                  : 0;
+    return left == 0;
   }
 
  private:

@@ -28,15 +28,19 @@ void checkBareFeedback(const PassInfo& info, Diagnostics& warnings) {
 
 }  // namespace
 
-Diagnostics warningsFor(const Scenario& scenario, const Outline& outline, const Program& program) {
+Diagnostics warningsFor(const Scenario& scenario, const Outline& outline, const Program& program,
+                        const RuleSet& rules) {
   Diagnostics warnings;
   for (const RenderPass& pass : scenario.renderPasses) checkRenderPass(scenario, pass, warnings);
   if (scenario.bare) {
     checkBareFeedback(*outline.instances.front().info, warnings);
   } else {
     checkCommands(scenario, outline, warnings);
-    // A stretch of a trace does not know the layouts and contents that it starts with.
-    if (!scenario.isRecorded()) checkLayouts(scenario, outline, warnings);
+    // A trace follows these states itself, across its stretches.
+    if (!scenario.isRecorded()) {
+      checkLayouts(scenario, outline, rules, warnings);
+      checkReuse(scenario, rules, warnings);
+    }
   }
   if (!scenario.isRecorded()) checkContents(scenario, program, warnings);
   // Frames, views, stages and the barriers of one command repeat a warning.

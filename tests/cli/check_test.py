@@ -10,7 +10,7 @@ import zlib
 
 import jsonschema
 
-from harness import CORPUS, FREE, PROGRAM, RACY, ROOT, TestCase, results, run, table
+from harness import CORPUS, FREE, PROGRAM, RACY, ROOT, TestCase, results, run, table, whole_corpus
 
 INVALID = CORPUS / "invalid/invalid-misspelt-member.json"
 TOLERATED = CORPUS / "load-store/load-after-store.json"
@@ -90,7 +90,7 @@ class Check(TestCase):
 
     def test_output_is_the_same_for_any_jobs(self):
         one, many = (run("check", "--format", "json", "--jobs", jobs, CORPUS).stdout for jobs in (1, 5))
-        self.assertEqual(len(json.loads(one)["results"]), len(table(CORPUS / "expected.tsv")))
+        self.assertEqual(len(json.loads(one)["results"]), len(whole_corpus()))
         self.assertTrue(one == many)
 
     def test_output_file(self):

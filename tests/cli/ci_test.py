@@ -6,7 +6,7 @@ import shutil
 import unittest
 from xml.etree import ElementTree
 
-from harness import CORPUS, FREE, NOT_XML, RACY, ROOT, TestCase, results, run, table
+from harness import CORPUS, FREE, NOT_XML, RACY, ROOT, TestCase, results, run, whole_corpus
 
 NASTY = 'a\x1b<b>&"]]>{0}[x](http://x)\uffff'
 
@@ -91,7 +91,7 @@ class JUnit(TestCase):
                  "invalid": ("error", "invalid")}
         expected = [kinds[one["verdict"]] for one in results("--engine", "graph", CORPUS)]
         self.assertEqual([(case[0].tag, case[0].get("type")) for case in suites.iter("testcase")], expected)
-        self.assertEqual(int(suites.get("tests")), len(table(CORPUS / "expected.tsv")))
+        self.assertEqual(int(suites.get("tests")), len(whole_corpus()))
         self.assertEqual(int(suites.get("failures")), expected.count(kinds["race"]))
         self.assertEqual(sum(int(suite.get("errors")) for suite in suites), len(suites.findall(".//error")))
 

@@ -5,7 +5,7 @@ import re
 import subprocess
 import unittest
 
-from harness import CORPUS, RACY, TestCase, run, table
+from harness import CORPUS, RACY, SCENARIO_FOLDERS, TestCase, run, table
 
 
 def answers(solver, queries):
@@ -27,7 +27,7 @@ class Queries(TestCase):
         return [path.read_text(encoding="ascii") for path in sorted(self.folder.iterdir())]
 
     def test_cvc5_gives_z3s_answer_on_the_corpus(self):
-        queries = self.emit(CORPUS)
+        queries = self.emit(*SCENARIO_FOLDERS)
         statuses = [re.search(r"\(set-info :status (\w+)\)", query)[1] for query in queries]
         verdicts = [row["verdict"] for row in table(CORPUS / "expected.tsv") if row["verdict"] != "invalid"]
         self.assertEqual((len(statuses), statuses.count("sat")), (len(verdicts), verdicts.count("race")))

@@ -137,7 +137,8 @@ class Rebuilder {
       } else if (one.kind == SyncObject::Kind::Event) {
         events_[index] = built_.event(one.name);
       } else {
-        semaphores_[index] = built_.semaphore(one.name, one.perFrame);
+        semaphores_[index] =
+            one.perImage ? built_.semaphorePerImage(one.name) : built_.semaphore(one.name, one.perFrame);
       }
     }
     for (const RenderPass& one : scenario.renderPasses)
@@ -464,7 +465,13 @@ class Rebuilder {
     }
   }
 
+  void record(const ResetFences& reset) { built_.resetFences({fences_.at(reset.fences.at(0))}); }
+
   void record(const HostWait& wait) {
+    if (wait.operations.size() == 1 && events_.contains(wait.operations.front().object)) {
+      built_.getEventStatus(events_.at(wait.operations.front().object));
+      return;
+    }
     std::vector<VkFence> fences;
     fences.reserve(wait.operations.size());
     for (const SyncOperation& one : wait.operations) fences.push_back(fences_.at(one.object));
@@ -484,7 +491,15 @@ class Rebuilder {
   }
   void record(const SetEvent& one) { built_.setEvent(events_.at(one.event), u32(one.stageMask)); }
   void record(const ResetEvent& one) { built_.resetEvent(events_.at(one.event), one.stageMask.bits); }
-  void record(const ResourceAccess& one) { built_.access(access(one)); }
+  void record(const ResourceAccess& one) {
+    if (!one.frees) {
+      built_.access(access(one));
+    } else if (const auto* range = std::get_if<ImageRange>(&one.resource)) {
+      built_.freeImageMemory(images_.at(range->image));
+    } else {
+      built_.freeBufferMemory(buffers_.at(std::get<BufferRange>(one.resource).buffer));
+    }
+  }
   void record(const NextSubpass& /*command*/) { built_.nextSubpass(); }
   void record(const EndRenderPass& /*command*/) { built_.endRenderPass(); }
   void record(const EndRendering& /*command*/) { built_.endRendering(); }

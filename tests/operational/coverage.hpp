@@ -12,7 +12,8 @@ inline bool isPlain(const Scenario& scenario) {
     const auto* barrier = command.as<PipelineBarrier>();
     const auto* present = command.as<Present>();
     const auto* acquire = command.as<Acquire>();
-    return command.inSetup || command.as<Signal>() != nullptr || command.as<Work>() != nullptr ||
+    return command.inSetup || std::ranges::any_of(command.accesses(), &ResourceAccess::frees) ||
+           command.as<Signal>() != nullptr || command.as<Work>() != nullptr ||
            (present != nullptr && present->waits) || (acquire != nullptr && !acquire->followsPresent) ||
            (barrier != nullptr &&
             (barrier->events || std::ranges::any_of(barrier->barriers, [](const Barrier& one) {

@@ -4,7 +4,9 @@
 #include <sstream>
 #include <stdexcept>
 
+#include "checker/trace/trace.hpp"
 #include "formats/read/reader.hpp"
+#include "formats/trace/trace_reader.hpp"
 
 namespace passproof::test {
 namespace {
@@ -29,6 +31,18 @@ std::set<std::string> listIn(const std::string& field) {
   return {parts.begin(), parts.end()};
 }
 
+/// Unlike a file's trace, it can be played many times.
+class TraceInText final : public Trace {
+ public:
+  explicit TraceInText(std::string text) : text_(std::move(text)) {}
+  void play(trace::Queues& queues, trace::Facts& facts) override {
+    traceFrom(sourceOf(text_))->play(queues, facts);
+  }
+
+ private:
+  std::string text_;
+};
+
 }  // namespace
 
 std::string corpusFolder() { return PASSPROOF_CORPUS; }
@@ -40,22 +54,42 @@ std::vector<std::vector<std::string>> corpusTable(const std::string& file) {
   return rows;
 }
 
+namespace {
+
+std::vector<Case> casesIn(const std::string& table, Input (*read)(const std::string& name)) {
+  std::vector<Case> cases;
+  for (const std::vector<std::string>& row : corpusTable(table)) {
+    cases.push_back(
+        {row.at(0), row.at(1), listIn(row.at(2)), listIn(row.at(3)), listIn(row.at(4)), read(row.at(0))});
+    cases.back().input.file = row.at(0);
+  }
+  return cases;
+}
+
+}  // namespace
+
 const std::vector<Case>& corpus() {
+  static const auto cases =
+      casesIn("expected.tsv", [](const std::string& name) { return inputFrom(contentsOf(name + ".json")); });
+  return cases;
+}
+
+const std::vector<Case>& corpusWithTraces() {
   static const std::vector<Case> cases = [] {
-    std::vector<Case> result;
-    for (const std::vector<std::string>& row : corpusTable("expected.tsv")) {
-      result.push_back({row.at(0), row.at(1), listIn(row.at(2)), listIn(row.at(3)), listIn(row.at(4)),
-                        inputFrom(contentsOf(row.at(0) + ".json"))});
-      result.back().input.file = row.at(0);
-    }
-    return result;
+    std::vector<Case> all = casesIn("traces.tsv", [](const std::string& name) {
+      Input input;
+      input.trace = std::make_shared<TraceInText>(contentsOf(name + ".jsonl"));
+      return input;
+    });
+    all.insert(all.begin(), corpus().begin(), corpus().end());
+    return all;
   }();
   return cases;
 }
 
 const Case& caseNamed(const std::string& name) {
-  const auto found = std::ranges::find(corpus(), name, &Case::name);
-  if (found == corpus().end()) throw std::runtime_error("the corpus has no case " + name);
+  const auto found = std::ranges::find(corpusWithTraces(), name, &Case::name);
+  if (found == corpusWithTraces().end()) throw std::runtime_error("the corpus has no case " + name);
   return *found;
 }
 

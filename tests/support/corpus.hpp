@@ -21,6 +21,8 @@ struct Case {
 
 /// The rows of corpus/expected.tsv.
 const std::vector<Case>& corpus();
+/// Those, and then the rows of corpus/traces.tsv.
+const std::vector<Case>& corpusWithTraces();
 const Case& caseNamed(const std::string& name);
 std::string corpusFolder();
 /// The rows of a table in the corpus folder, without its heading.

@@ -9,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 CORPUS = ROOT / "corpus"
+SCENARIO_FOLDERS = sorted(path for path in CORPUS.iterdir() if path.is_dir() and path.name != "traces")
 PROGRAM = os.environ.get("PASSPROOF", str(ROOT / "build/bin/passproof"))
 FREE = CORPUS / "examples/deferred.json"
 RACY = CORPUS / "examples/deferred-broken.json"
@@ -28,6 +29,10 @@ def results(*arguments, **options):
 def table(path):
     heading, *rows = (line.split("\t") for line in path.read_text(encoding="utf-8").splitlines())
     return [dict(zip(heading, row)) for row in rows]
+
+
+def whole_corpus():
+    return table(CORPUS / "expected.tsv") + table(CORPUS / "traces.tsv")
 
 
 class TestCase(unittest.TestCase):

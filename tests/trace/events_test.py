@@ -91,6 +91,7 @@ class Events(TestCase):
         for racy in (True, False):
             trace = Trace()
             split, setting = Split(trace), trace.begin()
+            trace.barrier()
             trace.command("SetEvent2", event=split.event, pDependencyInfo=split.info)
             trace.end()
             for _ in range(9000):

@@ -13,7 +13,8 @@ from harness import TestCase, results
 from trace_builder import ALL, COMPUTE, TRANSFER, Trace
 
 QUEUES, BUFFERS, EVENTS = 3, 3, 2
-STAGES = {ALL: {COMPUTE, TRANSFER}, COMPUTE: {COMPUTE}, TRANSFER: {TRANSFER}}
+NO_STAGE = 0  # That of an operation on an event.
+STAGES = {ALL: {COMPUTE, TRANSFER, NO_STAGE}, COMPUTE: {COMPUTE}, TRANSFER: {TRANSFER}}
 
 
 def random_frame(rng):
@@ -105,7 +106,8 @@ def as_trace(calls, batches):
     return trace.text()
 
 
-def has_race(calls, batches):
+def what_races(calls, batches):
+    """Of "buffer" and "event"."""
     before = collections.defaultdict(set)
     so_far = collections.defaultdict(set)  # By queue and stage: what a first scope includes.
     holding = collections.defaultdict(set)  # By queue and stage: what holds later work back.
@@ -137,18 +139,17 @@ def has_race(calls, batches):
             if what == "barrier":
                 first_scope(node, queue, command["src"])
                 hold(node, queue, command["dst"])
-            elif what == "set" and (queue, on) not in events:
+                continue
+            stage = {"fill": TRANSFER, "read": COMPUTE, "write": COMPUTE}.get(what, NO_STAGE)
+            before[node] |= holding[queue, stage]
+            if what in ("set", "reset"):
                 first_scope(node, queue, command["src"])
-                events[queue, on] = node
-            elif what == "reset":
-                events.pop((queue, on), None)
-            elif what == "wait" and (queue, on) in events:
-                hold(events[queue, on], queue, command["dst"])
-            elif what in ("fill", "read", "write"):
-                stage = TRANSFER if what == "fill" else COMPUTE
-                before[node] |= holding[queue, stage]
-                so_far[queue, stage].add(node)
-                accesses.append((node, on, what != "read"))
+                events.setdefault((queue, on), node) if what == "set" else events.pop((queue, on), None)
+            elif what == "wait":
+                before[node] |= {events[queue, on]} if (queue, on) in events else set()
+                hold(node, queue, command["dst"])
+            so_far[queue, stage].add(node)
+            accesses.append((node, ("event", queue, on) if stage == NO_STAGE else ("buffer", on), what))
         for node, stages in ((("value", number), detail["signal"]), (("fence", number), ALL)):
             first_scope(node, queue, stages)
             before[node] |= signals[queue]
@@ -163,8 +164,10 @@ def has_race(calls, batches):
         return found
 
     earlier = {node: ancestors(node) for node, _, _ in accesses}
-    return any(a < b and on == other and (writes or other_writes) and a not in earlier[b] and b not in earlier[a]
-               for a, on, writes in accesses for b, other, other_writes in accesses)
+    harmless = {("read", "read"), ("wait", "wait"), ("reset", "reset"), ("set", "wait")}
+    return {on[0] for a, on, first in accesses for b, other, second in accesses
+            if a < b and on == other and (first, second) not in harmless and a not in earlier[b]
+            and b not in earlier[a]}
 
 
 class Order(TestCase):
@@ -173,11 +176,14 @@ class Order(TestCase):
         for seed in range(int(os.environ.get("PASSPROOF_TIMELINES", "400"))):
             calls, batches = random_calls(random.Random(seed))
             path = self.write(f"{seed}.jsonl", as_trace(calls, batches))
-            expected[str(path)] = "race" if has_race(calls, batches) else "race-free"
-        counts = collections.Counter(expected.values())
-        self.assertGreater(min(counts["race"], counts["race-free"]), len(expected) / 5)
-        found = {result["file"]: result["verdict"] for result in results(self.folder)}
-        self.assertEqual({file: found[file] for file, verdict in expected.items() if found[file] != verdict}, {})
+            expected[str(path)] = what_races(calls, batches)
+        self.assertGreater(sum(not kinds for kinds in expected.values()), len(expected) / 5)
+        for kind, one_in in (("buffer", 5), ("event", 20)):
+            self.assertGreater(sum(kind in kinds for kinds in expected.values()), len(expected) / one_in)
+        found = {result["file"]: result for result in results(self.folder)}
+        for file, kinds in expected.items():
+            racing = {"event" if race["rule"] == "event-race" else "buffer" for race in found[file]["races"]}
+            self.assertEqual((found[file]["verdict"], racing), ("race" if kinds else "race-free", kinds), file)
 
 
 if __name__ == "__main__":

@@ -151,6 +151,8 @@ class PASSPROOF_API Scenario {
   /// It is a timeline if it is used with values, and those count within a frame. Each frame in flight has its
   /// own fences and events, and by default its own semaphores.
   VkSemaphore semaphore(std::string_view name, bool perFrame = true);
+  /// One for each swapchain image, as the semaphore that a present waits for must be.
+  VkSemaphore semaphorePerImage(std::string_view name);
   VkFence fence(std::string_view name);
   VkEvent event(std::string_view name);
 
@@ -205,6 +207,7 @@ class PASSPROOF_API Scenario {
   Scenario& clearColorImage(VkImage image, const std::vector<VkImageSubresourceRange>& ranges = {});
   Scenario& clearDepthStencilImage(VkImage image, const std::vector<VkImageSubresourceRange>& ranges = {});
 
+  /// With the stage HOST, setEvent and resetEvent are vkSetEvent and vkResetEvent.
   Scenario& setEvent(VkEvent event, VkPipelineStageFlags stageMask);
   Scenario& setEvent2(VkEvent event, const VkDependencyInfo& info);
   Scenario& resetEvent(VkEvent event, VkPipelineStageFlags2 stageMask);
@@ -223,11 +226,15 @@ class PASSPROOF_API Scenario {
   Scenario& acquireNextImage(VkImage image, VkSemaphore semaphore, VkFence fence = {});
   Scenario& queuePresent(VkQueue queue, VkImage image, const std::vector<VkSemaphore>& waitSemaphores);
   Scenario& waitForFences(const std::vector<VkFence>& fences, bool waitAll = true);
+  Scenario& resetFences(const std::vector<VkFence>& fences);
   Scenario& waitSemaphores(const VkSemaphoreWaitInfo& info);
   Scenario& signalSemaphore(VkSemaphore semaphore, std::uint64_t value);
   /// The host polls until it sees the event set.
   Scenario& getEventStatus(VkEvent event);
   Scenario& queueWaitIdle(VkQueue queue);
+  /// vkFreeMemory of what this resource is bound to.
+  Scenario& freeImageMemory(VkImage image);
+  Scenario& freeBufferMemory(VkBuffer buffer);
 
  private:
   friend struct ScenarioState;
