@@ -192,6 +192,7 @@ class ObjectUsage {
     bool pending = false;                      ///< It is signalled, and nothing has waited yet.
     std::map<std::uint64_t, Clock> signals{};  ///< By value.
     const Command* set = nullptr;              ///< Of an event.
+    Clock resets{};                            ///< The device's resets that have undone a set of it.
   };
 
   static void join(Clock& clock, const Clock& other) {
@@ -206,7 +207,25 @@ class ObjectUsage {
     }
   }
 
+  /// [vkGetEventStatus] Until a reset is over, the host may still see the set before it.
+  void followPolls(const Command& command) {
+    if (const auto* reset = command.as<ResetEvent>(); reset != nullptr && runsOnQueue(command)) {
+      State& state = states_[reset->event];
+      const std::size_t queue = indexOf(command.queue);
+      if (state.set != nullptr || scenario_.repeat) state.resets.at(queue) = ++clocks_.at(queue).at(queue);
+    }
+    for (const SyncOperation& one : command.operations()) {
+      if (scenario_.objects[one.object].kind != ObjectKind::Event) continue;
+      State& state = states_[one.object];
+      if (state.set != nullptr && !std::ranges::equal(state.resets, host_, std::less_equal<>()))
+        uncovered_.push_back(
+            notModelled("a poll of an event that may see the set before a pending reset", one.origin));
+      state.resets = {};
+    }
+  }
+
   void follow(const Command& command) {
+    followPolls(command);
     followEvents(command);
     Clock& own = runsOnQueue(command) ? clocks_.at(indexOf(command.queue)) : host_;
     if (command.as<Signal>() != nullptr) ++own.at(indexOf(command.queue));

@@ -138,6 +138,7 @@ class CommandReader {
         {"deviceWaitIdle", plain<&Self::waitIdle>, host},
         {"queueWaitIdle", plain<&Self::queueWaitIdle>, host, "vkQueueWaitIdle"},
         {"waitForFences", plain<&SubmissionReader::waitForFences>, host, "vkWaitForFences"},
+        {"getFenceStatus", plain<&SubmissionReader::getFenceStatus>, host, "vkGetFenceStatus"},
         {"resetFences", plain<&Self::resetFences>, host, "vkResetFences"},
         {"waitSemaphores", plain<&SubmissionReader::waitSemaphores>, host, "vkWaitSemaphores"},
         {"signalSemaphore", plain<&SubmissionReader::signalSemaphore>, host, "vkSignalSemaphore"},
@@ -268,8 +269,8 @@ class CommandReader {
   ObjectIndex event(const Value& name) { return resources_.object(name, SyncObject::Kind::Event); }
 
   Command::Action setEvent(Object& object) {
-    if (const Value stages = object["stageMask"]; stages.given())
-      return SetEvent{event(object["event"]), eventStages(stages, "vkSetEvent")};
+    if (object["stageMask"].given() || namesCallOfHost(object))
+      return SetEvent{event(object["event"]), eventStages(object, "vkSetEvent")};
     PipelineBarrier barrier = pipelineBarrier(object);
     barrier.setsEvent = event(object["event"]);
     vulkanName_ = "vkCmdSetEvent2";
@@ -277,14 +278,26 @@ class CommandReader {
   }
 
   ResetEvent resetEvent(Object& object) {
-    return {event(object["event"]), eventStages(object["stageMask"], "vkResetEvent")};
+    return {event(object["event"]), eventStages(object, "vkResetEvent")};
   }
 
-  StageMask eventStages(const Value& value, std::string_view callOfHost) {
-    const auto stages = value.flags<StageMask>();
-    if (stages != stage::host) return stages;
+  /// vkSetEvent is another call than vkCmdSetEvent.
+  static bool namesCallOfHost(Object& object) {
+    const std::string letters = squashed(object["cmd"].string());
+    return letters.starts_with("VK") && !letters.starts_with("VKCMD");
+  }
+
+  StageMask eventStages(Object& object, std::string_view callOfHost) {
+    const Value value = object["stageMask"];
+    const bool named = namesCallOfHost(object);
+    const StageMask stages = named && !value.given() ? stage::host : value.flags<StageMask>();
+    if (stages != stage::host) {
+      if (named) value.fail(fmt::format("{} is a call of the host, and has no stages", callOfHost));
+      return stages;
+    }
     if (inSubmit_)
-      value.fail("a submit cannot hold a call of the host", "move it before the submit, or after it");
+      object.value().fail("a submit cannot hold a call of the host",
+                          "move it before the submit, or after it");
     vulkanName_ = callOfHost;
     return stages;
   }

@@ -28,6 +28,12 @@ std::vector<Value> oneOrMore(const Value& names) {
                                                                            : std::vector<Value>{};
 }
 
+/// [vkWaitForFences] With a timeout of 0 it does not wait. Any other wait is taken to succeed.
+bool returnsAtOnce(Object& wait) {
+  const Value timeout = wait["timeout"];
+  return timeout.given() && timeout.node()->text == "0";
+}
+
 }  // namespace
 
 SyncOperation SubmissionReader::operationOn(const Value& name, SyncObject::Kind kind) {
@@ -111,8 +117,12 @@ HostWait SubmissionReader::waitForFences(Object& object) {
   HostWait wait{operationsOn(object.array("pFences", "fenceCount"), SyncObject::Kind::Fence),
                 resources_->queues(object["before"])};
   if (!object["waitAll"].boolean(true) && wait.operations.size() > 1) wait.operations.clear();
-  object.ignore({"timeout"});
+  if (returnsAtOnce(object)) wait.operations.clear();
   return wait;
+}
+
+HostWait SubmissionReader::getFenceStatus(Object& object) {
+  return {{operationOn(object["fence"], SyncObject::Kind::Fence)}, resources_->queues(object["before"])};
 }
 
 HostWait SubmissionReader::waitSemaphores(Object& object) {
@@ -125,7 +135,7 @@ HostWait SubmissionReader::waitSemaphores(Object& object) {
         wait.operations.size() > 1)
       wait.operations.clear();
   });
-  object.ignore({"timeout"});
+  if (returnsAtOnce(object)) wait.operations.clear();
   return wait;
 }
 

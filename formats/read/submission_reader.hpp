@@ -20,6 +20,7 @@ class SubmissionReader {
   Present present(Object& object);
   HostWait waitForFences(Object& object);
   HostWait waitSemaphores(Object& object);
+  HostWait getFenceStatus(Object& object);
   HostWait getEventStatus(Object& object);
   HostSignal signalSemaphore(Object& object);
 
