@@ -234,6 +234,8 @@ void Queues::notePendingWaits(const Queue& queue, const Batch& batch, Place plac
   }
   std::vector<Handle> semaphores;
   std::vector<PendingUses::SwapchainImage> images;
+  semaphores.reserve(batch.waits.size());
+  images.reserve(batch.presented.size());
   for (const SemaphoreOperation& one : batch.waits) semaphores.push_back(one.semaphore);
   for (const ResourceRef& image : batch.presented) images.push_back(image->ofSwapchain);
   pending_.present(queue.bit, semaphores, images, batch.fences, siteOf(place));

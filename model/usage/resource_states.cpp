@@ -29,7 +29,7 @@ std::string_view vuidOfLayout(AccessMask type, const Site& site) {
 }
 
 std::string labelOfAspect(const ResourceState& resource, AspectMask one, std::string_view noun = "") {
-  const std::string name = labelOf(resource);
+  std::string name = labelOf(resource);
   if (resource.image == nullptr || aspectsOf(resource.image->format) != aspect::depthStencil) return name;
   return fmt::format("the {}{} of {}", aspectWord(one), noun, name);
 }

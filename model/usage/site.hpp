@@ -18,7 +18,7 @@ struct Site {
   /// In a trace, a part of a command has only a path within its call.
   [[nodiscard]] Origin origin(const Origin* part = nullptr) const {
     if (written != nullptr) return part != nullptr && !part->path.empty() ? *part : *written;
-    const Origin whole{std::string(call) + " (call " + std::to_string(index) + ")", line, 1};
+    Origin whole{std::string(call) + " (call " + std::to_string(index) + ")", line, 1};
     if (part == nullptr || part->path.empty() || part->line != 0) return whole;
     return {whole.member(part->path), line, 1};
   }
