@@ -191,6 +191,7 @@ class ObjectUsage {
     std::uint32_t signalsToCome = 0;
     bool pending = false;                      ///< It is signalled, and nothing has waited yet.
     std::map<std::uint64_t, Clock> signals{};  ///< By value.
+    std::optional<QueueMask> signaller{};      ///< Of a timeline in a frame; all queues stand for the host.
     const Command* set = nullptr;              ///< Of an event.
     Clock resets{};                            ///< The device's resets that have undone a set of it.
   };
@@ -232,6 +233,7 @@ class ObjectUsage {
     for (const SyncOperation& one : command.operations()) {
       if (signalsObjects(command)) {
         signal(one, own);
+        noteSignaller(one, command);
       } else if (const Clock* seen = wait(one); seen == nullptr) {
         continue;
       } else if (const auto* onHost = command.as<HostWait>()) {
@@ -269,6 +271,18 @@ class ObjectUsage {
     state.signals[one.value] = clock;
   }
 
+  /// Only on one queue do the signals of the next frame follow those of this one.
+  void noteSignaller(const SyncOperation& one, const Command& command) {
+    const SyncObject& object = scenario_.objects[one.object];
+    if (object.kind != ObjectKind::TimelineSemaphore || object.perFrame || command.inSetup ||
+        !scenario_.repeat || scenario_.framesInFlight == 1)
+      return;
+    const QueueMask signaller = runsOnQueue(command) ? command.queue : allQueues;
+    if (std::exchange(states_[one.object].signaller, signaller).value_or(signaller) != signaller)
+      uncovered_.push_back(
+          notModelled("a timeline semaphore that frames share and several queues signal", one.origin));
+  }
+
   const Clock* wait(const SyncOperation& one) {
     State& state = states_[one.object];
     const SyncObject& object = scenario_.objects[one.object];
@@ -276,8 +290,9 @@ class ObjectUsage {
     // A fence may be created signalled, and a frame may take the signal of an earlier one.
     const bool fenceLacks =
         object.kind == ObjectKind::Fence && state.signals.empty() && state.signalsToCome == 0;
-    const bool semaphoreLacks = object.kind == ObjectKind::BinarySemaphore && !wasPending &&
-                                !(scenario_.repeat && state.signals.empty() && state.signalsToCome != 0);
+    const bool takesEarlierFrame = scenario_.repeat && state.signals.empty() && state.signalsToCome != 0;
+    const bool semaphoreLacks =
+        object.kind == ObjectKind::BinarySemaphore && !wasPending && !takesEarlierFrame;
     if (fenceLacks || semaphoreLacks) {
       errors_.push_back({"invalid-usage",
                          fmt::format(R"(this wait never ends: nothing signals "{}" for it)", object.name),

@@ -34,6 +34,7 @@ passproof_test(properties SOURCES properties/engines_test.cpp properties/theorem
 set_tests_properties(properties PROPERTIES ENVIRONMENT "RC_PARAMS=seed=1 max_success=1000")
 passproof_script_test(check cli/check_test.py)
 passproof_script_test(inputs cli/inputs_test.py)
+passproof_script_test(scenarios cli/scenarios_test.py)
 passproof_script_test(rewriting cli/rewriting_test.py)
 passproof_script_test(ci cli/ci_test.py)
 passproof_script_test(terminal cli/terminal_test.py)

@@ -269,10 +269,13 @@ class Cure {
           nameOf(masks.srcStageMask), nameOf(masks.dstStageMask)));
     }
     return advice(fmt::format(
-        "signal a semaphore at {} after {}, and wait for it {} {}", nameOf(masks.srcStageMask),
+        "signal a semaphore at {} after {}, and wait for it {} {}{}", nameOf(masks.srcStageMask),
         commandLabel(scenario_, operation(a_).command),
         b_.role == Role::Presentation ? "in" : fmt::format("at {} before", nameOf(masks.dstStageMask)),
-        commandLabel(scenario_, operation(b_).command)));
+        commandLabel(scenario_, operation(b_).command),
+        operation(a_).frame == operation(b_).frame
+            ? ""
+            : R"( of the next frame ("perFrame": false in "semaphores"))"));
   }
 
   [[nodiscard]] Change adviceForHost() const {

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "checker/repair/new_semaphore.hpp"
 #include "model/lists.hpp"
 #include "model/rules/conflicts.hpp"
 
@@ -48,8 +49,25 @@ class LastResort {
                : std::get_if<Draw>(&target_.commands[program_.operations[access.operation].command].action);
   }
 
+  /// A wait would undo the frames in flight. Copies keep the meaning only of a buffer that the host alone
+  /// writes.
+  [[nodiscard]] bool wantsCopies(const Access& a, const Access& b) const {
+    const std::optional<BufferIndex> buffer = program_.resources[b.location.resource].buffer;
+    const auto deviceWritesIt = [&](const Access& one) {
+      return one.location.resource == b.location.resource && one.writes && one.stage != stage::host;
+    };
+    return buffer && target_.framesInFlight > 1 && target_.buffers[*buffer].memory.empty() &&
+           program_.operations[a.operation].frame != program_.operations[b.operation].frame &&
+           std::ranges::none_of(program_.accesses, deviceWritesIt);
+  }
+
   bool waitForDevice(const Access& a, const Access& b) {
     if (program_.hostHasWaited(a, b)) return false;
+    if (wantsCopies(a, b)) {
+      addOnce(needs_, "in each frame, the host must write all that the device reads of a perFrame buffer");
+      target_.buffers[program_.resources[b.location.resource].buffer.value()].perFrame = true;
+      return true;
+    }
     addOnce(needs_, "the host must wait for the device, as with a fence");
     waits_.insert(program_.operations[b.operation].command);
     return true;
@@ -138,7 +156,7 @@ bool applyLastResorts(Scenario& target, const Judgement& judgement, const std::v
   for (const Finding& finding : findings)
     changed = lastResort.tryOn(judgement.first(finding), judgement.second(finding)) || changed;
   lastResort.finish();
-  return changed;
+  return changed || addSemaphore(target, judgement, findings);
 }
 
 }  // namespace passproof

@@ -123,6 +123,10 @@ std::vector<Command> withProposedBarriers(const Scenario& scenario, const Troubl
     commands.push_back(command);
     ++index;
   });
+  // The host waits for a frame's last command, but for none of the next frame.
+  if (scenario.framesInFlight != 0 && !commands.empty() && commands.back().isRecordable() &&
+      !commands.back().inSetup)
+    commands.push_back(proposedBarrier(commands.back(), {}));
   return commands;
 }
 

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <bit>
+#include <ranges>
 #include <utility>
 
 #include "checker/trace/contention.hpp"
@@ -178,28 +179,27 @@ class Trimming {
     if (event_) awaited.insert(*event_);
     std::vector<Command> kept;
     const auto isIdle = [&](const SyncOperation& one) { return !awaited.contains(one.object); };
-    for (auto command = commands_.rbegin(); command != commands_.rend(); ++command) {
-      if (auto* signal = std::get_if<Signal>(&command->action)) {
+    for (Command& command : std::views::reverse(commands_)) {
+      if (auto* signal = std::get_if<Signal>(&command.action)) {
         std::erase_if(signal->operations, isIdle);
         if (signal->operations.empty()) continue;
-      } else if (auto* acquire = std::get_if<Acquire>(&command->action)) {
+      } else if (auto* acquire = std::get_if<Acquire>(&command.action)) {
         std::erase_if(acquire->signals, isIdle);
         const Wait* next = kept.empty() ? nullptr : kept.back().as<Wait>();
         if (next != nullptr && next->operations.size() == 1 && acquire->signals.size() == 1 &&
             next->operations.front().object == acquire->signals.front().object) {
           *acquire = {acquire->image, next->operations.front().stageMask};
-          command->queue = kept.back().queue;
+          command.queue = kept.back().queue;
           kept.pop_back();
         }
-      } else if (const auto* set = command->as<SetEvent>(); set != nullptr && !awaited.contains(set->event)) {
+      } else if (const auto* set = command.as<SetEvent>(); set != nullptr && !awaited.contains(set->event)) {
         continue;
-      } else if (const auto* barrier = command->as<PipelineBarrier>();
-                 barrier != nullptr && barrier->events) {
+      } else if (const auto* barrier = command.as<PipelineBarrier>(); barrier != nullptr && barrier->events) {
         awaited.insert(barrier->events->begin(), barrier->events->end());
       } else {
-        for (const SyncOperation& one : command->operations()) awaited.insert(one.object);
+        for (const SyncOperation& one : command.operations()) awaited.insert(one.object);
       }
-      kept.push_back(std::move(*command));
+      kept.push_back(std::move(command));
     }
     commands_.assign(std::make_move_iterator(kept.rbegin()), std::make_move_iterator(kept.rend()));
   }

@@ -93,7 +93,9 @@ std::string synchronizationAsCpp(const Scenario& scenario, const std::string& na
     for (std::size_t item = 0; item < any.operations().size(); ++item) {
       const SyncOperation& one = any.operations()[item];
       if (any.as<Wait>() == nullptr && !one.hasStageMask2) continue;
-      text += "\n" + comment("The stages of " + one.origin.path);
+      text += "\n" + comment(fmt::format(R"(The stages of {} "{}")",
+                                         any.as<Wait>() != nullptr ? "a wait for" : "a signal of",
+                                         scenario.objects[one.object].name));
       text += fmt::format("inline constexpr VkPipelineStageFlags{} semaphoreStages{}_{} = {};\n",
                           one.hasStageMask2 ? "2" : "", index, item,
                           fullFlagNames(EnumType::Stage, one.stageMask.bits, one.hasStageMask2));

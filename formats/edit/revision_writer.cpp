@@ -68,6 +68,11 @@ class RevisionWriter {
     changeMasks();
     for (std::size_t index = 0; index < before_.renderPasses.size(); ++index)
       changePass(before_.renderPasses[index], after_.renderPasses.at(index));
+    for (std::size_t index = 0; index < before_.buffers.size(); ++index) {
+      if (after_.buffers.at(index).perFrame != before_.buffers[index].perFrame)
+        set(before_.buffers[index].origin.member("perFrame"), "true");
+    }
+    addSemaphores();
     if (!before_.bare) changeCommands();
     return std::move(changes_);
   }
@@ -85,6 +90,24 @@ class RevisionWriter {
       changes_.push_back(fmt::format("add {} to {}", flagNames(type, bits & ~old), path));
     if ((old & ~bits) != 0)
       changes_.push_back(fmt::format("remove {} from {}", flagNames(type, old & ~bits), path));
+  }
+
+  void addTo(const std::string& list, const std::string& json) {
+    editor_.insert(list, json);
+    changes_.push_back(fmt::format("add to {}: {}", list, json));
+  }
+
+  void addSemaphores() {
+    for (auto command = after_.commands.begin(); command != after_.commands.end(); ++command) {
+      for (const SyncOperation& one : command->operations()) {
+        if (!one.origin.path.empty()) continue;
+        const auto batch = std::find_if(command, after_.commands.end(),
+                                        [](const Command& end) { return end.as<Signal>() != nullptr; });
+        addTo(batch->origin.member(batch == command ? "pSignalSemaphoreInfos" : "pWaitSemaphoreInfos"),
+              fmt::format(R"({{"semaphore": {}, "stageMask": "{}"}})",
+                          passproof::quoted(after_.objects[one.object].name), nameOf(one.stageMask)));
+      }
+    }
   }
 
   void remove(const std::string& path) {
@@ -132,8 +155,7 @@ class RevisionWriter {
       const SubpassDependency* old = twinOf(dependency, before.dependencies);
       if (old != nullptr && old->viewOffset != dependency.viewOffset) clearViewOffset(before, *old);
       if (old != nullptr) continue;
-      editor_.insert(list, asJson(dependency));
-      changes_.push_back(fmt::format("add to {}: {}", list, asJson(dependency)));
+      addTo(list, asJson(dependency));
     }
     for (const SubpassDependency& old : std::views::reverse(before.dependencies)) {
       if (twinOf(old, after.dependencies) == nullptr) remove(old.origin.path);
@@ -169,11 +191,8 @@ class RevisionWriter {
   /// The end of a batch is the end of its list.
   void insertBefore(const Command& next, const Command& added) {
     const std::string& path = next.origin.path;
-    if (next.as<Signal>() != nullptr) {
-      editor_.insert(next.origin.member("commands"), asJson(added));
-      changes_.push_back(fmt::format("add to {}: {}", next.origin.member("commands"), asJson(added)));
-      return;
-    }
+    if (added.as<Wait>() != nullptr) return;
+    if (next.as<Signal>() != nullptr) return addTo(next.origin.member("commands"), asJson(added));
     const std::size_t bracket = path.rfind('[');
     editor_.insert(path.substr(0, bracket), asJson(added), std::stoul(path.substr(bracket + 1)));
     changes_.push_back(fmt::format("add before {}: {}", path, asJson(added)));
@@ -192,6 +211,7 @@ class RevisionWriter {
       for (; next != after_.commands.end() && next->origin.path.empty(); ++next) fate.added.push_back(&*next);
       if (next != after_.commands.end() && next->origin == old.origin) fate.kept = &*next++;
     }
+    for (; next != after_.commands.end(); ++next) addTo("commands", asJson(*next));
     // A batch that waits for a later one does not stand where the file has it.
     std::vector<std::pair<std::uint32_t, std::uint32_t>> places;
     for (const Command& old : before_.commands) {

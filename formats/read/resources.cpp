@@ -111,15 +111,15 @@ RenderPass readNamedPass(const Value& value) {
 
 Queue readQueue(const Value& value) {
   Object object(value);
-  const Queue queue{value.key(), object["family"].uint32()};
+  Queue queue{value.key(), object["family"].uint32()};
   object.finish();
   return queue;
 }
 
 SyncObject readSemaphore(const Value& value) {
   Object object(value);
-  const SyncObject semaphore{SyncObject::Kind::BinarySemaphore, value.key(), object["perFrame"].boolean(true),
-                             object["perImage"].boolean(false)};
+  SyncObject semaphore{SyncObject::Kind::BinarySemaphore, value.key(), object["perFrame"].boolean(true),
+                       object["perImage"].boolean(false)};
   object.finish();
   return semaphore;
 }

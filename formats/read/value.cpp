@@ -7,6 +7,7 @@
 #include <bit>
 #include <charconv>
 #include <limits>
+#include <utility>
 
 #include "formats/json/spelling.hpp"
 #include "model/names.hpp"
@@ -323,6 +324,9 @@ void Object::within(const char* name, const std::function<void(Object&)>& read) 
 }
 
 void Object::ignore(std::initializer_list<const char*> names) {
+  // Most objects have none of them.
+  if (value_.is(Kind::Object) && std::cmp_equal(std::popcount(found_), value_.node()->children.size()))
+    return;
   for (const char* name : names) (*this)[name];
 }
 

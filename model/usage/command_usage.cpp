@@ -306,6 +306,12 @@ class CommandUsage {
           fmt::format("the pipeline's rasterization-order flag for {} needs the matching flag on the subpass",
                       aspectWord(one)));
     }
+    for (const ImageRange& input : draw.inputs.value_or(std::vector<ImageRange>{})) {
+      const AttachmentUse* use = useOf(input);
+      warn(!scenario_.isRecorded() && (use == nullptr || !use->input.any(input.aspects)), origin, "",
+           fmt::format(R"("{}" is no input attachment here, so readsInputs does not read it)",
+                       scenario_.images[input.image].name));
+    }
     for (const ResourceAccess& access : draw.accesses) {
       checkAtomic(access);
       const auto* range = std::get_if<ImageRange>(&access.resource);

@@ -170,13 +170,13 @@ class Assumptions {
     if (scenario.bare) {
       add("The work before and after the pass is synchronized with it.");
       add("Draws touch the attachments only as attachments, and share no other resource.");
-    } else if (!scenario.isRecorded()) {
+    } else if (!scenario.isRecorded() && !scenario.commands.empty()) {
       add("All work before the first command is complete and visible, and the commands list every access.");
       if (std::ranges::count(scenario.objects, SyncObject::Kind::Fence, &SyncObject::kind) != 0)
         add("Each fence is reset before it is submitted again.");
       if (scenario.repeat && !scenario.objects.empty())
-        add("Each frame finds its events reset, and counts the values of timeline semaphores from its own "
-            "start.");
+        add("Each event is reset before a frame sets it, and a timeline's values count from the start of "
+            "each frame.");
     }
     std::vector<bool> begun(scenario.renderPasses.size());
     for (const Instance& instance : outline.instances) {

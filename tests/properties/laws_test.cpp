@@ -16,6 +16,7 @@
 #include "model/lowering/lower.hpp"
 #include "model/pipeline.hpp"
 #include "model/rulebook/words.hpp"
+#include "model/submissions.hpp"
 #include "tests/operational/random_scenario.hpp"
 #include "tests/support/corpus.hpp"
 #include "tests/support/random_scenario.hpp"
@@ -348,7 +349,10 @@ class Court {
 
   void hear(Input input, const std::string& label, std::uint32_t seed) {
     constexpr int mostShown = 4;
-    if (!input.errors.empty() || !outlineOf(input.scenario).errors.empty()) return;
+    // A disturbed wait may no longer repeat its event's set, and then there is no verdict.
+    Diagnostics uncovered;
+    if (input.errors.empty()) putInRunnableOrder(input.scenario, input.errors, uncovered);
+    if (!input.errors.empty() || !uncovered.empty() || !outlineOf(input.scenario).errors.empty()) return;
     for (std::size_t index = 0; index < input.scenario.commands.size(); ++index)
       input.scenario.commands[index].name = fmt::format("command {}", index);
     const Judgement before(input.scenario, {});

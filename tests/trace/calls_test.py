@@ -405,6 +405,12 @@ class Reports(TestCase):
             self.assertEqual((done.returncode, done.stdout), (2, ""), arguments)
             self.assertIn(words, done.stderr)
 
+    def test_a_stretch_with_no_commands_assumes_nothing(self):
+        trace = Trace()
+        trace.begin()
+        trace.submit(trace.end())
+        self.assertEqual(results(self.write("trace.jsonl", trace.text()))[0]["assumptions"], [])
+
     def test_a_present_that_waits_for_nothing_is_extracted(self):
         trace = Trace()
         frames(trace, 2, presents_after=False)
