@@ -6,11 +6,14 @@
 
 #include "formats/json/spelling.hpp"
 #include "formats/read/barrier_reader.hpp"
+#include "formats/read/indirect_reader.hpp"
 #include "formats/read/pass_reader.hpp"
 #include "formats/read/submission_reader.hpp"
 #include "formats/read/transfer_reader.hpp"
+#include "model/lists.hpp"
 #include "model/local_reads.hpp"
 #include "model/names.hpp"
+#include "model/pipeline.hpp"
 #include "model/submissions.hpp"
 #include "model/usage/warnings.hpp"
 
@@ -435,6 +438,19 @@ class CommandReader {
     return begin;
   }
 
+  /// [VkImageViewCreateInfo] A 3D view names layer 0 alone, and has every slice. Only an image with one of
+  /// these flags can have a view of fewer.
+  void includeSlicesOfView(ImageRange& view, AccessMask types) const {
+    constexpr ImageFlags hasViewsOfSlices =
+        arrayCompatible2D | ImageFlags{VK_IMAGE_CREATE_2D_VIEW_COMPATIBLE_BIT_EXT};
+    const std::vector<Image>& images = resources_.scenario().images;
+    if (view.image >= images.size() || view.layers != Interval::only(0)) return;
+    const Image& image = images[view.image];
+    if (image.is3D && !image.flags.any(hasViewsOfSlices) &&
+        namedAccessTypes()(types).any(access_type::ofShaders))
+      view.layers = {0, image.depth};
+  }
+
   /// `usual` has the defaults of its stage, and of whether it may miss.
   ResourceAccess access(Object& object, const ResourceAccess& usual) {
     ResourceAccess result{.resource = ImageRange{}, .origin = object.origin()};
@@ -450,6 +466,8 @@ class CommandReader {
     const Value stages = object["stage"];
     result.stages = stages.given() ? stages.flags<StageMask>() : usual.stages;
     result.types = object["access"].flags<AccessMask>();
+    if (auto* view = std::get_if<ImageRange>(&result.resource); view != nullptr && hasImage)
+      includeSlicesOfView(*view, result.types);
     result.atomic = object["atomic"].boolean(false);
     result.anyElement = object["anyElement"].boolean(false);
     if (inSubmit_ && result.stages.any(stage::host))
@@ -487,22 +505,9 @@ class CommandReader {
     return commandAccess(object, {});
   }
 
-  /// An indirect command reads its parameters, as far as the end of their buffer.
   void readIndirectBuffers(Object& object, std::vector<ResourceAccess>& accesses) {
-    if (vulkanName_.find("Indirect") == std::string_view::npos) return;
-    for (const auto& [buffer, offset] :
-         {std::pair("buffer", "offset"), {"countBuffer", "countBufferOffset"}}) {
-      const Value name = object[buffer];
-      const Value start = object[offset];
-      std::optional<BufferRange> range = name.given() ? resources_.buffer(name) : std::nullopt;
-      if (!range) continue;
-      range->bytes.begin = start.integer(0, range->bytes.end - 1);
-      accesses.push_back({.resource = *range,
-                          .stages = stage::drawIndirect,
-                          .types = access_type::indirectCommandRead,
-                          .origin = name.origin()});
-    }
-    object.ignore({"drawCount", "maxDrawCount", "stride"});
+    if (vulkanName_.find("Indirect") != std::string_view::npos)
+      append(accesses, readIndirectParameters(object, resources_, vulkanName_));
   }
 
   Work dispatch(Object& object) {

@@ -287,7 +287,16 @@ Work readBlitImage(Object& command, const Resources& resources) {
 }
 
 Work readFillBuffer(Object& command, const Resources& resources) {
-  return fillOrUpdate(command, resources, "size");
+  Work fill = fillOrUpdate(command, resources, "size");
+  // [vkCmdFillBuffer] VK_WHOLE_SIZE ends at the last whole word.
+  constexpr std::int64_t word = 4;
+  for (ResourceAccess& access : fill.accesses) {
+    Interval& bytes = std::get<BufferRange>(access.resource).bytes;
+    if (bytes.end == resources.scenario().buffers[std::get<BufferRange>(access.resource).buffer].size &&
+        bytes.size() > word)
+      bytes.end -= bytes.size() % word;
+  }
+  return fill;
 }
 Work readUpdateBuffer(Object& command, const Resources& resources) {
   return fillOrUpdate(command, resources, "dataSize");
