@@ -9,7 +9,7 @@
 
 #include "bench/passes_under_layer.hpp"
 #include "formats/read/reader.hpp"
-#include "model/lowering/lower.hpp"
+#include "model/accesses/lower.hpp"
 #include "runtime_oracle/experiment.hpp"
 
 namespace passproof::oracle {
@@ -21,8 +21,8 @@ void runFile(Device& device, const std::string& file) {
   Input input = std::move(readInputs(file, bytes.str()).inputs.at(0));
   const Outline outline = outlineOf(input.scenario);
   if (!input.errors.empty() || !outline.errors.empty()) throw std::runtime_error("it is invalid");
-  Program program = lower(input.scenario, outline, {});
-  const Races races{std::make_shared<Subject>(Subject{std::move(input.scenario), std::move(program)}), {}};
+  Execution execution = lower(input.scenario, outline, {});
+  const Races races{std::make_shared<Subject>(Subject{std::move(input.scenario), std::move(execution)}), {}};
   consultLayer(device, {&races, nullptr, {}, 1, false});
 }
 

@@ -13,6 +13,7 @@ add_custom_command(
 
 passproof_layer(capture GENERATED ${tables})
 target_include_directories(passproof_capture SYSTEM PUBLIC ${VULKAN_INCLUDE_DIR})
+target_compile_definitions(passproof_capture PRIVATE SPV_ENABLE_UTILITY_CODE)
 target_link_libraries(passproof_capture PRIVATE spirv-cross-core Threads::Threads)
 
 add_library(VkLayer_passproof_capture MODULE main.cpp)

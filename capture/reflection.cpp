@@ -2,7 +2,6 @@
 // images are followed here, from each variable to the instructions that they reach.
 #include "capture/reflection.hpp"
 
-#define SPV_ENABLE_UTILITY_CODE
 #include <spirv_cross/GLSL.std.450.h>
 
 #include <map>

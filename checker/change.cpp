@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "model/describe.hpp"
-#include "model/names.hpp"
-#include "model/pipeline.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/vulkan/names.hpp"
+#include "model/vulkan/stages.hpp"
 
 namespace passproof {
 namespace {

@@ -5,14 +5,14 @@
 #include <limits>
 
 #include "checker/diagnosis/diagnosis.hpp"
-#include "checker/trace/trace.hpp"
-#include "model/bare_pass.hpp"
-#include "model/describe.hpp"
+#include "checker/pruning/slices.hpp"
+#include "checker/usage/warnings.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/accesses/lower.hpp"
 #include "model/lists.hpp"
-#include "model/lowering/lower.hpp"
-#include "model/rules/conflicts.hpp"
-#include "model/usage/coverage.hpp"
-#include "model/usage/warnings.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/scenario/bare_pass.hpp"
+#include "model/scenario/coverage.hpp"
 #include "smt/engine.hpp"
 #include "smt/queries.hpp"
 
@@ -22,8 +22,8 @@ namespace {
 constexpr const char* pleaseReport = "this is a fault in passproof; please report it with the input";
 
 std::shared_ptr<const Subject> subjectOf(Scenario scenario, const Outline& outline, const RuleSet& rules) {
-  Program program = lower(scenario, outline, rules);
-  return std::make_shared<const Subject>(Subject{std::move(scenario), std::move(program), rules});
+  Execution execution = lower(scenario, outline, rules);
+  return std::make_shared<const Subject>(Subject{std::move(scenario), std::move(execution), rules});
 }
 
 std::string count(std::size_t number, std::string_view one, std::string_view many) {
@@ -32,7 +32,7 @@ std::string count(std::size_t number, std::string_view one, std::string_view man
 
 std::string whatIsProved(const Subject& subject) {
   const Scenario& scenario = subject.scenario;
-  const Program& program = subject.program;
+  const Execution& execution = subject.execution;
   std::string text;
   if (scenario.bare) {
     const RenderPass& pass = scenario.renderPasses.front();
@@ -49,10 +49,10 @@ std::string whatIsProved(const Subject& subject) {
   } else if (scenario.repeat) {
     text += ", for any number of frames in flight";
   }
-  if (!program.possibleAliases.empty()) text += ", with every permitted aliasing";
+  if (!execution.possibleAliases.empty()) text += ", with every permitted aliasing";
   const auto isGiven = [](const Choice& choice) { return choice.given.has_value(); };
-  return text + (std::ranges::any_of(program.choices, isGiven) ? ", on any device with the given features."
-                                                               : ", on any device.");
+  return text + (std::ranges::any_of(execution.choices, isGiven) ? ", on any device with the given features."
+                                                                 : ", on any device.");
 }
 
 std::string engineName(Engine engine) {
@@ -62,12 +62,12 @@ std::string engineName(Engine engine) {
 
 /// Z3's formula grows with the accesses times the square of the dependencies between them, and each
 /// possible alias is a query of its own over all the others.
-Engine engineFor(const Program& program, const CheckOptions& options) {
+Engine engineFor(const Execution& execution, const CheckOptions& options) {
   constexpr std::size_t mostAliasesForZ3 = 32;
   if (options.engine != Engine::Auto) return options.engine;
-  const bool small = program.accesses.size() <= CheckOptions::mostAccessesForZ3 &&
-                     program.dependencies.size() <= CheckOptions::mostDependenciesForZ3 &&
-                     program.possibleAliases.size() <= mostAliasesForZ3;
+  const bool small = execution.accesses.size() <= CheckOptions::mostAccessesForZ3 &&
+                     execution.dependencies.size() <= CheckOptions::mostDependenciesForZ3 &&
+                     execution.possibleAliases.size() <= mostAliasesForZ3;
   return small || options.emitQuery ? Engine::Smt : Engine::Graph;
 }
 
@@ -78,13 +78,17 @@ class Check {
 
   void decide(const std::shared_ptr<const Subject>& subject, const Outline& outline) {
     result_.races.subject = result_.allowed.subject = subject;
-    engine_ = engineFor(subject->program, options_);
+    engine_ = engineFor(subject->execution, options_);
     result_.engine = engineName(engine_);
     // Most proofs need no reading, and a long input should then be judged once.
     const RuleSet fewest = withOnly(options_.rules, options_.granted);
     const bool triesFewest = engine_ == Engine::Graph && fewest != options_.rules && result_.unknowns.empty();
-    if (triesFewest && isProved(*subject, outline, fewest)) return;
-    judge(*subject);
+    std::vector<Slice> slices;
+    if (triesFewest && isProved(*subject, outline, fewest, &slices)) return;
+    // Readings only add links, so the pairs that decide without them decide with them too. A small input is
+    // cut anew, so that both engines report the same pairs.
+    if (subject->execution.accesses.size() <= CheckOptions::mostAccessesForZ3) slices.clear();
+    judge(*subject, std::move(slices));
     if (!result_.races.list.empty() || !result_.unknowns.empty() || !result_.contradictions.empty()) return;
     const auto proves = [&](const RuleSet& rules) {
       const bool failedBefore = triesFewest && rules == fewest && result_.allowed.list.empty();
@@ -102,8 +106,8 @@ class Check {
     std::vector<Finding> findings;
     try {
       subject = subjectOf(scenario, outlineOf(scenario), options_.rules);
-      graph.emplace(subject->program, options_.rules);
-      slices = slicesOf(subject->program, options_.rules, deadline_, PairSelection::ForGivenMasks);
+      graph.emplace(subject->execution, options_.rules);
+      slices = slicesOf(subject->execution, options_.rules, deadline_, PairSelection::ForGivenMasks);
       graph->findRaces(slices, deadline_, findings);
     } catch (const Undecided& reason) {
       result_.warnings.push_back({"back-to-back",
@@ -119,12 +123,12 @@ class Check {
   }
 
  private:
-  void judge(const Subject& subject) {
-    std::vector<Slice> slices;
+  void judge(const Subject& subject, std::vector<Slice> slices) {
     std::vector<Finding> findings;
-    GraphEngine graph(subject.program, options_.rules);
+    GraphEngine graph(subject.execution, options_.rules);
     untilUndecided(subject.scenario.origin, [&] {
-      slices = slicesOf(subject.program, options_.rules, deadline_, PairSelection::ForGivenMasks);
+      if (slices.empty())
+        slices = slicesOf(subject.execution, options_.rules, deadline_, PairSelection::ForGivenMasks);
       if (engine_ == Engine::Graph) {
         graph.findRaces(slices, deadline_, findings);
       } else {
@@ -146,15 +150,17 @@ class Check {
   }
 
   /// By the graph engine: whether, under these rules, there are no races but of causes that were allowed.
-  bool isProved(const Subject& given, const Outline& outline, const RuleSet& rules) {
+  bool isProved(const Subject& given, const Outline& outline, const RuleSet& rules,
+                std::vector<Slice>* ofGiven = nullptr) {
     try {
       const std::shared_ptr<const Subject> other = lowersAlike(given.scenario, given.rules, rules)
                                                        ? nullptr
                                                        : subjectOf(given.scenario, outline, rules);
       const Subject& subject = other ? *other : given;
-      const std::vector<Slice> slices =
-          slicesOf(subject.program, rules, deadline_, PairSelection::ForGivenMasks);
-      GraphEngine graph(subject.program, rules);
+      std::vector<Slice> own;
+      std::vector<Slice>& slices = ofGiven != nullptr && !other ? *ofGiven : own;
+      slices = slicesOf(subject.execution, rules, deadline_, PairSelection::ForGivenMasks);
+      GraphEngine graph(subject.execution, rules);
       if (result_.allowed.list.empty()) return !graph.findsRace(slices, deadline_);
       std::vector<Finding> findings;
       graph.findRaces(slices, deadline_, findings);
@@ -185,13 +191,19 @@ class Check {
   }
 
   void solve(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding>& findings) {
-    smt::findRaces(checker_.solver(), {&subject.program, &slices, options_.rules, deadline_}, findings);
+    smt::findRaces(checker_.solver(), {&subject.execution, &slices, options_.rules, deadline_}, findings);
     solved_ = true;
   }
 
+  /// No pair is left out on account of the masks, so a query stays right when one is edited.
   void emitQueries(const Subject& subject, bool racy) {
-    if (racy == smt::emitQueries(checker_.solver(), subject.scenario, subject.program, options_.rules,
-                                 deadline_, options_.emitQuery))
+    constexpr std::size_t mostLinks = 100'000;
+    auto slices = unprunedSlicesOf(subject.execution, options_.rules, deadline_, mostLinks);
+    const bool hasEveryPair = slices.has_value();
+    if (!slices) slices = slicesOf(subject.execution, options_.rules, deadline_, PairSelection::Deciding);
+    if (racy == smt::emitQueries(checker_.solver(), subject.scenario,
+                                 {&subject.execution, &*slices, options_.rules, deadline_}, hasEveryPair,
+                                 options_.emitQuery))
       return;
     result_.contradictions.push_back({"engines-disagree",
                                       "the written query has another answer than the check",
@@ -203,10 +215,10 @@ class Check {
     const Touch& b = slice.touches[pair.second];
     result_.contradictions.push_back(
         {"engines-disagree",
-         fmt::format("{}: {} and {}, on {}", what, describe(subject.scenario, subject.program, *a.access),
-                     describe(subject.scenario, subject.program, *b.access),
-                     describe(subject.scenario, subject.program, b.cell)),
-         subject.program.operations[b->operation].origin, pleaseReport});
+         fmt::format("{}: {} and {}, on {}", what, describe(subject.scenario, subject.execution, *a.access),
+                     describe(subject.scenario, subject.execution, *b.access),
+                     describe(subject.scenario, subject.execution, b.cell)),
+         subject.execution.operations[b->operation].origin, pleaseReport});
   }
 
   /// The graph engine replays each of Z3's witnesses, and with both engines looks for races that Z3 missed.
@@ -233,17 +245,17 @@ class Check {
   void compareWithUnpruned(const Subject& subject, const std::vector<Slice>& pruned,
                            const std::vector<Finding>& findings) {
     constexpr std::size_t mostLinks = 2'000'000;
-    const auto slices = unprunedSlicesOf(subject.program, options_.rules, deadline_, mostLinks);
+    const auto slices = unprunedSlicesOf(subject.execution, options_.rules, deadline_, mostLinks);
     if (!slices) return;
     const auto keyOf = [](const Slice& slice) {
       const Location& cell = slice.touches.front().cell;
       return std::tuple(slice.ifAliased, cell.resource, cell.aspects.bits, cell.mipLevels.begin,
-                        cell.layers.begin);
+                        cell.elements.begin);
     };
     std::set<decltype(keyOf(Slice{}))> racy;
     for (const Finding& finding : findings) racy.insert(keyOf(pruned[finding.slice]));
     std::vector<Finding> all;
-    GraphEngine(subject.program, options_.rules, std::numeric_limits<std::uint32_t>::max())
+    GraphEngine(subject.execution, options_.rules, std::numeric_limits<std::uint32_t>::max())
         .findRaces(*slices, deadline_, all);
     for (const Finding& finding : all) {
       const Slice& slice = (*slices)[finding.slice];
@@ -270,7 +282,7 @@ smt::Solver& Checker::solver() {
 }
 
 Result Checker::check(Input input, const CheckOptions& options) {
-  if (input.trace) return checkTrace(*this, input, options);
+  if (input.trace) return input.trace->check(*this, input, options);
   Result result;
   result.file = input.file;
   result.name = input.name;
@@ -295,7 +307,7 @@ Result Checker::check(Input input, const CheckOptions& options) {
   }
   const Scenario& scenario = subject->scenario;
   result.assumptions = assumptionsOf(scenario, outline);
-  append(result.warnings, warningsFor(scenario, outline, subject->program, options.rules));
+  append(result.warnings, warningsFor(scenario, outline, subject->execution, options.rules));
   Check check(options, *this, result);
   check.decide(subject, outline);
   if (scenario.bare && !options.allow.contains("back-to-back")) check.findEdgeRaces(scenario);

@@ -7,8 +7,9 @@
 #include <set>
 #include <string>
 
+#include "checker/input.hpp"
 #include "checker/report.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/order/catalog.hpp"
 
 namespace passproof {
 
@@ -20,7 +21,7 @@ enum class Engine : std::uint8_t { Auto, Smt, Graph, Both };
 
 struct CheckOptions {
   static constexpr double defaultTimeoutSeconds = 60;
-  /// `Auto` gives a larger program to the graph engine.
+  /// `Auto` gives a larger execution to the graph engine.
   static constexpr std::size_t mostAccessesForZ3 = 1000;
   static constexpr std::size_t mostDependenciesForZ3 = 128;
 

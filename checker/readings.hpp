@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "model/rules/readings.hpp"
+#include "model/order/readings.hpp"
 
 namespace passproof {
 

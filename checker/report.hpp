@@ -1,4 +1,4 @@
-// What goes into a check, and what comes out.
+// What comes out of a check.
 #pragma once
 
 #include <memory>
@@ -10,23 +10,9 @@
 #include "checker/change.hpp"
 #include "checker/evidence.hpp"
 #include "checker/readings.hpp"
-#include "model/program.hpp"
+#include "model/accesses/execution.hpp"
 
 namespace passproof {
-
-class Trace;
-
-/// One thing to check, as a reader found it. A bare pass is `onItsOwn(pass)`.
-struct Input {
-  std::string file;
-  std::string name;  ///< Tells apart the passes of one file.
-  Scenario scenario;
-  Diagnostics errors;
-  Diagnostics warnings;
-  Diagnostics notModelled;
-  /// A trace is read while it is checked, and has no scenario here.
-  std::shared_ptr<Trace> trace{};
-};
 
 enum class Verdict : std::uint8_t { RaceFree, Race, Invalid, Unknown };
 enum class Hazard : std::uint8_t { ReadAfterWrite, WriteAfterRead, WriteAfterWrite };
@@ -34,14 +20,14 @@ enum class Hazard : std::uint8_t { ReadAfterWrite, WriteAfterRead, WriteAfterWri
 std::string_view nameOf(Verdict verdict);
 std::string_view nameOf(Hazard hazard);
 
-/// A scenario and its program, which races refer to.
+/// A scenario and its execution, which races refer to.
 struct Subject {
   Scenario scenario;
-  Program program;
+  Execution execution;
   RuleSet rules{};  ///< That it was lowered and judged by.
 };
 
-/// Two accesses of a subject's program, in recording order, and the cell of each.
+/// Two accesses of a subject's execution, in recording order, and the cell of each.
 struct RacingPair {
   AccessId first;
   AccessId second;
@@ -62,7 +48,7 @@ struct Witness {
   bool oneRegion = false;         ///< The two accesses are in one framebuffer region.
   std::vector<SyncId> chain;      ///< The chain that comes nearest to ordering them.
   /// An order that every dependency permits, with the second access before the first. For a long
-  /// program it holds only the steps from the first access to the second; the rest keep their order.
+  /// execution it holds only the steps from the first access to the second; the rest keep their order.
   std::vector<ScheduleStep> schedule;
   bool scheduleIsComplete = false;
   std::string whyNoSchedule;

@@ -12,7 +12,7 @@ if(PASSPROOF_CHECKER_ONLY)
   set(left_out confirm_command.cpp run_command.cpp captured_process.cpp capture_folder.cpp frame_limit.cpp
                loader_setup.cpp process_tree.cpp wrappers.cpp)
 endif()
-passproof_layer(cli USES model smt checker formats runtime_oracle capture GENERATED ${examples} WITHOUT ${left_out})
+passproof_layer(cli USES model smt checker formats trace runtime_oracle capture GENERATED ${examples} WITHOUT ${left_out})
 configure_file(version.hpp.in version.hpp @ONLY)
 target_include_directories(passproof_cli PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(passproof_cli PRIVATE Threads::Threads)
@@ -22,7 +22,8 @@ passproof_configure(passproof_main)
 target_link_libraries(passproof_main PRIVATE passproof_cli CLI11::CLI11)
 # The linker keeps the first copy of each template, so main.cpp's unoptimized std::string must come last.
 add_executable(passproof $<TARGET_OBJECTS:passproof_formats> $<TARGET_OBJECTS:passproof_model>
-                         $<TARGET_OBJECTS:passproof_checker> $<TARGET_OBJECTS:passproof_main>)
+                         $<TARGET_OBJECTS:passproof_checker> $<TARGET_OBJECTS:passproof_trace>
+                         $<TARGET_OBJECTS:passproof_main>)
 target_link_libraries(passproof PRIVATE passproof_cli)
 if(NOT MSVC)
   # Optimizing the option parser would double its build time and gain nothing.

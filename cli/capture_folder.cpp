@@ -16,8 +16,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Recording inspect(const fs::path& path) {
-  Recording recording{path, 0, {}};
+ProcessCapture inspect(const fs::path& path) {
+  ProcessCapture recording{path, 0, {}};
   const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (file < 0) return recording;
   // The lock names a live process as this one sees it, which a number in the file could not.
@@ -42,13 +42,13 @@ CaptureFolder::CaptureFolder() {
   if (path().empty()) throw UserError(folder_.whyNone());
 }
 
-std::vector<Recording> CaptureFolder::recordings() const {
-  std::vector<Recording> found;
+std::vector<ProcessCapture> CaptureFolder::recordings() const {
+  std::vector<ProcessCapture> found;
   std::error_code ignored;
   for (const fs::directory_entry& entry : fs::directory_iterator(path(), ignored)) {
     if (entry.is_regular_file(ignored)) found.push_back(inspect(entry.path()));
   }
-  std::ranges::sort(found, {}, &Recording::path);
+  std::ranges::sort(found, {}, &ProcessCapture::path);
   return found;
 }
 

@@ -12,7 +12,7 @@
 namespace passproof::cli {
 
 /// What one process has recorded so far.
-struct Recording {
+struct ProcessCapture {
   std::filesystem::path path;
   pid_t process = 0;    ///< 0 once it has ended.
   std::string stopped;  ///< Why it records no more, if that is known.
@@ -25,7 +25,7 @@ class CaptureFolder {
 
   [[nodiscard]] const std::filesystem::path& path() const { return folder_.path(); }
   /// In the order in which they began.
-  [[nodiscard]] std::vector<Recording> recordings() const;
+  [[nodiscard]] std::vector<ProcessCapture> recordings() const;
 
  private:
   oracle::TemporaryFolder folder_;

@@ -130,8 +130,8 @@ class Watch {
     if (int status = 0; !status_ && waitpid(program_, &status, WNOHANG) == program_) status_ = status;
     alive_.clear();
     if (!status_) alive_.insert(program_);
-    const std::vector<Recording> recordings = folder_.recordings();
-    for (const Recording& recording : recordings) {
+    const std::vector<ProcessCapture> recordings = folder_.recordings();
+    for (const ProcessCapture& recording : recordings) {
       if (recording.process != 0) alive_.insert(recording.process);
     }
     const bool ending = frameLimit_.enforce(recordings);

@@ -5,8 +5,8 @@
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/encoding.hpp"
-#include "model/compatibility.hpp"
-#include "model/usage/meaning.hpp"
+#include "model/scenario/compatibility.hpp"
+#include "model/scenario/meaning.hpp"
 
 namespace passproof::cli {
 namespace {

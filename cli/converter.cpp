@@ -12,8 +12,8 @@
 #include <fstream>
 #include <utility>
 
-#include "formats/trace/binary_capture.hpp"
-#include "formats/trace/trace_reader.hpp"
+#include "trace/decode/binary_capture.hpp"
+#include "trace/trace_reader.hpp"
 
 namespace passproof::cli {
 namespace {

@@ -5,8 +5,8 @@
 #include <memory>
 #include <variant>
 
-#include "checker/report.hpp"
 #include "formats/stream/byte_source.hpp"
+#include "trace/stretches/trace.hpp"
 
 namespace passproof::cli {
 

@@ -2,22 +2,18 @@
 
 #include <fmt/format.h>
 
-#include "checker/trace/extract.hpp"
-#include "checker/trace/trace.hpp"
 #include "cli/files.hpp"
 #include "cli/output_files.hpp"
 #include "cli/terminal.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/write/scenario_writer.hpp"
+#include "trace/stretches/extract.hpp"
+#include "trace/stretches/trace.hpp"
 
 namespace passproof::cli {
 namespace {
 
 bool isOfTrace(const Result& result) { return result.verdict != Verdict::Invalid && !result.races.subject; }
-
-void note(const std::string& file, const std::string& text) {
-  printError(textDiagnostic(file, "note", {"", text}, errorStyle()));
-}
 
 void requireValid(const std::string& file, const Diagnostics& errors) {
   for (const Diagnostic& error : errors) printError(textDiagnostic(file, "error", error, errorStyle()));
@@ -25,7 +21,7 @@ void requireValid(const std::string& file, const Diagnostics& errors) {
 }
 
 std::optional<std::string> passesIn(const Input& input) {
-  const TracePasses found = passesOf(*input.trace);
+  const TracePasses found = passesOf(dynamic_cast<Trace&>(*input.trace));
   requireValid(input.file, found.errors);
   // The file would lack what could not be read, and so be proved too easily.
   for (const Diagnostic& one : found.notModelled)

@@ -12,9 +12,9 @@
 #include "cli/trace_files.hpp"
 #include "formats/read/file_kind.hpp"
 #include "formats/read/reader.hpp"
-#include "formats/trace/trace_reader.hpp"
 #include "formats/write/text_report.hpp"
 #include "model/limits.hpp"
+#include "trace/trace_reader.hpp"
 
 namespace passproof::cli {
 namespace {
@@ -26,10 +26,6 @@ constexpr std::string_view needsScenario =
 
 Input unreadable(const std::string& name, const std::string& why) {
   return {name, {}, {}, {{"invalid-input", "cannot be read: " + why}}, {}, {}};
-}
-
-void note(const std::string& file, const std::string& text) {
-  printError(textDiagnostic(file, "note", {"", text}, errorStyle()));
 }
 
 /// One line however many there are, since a source tree may have thousands.
@@ -120,6 +116,10 @@ class PathReader {
 };
 
 }  // namespace
+
+void note(const std::string& file, const std::string& text) {
+  printError(textDiagnostic(file, "note", {"", text}, errorStyle()));
+}
 
 fs::path toPath(const std::string& text) { return std::u8string(text.begin(), text.end()); }
 

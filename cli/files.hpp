@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "checker/input.hpp"
 #include "checker/report.hpp"
 
 namespace passproof::cli {
@@ -24,6 +25,9 @@ bool isSameFile(const std::string& left, const std::string& right);
 
 /// A file's bytes, or for `-` those of standard input. Throws UserError with the cause alone.
 std::string readFile(const std::string& name);
+
+/// Tells something about a file on stderr.
+void note(const std::string& file, const std::string& text);
 
 enum class Traces : std::uint8_t { Refused, Accepted };
 

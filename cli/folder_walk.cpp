@@ -13,7 +13,7 @@
 #include "formats/read/file_kind.hpp"
 #include "formats/read/fossilize.hpp"
 #include "formats/stream/decompress.hpp"
-#include "formats/trace/trace_reader.hpp"
+#include "trace/trace_reader.hpp"
 
 namespace passproof::cli {
 namespace {

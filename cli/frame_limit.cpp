@@ -19,8 +19,8 @@ constexpr std::chrono::seconds patience{10};
 
 }  // namespace
 
-bool FrameLimit::enforce(const std::vector<Recording>& recordings) {
-  for (const Recording& recording : recordings) {
+bool FrameLimit::enforce(const std::vector<ProcessCapture>& recordings) {
+  for (const ProcessCapture& recording : recordings) {
     const std::optional<Process> process = Process::withId(recording.process);
     if (!process) continue;
     lastRecording_ = Clock::now();

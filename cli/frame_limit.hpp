@@ -16,7 +16,7 @@ class FrameLimit {
   explicit FrameLimit(pid_t program) : program_(Process::withId(program)) {}
 
   /// To be called again and again. Returns whether a process that it has asked to end is still there.
-  bool enforce(const std::vector<Recording>& recordings);
+  bool enforce(const std::vector<ProcessCapture>& recordings);
 
   [[nodiscard]] bool isReached() const { return !finished_.empty(); }
   [[nodiscard]] bool endedProgram() const { return program_ && deadlines_.contains(*program_); }

@@ -9,7 +9,7 @@
 #include "formats/edit/revision_writer.hpp"
 #include "formats/write/contract_report.hpp"
 #include "formats/write/revision_report.hpp"
-#include "model/bare_pass.hpp"
+#include "model/scenario/bare_pass.hpp"
 
 namespace passproof::cli {
 namespace {

@@ -8,7 +8,7 @@
 #include "cli/terminal.hpp"
 #include "formats/json/spelling.hpp"
 #include "formats/read/reader.hpp"
-#include "formats/trace/trace_reader.hpp"
+#include "trace/trace_reader.hpp"
 
 namespace passproof::cli {
 namespace {

@@ -18,7 +18,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-struct Trace {
+struct TraceFile {
   std::string path;
   std::string label;  ///< What the report calls it.
   std::string layerInFront;
@@ -91,14 +91,14 @@ std::string whyNoDevice(const std::vector<std::string>& command, const std::stri
 
 /// A probe of the device, beside the process that draws, is no input. If there are only such, the check says
 /// so.
-void dropIdle(std::vector<Recording>& recordings) {
-  const auto isIdle = [](const Recording& recording) {
+void dropIdle(std::vector<ProcessCapture>& recordings) {
+  const auto isIdle = [](const ProcessCapture& recording) {
     std::error_code ignored;
     return recording.stopped.empty() && fs::file_size(recording.path, ignored) != 0 &&
            !hasWork(recording.path);
   };
   if (std::ranges::all_of(recordings, isIdle)) return;
-  std::erase_if(recordings, [&](const Recording& recording) {
+  std::erase_if(recordings, [&](const ProcessCapture& recording) {
     if (!isIdle(recording)) return false;
     // A browser writes its whole command line over its name.
     const std::string title = headerMember(recording.path, "source-path");
@@ -108,11 +108,11 @@ void dropIdle(std::vector<Recording>& recordings) {
 }
 
 /// Gives each a name that is the same in every run.
-std::vector<Trace> tracesIn(const CaptureFolder& folder, const std::string& program) {
-  std::vector<Recording> recordings = folder.recordings();
+std::vector<TraceFile> tracesIn(const CaptureFolder& folder, const std::string& program) {
+  std::vector<ProcessCapture> recordings = folder.recordings();
   dropIdle(recordings);
-  std::vector<Trace> traces;
-  for (const Recording& recording : recordings) {
+  std::vector<TraceFile> traces;
+  for (const ProcessCapture& recording : recordings) {
     std::error_code error;
     if (fs::file_size(recording.path, error) == 0)
       throw UserError(
@@ -129,7 +129,7 @@ std::vector<Trace> tracesIn(const CaptureFolder& folder, const std::string& prog
 }
 
 /// Returns whether all were saved.
-bool save(std::vector<Trace>& traces, const std::string& name) {
+bool save(std::vector<TraceFile>& traces, const std::string& name) {
   for (std::size_t index = 0; index < traces.size(); ++index) {
     const std::string target = saveName(name, index);
     try {
@@ -144,7 +144,7 @@ bool save(std::vector<Trace>& traces, const std::string& name) {
   return true;
 }
 
-void annotate(Result& result, const Trace& trace, const std::string& program, const Ending& ending) {
+void annotate(Result& result, const TraceFile& trace, const std::string& program, const Ending& ending) {
   result.file = trace.label;
   if (!trace.layerInFront.empty()) {
     result.warnings.push_back(
@@ -189,7 +189,7 @@ ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::stri
   const Ending ending =
       runCaptured({command, loader.environment, arguments.frames, reportNeedsOutput}, folder);
   say(name + " " + ending.description);
-  std::vector<Trace> traces = tracesIn(folder, name);
+  std::vector<TraceFile> traces = tracesIn(folder, name);
   if (traces.empty()) throw UserError(whyNoDevice(command, name, loader.obstacle));
   if (!loader.obstacle.empty()) say("another process may have gone unseen. " + loader.obstacle);
   const bool saved = !arguments.save || save(traces, *arguments.save);
@@ -198,10 +198,10 @@ ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::stri
   CheckArguments check = arguments.check;
   check.baseline.clear();
   check.newBaseline.clear();
-  for (const Trace& trace : traces) check.paths.push_back(trace.path);
+  for (const TraceFile& trace : traces) check.paths.push_back(trace.path);
   std::vector<Result> results = checkPaths(check);
   for (Result& result : results) {
-    const auto trace = std::ranges::find(traces, result.file, &Trace::path);
+    const auto trace = std::ranges::find(traces, result.file, &TraceFile::path);
     if (trace != traces.end()) annotate(result, *trace, name, ending);
   }
   baseline.apply(results);

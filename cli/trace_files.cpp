@@ -11,7 +11,7 @@
 #include "cli/files.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/stream/decompress.hpp"
-#include "formats/trace/trace_reader.hpp"
+#include "trace/trace_reader.hpp"
 
 namespace passproof::cli {
 namespace {

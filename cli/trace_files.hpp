@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "checker/report.hpp"
+#include "trace/stretches/trace.hpp"
 
 namespace passproof::cli {
 

@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "checker/ordering.hpp"
+#include "checker/graph/ordering.hpp"
 #include "checker/repair/repair.hpp"
 #include "cli/checker_only.hpp"
 #include "cli/confirm_command.hpp"
@@ -14,9 +14,9 @@
 #include "formats/edit/revision_writer.hpp"
 #include "formats/json/document.hpp"
 #include "formats/json/spelling.hpp"
+#include "model/accesses/describe.hpp"
 #include "model/deadline.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof::cli {
 namespace {
@@ -107,7 +107,8 @@ std::set<std::string> findingsOf(const std::vector<Result>& results) {
                                        {&result.allowed, "warning: allowed"},
                                        {&result.backToBack, "warning: back-to-back"}}) {
       for (const Race& race : races->list) {
-        const Resource& resource = races->subject->program.resources[race.pairs.front().secondCell.resource];
+        const Resource& resource =
+            races->subject->execution.resources[race.pairs.front().secondCell.resource];
         lines.insert(fmt::format("{}{} {} on {} [{}]", pass, label, nameOf(race.hazard),
                                  resourceLabel(races->subject->scenario, resource), infoOf(race.cause).name));
       }
@@ -141,7 +142,7 @@ UserError refusalFor(const Diagnostic& error) {
 }
 
 AccessFilter selection(const Subject& subject, const std::string& word) {
-  const Program& program = subject.program;
+  const Execution& execution = subject.execution;
   const std::size_t digits = word.find_first_of("0123456789");
   const std::string kind = word.substr(0, digits);
   const bool wellFormed =
@@ -153,7 +154,7 @@ AccessFilter selection(const Subject& subject, const std::string& word) {
     filter = [number](const Access& access) { return access.operation.index == number; };
   if (digits != std::string::npos && word.ends_with(']') && (kind == "commands[" || kind == "setup["))
     filter = [&subject, word](const Access& access) {
-      return commandPath(subject.scenario, subject.program.operations[access.operation].command)
+      return commandPath(subject.scenario, subject.execution.operations[access.operation].command)
           .starts_with(word);
     };
   if (wellFormed && (kind == "subpasses[" || kind == "pSubpasses["))
@@ -161,7 +162,7 @@ AccessFilter selection(const Subject& subject, const std::string& word) {
   if (!filter)
     throw UserError(fmt::format(
         "\"{}\" is no operation; write a number from `operations`, commands[I] or subpasses[I]", word));
-  if (std::ranges::none_of(program.accesses, filter))
+  if (std::ranges::none_of(execution.accesses, filter))
     throw UserError(word + " makes no access; `operations` lists those that do");
   return filter;
 }
@@ -337,16 +338,17 @@ const Subject& Session::onlySubject() const {
 std::string Session::operations() const {
   const Subject& subject = onlySubject();
   std::map<OperationId, std::string> lines;
-  for (const Access& access : subject.program.accesses) {
-    const Operation& operation = subject.program.operations[access.operation];
+  for (const Access& access : subject.execution.accesses) {
+    const Operation& operation = subject.execution.operations[access.operation];
     if (operation.frame != 0) break;
     const std::string resource =
         operation.kind == Operation::Kind::Draw
             ? ""
-            : ", on " + resourceLabel(subject.scenario, subject.program.resources[access.location.resource]);
+            : ", on " +
+                  resourceLabel(subject.scenario, subject.execution.resources[access.location.resource]);
     lines.try_emplace(access.operation,
                       fmt::format("{:3}  {}{}", access.operation.index,
-                                  describe(subject.scenario, subject.program, access), resource));
+                                  describe(subject.scenario, subject.execution, access), resource));
   }
   std::string text;
   for (const auto& entry : lines) text += printable(entry.second) + "\n";

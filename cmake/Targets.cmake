@@ -1,23 +1,17 @@
-# passproof_group_sources(TARGET): compiles the target's sources in the groups that tools/group_sources.py finds.
+# passproof_group_sources(TARGET): compiles the sources of each folder as one, since most of the cost of a small
+# source is its headers. So a name that is local to a file must differ from those of its neighbours.
 function(passproof_group_sources target)
-  get_target_property(listed ${target} SOURCES)
-  list(FILTER listed INCLUDE REGEX "\\.cpp$")
-  set(sources)
-  foreach(source IN LISTS listed)
-    cmake_path(ABSOLUTE_PATH source)
-    get_source_file_property(generated ${source} GENERATED)
-    if(NOT generated)
-      list(APPEND sources ${source})
-    endif()
-  endforeach()
+  get_target_property(sources ${target} SOURCES)
+  list(FILTER sources INCLUDE REGEX "\\.cpp$")
   list(LENGTH sources count)
   if(count LESS 2)
     return()
   endif()
-  execute_process(COMMAND ${Python3_EXECUTABLE} -B ${PROJECT_SOURCE_DIR}/tools/group_sources.py ${sources}
-                  OUTPUT_VARIABLE groups COMMAND_ERROR_IS_FATAL ANY)
-  foreach(source group IN ZIP_LISTS sources groups)
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  foreach(source IN LISTS sources)
+    cmake_path(ABSOLUTE_PATH source)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME folder)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
   endforeach()
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   # GCC takes a source that is included for a header.

@@ -1,8 +1,7 @@
 passproof_layer(formats USES model checker)
-target_link_libraries(passproof_formats PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB simdjson::simdjson
+target_link_libraries(passproof_formats PRIVATE nlohmann_json::nlohmann_json ZLIB::ZLIB
                                                 passproof_xxhash LibLZMA::LibLZMA ${ZSTD_LIBRARY})
 target_include_directories(passproof_formats SYSTEM PRIVATE ${ZSTD_INCLUDE_DIR})
-passproof_hot_sources(trace/field.cpp)
 
 # The page that `explain` writes carries its style sheet and script.
 file(READ explain/page.css page_css)

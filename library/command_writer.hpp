@@ -3,7 +3,7 @@
 
 #include "library/scenario_state.hpp"
 #include "library/structures.hpp"
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof::v1 {
 

@@ -9,9 +9,9 @@
 #include "library/revised_pass.hpp"
 #include "library/scenario_state.hpp"
 #include "library/structures.hpp"
-#include "model/bare_pass.hpp"
-#include "model/describe.hpp"
+#include "model/accesses/describe.hpp"
 #include "model/lists.hpp"
+#include "model/scenario/bare_pass.hpp"
 
 namespace passproof::v1 {
 namespace {
@@ -70,16 +70,16 @@ Input inputOf(const Transcript& transcript, const Options& options, bool isScena
 }
 
 RacingAccess racingAccessOf(const Subject& subject, AccessId id) {
-  const passproof::Access& access = subject.program.accesses[id];
+  const passproof::Access& access = subject.execution.accesses[id];
   RacingAccess result;
-  result.description = describe(subject.scenario, subject.program, access);
+  result.description = describe(subject.scenario, subject.execution, access);
   result.writes = access.writes;
   if (!access.isTransition() && access.role != Role::Presentation) {
     result.stage = access.stage.bits;
     result.access = access.type.bits;
   }
   if (!subject.scenario.bare) {
-    const CommandIndex command = subject.program.operations[access.operation].command;
+    const CommandIndex command = subject.execution.operations[access.operation].command;
     result.command = static_cast<std::uint32_t>(indexInInput(subject.scenario, command));
     result.commandPath = commandPath(subject.scenario, command);
   }

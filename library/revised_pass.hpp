@@ -4,7 +4,7 @@
 #include <deque>
 #include <passproof/passproof.hpp>
 
-#include "model/render_pass.hpp"
+#include "model/scenario/render_pass.hpp"
 
 namespace passproof::v1 {
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof::v1 {
 namespace {

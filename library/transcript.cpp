@@ -7,8 +7,8 @@
 #include "formats/edit/json_editor.hpp"
 #include "formats/json/document.hpp"
 #include "model/lists.hpp"
-#include "model/names.hpp"
-#include "model/usage/coverage.hpp"
+#include "model/scenario/coverage.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof::v1 {
 

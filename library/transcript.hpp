@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "model/diagnostic.hpp"
-#include "model/vulkan_types.hpp"
+#include "model/vulkan/types.hpp"
 
 namespace passproof::v1 {
 

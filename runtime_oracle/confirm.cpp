@@ -82,9 +82,9 @@ class Laboratory {
   std::map<std::pair<std::uint32_t, bool>, Device> devices_;
 };
 
-class Session {
+class Confirmation {
  public:
-  Session(std::vector<Result>& results, const ConfirmOptions& options)
+  Confirmation(std::vector<Result>& results, const ConfirmOptions& options)
       : results_(results),
         options_(options),
         laboratory_(results, options, manifests_.path().string()),
@@ -233,14 +233,14 @@ class Session {
 std::vector<ListedDevice> listDevices(std::chrono::duration<double> timeout) {
   std::vector<Result> none;
   const ConfirmOptions options{.timeout = timeout};
-  Reply reply = Session(none, options).ask({});
+  Reply reply = Confirmation(none, options).ask({});
   if (reply.trouble == Reply::Trouble::CannotRun) throw NoVulkan(reply.why);
   if (reply.trouble != Reply::Trouble::None) throw NoVulkan("cannot list the Vulkan devices: " + reply.why);
   return std::move(reply.devices);
 }
 
 void confirm(std::vector<Result>& results, const ConfirmOptions& options) {
-  Session session(results, options);
+  Confirmation session(results, options);
   for (std::size_t index = 0; index < results.size(); ++index) {
     if (options.progress) options.progress(index);
     session.confirm(index);

@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "checker/report.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/order/catalog.hpp"
 
 namespace passproof::oracle {
 

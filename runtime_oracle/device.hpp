@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "checker/evidence.hpp"
-#include "model/scenario.hpp"
+#include "model/scenario/scenario.hpp"
 
 namespace passproof::oracle {
 
@@ -66,7 +66,7 @@ struct Functions {
 
 /// What the oracle is doing when the layer speaks.
 struct Activity {
-  enum class Kind : std::uint8_t { Own, Recording, Submitting };
+  enum class Kind : std::uint8_t { Own, Recorder, Submitting };
   Kind kind = Kind::Own;
   CommandIndex command = 0;
 };

@@ -5,7 +5,7 @@
 
 #include <array>
 
-#include "model/describe.hpp"
+#include "model/accesses/describe.hpp"
 
 namespace passproof::oracle {
 namespace {
@@ -21,7 +21,7 @@ Rect comparablePart(const Rig& rig, const Probe& probe, bool native) {
   const Rect whole = rig.extentOf(probe.cell);
   const Rect defined = rig.scaled(native ? probe.defined.natively : probe.defined.stepwise) & whole;
   if (!probe.read) return defined;
-  if (native && !reportsWhatItSees(plan.program.accesses[*probe.read])) return nowhere;
+  if (native && !reportsWhatItSees(plan.execution.accesses[*probe.read])) return nowhere;
   if (!plan[*probe.read].mirrored) return defined;
   // A read is kept at the pixel of its fragment, which here is not the pixel that it reads.
   return defined == whole ? rig.scaled({}) : nowhere;
@@ -75,11 +75,12 @@ std::optional<Difference> firstDifference(const Rig& rig, const Snapshot& expect
       if (expected[at] != actual[at] && count++ == 0) first = at;
     });
     if (count == 0) continue;
-    const std::string place = describe(plan.scenario, plan.program, probe.cell);
+    const std::string place = describe(plan.scenario, plan.execution, probe.cell);
     const std::string subject =
-        probe.read ? fmt::format("in {}, the {} saw", place,
-                                 describe(plan.scenario, plan.program, plan.program.accesses[*probe.read]))
-                   : place + " ended with";
+        probe.read
+            ? fmt::format("in {}, the {} saw", place,
+                          describe(plan.scenario, plan.execution, plan.execution.accesses[*probe.read]))
+            : place + " ended with";
     return Difference{fmt::format("{} {} instead of {} ({} {})", subject,
                                   describeValue(plan, actual[first], expected[first]),
                                   describeValue(plan, expected[first], actual[first]), count,

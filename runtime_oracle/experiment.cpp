@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "model/lists.hpp"
-#include "model/rules/conflicts.hpp"
+#include "model/order/conflicts.hpp"
 #include "runtime_oracle/runs.hpp"
 
 namespace passproof::oracle {
@@ -27,10 +27,10 @@ std::string summaryOf(const LayerMessage& message) {
   return message.id + ": " + text;
 }
 
-std::string inUsersNames(std::string text, const Program& program) {
-  for (ResourceId id; id.index < program.resources.size(); ++id.index) {
+std::string inUsersNames(std::string text, const Execution& execution) {
+  for (ResourceId id; id.index < execution.resources.size(); ++id.index) {
     const std::string ours = debugName(id);
-    const std::string& theirs = program.resources[id].name;
+    const std::string& theirs = execution.resources[id].name;
     for (std::size_t at = 0; (at = text.find(ours, at)) != std::string::npos; at += theirs.size())
       text.replace(at, ours.size(), theirs);
   }
@@ -43,13 +43,13 @@ bool isHazard(const LayerMessage& message) {
 
 /// Whether the message names the race's resource or an alias of it. Nothing if it names no resource.
 std::optional<bool> concerns(const Plan& plan, const LayerMessage& message, const Race& race) {
-  const Program& program = plan.program;
+  const Execution& execution = plan.execution;
   const ResourceId ours = race.pairs.front().secondCell.resource;
   std::optional<bool> result;
-  for (ResourceId id; id.index < program.resources.size(); ++id.index) {
+  for (ResourceId id; id.index < execution.resources.size(); ++id.index) {
     if ((message.text + message.objects).find(debugName(id)) == std::string::npos) continue;
     const bool otherFrame =
-        program.resources[id].image && program.resources[id].image == program.resources[ours].image;
+        execution.resources[id].image && execution.resources[id].image == execution.resources[ours].image;
     result = result.value_or(false) || otherFrame || plan.memoryOf(id) == plan.memoryOf(ours);
   }
   return result;
@@ -57,18 +57,18 @@ std::optional<bool> concerns(const Plan& plan, const LayerMessage& message, cons
 
 /// The layer names a hazard at the later of its two commands, or else at the submission.
 bool matches(const Plan& plan, const LayerMessage& message, const Race& race) {
-  const Program& program = plan.program;
+  const Execution& execution = plan.execution;
   const std::optional<bool> named = concerns(plan, message, race);
   if (message.during.kind == Activity::Kind::Submitting) return named.value_or(false);
   return named.value_or(true) && std::ranges::any_of(race.pairs, [&](const RacingPair& pair) {
-           return program.operations[program.accesses[pair.second].operation].command ==
+           return execution.operations[execution.accesses[pair.second].operation].command ==
                   message.during.command;
          });
 }
 
-void takeValidationErrors(Device& device, const Program& program, Evidence& evidence) {
+void takeValidationErrors(Device& device, const Execution& execution, Evidence& evidence) {
   for (const LayerMessage& message : device.connection.messages) {
-    if (!isHazard(message)) addOnce(evidence.validationErrors, inUsersNames(summaryOf(message), program));
+    if (!isHazard(message)) addOnce(evidence.validationErrors, inUsersNames(summaryOf(message), execution));
   }
   device.connection.messages.clear();
 }
@@ -76,7 +76,7 @@ void takeValidationErrors(Device& device, const Program& program, Evidence& evid
 std::string whyNoDifference(const Plan& plan) {
   const RacingPair& pair = plan.race->pairs.front();
   const auto either = [&](auto holds) {
-    return holds(plan.program.accesses[pair.first]) || holds(plan.program.accesses[pair.second]);
+    return holds(plan.execution.accesses[pair.first]) || holds(plan.execution.accesses[pair.second]);
   };
   if (either([](const Access& access) { return access.isTransition(); }))
     return "one of the two is a layout transition, which the forced run cannot move";
@@ -85,7 +85,7 @@ std::string whyNoDifference(const Plan& plan) {
   if (plan.race->cause == Cause::OutsideRenderArea)
     return "it needs a device that rewrites pixels outside the render area";
   if (either([&](const Access& access) {
-        return plan.program.operations[access.operation].kind == Operation::Kind::Discard;
+        return plan.execution.operations[access.operation].kind == Operation::Kind::Discard;
       }))
     return "one of the two is the discard of a shader resolve, which leaves no value";
   if (either([](const Access& access) { return access.role == Role::Store; }))
@@ -99,7 +99,7 @@ class PixelComparison {
       : experiment_(experiment),
         plan_(*experiment.races->subject, experiment.race, device.features.stages),
         rig_(device, plan_, device.isSoftware() ? softwareSide : hardwareSide),
-        schedules_(plan_.program, experiment.rules, experiment.race),
+        schedules_(plan_.execution, experiment.rules, experiment.race),
         expected_(stepwise(schedules_.recordingOrder())) {}
 
   Outcome run() {
@@ -111,15 +111,15 @@ class PixelComparison {
     experiment_.race == nullptr ? runPermittedSchedules() : force(*experiment_.race);
     evidence_.standIns.assign(rig_.standIns.begin(), rig_.standIns.end());
     for (const std::string& access : plan_.leftOut) evidence_.standIns.push_back("left out: " + access);
-    takeValidationErrors(rig_.device, plan_.program, evidence_);
+    takeValidationErrors(rig_.device, plan_.execution, evidence_);
     return {std::move(evidence_), std::move(pictures_)};
   }
 
  private:
   Snapshot stepwise(const Schedule& schedule) {
-    Recording recording(rig_, Recording::Style::Stepwise);
-    recordStepwise(recording, schedules_, schedule);
-    return recording.run();
+    Recorder recorder(rig_, Recorder::Style::Stepwise);
+    recordStepwise(recorder, schedules_, schedule);
+    return recorder.run();
   }
 
   Pixels compare(const Snapshot& actual, bool native) {
@@ -135,8 +135,8 @@ class PixelComparison {
   [[nodiscard]] bool mayBeTheRace(const Difference& difference) const {
     if (plan_.race == nullptr) return false;
     const RacingPair& pair = plan_.race->pairs.front();
-    const Access& first = plan_.program.accesses[pair.first];
-    const Access& second = plan_.program.accesses[pair.second];
+    const Access& first = plan_.execution.accesses[pair.first];
+    const Access& second = plan_.execution.accesses[pair.second];
     const std::optional<AccessId> read = rig_.probes[difference.probe].read;
     return inOneSubpass(first, second) &&
            (read ? read == pair.first || read == pair.second : first.writes && second.writes);
@@ -144,10 +144,10 @@ class PixelComparison {
 
   /// What a driver gets wrong in spite of full barriers is no race, and leaves its native runs without worth.
   bool departsWithFullBarriers() {
-    Recording recording(rig_, Recording::Style::Native);
-    recordNatively(recording, Calls::WithFullBarriers);
+    Recorder recorder(rig_, Recorder::Style::Native);
+    recordNatively(recorder, Calls::WithFullBarriers);
     for (std::uint32_t run = 0; run < std::max(experiment_.runs, leastRunsWithFullBarriers); ++run) {
-      const std::optional<Difference> difference = firstDifference(rig_, expected_, recording.run(), true);
+      const std::optional<Difference> difference = firstDifference(rig_, expected_, recorder.run(), true);
       if (!difference || mayBeTheRace(*difference)) continue;
       rig_.standIns.insert("even with full barriers the driver gives other pixels than step by step: " +
                            difference->description);
@@ -157,12 +157,12 @@ class PixelComparison {
   }
 
   void runNatively() {
-    Recording recording(rig_, Recording::Style::Native);
-    recordNatively(recording);
+    Recorder recorder(rig_, Recorder::Style::Native);
+    recordNatively(recorder);
     evidence_.native = Pixels::Same;
     while (evidence_.nativeRuns < experiment_.runs) {
       ++evidence_.nativeRuns;
-      const Snapshot actual = recording.run();
+      const Snapshot actual = recorder.run();
       if (!firstDifference(rig_, expected_, actual, true)) continue;
       if (!departsWithFullBarriers()) evidence_.native = compare(actual, true);
       return;
@@ -215,9 +215,9 @@ Evidence underLayer(Device& device, const Experiment& experiment, const Plan& pl
   Evidence evidence;
   {
     Rig rig(device, plan, Image::defaultExtent);
-    Recording recording(rig, Recording::Style::Native);
-    recordNatively(recording, calls);
-    recording.run();
+    Recorder recorder(rig, Recorder::Style::Native);
+    recordNatively(recorder, calls);
+    recorder.run();
     if (calls == Calls::ForTheLayer) evidence.standIns.assign(rig.standIns.begin(), rig.standIns.end());
   }
   for (const LayerMessage& message : device.connection.messages) {
@@ -226,7 +226,7 @@ Evidence underLayer(Device& device, const Experiment& experiment, const Plan& pl
     const auto isOf = [&](const Race& race) {
       return concerns(plan, message, race).value_or(matches(plan, message, race));
     };
-    const std::string text = inUsersNames(summaryOf(message), plan.program);
+    const std::string text = inUsersNames(summaryOf(message), plan.execution);
     if (experiment.race == nullptr || matches(plan, message, *experiment.race)) {
       addOnce(evidence.findings, text);
     } else if (std::ranges::none_of(experiment.races->list, isOf)) {
@@ -237,7 +237,7 @@ Evidence underLayer(Device& device, const Experiment& experiment, const Plan& pl
   }
   evidence.layer = evidence.findings.empty() ? Evidence::Layer::Silent : Evidence::Layer::Reported;
   evidence.layerVersion = device.connection.layerVersion;
-  takeValidationErrors(device, plan.program, evidence);
+  takeValidationErrors(device, plan.execution, evidence);
   return evidence;
 }
 

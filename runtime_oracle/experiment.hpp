@@ -1,7 +1,7 @@
 // Gathers the evidence for one race, or runs the control for a race-free input, on one device.
 #pragma once
 
-#include "model/rules/catalog.hpp"
+#include "model/order/catalog.hpp"
 #include "runtime_oracle/differences.hpp"
 
 namespace passproof::oracle {

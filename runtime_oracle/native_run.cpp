@@ -2,7 +2,7 @@
 #include <map>
 #include <utility>
 
-#include "model/lowering/builder.hpp"
+#include "model/accesses/builder.hpp"
 #include "runtime_oracle/runs.hpp"
 
 namespace passproof::oracle {
@@ -57,7 +57,7 @@ bool combineLayouts(RenderPass& pass) {
 /// The layer finds the transitions of a pass in the depth layouts alone.
 std::optional<InstanceId> instanceWithRacingStencilTransition(const Plan& plan) {
   for (const AccessId id : {plan.race->pairs.front().second, plan.race->pairs.front().first}) {
-    const Access& access = plan.program.accesses[id];
+    const Access& access = plan.execution.accesses[id];
     if (access.role == Role::AutomaticTransition && access.location.aspects == aspect::stencil)
       return access.inPass->instance;
   }
@@ -66,22 +66,22 @@ std::optional<InstanceId> instanceWithRacingStencilTransition(const Plan& plan) 
 
 /// Whether the race is with a presentation whose stand-in could still copy the image after all other work.
 bool racesWithLatePresentation(const Plan& plan) {
-  const Access& read = plan.program.accesses[plan.race->pairs.front().first];
-  if (plan.program.operations[read.operation].kind != Operation::Kind::Present) return false;
+  const Access& read = plan.execution.accesses[plan.race->pairs.front().first];
+  if (plan.execution.operations[read.operation].kind != Operation::Kind::Present) return false;
   Layout last = Layout::PresentSrc;
-  for (const Access& access : plan.program.accesses) {
+  for (const Access& access : plan.execution.accesses) {
     if (access.isTransition() && access.location.resource == read.location.resource)
-      last = plan.program.operations[access.operation].newLayout;
+      last = plan.execution.operations[access.operation].newLayout;
   }
   return last == Layout::PresentSrc || last == Layout::TransferSrc || last == Layout::General;
 }
 
 class NativeRun {
  public:
-  NativeRun(Recording& recording, Calls calls)
-      : recording_(recording), rig_(recording.rig), plan_(rig_.plan), vk_(rig_.device.vk), calls_(calls) {
-    for (ResourceId id{plan_.program.resources.size()}; id.index-- > 0;) {
-      const Resource& resource = plan_.program.resources[id];
+  NativeRun(Recorder& recorder, Calls calls)
+      : recorder_(recorder), rig_(recorder.rig), plan_(rig_.plan), vk_(rig_.device.vk), calls_(calls) {
+    for (ResourceId id{plan_.execution.resources.size()}; id.index-- > 0;) {
+      const Resource& resource = plan_.execution.resources[id];
       if (resource.event) continue;
       (resource.image ? images_
                       : buffers_)[{resource.image.value_or(resource.buffer.value_or(0)), resource.copy}]
@@ -97,13 +97,13 @@ class NativeRun {
     }
     if (plan_.scenario.queues.size() > 1) rig_.standIns.insert("one queue stands in for all");
     std::uint32_t frames = 1;
-    for (const Operation& operation : plan_.program.operations)
+    for (const Operation& operation : plan_.execution.operations)
       frames = std::max(frames, operation.frame + 1);
     for (frame_ = 0; frame_ < frames; ++frame_) {
       for (index_ = frame_ == 0 ? 0 : plan_.scenario.frameBegin(); index_ < plan_.scenario.commands.size();
            ++index_) {
-        rig_.device.connection.activity = {Activity::Kind::Recording, index_};
-        if (calls_ == Calls::WithFullBarriers && !inInstance_) recording_.fullBarrier();
+        rig_.device.connection.activity = {Activity::Kind::Recorder, index_};
+        if (calls_ == Calls::WithFullBarriers && !inInstance_) recorder_.fullBarrier();
         waitOnHost();
         const Command& command = plan_.scenario.commands[index_];
         std::visit([this](const auto& action) { this->add(action); }, command.action);
@@ -114,7 +114,7 @@ class NativeRun {
   }
 
  private:
-  [[nodiscard]] VkCommandBuffer commands() const { return recording_.commands(); }
+  [[nodiscard]] VkCommandBuffer commands() const { return recorder_.commands(); }
 
   /// For an image or a buffer and one of its copies, the resources that acquires give it, last first.
   using Incarnations = std::map<std::pair<std::uint32_t, std::uint32_t>, std::vector<ResourceId>>;
@@ -133,28 +133,28 @@ class NativeRun {
   [[nodiscard]] std::vector<const Dependency*> dependenciesHere(Sync::Kind kind, bool ofSignal) const {
     const Tick now = Tick{frame_} * std::ssize(plan_.scenario.commands) + index_;
     std::vector<const Dependency*> found;
-    for (const Dependency& one : plan_.program.dependencies) {
+    for (const Dependency& one : plan_.execution.dependencies) {
       const Tick tick = ofSignal ? one.first.ticks.end : one.second.ticks.begin;
-      if (plan_.program.syncs[one.sync].kind == kind && tick / static_cast<Tick>(Phase::Count) == now)
+      if (plan_.execution.syncs[one.sync].kind == kind && tick / static_cast<Tick>(Phase::Count) == now)
         found.push_back(&one);
     }
     return found;
   }
 
-  /// Each signal and wait that the program joins get a binary semaphore of their own.
+  /// Each signal and wait that the execution joins get a binary semaphore of their own.
   void signalSemaphores(bool goesFirst = false) {
     for (const Dependency* one : dependenciesHere(Sync::Kind::Semaphore, true)) {
-      const StageMask given = plan_.program.syncs[one->sync].masks.srcStageMask;
+      const StageMask given = plan_.execution.syncs[one->sync].masks.srcStageMask;
       const StageMask stages = given == stage::presentationEngine ? stage::copy : given;
       semaphores_[one] =
-          recording_.signal({memoryBarrierOf(rig_.device, {.srcStageMask = stages}).srcStageMask},
-                            std::exchange(goesFirst, false));
+          recorder_.signal({memoryBarrierOf(rig_.device, {.srcStageMask = stages}).srcStageMask},
+                           std::exchange(goesFirst, false));
     }
   }
 
   void waitForSemaphores() {
     for (const Dependency* one : dependenciesHere(Sync::Kind::Semaphore, false))
-      recording_.wait(semaphores_.at(one), plan_.program.syncs[one->sync].masks.dstStageMask);
+      recorder_.wait(semaphores_.at(one), plan_.execution.syncs[one->sync].masks.dstStageMask);
   }
 
   void waitOnHost() {
@@ -166,7 +166,7 @@ class NativeRun {
   }
 
   void waitForIdle() {
-    recording_.cut(
+    recorder_.cut(
         [&device = rig_.device] { succeed(device.vk.QueueWaitIdle(device.queue), "vkQueueWaitIdle"); });
   }
 
@@ -178,7 +178,7 @@ class NativeRun {
   [[nodiscard]] std::vector<AccessId> accesses() const {
     std::vector<AccessId> result = plan_.made;
     std::erase_if(result, [&](AccessId id) {
-      const Operation& operation = plan_.program.operations[plan_.program.accesses[id].operation];
+      const Operation& operation = plan_.execution.operations[plan_.execution.accesses[id].operation];
       return operation.command != index_ || operation.frame != frame_;
     });
     return result;
@@ -187,7 +187,7 @@ class NativeRun {
   [[nodiscard]] std::vector<Tag> clearTags() const {
     std::vector<Tag> tags(canvas_.attachments.size());
     for (const AccessId id : plan_.made) {
-      const Access& access = plan_.program.accesses[id];
+      const Access& access = plan_.execution.accesses[id];
       if (access.role == Role::Load && access.inPass->instance == instance_)
         tags[access.inPass->attachment] = std::max(tags[access.inPass->attachment], plan_[id].tag);
     }
@@ -197,7 +197,7 @@ class NativeRun {
   void open() {
     instance_ = {instancesBegun_++};
     inInstance_ = true;
-    const Instance& instance = plan_.program.instances[instance_];
+    const Instance& instance = plan_.execution.instances[instance_];
     canvas_ = {&instance.pass(), 0, {}, renderAreaOf(rig_, instance)};
     ViewMask views = 0;
     for (const SubpassDescription& subpass : instance.pass().subpasses) views |= subpass.viewMask;
@@ -205,7 +205,7 @@ class NativeRun {
     for (const ImageRange& range : instance.attachments) {
       Location& view = canvas_.attachments.emplace_back(locate(range));
       view.aspects = rig_[view.resource].aspects;
-      layers = std::min(layers.value_or(view.layers.size()), view.layers.size());
+      layers = std::min(layers.value_or(view.elements.size()), view.elements.size());
     }
     if (views != 0 && layers && *layers < 32 && views >> *layers != 0)
       throw CannotRun("an attachment has fewer layers than the pass has views");
@@ -216,7 +216,7 @@ class NativeRun {
     Location location = canvas_.attachments[attachment];
     for (const AspectMask one : canvas_.attachments[attachment].aspects.each()) {
       location.aspects = one;
-      recording_.noteLayout(location, layouts.of(one));
+      recorder_.noteLayout(location, layouts.of(one));
     }
   }
 
@@ -237,7 +237,7 @@ class NativeRun {
         rig_.standIns.insert(
             "under the layer, equivalent combined layouts stand in for those of depth and stencil");
     }
-    recording_.beginPass(canvas_, canvas_.area, layers_, clearTags());
+    recorder_.beginPass(canvas_, canvas_.area, layers_, clearTags());
     enterSubpass();
   }
 
@@ -304,12 +304,12 @@ class NativeRun {
 
   void add(const EndRendering& /*end*/) {
     vk_.CmdEndRendering(commands());
-    inInstance_ = plan_.program.instances[instance_].end() != index_;
+    inInstance_ = plan_.execution.instances[instance_].end() != index_;
   }
 
   void add(const Draw& /*draw*/) {
     if (const std::vector<AccessId> made = accesses(); !made.empty())
-      recording_.draw(canvas_, made, canvas_.area);
+      recorder_.draw(canvas_, made, canvas_.area);
   }
 
   void add(const ClearAttachments& clear) {
@@ -386,14 +386,14 @@ class NativeRun {
         const Location location = locate(std::get<ImageRange>(*barrier.resource));
         // A barrier without a transition may leave both layouts out.
         const bool omitted = barrier.newLayout == Layout::Undefined;
-        const Layout to = omitted ? recording_.layoutOf(location) : barrier.newLayout;
+        const Layout to = omitted ? recorder_.layoutOf(location) : barrier.newLayout;
         images.push_back({VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER_2, nullptr, masks.srcStageMask,
                           masks.srcAccessMask, masks.dstStageMask, masks.dstAccessMask,
                           rig_.layout(omitted ? to : barrier.oldLayout, location.aspects),
                           rig_.layout(to, location.aspects), VK_QUEUE_FAMILY_IGNORED, VK_QUEUE_FAMILY_IGNORED,
                           rig_[location.resource].image,
-                          Recording::subresourcesOf(rig_[location.resource], location)});
-        if (barrier.oldLayout != barrier.newLayout) recording_.noteLayout(location, to);
+                          Recorder::subresourcesOf(rig_[location.resource], location)});
+        if (barrier.oldLayout != barrier.newLayout) recorder_.noteLayout(location, to);
       }
     }
     const VkDependencyInfo info{
@@ -413,8 +413,9 @@ class NativeRun {
 
   void add(const ResourceAccess& /*access*/) {
     for (const AccessId id : accesses()) {
-      if (calls_ == Calls::WithFullBarriers && plan_.program.accesses[id].stage == stage::host) waitForIdle();
-      recording_.command(id, {});
+      if (calls_ == Calls::WithFullBarriers && plan_.execution.accesses[id].stage == stage::host)
+        waitForIdle();
+      recorder_.command(id, {});
     }
   }
 
@@ -424,7 +425,7 @@ class NativeRun {
     std::vector<ResourceId>& toCome =
         images_.at({acquire.image, copyOf(plan_.scenario.images[acquire.image].perFrame)});
     if (acquire.followsPresent && toCome.size() > 1) toCome.pop_back();
-    recording_.cut();
+    recorder_.cut();
     standInForPresentation(accesses());
     signalSemaphores(acquire.followsPresent && !plan_.isAliased(toCome.back()));
     waitForSemaphores();
@@ -452,21 +453,21 @@ class NativeRun {
   }
 
   void present(const std::vector<VkSemaphore>& semaphores, const std::vector<AccessId>& read) {
-    for (VkSemaphore semaphore : semaphores) recording_.wait(semaphore, stage::copy);
+    for (VkSemaphore semaphore : semaphores) recorder_.wait(semaphore, stage::copy);
     standInForPresentation(read);
-    recording_.cut();
+    recorder_.cut();
   }
 
   void standInForPresentation(const std::vector<AccessId>& read) {
     rig_.standIns.insert("a copy and a semaphore stand in for the presentation engine");
-    for (const AccessId id : read) recording_.command(id, {});
+    for (const AccessId id : read) recorder_.command(id, {});
   }
 
   void add(const Work& /*work*/) { add(ResourceAccess{}); }
   template <class Other>
   static void add(const Other& /*action*/) {}
 
-  Recording& recording_;
+  Recorder& recorder_;
   Rig& rig_;
   const Plan& plan_;
   const Functions& vk_;
@@ -501,9 +502,9 @@ bool hasFormForTheLayer(const Plan& plan) {
          (instanceWithRacingStencilTransition(plan) || racesWithLatePresentation(plan));
 }
 
-void recordNatively(Recording& recording, Calls calls) {
-  NativeRun(recording, calls).record();
-  recording.finish();
+void recordNatively(Recorder& recorder, Calls calls) {
+  NativeRun(recorder, calls).record();
+  recorder.finish();
 }
 
 }  // namespace passproof::oracle

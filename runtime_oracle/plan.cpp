@@ -5,9 +5,9 @@
 #include <array>
 
 #include "checker/diagnosis/steps.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
-#include "model/rules/conflicts.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/vulkan/names.hpp"
 #include "runtime_oracle/device.hpp"
 
 namespace passproof::oracle {
@@ -16,8 +16,8 @@ namespace {
 constexpr std::uint32_t mostAccesses = 3000;
 constexpr std::size_t mostWriters = 250;
 
-const AttachmentDescription& attachmentOf(const Program& program, const Access& access) {
-  return program.instances[access.inPass->instance].pass().attachments[access.inPass->attachment];
+const AttachmentDescription& attachmentOf(const Execution& execution, const Access& access) {
+  return execution.instances[access.inPass->instance].pass().attachments[access.inPass->attachment];
 }
 
 bool isOutsideAttachments(const Access& access) {
@@ -54,7 +54,7 @@ bool canMakeOnImage(const Access& access, const Image& image) {
 /// Empty if the oracle can make the access.
 std::string obstacleTo(const Plan& plan, const Access& access, StageMask deviceStages) {
   const Scenario& scenario = plan.scenario;
-  const Program& program = plan.program;
+  const Execution& execution = plan.execution;
   if (access.isOnEvent()) return "races on an event's own state";
   if (access.role == Role::Free) return "the freeing of memory";
   if (!deviceStages.all(access.stage & meshStages))
@@ -62,7 +62,7 @@ std::string obstacleTo(const Plan& plan, const Access& access, StageMask deviceS
   if (access.role == Role::ResolveInPlace && !plan.implicitImageOf(access))
     return "multisampled rendering to single-sampled attachments";
 
-  const std::optional<ImageIndex> image = program.resources[access.location.resource].image;
+  const std::optional<ImageIndex> image = execution.resources[access.location.resource].image;
   if (access.role == Role::InputRead && scenario.images[*image].is3D)
     return "input attachment reads of a 3D image, which no descriptor allows";
   if (!isOutsideAttachments(access)) return {};
@@ -72,37 +72,37 @@ std::string obstacleTo(const Plan& plan, const Access& access, StageMask deviceS
 }
 
 /// [renderpass-attachment-contents] Whether the pass lets an attachment's contents lapse before this access.
-bool mayFindContentsGone(const Program& program, const Access& access) {
+bool mayFindContentsGone(const Execution& execution, const Access& access) {
   if (!access.inPass || access.inPass->attachment == attachmentUnused || access.isTransition()) return false;
   const InPass& at = *access.inPass;
-  const PassInfo& info = *program.instances[at.instance].info;
+  const PassInfo& info = *execution.instances[at.instance].info;
   for (SubpassIndex subpass = at.firstUse; subpass < at.subpass; ++subpass) {
     const auto& preserved = info.pass.subpasses[subpass].preserveAttachments;
     if (useIn(info.uses[at.attachment], subpass) == nullptr &&
         std::ranges::count(preserved, at.attachment, &AttachmentReference::attachment) == 0)
       return true;
   }
-  return !access.writes && loadOpOf(program, access) == LoadOp::None;
+  return !access.writes && loadOpOf(execution, access) == LoadOp::None;
 }
 
-bool discards(const Program& program, const Access& access) {
-  const Operation& operation = program.operations[access.operation];
+bool discards(const Execution& execution, const Access& access) {
+  const Operation& operation = execution.operations[access.operation];
   const AspectMask one = access.location.aspects;
   if (access.otherAspect) return false;
   if (operation.kind == Operation::Kind::Discard) return true;
   if (access.role == Role::AutomaticTransition && operation.from == subpassExternal)
-    return attachmentOf(program, access).initialLayout.of(one) == Layout::Undefined;
+    return attachmentOf(execution, access).initialLayout.of(one) == Layout::Undefined;
   if (access.isTransition()) return operation.oldLayout == Layout::Undefined;
-  if (access.role == Role::Store) return attachmentOf(program, access).storeOp.of(one) != StoreOp::Store;
-  return access.role == Role::Load && loadOpOf(program, access) == LoadOp::DontCare;
+  if (access.role == Role::Store) return attachmentOf(execution, access).storeOp.of(one) != StoreOp::Store;
+  return access.role == Role::Load && loadOpOf(execution, access) == LoadOp::DontCare;
 }
 
 /// Whether the access leaves a value of its own. A store, say, only puts away what others wrote.
-bool leavesValue(const Program& program, const Access& access) {
+bool leavesValue(const Execution& execution, const Access& access) {
   if (!access.writes || access.otherAspect || access.isTransition() || access.role == Role::Store)
     return false;
-  if (program.operations[access.operation].kind == Operation::Kind::Discard) return false;
-  return access.role != Role::Load || loadOpOf(program, access) == LoadOp::Clear;
+  if (execution.operations[access.operation].kind == Operation::Kind::Discard) return false;
+  return access.role != Role::Load || loadOpOf(execution, access) == LoadOp::Clear;
 }
 
 /// One rectangle within the union of two.
@@ -118,7 +118,7 @@ bool sameSubject(const Access& a, const Access& b) {
 
 bool sharesOnlyThePixel(const Plan& plan, const Access& access) {
   return access.isSecondFragment() &&
-         !plan.scenario.commands[plan.program.operations[access.operation].command].as<Draw>()->overlap;
+         !plan.scenario.commands[plan.execution.operations[access.operation].command].as<Draw>()->overlap;
 }
 
 bool isToCounter(const Access& access) {
@@ -126,8 +126,8 @@ bool isToCounter(const Access& access) {
                          access_type::transformFeedbackCounterWrite);
 }
 
-LoadOp loadOpOf(const Program& program, const Access& access) {
-  return attachmentOf(program, access).loadOp.of(access.location.aspects);
+LoadOp loadOpOf(const Execution& execution, const Access& access) {
+  return attachmentOf(execution, access).loadOp.of(access.location.aspects);
 }
 
 bool reportsWhatItSees(const Access& access) {
@@ -138,17 +138,17 @@ bool reportsWhatItSees(const Access& access) {
 
 Plan::Plan(const Subject& subject, const Race* confirming, StageMask deviceStages)
     : scenario(subject.scenario),
-      program(subject.program),
+      execution(subject.execution),
       race(confirming),
-      parts_(program.accesses.size()) {
-  if (program.accesses.size() > mostAccesses)
+      parts_(execution.accesses.size()) {
+  if (execution.accesses.size() > mostAccesses)
     throw CannotRun(fmt::format("it has more than the {} accesses that the oracle runs", mostAccesses));
-  for (const Access& access : program.accesses) {
+  for (const Access& access : execution.accesses) {
     if (!aspect::all.all(access.location.aspects)) throw CannotRun("the oracle has no multi-planar images");
   }
-  for (const Resource& resource : program.resources) memories_.push_back(resource.memory.index);
+  for (const Resource& resource : execution.resources) memories_.push_back(resource.memory.index);
   separatePlacedResources();
-  for (const PossibleAlias& alias : program.possibleAliases) {
+  for (const PossibleAlias& alias : execution.possibleAliases) {
     if (race != nullptr && std::ranges::count(race->witness.choices, alias.choice) != 0)
       memories_[alias.later.index] = memories_[alias.earlier.index];
   }
@@ -160,8 +160,8 @@ Plan::Plan(const Subject& subject, const Race* confirming, StageMask deviceStage
 
 /// Aliases start at one offset here, so of those that have offsets only the race's own two share memory.
 void Plan::separatePlacedResources() {
-  for (ResourceId id; id.index < program.resources.size(); ++id.index) {
-    const Resource& resource = program.resources[id];
+  for (ResourceId id; id.index < execution.resources.size(); ++id.index) {
+    const Resource& resource = execution.resources[id];
     if (resource.event) continue;
     const bool placed = resource.image ? scenario.images[*resource.image].placement.has_value()
                                        : scenario.buffers[resource.buffer.value()].placement.has_value();
@@ -176,16 +176,16 @@ void Plan::separatePlacedResources() {
 bool Plan::isAliased(ResourceId id) const { return std::ranges::count(memories_, memoryOf(id)) > 1; }
 
 const Resource& Plan::resourceOf(ResourceId id) const {
-  if (id.index < program.resources.size()) return program.resources[id];
-  return program
-      .resources[program.accesses[resolvesInPlace_[id.index - program.resources.size()]].location.resource];
+  if (id.index < execution.resources.size()) return execution.resources[id];
+  return execution.resources[execution.accesses[resolvesInPlace_[id.index - execution.resources.size()]]
+                                 .location.resource];
 }
 
 std::optional<ResourceId> Plan::implicitImageOf(const Access& access) const {
   for (std::uint32_t index = 0; index < resolvesInPlace_.size(); ++index) {
-    const Access& resolve = program.accesses[resolvesInPlace_[index]];
+    const Access& resolve = execution.accesses[resolvesInPlace_[index]];
     if (inOneSubpass(resolve, access) && resolve.inPass->attachment == access.inPass->attachment)
-      return ResourceId{program.resources.size() + index};
+      return ResourceId{execution.resources.size() + index};
   }
   return std::nullopt;
 }
@@ -196,25 +196,25 @@ void Plan::addImplicitImages() {
   const auto racesIn = [&](const Access& access) {
     return std::ranges::any_of(std::array{race->pairs.front().first, race->pairs.front().second},
                                [&](AccessId id) {
-                                 return program.accesses[id].role == Role::ResolveInPlace &&
-                                        inOneSubpass(program.accesses[id], access);
+                                 return execution.accesses[id].role == Role::ResolveInPlace &&
+                                        inOneSubpass(execution.accesses[id], access);
                                });
   };
-  for (const Access& resolve : program.accesses) {
+  for (const Access& resolve : execution.accesses) {
     if (race == nullptr || resolve.role != Role::ResolveInPlace || !racesIn(resolve) ||
         implicitImageOf(resolve))
       continue;
     const bool loaded = resolve.inPass->firstUse != resolve.inPass->subpass ||
-                        loadOpOf(program, resolve) == LoadOp::Load ||
-                        loadOpOf(program, resolve) == LoadOp::None;
+                        loadOpOf(execution, resolve) == LoadOp::Load ||
+                        loadOpOf(execution, resolve) == LoadOp::None;
     const auto writesEarlier = [&](const Access& other) {
       return other.at.tick < resolve.at.tick && !inOneSubpass(other, resolve) &&
-             leavesValue(program, other) &&
+             leavesValue(execution, other) &&
              memoryOf(other.location.resource) == memoryOf(resolve.location.resource);
     };
-    if (loaded && std::ranges::any_of(program.accesses, writesEarlier))
+    if (loaded && std::ranges::any_of(execution.accesses, writesEarlier))
       throw CannotRun("the oracle does not load earlier contents into an implicit multisampled image");
-    resolvesInPlace_.push_back(program.idOf(resolve));
+    resolvesInPlace_.push_back(execution.idOf(resolve));
     memories_.push_back(std::ranges::max(memories_) + 1);
   }
 }
@@ -224,7 +224,7 @@ bool Plan::inPair(AccessId id) const {
 }
 
 bool Plan::isSlow(AccessId id) const {
-  if (race == nullptr) return program.accesses[id].writes;
+  if (race == nullptr) return execution.accesses[id].writes;
   const RacingPair& pair = race->pairs.front();
   return id <= pair.first && memoryOf(parts_[id.index].cell.resource) == memoryOf(pair.firstCell.resource);
 }
@@ -235,9 +235,9 @@ bool Plan::isChosen(const Access& access) const {
   if (std::ranges::all_of(access.performedIf, isTrue)) return true;
   if (access.role != Role::FixedFunction || !access.writes) return false;
   const RacingPair& pair = race->pairs.front();
-  if (access.isSecondFragment() && !program.accesses[pair.second].isSecondFragment()) return false;
+  if (access.isSecondFragment() && !execution.accesses[pair.second].isSecondFragment()) return false;
   return std::ranges::any_of(std::array{pair.first, pair.second}, [&](AccessId id) {
-    const Access& racing = program.accesses[id];
+    const Access& racing = execution.accesses[id];
     // No device blends without writing, and a write to the aspect itself races as its side effect does.
     if (racing.fragment)
       return (racing.stage == stage::colorAttachmentOutput || racing.otherAspect) &&
@@ -253,19 +253,19 @@ bool Plan::isAtChosenTestStage(const Access& access) const {
   if ((access.role != Role::FixedFunction && access.role != Role::Clear) ||
       !stage::fragmentTests.any(access.stage))
     return true;
-  const bool early = race != nullptr && racesAtEarlyTests(program, race->pairs.front(), access.operation);
+  const bool early = race != nullptr && racesAtEarlyTests(execution, race->pairs.front(), access.operation);
   return early == (access.stage == stage::earlyFragmentTests);
 }
 
 /// Whether making this access too would have its operation race with itself, which the model does not
-/// judge, or would have a second fragment do what the program has no access for.
+/// judge, or would have a second fragment do what the execution has no access for.
 bool Plan::yieldsToSibling(AccessId id) const {
-  const Access& access = program.accesses[id];
+  const Access& access = execution.accesses[id];
   if (access.atomic && !access.writes) return true;
   bool drawsTwice = false;
   bool hasTwin = false;
   for (AccessId other; other.index < parts_.size(); ++other.index) {
-    const Access& sibling = program.accesses[other];
+    const Access& sibling = execution.accesses[other];
     if (other == id || !parts_[other.index].made) continue;
     // Each of these has an activation of its own here, and a draw captures to one buffer.
     const bool collides = (!isToCounter(access) && !isToCounter(sibling)) ||
@@ -289,7 +289,7 @@ bool Plan::yieldsToSibling(AccessId id) const {
 
 Location Plan::cellOf(const Access& access) const {
   Location cell = access.location;
-  const bool isImage = program.resources[cell.resource].image.has_value();
+  const bool isImage = execution.resources[cell.resource].image.has_value();
   // A fragment's own pixel lies in the first layer; anything else may go where the race is.
   if (race != nullptr && !(access.fragment && access.pixel)) {
     for (const Location& racing : {race->pairs.front().firstCell, race->pairs.front().secondCell}) {
@@ -300,16 +300,16 @@ Location Plan::cellOf(const Access& access) const {
   if (access.role != Role::ResolveInPlace && access.role != Role::Store)
     cell.resource = implicitImageOf(access).value_or(cell.resource);
   return {cell.resource, cell.aspects.each().front(), Interval::only(cell.mipLevels.begin),
-          Interval::only(cell.layers.begin)};
+          Interval::only(cell.elements.begin)};
 }
 
 void Plan::choose(StageMask deviceStages) {
   for (AccessId id; id.index < parts_.size(); ++id.index) {
-    const Access& access = program.accesses[id];
-    Part& part = parts_[id.index];
+    const Access& access = execution.accesses[id];
+    PlannedAccess& part = parts_[id.index];
     part.cell = cellOf(access);
     if (!inPair(id) && !(isChosen(access) && isAtChosenTestStage(access))) continue;
-    if (race != nullptr && isDiscarded(program, race->pairs.front(), access)) continue;
+    if (race != nullptr && isDiscarded(execution, race->pairs.front(), access)) continue;
     std::string obstacle = obstacleTo(*this, access, deviceStages);
     if (access.role == Role::Command && !access.areaCoversImage && !inPair(id))
       obstacle = "transfers of part of a mip level";
@@ -325,7 +325,7 @@ void Plan::choose(StageMask deviceStages) {
   if (race == nullptr) return;
   // One of the two reaches into the other's region, if it may.
   for (const AccessId id : {race->pairs.front().second, race->pairs.front().first}) {
-    const Access& access = program.accesses[id];
+    const Access& access = execution.accesses[id];
     if (!isOutsideAttachments(access) || access.pixel || access.stage != stage::fragmentShader) continue;
     parts_[id.index].mirrored = true;
     break;
@@ -333,20 +333,20 @@ void Plan::choose(StageMask deviceStages) {
 }
 
 void Plan::trackContents() {
-  for (const Part& part : parts_) {
+  for (const PlannedAccess& part : parts_) {
     if (std::ranges::count(finalCells, part.cell, &FinalCell::cell) != 0) continue;
     const Rect start = isAliased(part.cell.resource) ? nowhere : Rect{};
     finalCells.push_back({part.cell, {start, start}});
   }
   for (AccessId id; id.index < parts_.size(); ++id.index) {
-    const Access& access = program.accesses[id];
+    const Access& access = execution.accesses[id];
     if (access.writes) {
       trackWrite(id);
       continue;
     }
-    Part& part = parts_[id.index];
+    PlannedAccess& part = parts_[id.index];
     part.sees = std::ranges::find(finalCells, part.cell, &FinalCell::cell)->defined;
-    if (mayFindContentsGone(program, access)) part.sees.natively = nowhere;
+    if (mayFindContentsGone(execution, access)) part.sees.natively = nowhere;
     // A test or a blend against undefined contents would make the rest of its draw undefined.
     if (access.role == Role::FixedFunction && !inPair(id) && !part.sees.natively.contains(access.area))
       part.made = false;
@@ -355,9 +355,9 @@ void Plan::trackContents() {
 
 /// What a blend or a resolve writes is defined only where what it read is.
 Defined Plan::sourceOf(AccessId write) const {
-  const Access& access = program.accesses[write];
-  for (AccessId id = write; id.index-- > 0 && program.accesses[id].operation == access.operation;) {
-    const Access& read = program.accesses[id];
+  const Access& access = execution.accesses[write];
+  for (AccessId id = write; id.index-- > 0 && execution.accesses[id].operation == access.operation;) {
+    const Access& read = execution.accesses[id];
     if (parts_[id.index].made && !read.writes && read.stage == stage::colorAttachmentOutput &&
         (access.role == Role::Resolve || read.location == access.location))
       return parts_[id.index].sees;
@@ -366,10 +366,10 @@ Defined Plan::sourceOf(AccessId write) const {
 }
 
 void Plan::trackWrite(AccessId id) {
-  const Access& access = program.accesses[id];
-  const Part& part = parts_[id.index];
-  const bool loses = mayFindContentsGone(program, access) || discards(program, access);
-  const bool fillsArea = part.made && leavesValue(program, access) && access.role != Role::NonAttachment &&
+  const Access& access = execution.accesses[id];
+  const PlannedAccess& part = parts_[id.index];
+  const bool loses = mayFindContentsGone(execution, access) || discards(execution, access);
+  const bool fillsArea = part.made && leavesValue(execution, access) && access.role != Role::NonAttachment &&
                          !access.stage.any(stage::vertexShader | optionalShaderStages | meshStages);
   const bool allLayers = access.role != Role::FixedFunction && !isOutsideAttachments(access);
   const Defined source = sourceOf(id);
@@ -387,15 +387,15 @@ void Plan::trackWrite(AccessId id) {
 
 void Plan::assignTags() {
   for (AccessId id; id.index < parts_.size(); ++id.index) {
-    const Access& access = program.accesses[id];
-    Part& part = parts_[id.index];
+    const Access& access = execution.accesses[id];
+    PlannedAccess& part = parts_[id.index];
     if (!part.made) continue;
     made.push_back(id);
     if (access.role == Role::Resolve || access.role == Role::ResolveInPlace) continue;
-    if (!access.fragment && !leavesValue(program, access)) continue;
+    if (!access.fragment && !leavesValue(execution, access)) continue;
     const auto isSameWriter = [&](AccessId other) {
-      return program.accesses[other].operation == access.operation &&
-             program.accesses[other].isSecondFragment() == access.isSecondFragment();
+      return execution.accesses[other].operation == access.operation &&
+             execution.accesses[other].isSecondFragment() == access.isSecondFragment();
     };
     auto writer = std::ranges::find_if(writers_, isSameWriter);
     if (writer == writers_.end()) writer = writers_.insert(writer, id);
@@ -410,9 +410,9 @@ std::string Plan::writerOf(Tag tag) const {
   if (tag == initialTag) return "the initial contents";
   const std::size_t index = tag - initialTag - 1U;
   if (tag < initialTag || index >= writers_.size()) return "a value that names no writer";
-  const Access& access = program.accesses[writers_[index]];
-  const std::uint32_t frame = program.operations[access.operation].frame;
-  return fmt::format("the value of the {}{}", describe(scenario, program, access),
+  const Access& access = execution.accesses[writers_[index]];
+  const std::uint32_t frame = execution.operations[access.operation].frame;
+  return fmt::format("the value of the {}{}", describe(scenario, execution, access),
                      scenario.repeat ? fmt::format(" of frame {}", frame) : "");
 }
 

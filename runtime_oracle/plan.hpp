@@ -1,4 +1,4 @@
-// Which of a program's possible accesses an experiment makes, where, and with which values.
+// Which of an execution's possible accesses an experiment makes, where, and with which values.
 #pragma once
 
 #include <set>
@@ -25,7 +25,7 @@ struct Defined {
   Rect stepwise;  ///< A stepwise run discards nothing but aliases.
 };
 
-struct Part {
+struct PlannedAccess {
   bool made = false;
   /// It touches the pixel across the render area from its fragment's own.
   bool mirrored = false;
@@ -46,11 +46,11 @@ class Plan {
   /// Throws CannotRun if the oracle cannot make one of the race's two accesses on a device with these stages.
   Plan(const Subject& subject, const Race* confirming, StageMask deviceStages);
 
-  const Part& operator[](AccessId id) const { return parts_[id.index]; }
+  const PlannedAccess& operator[](AccessId id) const { return parts_[id.index]; }
   /// Resources with the same number share memory.
   [[nodiscard]] std::uint32_t memoryOf(ResourceId id) const { return memories_[id.index]; }
   [[nodiscard]] bool isAliased(ResourceId id) const;
-  /// The program's resources, then the multisampled images that stand in for implicit ones.
+  /// The execution's resources, then the multisampled images that stand in for implicit ones.
   [[nodiscard]] std::size_t resourceCount() const { return memories_.size(); }
   /// For such a stand-in, the resource that it is resolved to.
   [[nodiscard]] const Resource& resourceOf(ResourceId id) const;
@@ -61,7 +61,7 @@ class Plan {
   [[nodiscard]] bool isSlow(AccessId id) const;
 
   const Scenario& scenario;
-  const Program& program;
+  const Execution& execution;
   const Race* race;
   std::vector<AccessId> made;
   std::vector<FinalCell> finalCells;
@@ -81,7 +81,7 @@ class Plan {
   void trackWrite(AccessId id);
   void assignTags();
 
-  std::vector<Part> parts_;
+  std::vector<PlannedAccess> parts_;
   std::vector<std::uint32_t> memories_;
   std::vector<AccessId> writers_;
   std::vector<AccessId> resolvesInPlace_;  ///< One for each implicit image.
@@ -92,7 +92,7 @@ bool sharesOnlyThePixel(const Plan& plan, const Access& access);
 /// Whether it is to the counter buffer of transform feedback.
 bool isToCounter(const Access& access);
 /// The load operation of the attachment and aspect that it touches.
-LoadOp loadOpOf(const Program& program, const Access& access);
+LoadOp loadOpOf(const Execution& execution, const Access& access);
 /// Whether a shader or a transfer makes the read, and so can hand over what it saw.
 bool reportsWhatItSees(const Access& access);
 

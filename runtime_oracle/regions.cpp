@@ -1,6 +1,6 @@
 #include "runtime_oracle/regions.hpp"
 
-#include "model/rules/conflicts.hpp"
+#include "model/order/conflicts.hpp"
 #include "runtime_oracle/runs.hpp"
 
 namespace passproof::oracle {
@@ -9,7 +9,7 @@ namespace {
 /// A resolve, or work at another sample count, would mix the samples of the two halves.
 bool keepsSamplesApart(const Plan& plan, std::uint32_t samples) {
   return std::ranges::all_of(plan.made, [&](AccessId id) {
-    const Access& access = plan.program.accesses[id];
+    const Access& access = plan.execution.accesses[id];
     return access.role != Role::Resolve &&
            (access.isTransition() || !access.pixel || access.pixel->samples == samples);
   });
@@ -22,7 +22,7 @@ bool partsRegions(const Race& race) {
 }
 
 Interval Region::layersOf(const Access& access) const {
-  const Interval all = access.location.layers;
+  const Interval all = access.location.elements;
   const std::int64_t origin = access.pixel ? access.pixel->layerOrigin.value_or(all.begin) : all.begin;
   const Interval within = Interval{all.begin - origin, all.end - origin} & layers;
   return {within.begin + origin, within.end + origin};
@@ -33,9 +33,9 @@ Cut::Cut(const Rig& rig) {
   middle_ = rig.scaled({}).x.end / 2;
   if (plan.race == nullptr) return;
   const RacingPair& pair = plan.race->pairs.front();
-  const Access& first = plan.program.accesses[pair.first];
-  const Access& second = plan.program.accesses[pair.second];
-  const Rect whole = first.inPass ? renderAreaOf(rig, plan.program.instances[first.inPass->instance])
+  const Access& first = plan.execution.accesses[pair.first];
+  const Access& second = plan.execution.accesses[pair.second];
+  const Rect whole = first.inPass ? renderAreaOf(rig, plan.execution.instances[first.inPass->instance])
                                   : rig.extentOf(pair.firstCell);
   middle_ = (whole.x.begin + whole.x.end) / 2;
 
@@ -48,7 +48,7 @@ Cut::Cut(const Rig& rig) {
     otherSamples_ = other.whole ? Half::Right : Half::Left;
   } else if (pair.firstCell.resource == pair.secondCell.resource && one.layerOrigin && other.layerOrigin &&
              one.layerOrigin != other.layerOrigin) {
-    layer_ = pair.firstCell.layers.begin - *one.layerOrigin;
+    layer_ = pair.firstCell.elements.begin - *one.layerOrigin;
   }
 }
 

@@ -4,7 +4,7 @@
 #include <bit>
 #include <deque>
 
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 #include "runtime_oracle/pipelines.hpp"
 
 namespace passproof::oracle {

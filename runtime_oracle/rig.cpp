@@ -6,7 +6,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 #include "runtime_oracle/regions.hpp"
 
 namespace passproof::oracle {
@@ -32,7 +32,7 @@ std::vector<VkFormat> candidatesFor(Format given, bool plainBytes, bool storage)
 
 bool usesFeedbackLoopLayout(const Plan& plan) {
   const auto isIt = [](Layout layout) { return layout == Layout::AttachmentFeedbackLoop; };
-  return std::ranges::any_of(plan.program.operations, isIt, &Operation::newLayout) ||
+  return std::ranges::any_of(plan.execution.operations, isIt, &Operation::newLayout) ||
          std::ranges::any_of(plan.scenario.images, [&](const Image& image) {
            return isIt(image.layout.colorOrDepth) || isIt(image.layout.stencil);
          });
@@ -46,8 +46,8 @@ std::int64_t commonUnitOf(const Plan& plan) {
       unit = edge == Interval{}.end ? unit : std::gcd(unit, edge);
   };
   for (const Image& image : plan.scenario.images) add(image.extentOf(image.mipLevels - 1));
-  for (const Instance& instance : plan.program.instances) add(instance.renderArea);
-  for (const Access& access : plan.program.accesses) add(access.area);
+  for (const Instance& instance : plan.execution.instances) add(instance.renderArea);
+  for (const Access& access : plan.execution.accesses) add(access.area);
   return unit % 2 == 0 && unit != 0 ? unit / 2 : 1;
 }
 
@@ -96,7 +96,7 @@ VkRect2D toVulkan(Rect rect) {
 
 VkImageSubresourceRange rangeOf(const Location& location) {
   return {narrow(location.aspects.bits), narrow(location.mipLevels.begin), narrow(location.mipLevels.size()),
-          narrow(location.layers.begin), narrow(location.layers.size())};
+          narrow(location.elements.begin), narrow(location.elements.size())};
 }
 
 std::string debugName(ResourceId id) { return fmt::format("resource#{}#", id.index); }
@@ -122,8 +122,8 @@ Rig::Rig(Device& on, const Plan& of, std::uint32_t side)
 
   std::map<std::uint32_t, std::vector<Object*>> memories;
   std::set<std::uint32_t> mapped;
-  for (const Access& access : plan.program.accesses) {
-    if (access.stage == stage::host && plan.program.resources[access.location.resource].buffer)
+  for (const Access& access : plan.execution.accesses) {
+    if (access.stage == stage::host && plan.execution.resources[access.location.resource].buffer)
       mapped.insert(plan.memoryOf(access.location.resource));
   }
   for (ResourceId id; id.index < objects_.size(); ++id.index) {
@@ -160,9 +160,9 @@ void Rig::addImage(ResourceId id, const Image& image) {
   bool storage = false;
   bool asStorage = false;
   bool plainBytes = false;
-  for (const Access& access : plan.program.accesses) {
+  for (const Access& access : plan.execution.accesses) {
     // An image and its resolve target must keep one format, so a stand-in for one is a stand-in for all.
-    const std::optional<ImageIndex> other = plan.program.resources[access.location.resource].image;
+    const std::optional<ImageIndex> other = plan.execution.resources[access.location.resource].image;
     if (!other || plan.scenario.images[*other].format != image.format) continue;
     const bool stores = aspects == aspect::color &&
                         access.type.any(access_type::shaderStorageRead | access_type::shaderStorageWrite);
@@ -189,7 +189,7 @@ void Rig::addImage(ResourceId id, const Image& image) {
   }
   if (device.features.feedbackLoopLayout && usesFeedbackLoopLayout(plan))
     info.usage |= VK_IMAGE_USAGE_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT;
-  if (id.index >= plan.program.resources.size()) {
+  if (id.index >= plan.execution.resources.size()) {
     info.samples = VK_SAMPLE_COUNT_4_BIT;
     info.usage &= ~narrow(+VK_IMAGE_USAGE_STORAGE_BIT);
     standIns.insert(
@@ -322,7 +322,7 @@ void Rig::addProbes() {
   // Every plane then starts at an offset that any device can bind.
   plane.width = (plane.width + wordsPerColumn - 1) / wordsPerColumn * wordsPerColumn;
   for (const AccessId id : plan.made) {
-    const Access& access = plan.program.accesses[id];
+    const Access& access = plan.execution.accesses[id];
     if (access.writes) continue;
     const Location& cell = plan[id].cell;
     probes.push_back(
@@ -341,7 +341,7 @@ VkImageView Rig::view(const Location& location) {
   const VkImageViewCreateInfo info{
       .sType = VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO,
       .image = object.image,
-      .viewType = location.layers.size() > 1 ? VK_IMAGE_VIEW_TYPE_2D_ARRAY : VK_IMAGE_VIEW_TYPE_2D,
+      .viewType = location.elements.size() > 1 ? VK_IMAGE_VIEW_TYPE_2D_ARRAY : VK_IMAGE_VIEW_TYPE_2D,
       .format = object.format,
       .subresourceRange = rangeOf(location)};
   views_.emplace_back(location, owner_.make(device.vk.CreateImageView, device.vk.DestroyImageView, info));
@@ -395,8 +395,8 @@ Rect Rig::extentOf(const Location& cell) const {
 }
 
 Words Rig::wordsOf(const Location& cell) const {
-  const std::int64_t first = (cell.layers.begin + 3) / 4;
-  const std::int64_t end = std::min(cell.layers.end, (*this)[cell.resource].size) / 4;
+  const std::int64_t first = (cell.elements.begin + 3) / 4;
+  const std::int64_t end = std::min(cell.elements.end, (*this)[cell.resource].size) / 4;
   if (end <= first) throw CannotRun("the oracle does not touch a buffer range that holds no whole word");
   return {narrow(first),
           narrow(std::min<std::int64_t>(end - first, std::int64_t{plane.width} * wordsPerColumn))};

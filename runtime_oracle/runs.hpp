@@ -1,7 +1,7 @@
-// The two ways to record a program.
+// The two ways to record an execution.
 #pragma once
 
-#include "runtime_oracle/recording.hpp"
+#include "runtime_oracle/recorder.hpp"
 #include "runtime_oracle/schedules.hpp"
 
 namespace passproof::oracle {
@@ -16,9 +16,9 @@ enum class Calls : std::uint8_t {
 bool hasFormForTheLayer(const Plan& plan);
 
 /// The scenario's commands, call for call.
-void recordNatively(Recording& recording, Calls calls = Calls::AsWritten);
+void recordNatively(Recorder& recorder, Calls calls = Calls::AsWritten);
 /// One step at a time in this order, with a full barrier after each.
-void recordStepwise(Recording& recording, const Schedules& steps, const Schedule& schedule);
+void recordStepwise(Recorder& recorder, const Schedules& steps, const Schedule& schedule);
 
 /// An instance's render area in the rig's pixels.
 Rect renderAreaOf(const Rig& rig, const Instance& instance);

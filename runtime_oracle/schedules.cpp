@@ -4,9 +4,9 @@
 #include <set>
 
 #include "checker/diagnosis/steps.hpp"
-#include "checker/graph_engine.hpp"
-#include "model/pipeline.hpp"
-#include "model/rules/implicit_order.hpp"
+#include "checker/graph/engine.hpp"
+#include "model/order/implicit_order.hpp"
+#include "model/vulkan/stages.hpp"
 
 namespace passproof::oracle {
 namespace {
@@ -18,8 +18,8 @@ Turn turnAt(std::size_t index) { return {index / 2, index % 2 == 0 ? Half::Left 
 
 void Schedules::addSteps(const Race* race) {
   std::map<StepKey, std::size_t> numbers;
-  for (const Access& access : program_.accesses) {
-    const StepKey key = stepKeyOf(program_, race == nullptr ? nullptr : &race->pairs.front(), access);
+  for (const Access& access : execution_.accesses) {
+    const StepKey key = stepKeyOf(execution_, race == nullptr ? nullptr : &race->pairs.front(), access);
     const std::size_t step = numbers.emplace(key, numbers.size()).first->second;
     steps_.resize(numbers.size());
     steps_[step].push_back({static_cast<std::uint32_t>(stepOf_.size())});
@@ -30,13 +30,13 @@ void Schedules::addSteps(const Race* race) {
 /// A stepwise run resolves when the write has its turn, so the source must last until then.
 void Schedules::keepSourceOfResolve(AccessId write) {
   const auto memoryOf = [&](const Access& access) {
-    return program_.resources[access.location.resource].memory;
+    return execution_.resources[access.location.resource].memory;
   };
   const std::size_t step = stepOf_[write.index];
-  for (const Access& read : program_.accesses) {
-    if (read.writes || read.operation != program_.accesses[write].operation) continue;
-    for (const Access& other : program_.accesses) {
-      const std::size_t later = stepOf_[program_.idOf(other).index];
+  for (const Access& read : execution_.accesses) {
+    if (read.writes || read.operation != execution_.accesses[write].operation) continue;
+    for (const Access& other : execution_.accesses) {
+      const std::size_t later = stepOf_[execution_.idOf(other).index];
       const bool changesIt = other.writes && other.role != Role::Store && !other.isTransition() &&
                              memoryOf(other) == memoryOf(read);
       if (later <= step || !changesIt) continue;
@@ -46,25 +46,26 @@ void Schedules::keepSourceOfResolve(AccessId write) {
   }
 }
 
-Schedules::Schedules(const Program& program, const RuleSet& rules, const Race* race) : program_(program) {
+Schedules::Schedules(const Execution& execution, const RuleSet& rules, const Race* race)
+    : execution_(execution) {
   addSteps(race);
   required_.assign(steps_.size(), std::vector(steps_.size(), Order::None));
   kept_ = needed_ = required_;
 
   const auto omits = [&](AccessId id) {
-    return race != nullptr && isOmitted(program, race->pairs.front(), program.accesses[id]);
+    return race != nullptr && isOmitted(execution, race->pairs.front(), execution.accesses[id]);
   };
-  GraphEngine engine(program, rules);
+  GraphEngine engine(execution, rules);
   engine.dependencies().logic().assume(race == nullptr ? std::vector<ChoiceId>{} : race->witness.choices);
   for (AccessId first; first.index < stepOf_.size(); ++first.index) {
-    const Touch a{&program.accesses[first], program.accesses[first].location};
+    const Touch a{&execution.accesses[first], execution.accesses[first].location};
     if (omits(first)) continue;
     const std::vector<ChainEnd<bool>> chains = engine.chainsFrom(a, Interval{}.end);
     for (AccessId second; second.index < stepOf_.size(); ++second.index) {
       const std::size_t earlier = stepOf_[first.index];
       const std::size_t later = stepOf_[second.index];
       if (later <= earlier || omits(second)) continue;
-      const Touch b{&program.accesses[second], program.accesses[second].location};
+      const Touch b{&execution.accesses[second], execution.accesses[second].location};
       const auto isChained = [&](bool oneRegion) {
         return orderingBy(engine.dependencies(), chains, b, oneRegion).ordered;
       };
@@ -81,12 +82,12 @@ Schedules::Schedules(const Program& program, const RuleSet& rules, const Race* r
           (a->role == Role::Resolve || b->role == Role::Resolve))
         order = Order::Everywhere;
       const bool unjudged =
-          a->operation == b->operation && (!a->fragment || program.drawsSynchronizeThemselves);
+          a->operation == b->operation && (!a->fragment || execution.drawsSynchronizeThemselves);
       kept_[later][earlier] =
           std::max({kept_[later][earlier], order, unjudged ? Order::InRegion : Order::None});
     }
   }
-  if (race != nullptr && isResolveWrite(program.accesses[race->pairs.front().first]))
+  if (race != nullptr && isResolveWrite(execution.accesses[race->pairs.front().first]))
     keepSourceOfResolve(race->pairs.front().first);
 }
 
@@ -151,7 +152,7 @@ std::optional<Schedule> Schedules::widened(const Race& race, const std::vector<R
   if (first >= second) return std::nullopt;
   // A stepwise run has no transitions, so such a pair makes no difference by itself.
   const auto withTransition = [&](const RacingPair& pair) {
-    return program_.accesses[pair.first].isTransition() || program_.accesses[pair.second].isTransition();
+    return execution_.accesses[pair.first].isTransition() || execution_.accesses[pair.second].isTransition();
   };
   Orders orders = kept_;
   for (const Race& other : all) {

@@ -1,11 +1,11 @@
-// The orders of a program's steps that its dependencies permit.
+// The orders of an execution's steps that its dependencies permit.
 #pragma once
 
 #include <optional>
 #include <random>
 
 #include "checker/report.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/order/catalog.hpp"
 
 namespace passproof::oracle {
 
@@ -21,7 +21,7 @@ using Schedule = std::vector<Turn>;
 class Schedules {
  public:
   /// With a race, the open choices are those of its witness.
-  Schedules(const Program& program, const RuleSet& rules, const Race* race);
+  Schedules(const Execution& execution, const RuleSet& rules, const Race* race);
 
   /// Those with one `StepKey`.
   [[nodiscard]] const std::vector<AccessId>& accessesOf(std::size_t step) const { return steps_[step]; }
@@ -53,7 +53,7 @@ class Schedules {
   /// Runs the turns in this order, each one after whatever it still waits for.
   [[nodiscard]] Schedule pull(const Orders& orders, const Schedule& wanted) const;
 
-  const Program& program_;
+  const Execution& execution_;
   std::vector<std::vector<AccessId>> steps_;
   std::vector<std::size_t> stepOf_;
   Orders required_;

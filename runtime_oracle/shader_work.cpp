@@ -1,9 +1,9 @@
-// The draws and dispatches of a Recording.
+// The draws and dispatches of a Recorder.
 #include <array>
 #include <bit>
 
 #include "checker/diagnosis/steps.hpp"
-#include "runtime_oracle/recording.hpp"
+#include "runtime_oracle/recorder.hpp"
 
 namespace passproof::oracle {
 namespace {
@@ -29,14 +29,14 @@ std::vector<std::uint32_t> slotsOf(const Canvas& canvas, const std::vector<Attac
 }
 
 /// Instance 0 gives each pixel its first fragment, and instance 1 its second.
-Interval instancesOf(const Program& program, const std::vector<AccessId>& accesses) {
-  const auto isSecond = [&](AccessId id) { return program.accesses[id].isSecondFragment(); };
+Interval instancesOf(const Execution& execution, const std::vector<AccessId>& accesses) {
+  const auto isSecond = [&](AccessId id) { return execution.accesses[id].isSecondFragment(); };
   return {std::ranges::all_of(accesses, isSecond) ? 1 : 0, std::ranges::any_of(accesses, isSecond) ? 2 : 1};
 }
 
 }  // namespace
 
-void Recording::Work::add(Operand operand, const Descriptor& descriptor) {
+void Recorder::Work::add(Operand operand, const Descriptor& descriptor) {
   const auto key = [](const Descriptor& one) {
     return std::tie(one.type, one.image.imageView, one.buffer.buffer, one.buffer.offset, one.buffer.range,
                     one.writes);
@@ -48,15 +48,15 @@ void Recording::Work::add(Operand operand, const Descriptor& descriptor) {
   shading.operands.push_back(operand);
 }
 
-Bindings Recording::Work::bindings() const {
+Bindings Recorder::Work::bindings() const {
   Bindings types;
   for (const Descriptor& descriptor : descriptors) types.push_back(descriptor.type);
   return types;
 }
 
-void Recording::addOperand(Work& work, const Canvas* canvas, AccessId id) {
-  const Access& access = plan_.program.accesses[id];
-  const Part& part = plan_[id];
+void Recorder::addOperand(Work& work, const Canvas* canvas, AccessId id) {
+  const Access& access = plan_.execution.accesses[id];
+  const PlannedAccess& part = plan_[id];
   const Object& object = rig[part.cell.resource];
   std::uint32_t& tag = access.isSecondFragment() ? work.constants.secondTag : work.constants.firstTag;
   tag = std::max<std::uint32_t>(tag, part.tag);
@@ -116,8 +116,8 @@ void Recording::addOperand(Work& work, const Canvas* canvas, AccessId id) {
                      access.writes});
 }
 
-void Recording::addBufferOperand(Work& work, Operand operand, AccessId id) {
-  const Access& access = plan_.program.accesses[id];
+void Recorder::addBufferOperand(Work& work, Operand operand, AccessId id) {
+  const Access& access = plan_.execution.accesses[id];
   const Object& object = rig[plan_[id].cell.resource];
   const Words words = rig.wordsOf(plan_[id].cell);
   if (access.stage.any(stage::indexInput | stage::vertexAttributeInput | stage::transformFeedback)) {
@@ -151,7 +151,7 @@ void Recording::addBufferOperand(Work& work, Operand operand, AccessId id) {
 }
 
 /// Binds only the probes of this work, so that the layer sees no hazard between two users of the probes.
-void Recording::placeProbes(Work& work) const {
+void Recorder::placeProbes(Work& work) const {
   std::set<std::uint32_t> probes;
   for (const Operand& operand : work.shading.operands) {
     if (!operand.writes) probes.insert(operand.probe);
@@ -165,7 +165,7 @@ void Recording::placeProbes(Work& work) const {
   for (Operand& operand : work.shading.operands) operand.probe -= operand.writes ? 0 : first;
 }
 
-void Recording::bind(Work& work, const Pipeline& pipeline, VkPipelineBindPoint point) {
+void Recorder::bind(Work& work, const Pipeline& pipeline, VkPipelineBindPoint point) {
   if (descriptorsLeft_ < work.descriptors.size()) {
     descriptorsLeft_ = std::max(descriptorsInPool, countOf(work.descriptors));
     std::vector<VkDescriptorPoolSize> sizes;
@@ -204,7 +204,7 @@ void Recording::bind(Work& work, const Pipeline& pipeline, VkPipelineBindPoint p
   vk_.CmdPushConstants(commands(), pipeline.layout, shaderStages, 0, sizeof work.constants, &work.constants);
 }
 
-void Recording::dispatch(Work& work, Rect grid) {
+void Recorder::dispatch(Work& work, Rect grid) {
   placeProbes(work);
   work.constants.grid = toVulkan(grid);
   bind(work, computePipeline(rig.device, work.shading, work.bindings()), VK_PIPELINE_BIND_POINT_COMPUTE);
@@ -214,7 +214,7 @@ void Recording::dispatch(Work& work, Rect grid) {
   vk_.CmdDispatch(commands(), groups(grid.x), groups(grid.y), 1);
 }
 
-void Recording::peek(std::uint32_t probe, Rect scissor) {
+void Recorder::peek(std::uint32_t probe, Rect scissor) {
   const Location& cell = rig.probes[probe].cell;
   const Object& object = rig[cell.resource];
   if (object.image == VK_NULL_HANDLE) {
@@ -232,11 +232,11 @@ void Recording::peek(std::uint32_t probe, Rect scissor) {
   dispatch(work, scissor);
 }
 
-void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses, Rect scissor) {
+void Recorder::draw(const Canvas& canvas, const std::vector<AccessId>& accesses, Rect scissor) {
   Work work;
   FixedFunction fixed;
   for (const AccessId id : accesses) {
-    const Access& access = plan_.program.accesses[id];
+    const Access& access = plan_.execution.accesses[id];
     addOperand(work, &canvas, id);
     if (access.fragment && style_ == Style::Native) {
       fixed.rasterizationOrder = access.fragment->rasterizationOrder;
@@ -252,9 +252,9 @@ void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses
   }
   work.shading.discardsFirstFragment =
       style_ == Style::Native && plan_.race != nullptr &&
-      std::ranges::any_of(plan_.program.accesses, [&](const Access& one) {
-        return one.operation == plan_.program.accesses[accesses.front()].operation &&
-               isDiscarded(plan_.program, plan_.race->pairs.front(), one);
+      std::ranges::any_of(plan_.execution.accesses, [&](const Access& one) {
+        return one.operation == plan_.execution.accesses[accesses.front()].operation &&
+               isDiscarded(plan_.execution, plan_.race->pairs.front(), one);
       });
   if (work.shading.earlyTests) work.shading.lateTests = false;
   need(fixed.rasterizationOrder.empty() || rig.device.features.rasterizationOrder,
@@ -263,7 +263,7 @@ void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses
        "fragmentShaderPixelInterlock");
   placeProbes(work);
   work.constants.mirror = narrow(canvas.area.x.begin + canvas.area.x.end - 1);
-  work.constants.grid = toVulkan({instancesOf(plan_.program, accesses), Interval::only(0)});
+  work.constants.grid = toVulkan({instancesOf(plan_.execution, accesses), Interval::only(0)});
   bind(work, graphicsPipeline(rig, canvas, work.shading, work.bindings(), fixed),
        VK_PIPELINE_BIND_POINT_GRAPHICS);
   const VkViewport viewport{0, 0, static_cast<float>(rig.plane.width), static_cast<float>(rig.plane.height),
@@ -277,17 +277,17 @@ void Recording::draw(const Canvas& canvas, const std::vector<AccessId>& accesses
     const std::uint32_t groups = stages.any(stage::taskShader) ? 1 : work.constants.grid.extent.width;
     return vk_.CmdDrawMeshTasksEXT(commands(), groups, 1, 1);
   }
-  const Access& front = plan_.program.accesses[accesses.front()];
+  const Access& front = plan_.execution.accesses[accesses.front()];
   const bool steered = front.stage.any(stage::indexInput | drawControlStages) && !isToCounter(front);
   steered ? drawAsBufferSays(accesses.front()) : drawTriangles(accesses);
   for (const AccessId id : accesses) {
-    if (isToCounter(plan_.program.accesses[id])) touchCounter(id);
+    if (isToCounter(plan_.execution.accesses[id])) touchCounter(id);
   }
 }
 
 /// An activation that captures nothing copies the counter that it begins with to the one that it ends with.
-void Recording::touchCounter(AccessId id) {
-  const Access& access = plan_.program.accesses[id];
+void Recorder::touchCounter(AccessId id) {
+  const Access& access = plan_.execution.accesses[id];
   struct Counter {
     VkBuffer buffer;
     VkDeviceSize offset;
@@ -311,8 +311,8 @@ void Recording::touchCounter(AccessId id) {
 
 /// A tag would be absurd as a count of vertices, but it serves as an index, a condition or a capped count of
 /// draws.
-void Recording::drawAsBufferSays(AccessId id) {
-  const StageMask stage = plan_.program.accesses[id].stage;
+void Recorder::drawAsBufferSays(AccessId id) {
+  const StageMask stage = plan_.execution.accesses[id].stage;
   VkBuffer buffer = rig[plan_[id].cell.resource].buffer;
   const VkDeviceSize offset = rig.wordsOf(plan_[id].cell).offset();
   if (stage == stage::indexInput) {
@@ -333,10 +333,10 @@ void Recording::drawAsBufferSays(AccessId id) {
   }
 }
 
-void Recording::drawTriangles(const std::vector<AccessId>& accesses) {
-  const Interval instances = instancesOf(plan_.program, accesses);
+void Recorder::drawTriangles(const std::vector<AccessId>& accesses) {
+  const Interval instances = instancesOf(plan_.execution, accesses);
   const bool captures = std::ranges::any_of(accesses, [&](AccessId id) {
-    return plan_.program.accesses[id].type == access_type::transformFeedbackWrite;
+    return plan_.execution.accesses[id].type == access_type::transformFeedbackWrite;
   });
   if (captures) vk_.CmdBeginTransformFeedbackEXT(commands(), 0, 0, nullptr, nullptr);
   vk_.CmdDraw(commands(), 3, narrow(instances.size()), 0, narrow(instances.begin));

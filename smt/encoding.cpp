@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "model/describe.hpp"
-#include "model/names.hpp"
-#include "model/rules/race.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/order/race.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof::smt {
 namespace {
@@ -49,11 +49,11 @@ class FormulaLogic {
   }
 
   [[nodiscard]] std::string label(const Touch& touch) const {
-    const Program& program = inputs_->program();
-    const std::uint32_t frame = program.operations[touch->operation].frame;
+    const Execution& execution = inputs_->execution();
+    const std::uint32_t frame = execution.operations[touch->operation].frame;
     return fmt::format(
-        "{} of {} by {}{}{}", touch->writes ? "write" : "read", describe(*scenario_, program, touch.cell),
-        describe(*scenario_, program, *touch.access),
+        "{} of {} by {}{}{}", touch->writes ? "write" : "read", describe(*scenario_, execution, touch.cell),
+        describe(*scenario_, execution, *touch.access),
         touch->isTransition() || touch->role == Role::Presentation ? "" : " at " + nameOf(touch->stage),
         frame == 0 ? "" : " in the next frame");
   }
@@ -95,20 +95,20 @@ class ChainTerms {
 
   Chains& from(const Touch& a, Tick horizon) {
     FormulaLogic& logic = rules_->logic();
-    const Program& program = rules_->program();
+    const Execution& execution = rules_->execution();
     const auto [entry, isNew] = known_.try_emplace(&a);
     std::vector<ChainEnd<Bool>>& ends = entry->second.ends;
     DependencyId& next = entry->second.next;
-    if (isNew) next = firstLinkCandidates(program, *a.access, horizon).first;
-    for (; next.index < program.dependencies.size() && program.dependencies[next].tick() <= horizon;
+    if (isNew) next = firstLinkCandidates(execution, *a.access, horizon).first;
+    for (; next.index < execution.dependencies.size() && execution.dependencies[next].tick() <= horizon;
          ++next.index) {
       const DependencyId id = next;
       if (isOtherForm(id)) continue;
       if (id.index % 64 == 0) deadline_.check();
       ChainEnd<Bool> end = asFirstLink(id, a);
-      const Scope& scope = program.dependencies[id].first;
+      const Scope& scope = execution.dependencies[id].first;
       for (const ChainEnd<Bool>& earlier : ends) {
-        if (program.dependencies[earlier.dependency].second.meets(scope)) extend(earlier, end);
+        if (execution.dependencies[earlier.dependency].second.meets(scope)) extend(earlier, end);
       }
       if (logic.is(end.ordered.inRegion, false)) continue;
       const auto name = [&](Bool term, const char* relation) {
@@ -124,15 +124,15 @@ class ChainTerms {
   }
 
   /// A multiview dependency is there once for all views and once for each pair of views. With VIEW_LOCAL the
-  /// first form does not exist, and without it that form includes the others. A large program gets only
+  /// first form does not exist, and without it that form includes the others. A large execution gets only
   /// the form that counts, if the flags are given; its chains would otherwise run through every view.
   bool isOtherForm(DependencyId id) {
     constexpr std::uint32_t manyDependencies = 128;
-    const Program& program = rules_->program();
-    const Dependency& dependency = program.dependencies[id];
+    const Execution& execution = rules_->execution();
+    const Dependency& dependency = execution.dependencies[id];
     const bool hasForms = dependency.unlessViewLocal ||
                           (dependency.first.views != allViews && dependency.second.views != allViews);
-    if (!hasForms || program.dependencies.size() < manyDependencies ||
+    if (!hasForms || execution.dependencies.size() < manyDependencies ||
         !rules_->ruleSet().has(Rule::ViewLocalPairsViews))
       return false;
     const std::optional<std::uint64_t> flags = rules_->logic().given(dependency.sync, Member::DependencyFlag);
@@ -140,7 +140,7 @@ class ChainTerms {
   }
 
   [[nodiscard]] const std::string& nameOf(DependencyId id) const {
-    return rules_->program().syncs[rules_->program().dependencies[id].sync].name;
+    return rules_->execution().syncs[rules_->execution().dependencies[id].sync].name;
   }
 
   ChainEnd<Bool> asFirstLink(DependencyId id, const Touch& a) {
@@ -175,14 +175,14 @@ class ChainTerms {
 }  // namespace
 
 std::string Inputs::nameOf(SyncId sync, Member member) const {
-  return program_->syncs[sync].name + "." + memberName(member);
+  return execution_->syncs[sync].name + "." + memberName(member);
 }
 
 Mask Inputs::mask(SyncId sync, Member member) {
   if (sharing_ == Sharing::EqualMasks && !masks_.contains({sync, member}))
-    return formula_->givenMask(valueOf(program_->syncs[sync], member));
+    return formula_->givenMask(valueOf(execution_->syncs[sync], member));
   const auto [entry, isNew] = masks_.try_emplace({sync, member});
-  const std::uint64_t value = valueOf(program_->syncs[sync], member);
+  const std::uint64_t value = valueOf(execution_->syncs[sync], member);
   if (isNew)
     entry->second = formula_->maskInput(nameOf(sync, member), value, flagNames(typeOf(member), value));
   return entry->second;
@@ -194,14 +194,14 @@ Mask Inputs::open(SyncId sync, Member member) {
 
 Bool Inputs::choice(ChoiceId id) {
   const auto [entry, isNew] = choices_.try_emplace(id);
-  if (isNew) entry->second = formula_->boolInput(program_->choices[id].name, program_->choices[id].given);
+  if (isNew) entry->second = formula_->boolInput(execution_->choices[id].name, execution_->choices[id].given);
   return entry->second;
 }
 
 struct Encoding::State {
   State(Inputs& inputs, const RuleSet& rules, const Deadline& limit, const Scenario* namesFrom)
       : logic(inputs, namesFrom),
-        dependencies(inputs.program(), rules, logic),
+        dependencies(inputs.execution(), rules, logic),
         chains(dependencies, limit),
         deadline(limit) {}
 

@@ -5,20 +5,20 @@
 #include <map>
 #include <memory>
 
-#include "model/rules/logic.hpp"
-#include "model/slices.hpp"
+#include "model/order/logic.hpp"
+#include "model/order/slice.hpp"
 #include "smt/formula.hpp"
 
 namespace passproof::smt {
 
-/// The terms for what a program takes as input. Several encodings may share one formula, and a
+/// The terms for what an execution takes as input. Several encodings may share one formula, and a
 /// caller may put any term in place of a mask: a variable asks about all its values at once.
 class Inputs {
  public:
   /// With `Sharing::EqualMasks` a given mask has no name, and the terms of like dependencies coincide.
   enum class Sharing : std::uint8_t { None, EqualMasks };
-  Inputs(Formula& formula, const Program& program, Sharing sharing = Sharing::None)
-      : formula_(&formula), program_(&program), sharing_(sharing) {}
+  Inputs(Formula& formula, const Execution& execution, Sharing sharing = Sharing::None)
+      : formula_(&formula), execution_(&execution), sharing_(sharing) {}
 
   Mask mask(SyncId sync, Member member);
   Bool choice(ChoiceId id);
@@ -29,13 +29,13 @@ class Inputs {
 
   [[nodiscard]] const std::map<ChoiceId, Bool>& choicesUsed() const { return choices_; }
   [[nodiscard]] Formula& formula() const { return *formula_; }
-  [[nodiscard]] const Program& program() const { return *program_; }
+  [[nodiscard]] const Execution& execution() const { return *execution_; }
 
  private:
   [[nodiscard]] std::string nameOf(SyncId sync, Member member) const;
 
   Formula* formula_;
-  const Program* program_;
+  const Execution* execution_;
   Sharing sharing_;
   std::map<std::pair<SyncId, Member>, Mask> masks_;
   std::map<ChoiceId, Bool> choices_;

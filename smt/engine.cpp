@@ -14,7 +14,7 @@ class Query {
       : solver_(solver),
         question_(question),
         findings_(findings),
-        inputs_(formula_, *question.program, Inputs::Sharing::EqualMasks),
+        inputs_(formula_, *question.execution, Inputs::Sharing::EqualMasks),
         encoding_(inputs_, question.rules, question.deadline) {}
 
   /// The views of an attachment have nearly the same terms, so one follows another into a query.
@@ -46,7 +46,7 @@ class Query {
     // A model in which every draw does all it may shows many races at once.
     std::vector<Bool> busyDraws;
     for (const auto& [id, term] : inputs_.choicesUsed()) {
-      if (question_.program->choices[id].kind == Choice::Kind::Draw) busyDraws.push_back(term);
+      if (question_.execution->choices[id].kind == Choice::Kind::Draw) busyDraws.push_back(term);
     }
     for (const std::vector<Bool>& given : {busyDraws, std::vector<Bool>{}}) {
       while (!open_.empty() && solver_.satisfiable(goals(), given, question_.deadline)) takeWitnesses();
@@ -74,7 +74,7 @@ class Query {
   void takeWitnesses() {
     std::vector<ChoiceId> world;
     for (const auto& [id, term] : inputs_.choicesUsed()) {
-      if (question_.program->choices[id].kind != Choice::Kind::Draw && solver_.valueOf(term))
+      if (question_.execution->choices[id].kind != Choice::Kind::Draw && solver_.valueOf(term))
         world.push_back(id);
     }
     const std::size_t taken = std::erase_if(open_, [&](const Candidate& candidate) {

@@ -1,13 +1,13 @@
 // The Z3 engine: asks whether any pair can race, and while one can, for its witness.
 #pragma once
 
-#include "model/slices.hpp"
+#include "model/order/slice.hpp"
 #include "smt/solver.hpp"
 
 namespace passproof::smt {
 
 struct Question {
-  const Program* program;
+  const Execution* execution;
   const std::vector<Slice>* slices;
   RuleSet rules;
   Deadline deadline;

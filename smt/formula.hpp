@@ -10,8 +10,8 @@
 #include <unordered_map>
 #include <vector>
 
-#include "model/pipeline.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/order/catalog.hpp"
+#include "model/vulkan/stages.hpp"
 
 namespace passproof::smt {
 
@@ -121,5 +121,7 @@ class Formula {
   std::unordered_map<Node, NodeId, NodeHash> known_;
   std::unordered_map<NodeId, Label> labels_;
 };
+
+using Op = Formula::Op;
 
 }  // namespace passproof::smt

@@ -6,28 +6,25 @@
 
 namespace passproof::smt {
 
-bool emitQueries(Solver& solver, const Scenario& scenario, const Program& program, const RuleSet& rules,
-                 const Deadline& deadline, const std::function<void(const std::string&)>& emit) {
-  // Either makes a file of some tens of megabytes.
-  constexpr std::size_t mostLinks = 100'000;
-  constexpr std::size_t termsPerQuery = 500'000;
-  std::string_view extent = "It holds every pair of accesses that conflict.";
-  std::optional<std::vector<Slice>> slices = unprunedSlicesOf(program, rules, deadline, mostLinks);
-  if (!slices) {
-    slices = slicesOf(program, rules, deadline, PairSelection::Deciding);
-    extent =
-        "The input is large: a pair is left out if, whatever the masks, it races only when another does.";
-  }
+bool emitQueries(Solver& solver, const Scenario& scenario, const Question& question, bool hasEveryPair,
+                 const std::function<void(const std::string&)>& emit) {
+  // That makes a file of some tens of megabytes.
+  constexpr std::size_t termsPerFile = 500'000;
+  const auto& [execution, slices, rules, deadline] = question;
+  std::string_view extent =
+      hasEveryPair
+          ? "It holds every pair of accesses that conflict."
+          : "The input is large: a pair is left out if, whatever the masks, it races only when another does.";
   if (slices->empty()) extent = "No two accesses conflict: none writes a location that another touches.";
 
   bool racy = false;
   auto next = slices->begin();
   for (bool first = true; first || next != slices->end(); first = false) {
     Formula formula;
-    Inputs inputs(formula, program);
+    Inputs inputs(formula, *execution);
     Encoding encoding(inputs, rules, deadline, &scenario);
     std::vector<Bool> races;
-    while (next != slices->end() && formula.nodes().size() < termsPerQuery)
+    while (next != slices->end() && formula.nodes().size() < termsPerFile)
       append(races, encoding.races(*next++));
     solver.open(formula);
     try {

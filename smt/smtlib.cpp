@@ -4,12 +4,10 @@
 
 #include <set>
 
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof::smt {
 namespace {
-
-using Op = Formula::Op;
 
 std::string hex(std::uint64_t bits) { return fmt::format("#x{:016x}", bits); }
 

@@ -155,7 +155,6 @@ class Solver::Z3 {
   }
 
   Term translate(NodeId id, const Formula::Node& node) {
-    using Op = Formula::Op;
     const Term& left = terms_[node.left];
     const Term& right = terms_[node.right];
     switch (node.op) {

@@ -1,4 +1,4 @@
-"""model/sync_registry.inc has every stage and access type of the vk.xml that the build uses."""
+"""model/vulkan/sync_registry.inc has every stage and access type of the vk.xml that the build uses."""
 import os
 import re
 import unittest
@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 
 from generate_registry import enum_values
 
-TABLE = (Path(__file__).resolve().parent.parent / "model/sync_registry.inc").read_text(encoding="utf-8")
+ROOT = Path(__file__).resolve().parent.parent
+TABLE = (ROOT / "model/vulkan/sync_registry.inc").read_text(encoding="utf-8")
 
 
 class Registry(unittest.TestCase):

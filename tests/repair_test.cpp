@@ -7,8 +7,8 @@
 #include "checker/repair/layer_forecast.hpp"
 #include "checker/repair/proposals.hpp"
 #include "formats/edit/json_editor.hpp"
-#include "model/bare_pass.hpp"
-#include "model/names.hpp"
+#include "model/scenario/bare_pass.hpp"
+#include "model/vulkan/names.hpp"
 #include "tests/support/corpus.hpp"
 
 namespace passproof::test {
@@ -76,7 +76,7 @@ struct Doubts {
     const Scenario scenario = given.bare ? backToBack(given) : given;
     Judgement pedantic(scenario, {}, withoutReadings());
     for (const Finding& finding : pedantic.findings()) pairs.insert(pedantic.keyOf(finding));
-    hazards = forecastLayer(Judgement(scenario, {}).program, {});
+    hazards = forecastLayer(Judgement(scenario, {}).execution, {});
     if (given.bare) contract = contractOf(given, {}, withoutReadings());
   }
 

@@ -1,4 +1,4 @@
-"""Prints model/sync_registry.inc: the stages, access types and pipelines in the <sync> section of a vk.xml.
+"""Prints model/vulkan/sync_registry.inc: the stages, access types and pipelines in the <sync> section of a vk.xml.
 
 The output is kept in the repository, since Debian's registry is older than that section, and no verdict may depend
 on the headers of a build.

@@ -1,6 +1,6 @@
 """Runs clang-tidy on the given sources, with the flags that they have in build/.
 
-clang-tidy spends most of its time on the standard headers, so sources with equal options are linted in groups.
+clang-tidy spends most of its time on the standard headers, so sources are linted in the build's groups.
 A group is the text of its members in one file: the analyzer and some checks pass over an included source.
 
 The analyzer follows calls only into small functions, which keeps CI in its time. With --deep as the first argument
@@ -14,12 +14,10 @@ import shlex
 import subprocess
 import sys
 import tempfile
-from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from group_sources import ROOT, fewest_groups_of
-
+ROOT = Path(__file__).resolve().parents[1]
 BUILD = ROOT / "build"
 TIDY = ["clang-tidy-16", "--quiet", f"--config-file={ROOT / '.clang-tidy'}"]
 TIDY += ["--extra-arg=-Wno-unknown-warning-option", "--extra-arg=-fno-caret-diagnostics"]
@@ -30,16 +28,15 @@ Setting = tuple[str, ...]
 ONLY_FOR_GCC = "-Wno-subobject-linkage"
 
 
-def settings() -> dict[Path, Setting]:
-    found: dict[Path, Setting] = {}
+def groups() -> list[tuple[list[Path], Setting]]:
+    found: list[tuple[list[Path], Setting]] = []
     for entry in json.loads((BUILD / "compile_commands.json").read_text(encoding="utf-8")):
         words = shlex.split(entry["command"])
         setting = tuple(word for word in words[1:words.index("-o")] if word != ONLY_FOR_GCC)
         sources = [entry["file"]]
         if Path(entry["file"]).parent.name == "Unity":
             sources = re.findall(r'#include "(.+)"', Path(entry["file"]).read_text(encoding="utf-8"))
-        for source in sources:
-            found.setdefault(Path(source).resolve(), setting)
+        found.append(([Path(source).resolve() for source in sources], setting))
     return found
 
 
@@ -70,15 +67,13 @@ def lint(members: list[Path], setting: Setting | None) -> tuple[bool, str]:
 def main() -> int:
     deep = sys.argv[1:2] == ["--deep"]
     TIDY.extend([] if deep else SHALLOW)
-    known = settings()
-    alike: dict[Setting, list[Path]] = defaultdict(list)
+    wanted = {Path(name).resolve() for name in sys.argv[1 + deep:]}
     jobs: list[tuple[list[Path], Setting | None]] = []
-    for path in sorted(Path(name).resolve() for name in sys.argv[1 + deep:]):
-        if path in known:
-            alike[known[path]].append(path)
-        else:
-            jobs.append(([path], None))
-    jobs += [(members, setting) for setting, paths in alike.items() for members in fewest_groups_of(paths)]
+    for members, setting in groups():
+        if chosen := [member for member in members if member in wanted]:
+            jobs.append((chosen, setting))
+            wanted -= set(chosen)
+    jobs += [([path], None) for path in sorted(wanted)]
     jobs.sort(key=lambda job: -sum(member.stat().st_size for member in job[0]))
     failures = 0
     with ThreadPoolExecutor(int(os.environ.get("LINT_JOBS", os.cpu_count() or 1))) as pool:

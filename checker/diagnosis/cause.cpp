@@ -1,6 +1,6 @@
 // Which cause a racing pair has.
 #include "checker/diagnosis/diagnosis.hpp"
-#include "model/rules/race.hpp"
+#include "model/order/race.hpp"
 
 namespace passproof {
 namespace {
@@ -62,7 +62,7 @@ Cause causeOf(GraphEngine& engine, const Touch& a, const Touch& b) {
   const bool oneRegion = inOneRegion(rules, first, second);
   const Ordering<bool> inRegion = engine.ordering(a, b, true);
   if (suffices(a, inRegion))
-    return oneImage && engine.dependencies().program().resources[a.cell.resource].image
+    return oneImage && engine.dependencies().execution().resources[a.cell.resource].image
                ? causeOfRegion(rules, first, second)
                : Cause::ByRegion;
   if (!inRegion.ordered) return causeOfDisorder(engine, a, b);

@@ -2,10 +2,10 @@
 #include <fmt/format.h>
 
 #include "checker/diagnosis/diagnosis.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
-#include "model/rules/conflicts.hpp"
-#include "model/rules/implicit_order.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/order/implicit_order.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {
@@ -18,7 +18,7 @@ class Cure {
  public:
   Cure(const Subject& subject, const Touch& a, const Touch& b)
       : scenario_(subject.scenario),
-        program_(subject.program),
+        execution_(subject.execution),
         rules_(subject.rules),
         a_(*a.access),
         b_(*b.access),
@@ -29,7 +29,7 @@ class Cure {
     if (cause == Cause::SampledReadOnlyAttachment && b_.inPass.value().readOnlyLayout) {
       return {advice(
           fmt::format("set the store operations of {} to NONE, or read it only at the fragment's own pixel",
-                      resourceLabel(scenario_, program_.resources[b_.location.resource])))};
+                      resourceLabel(scenario_, execution_.resources[b_.location.resource])))};
     }
     if (mayOvertake(rules_, a_, b_))
       return {advice("read the resolve target in another render pass instance")};
@@ -65,10 +65,10 @@ class Cure {
 
  private:
   [[nodiscard]] const Operation& operation(const Access& access) const {
-    return program_.operations[access.operation];
+    return execution_.operations[access.operation];
   }
   [[nodiscard]] const Instance& instanceOf(const Access& access) const {
-    return program_.instances[access.inPass.value().instance];
+    return execution_.instances[access.inPass.value().instance];
   }
 
   /// `access` is to the attachment of `transition`, in another layout than the one it has in `subpass`.
@@ -93,8 +93,8 @@ class Cure {
                 a_.writes ? b_.type : AccessMask{}};
     if (const auto* acquire = scenario_.commands[operation(a_).command].as<Acquire>()) {
       masks.srcStageMask = acquire->waitDstStageMask;
-      for (const Dependency& wait : program_.dependencies) {
-        const Sync& sync = program_.syncs[wait.sync];
+      for (const Dependency& wait : execution_.dependencies) {
+        const Sync& sync = execution_.syncs[wait.sync];
         if (sync.kind == Sync::Kind::Semaphore && sync.signal == operation(a_).command &&
             wait.second.contains(b_.at))
           masks.srcStageMask |= sync.masks.dstStageMask;
@@ -115,9 +115,9 @@ class Cure {
       return advice("reset the event after this wait, or set it again before it");
     // A reset that follows what the last wait holds back needs no barrier, which would stall all work.
     for (const Hook& hook : a_.beforeVisibilityOf) {
-      const Dependency& wait = program_.dependencies[hook.dependency];
+      const Dependency& wait = execution_.dependencies[hook.dependency];
       const StageMask held =
-          program_.syncs[wait.sync].masks.dstStageMask.without(stage::host | stage::topOfPipe);
+          execution_.syncs[wait.sync].masks.dstStageMask.without(stage::host | stage::topOfPipe);
       if (b_.role == Role::EventReset && wait.second.contains(b_.at) && !held.empty())
         return advice(fmt::format("add {}, which the wait for the event holds back, to the reset's stageMask",
                                   nameOf(held)));
@@ -139,8 +139,8 @@ class Cure {
     std::vector<Change> changes;
     for (const NearestChain::Step& step : chain.steps) {
       if (step.missing == Masks{} && step.excess.empty()) continue;
-      const Dependency& dependency = program_.dependencies[step.dependency];
-      const Sync& sync = program_.syncs[dependency.sync];
+      const Dependency& dependency = execution_.dependencies[step.dependency];
+      const Sync& sync = execution_.syncs[dependency.sync];
       const StageMask stages = step.missing.srcStageMask | step.missing.dstStageMask;
       if (sync.kind == Sync::Kind::Barrier && dependency.first.inSubpass &&
           (!step.excess.empty() || !stage::framebufferSpace.all(stages)))
@@ -166,8 +166,8 @@ class Cure {
     const auto ticksBefore = [&](const Access& access) {
       return access.at.tick < inside.at.tick && !inOneInstance(access, inside);
     };
-    auto access = std::ranges::partition_point(program_.accesses, ticksBefore);
-    for (; access != program_.accesses.end() && inOneInstance(*access, inside); ++access) {
+    auto access = std::ranges::partition_point(execution_.accesses, ticksBefore);
+    for (; access != execution_.accesses.end() && inOneInstance(*access, inside); ++access) {
       const InPass within = access->inPass.value();
       if (within.subpass != subpass || within.attachment == attachmentUnused ||
           (incoming ? within.firstUse : within.lastUse) != subpass)
@@ -192,10 +192,10 @@ class Cure {
 
   /// The stage of the instance's nearest access to what a transition covers, before it or after it.
   [[nodiscard]] StageMask stageBeside(const Access& transition, int direction) const {
-    const std::int64_t own = program_.idOf(transition).index;
-    for (std::int64_t index = own + direction; index >= 0 && index < program_.accesses.size();
+    const std::int64_t own = execution_.idOf(transition).index;
+    for (std::int64_t index = own + direction; index >= 0 && index < execution_.accesses.size();
          index += direction) {
-      const Access& access = program_.accesses[{static_cast<std::uint32_t>(index)}];
+      const Access& access = execution_.accesses[{static_cast<std::uint32_t>(index)}];
       if (!inOneInstance(access, transition)) break;
       if (!access.isTransition() && access.location.resource == transition.location.resource)
         return access.stage;
@@ -279,8 +279,8 @@ class Cure {
   }
 
   [[nodiscard]] Change adviceForHost() const {
-    const bool waited = program_.hostHasWaited(a_, b_);
-    const Resource& resource = program_.resources[b_.location.resource];
+    const bool waited = execution_.hostHasWaited(a_, b_);
+    const Resource& resource = execution_.resources[b_.location.resource];
     const bool perFrame = resource.image ? scenario_.images[*resource.image].perFrame
                                          : scenario_.buffers[resource.buffer.value()].perFrame;
     if (!waited && !perFrame && scenario_.framesInFlight > 1 && operation(a_).frame != operation(b_).frame) {
@@ -304,7 +304,7 @@ class Cure {
     return std::ranges::any_of(draw.accesses, [&](const ResourceAccess& given) {
       const auto* range = std::get_if<ImageRange>(&given.resource);
       return given.ownRegion && range != nullptr &&
-             range->image == program_.resources[access.location.resource].image;
+             range->image == execution_.resources[access.location.resource].image;
     });
   }
 
@@ -361,7 +361,7 @@ class Cure {
   }
 
   const Scenario& scenario_;
-  const Program& program_;
+  const Execution& execution_;
   RuleSet rules_;
   const Access& a_;
   const Access& b_;

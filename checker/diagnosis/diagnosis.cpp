@@ -4,8 +4,8 @@
 #include <set>
 #include <unordered_set>
 
-#include "model/rules/conflicts.hpp"
-#include "model/rules/third_access.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/order/third_access.hpp"
 
 namespace passproof {
 namespace {
@@ -92,7 +92,7 @@ class Diagnosis {
     for (TouchIndex index = finding.pair.second + 1; index < slice.touches.size(); ++index) {
       const Touch& b = slice.touches[index];
       if (isCertainWrite(*b.access) && b->operation != transition->operation) return;
-      if (b->writes || !conflict(subject_.program, engine_.dependencies().ruleSet(), a, b)) continue;
+      if (b->writes || !conflict(subject_.execution, engine_.dependencies().ruleSet(), a, b)) continue;
       std::vector<ChoiceId> choices = finding.choices;
       choices.insert(choices.end(), b->performedIf.begin(), b->performedIf.end());
       if (isVisible(a, b) || (wanted_ && !wanted_(*a.access, *b.access))) continue;
@@ -104,16 +104,16 @@ class Diagnosis {
   /// `culprit` is the access whose race with `a` is to be cured: `b`, or a transition before it.
   void record(const Touch& a, const Touch& b, Cause cause, const std::vector<ChoiceId>& choices,
               const Touch& culprit) {
-    const Program& program = subject_.program;
-    const Resource& resource = program.resources[b.cell.resource];
+    const Execution& execution = subject_.execution;
+    const Resource& resource = execution.resources[b.cell.resource];
     const Hazard hazard = hazardOf(*a.access, *b.access);
     const auto [entry, isNew] =
         known_.try_emplace({cause, resource.image, resource.buffer, resource.event, hazard}, races_.size());
     if (isNew) races_.push_back({hazard, cause, resource.name});
     Race& race = races_[entry->second];
-    const Operation& first = program.operations[a->operation];
-    const Operation& second = program.operations[b->operation];
-    const RacingPair pair{program.idOf(*a.access), program.idOf(*b.access), a.cell, b.cell};
+    const Operation& first = execution.operations[a->operation];
+    const Operation& second = execution.operations[b->operation];
+    const RacingPair pair{execution.idOf(*a.access), execution.idOf(*b.access), a.cell, b.cell};
     if (listed_.insert({entry->second, first.command, first.kind, second.command, second.kind}).second) {
       if (race.pairs.size() < mostPairs) {
         race.pairs.push_back(pair);
@@ -133,7 +133,7 @@ class Diagnosis {
     race.witness.choices = choices;
     race.witness.oneRegion = inOneRegion(engine_.dependencies().ruleSet(), *a.access, *b.access);
     for (const NearestChain::Step& step : chain.steps)
-      race.witness.chain.push_back(program.dependencies[step.dependency].sync);
+      race.witness.chain.push_back(execution.dependencies[step.dependency].sync);
     if (races_.size() <= mostSchedules) return addSchedule(engine_, pair, race.witness);
     race.witness.whyNoSchedule = "there are too many races to search for one for each";
   }

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "checker/graph_engine.hpp"
+#include "checker/graph/engine.hpp"
 #include "checker/report.hpp"
 
 namespace passproof {

@@ -2,10 +2,10 @@
 #include <fmt/format.h>
 
 #include "checker/diagnosis/diagnosis.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
-#include "model/pipeline.hpp"
-#include "model/rules/conflicts.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/vulkan/names.hpp"
+#include "model/vulkan/stages.hpp"
 
 namespace passproof {
 namespace {
@@ -16,8 +16,8 @@ std::string sentence(std::string text) {
 }
 
 std::string noun(const Subject& subject, const Access& access) {
-  const Operation::Kind kind = subject.program.operations[access.operation].kind;
-  const Ownership ownership = subject.program.operations[access.operation].ownership;
+  const Operation::Kind kind = subject.execution.operations[access.operation].kind;
+  const Ownership ownership = subject.execution.operations[access.operation].ownership;
   if (ownership != Ownership::Kept)
     return ownership == Ownership::Release ? "the release operation" : "the acquire operation";
   if (access.isTransition() && !access.isOnEvent()) return "the layout transition";
@@ -66,7 +66,7 @@ class Explanation {
         return "The dependencies between these are VIEW_LOCAL, and do not join these two views.";
       default: break;
     }
-    if (b_.stage == stage::host && !subject_.program.hostHasWaited(a_, b_))
+    if (b_.stage == stage::host && !subject_.execution.hostHasWaited(a_, b_))
       return "The host does not wait for the device between these.";
     if (cause == Cause::EventRace) {
       return fmt::format(
@@ -90,12 +90,12 @@ class Explanation {
       return "Barriers order these, but their access scopes cover another resource or range.";
     }
     if (!inOneInstance(a_, b_) && hasImplicit(b_.beforeVisibilityOf) &&
-        subject_.program.operations[b_.operation].leavesInitialLayout()) {
+        subject_.execution.operations[b_.operation].leavesInitialLayout()) {
       return fmt::format("The implicit dependency from EXTERNAL waits for nothing, so {} can overtake {}.",
                          second_, first_);
     }
     if (!inOneInstance(a_, b_) && hasImplicit(a_.afterAvailabilityOf) &&
-        subject_.program.operations[a_.operation].entersFinalLayout()) {
+        subject_.execution.operations[a_.operation].entersFinalLayout()) {
       return fmt::format("The implicit dependency to EXTERNAL holds nothing back, so {} can overtake {}.",
                          second_, first_);
     }
@@ -108,13 +108,13 @@ class Explanation {
 
  private:
   [[nodiscard]] const Sync& syncOf(std::size_t index) const {
-    return subject_.program.syncs[subject_.program.dependencies[steps_[index].dependency].sync];
+    return subject_.execution.syncs[subject_.execution.dependencies[steps_[index].dependency].sync];
   }
 
   [[nodiscard]] bool hasImplicit(const std::vector<Hook>& hooks) const {
-    const Program& program = subject_.program;
+    const Execution& execution = subject_.execution;
     return std::ranges::any_of(hooks, [&](const Hook& hook) {
-      return program.syncs[program.dependencies[hook.dependency].sync].kind == Sync::Kind::Implicit;
+      return execution.syncs[execution.dependencies[hook.dependency].sync].kind == Sync::Kind::Implicit;
     });
   }
 
@@ -182,16 +182,16 @@ std::string explanationOf(const Subject& subject, const Touch& a, const Touch& b
 }
 
 std::vector<std::string> notesOn(const Subject& subject, const Touch& a, const Touch& b) {
-  const Program& program = subject.program;
+  const Execution& execution = subject.execution;
   std::vector<std::string> notes;
   if (a.cell.resource != b.cell.resource) {
     notes.push_back(fmt::format("{} {} memory with {}",
-                                resourceLabel(subject.scenario, program.resources[a.cell.resource]),
+                                resourceLabel(subject.scenario, execution.resources[a.cell.resource]),
                                 subject.scenario.bare ? "may share" : "shares",
-                                resourceLabel(subject.scenario, program.resources[b.cell.resource])));
+                                resourceLabel(subject.scenario, execution.resources[b.cell.resource])));
   }
-  if (program.operations[a->operation].ownership == Ownership::Release ||
-      program.operations[b->operation].ownership == Ownership::Acquire)
+  if (execution.operations[a->operation].ownership == Ownership::Release ||
+      execution.operations[b->operation].ownership == Ownership::Acquire)
     notes.emplace_back(
         "an ownership transfer has no stage, so only a semaphore at ALL_COMMANDS orders its halves");
   if (a->otherAspect || b->otherAspect) {
@@ -203,11 +203,11 @@ std::vector<std::string> notesOn(const Subject& subject, const Touch& a, const T
                         ? "that is in a read-only layout"
                         : "the device has maintenance7 and separateDepthStencilAttachmentAccess"));
   }
-  const std::optional<ImageIndex> image = program.resources[b.cell.resource].image;
+  const std::optional<ImageIndex> image = execution.resources[b.cell.resource].image;
   const bool transition = a->isTransition() || b->isTransition();
   const auto ofMultiview = [&](const Touch& one) {
     return one->role == Role::AutomaticTransition &&
-           program.instances[one->inPass.value().instance].pass().multiview();
+           execution.instances[one->inPass.value().instance].pass().multiview();
   };
   if (ofMultiview(a) || ofMultiview(b))
     notes.emplace_back("with multiview, a transition covers the layer of every view that any subpass uses");

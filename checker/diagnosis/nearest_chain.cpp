@@ -3,7 +3,7 @@
 #include <boost/graph/dijkstra_shortest_paths_no_color_map.hpp>
 
 #include "checker/diagnosis/diagnosis.hpp"
-#include "model/rules/race.hpp"
+#include "model/order/race.hpp"
 
 namespace passproof {
 namespace {
@@ -20,14 +20,14 @@ using Graph = boost::adjacency_list<boost::vecS, boost::vecS, boost::directedS, 
 class Search {
  public:
   Search(GraphEngine& engine, const Touch& a, const Touch& b, std::size_t candidates)
-      : rules_(engine.dependencies()), program_(rules_.program()), a_(a), b_(b) {
+      : rules_(engine.dependencies()), execution_(rules_.execution()), a_(a), b_(b) {
     // An implicit dependency serves only the transition that it exists for.
     const auto tryLink = [&](DependencyId id) {
       if (syncOf(id).kind != Sync::Kind::Implicit || isHooked(a->beforeVisibilityOf, id) ||
           isHooked(b->afterAvailabilityOf, id))
         links_.push_back(id);
     };
-    auto [first, last] = firstLinkCandidates(program_, *a.access, b->at.tick);
+    auto [first, last] = firstLinkCandidates(execution_, *a.access, b->at.tick);
     const std::size_t half = candidates / 2;
     for (std::size_t tried = 0; first < last && links_.size() < half && tried < half * triesPerCandidate;
          ++tried)
@@ -76,7 +76,7 @@ class Search {
 
  private:
   [[nodiscard]] const Sync& syncOf(DependencyId id) const {
-    return program_.syncs[program_.dependencies[id].sync];
+    return execution_.syncs[execution_.dependencies[id].sync];
   }
 
   [[nodiscard]] std::optional<int> price(const std::optional<Step>& step) const {
@@ -112,7 +112,7 @@ class Search {
   };
   [[nodiscard]] std::optional<StageAccess> lacking(DependencyId id, const Side& side, const Touch& touch,
                                                    bool inAccessScope) const {
-    const std::optional<Location>& range = program_.dependencies[id].range;
+    const std::optional<Location>& range = execution_.dependencies[id].range;
     if (!side.scope.contains(touch->at) || !side.scope.stages.any(touch->stage) ||
         (inAccessScope && range && !range->contains(touch.cell)))
       return std::nullopt;
@@ -128,10 +128,10 @@ class Search {
     std::optional<Step> step = stepAt(id);
     if (!step || isHooked(a_->beforeVisibilityOf, id)) return step;
     const Masks& masks = syncOf(id).masks;
-    const auto missing = lacking(
-        id,
-        {program_.dependencies[id].first, rules_.awaitedStages(id), masks.srcStageMask, masks.srcAccessMask},
-        a_, a_->writes && !a_->isTransition());
+    const auto missing = lacking(id,
+                                 {execution_.dependencies[id].first, rules_.awaitedStages(id),
+                                  masks.srcStageMask, masks.srcAccessMask},
+                                 a_, a_->writes && !a_->isTransition());
     if (!missing) return std::nullopt;
     step->missing = {missing->stage, missing->type, {}, {}};
     return step;
@@ -139,13 +139,14 @@ class Search {
 
   std::optional<Step> leaving(DependencyId id) {
     if (isHooked(b_->afterAvailabilityOf, id)) return Step{id};
-    if (!rules_.book().HostNeedsWait(program_, program_.dependencies[id], *b_.access)) return std::nullopt;
+    if (!rules_.book().HostNeedsWait(execution_, execution_.dependencies[id], *b_.access))
+      return std::nullopt;
     if (b_->stage == stage::host && a_->writes && syncOf(id).kind == Sync::Kind::HostWait)
       return std::nullopt;
     const Masks& masks = syncOf(id).masks;
     const auto missing = lacking(
         id,
-        {program_.dependencies[id].second, rules_.heldStages(id) | (masks.dstStageMask & stage::host).bits,
+        {execution_.dependencies[id].second, rules_.heldStages(id) | (masks.dstStageMask & stage::host).bits,
          masks.dstStageMask, masks.dstAccessMask},
         b_, a_->writes && !b_->isTransition());
     if (!missing) return std::nullopt;
@@ -155,8 +156,8 @@ class Search {
   /// To chain, the later link waits for a stage that the earlier one names.
   std::optional<Step> joining(DependencyId earlier, DependencyId later) {
     std::optional<Step> step = stepAt(later);
-    const Scope& scope = program_.dependencies[later].first;
-    if (!step || !program_.dependencies[earlier].second.meets(scope)) return std::nullopt;
+    const Scope& scope = execution_.dependencies[later].first;
+    if (!step || !execution_.dependencies[earlier].second.meets(scope)) return std::nullopt;
     if ((rules_.heldStages(earlier) & rules_.awaitedStages(later)) != 0) return step;
     StageMask usable =
         StageMask{rules_.heldStages(earlier)}.without(stage::layoutTransition | stage::presentationEngine);
@@ -186,14 +187,14 @@ class Search {
   void makeGlobal(NearestChain& chain) const {
     const auto mayBeGlobal = [&](const Step& step) {
       return syncOf(step.dependency).kind == Sync::Kind::SubpassDependency ||
-             !program_.dependencies[step.dependency].first.inSubpass;
+             !execution_.dependencies[step.dependency].first.inSubpass;
     };
     const auto step = std::ranges::find_if(chain.steps, mayBeGlobal);
     (step == chain.steps.end() ? chain.steps.front() : *step).excess |= dependency_flag::byRegion;
   }
 
   DependencyRules<ConcreteLogic>& rules_;
-  const Program& program_;
+  const Execution& execution_;
   const Touch& a_;
   const Touch& b_;
   std::vector<DependencyId> links_;

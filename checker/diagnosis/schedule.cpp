@@ -4,7 +4,7 @@
 
 #include "checker/diagnosis/diagnosis.hpp"
 #include "checker/diagnosis/steps.hpp"
-#include "model/rules/race.hpp"
+#include "model/order/race.hpp"
 
 namespace passproof {
 namespace {
@@ -18,13 +18,13 @@ enum class Follows : std::uint8_t { Nothing, ItsRegion, Everything };
 
 enum class Through : std::uint8_t { AllAccesses, ThoseMade };
 
-std::vector<ScheduleStep> stepsOf(const Program& program, const RacingPair& pair, AccessId begin,
+std::vector<ScheduleStep> stepsOf(const Execution& execution, const RacingPair& pair, AccessId begin,
                                   AccessId end) {
   std::vector<ScheduleStep> steps;
   std::map<StepKey, std::size_t> known;
   for (AccessId id = begin; id < end; ++id.index) {
     const auto [entry, isNew] =
-        known.try_emplace(stepKeyOf(program, &pair, program.accesses[id]), steps.size());
+        known.try_emplace(stepKeyOf(execution, &pair, execution.accesses[id]), steps.size());
     if (isNew) steps.emplace_back();
     steps[entry->second].accesses.push_back(id);
   }
@@ -34,16 +34,16 @@ std::vector<ScheduleStep> stepsOf(const Program& program, const RacingPair& pair
 class Scheduler {
  public:
   Scheduler(GraphEngine& engine, const RacingPair& pair)
-      : engine_(engine), program_(engine.dependencies().program()), pair_(pair) {}
+      : engine_(engine), execution_(engine.dependencies().execution()), pair_(pair) {}
 
   void run(Witness& witness) {
     if (pair_.second.index - pair_.first.index > mostAccessesBetween) {
       witness.whyNoSchedule = "too much lies between the two accesses to search for one";
       return;
     }
-    witness.scheduleIsComplete = program_.accesses.size() <= mostAccessesListed;
-    steps_ = witness.scheduleIsComplete ? stepsOf(program_, pair_, {0}, {program_.accesses.size()})
-                                        : stepsOf(program_, pair_, pair_.first, {pair_.second.index + 1});
+    witness.scheduleIsComplete = execution_.accesses.size() <= mostAccessesListed;
+    steps_ = witness.scheduleIsComplete ? stepsOf(execution_, pair_, {0}, {execution_.accesses.size()})
+                                        : stepsOf(execution_, pair_, pair_.first, {pair_.second.index + 1});
     const auto [first, last] = std::minmax({stepOf(pair_.first), stepOf(pair_.second)});
     if (first != stepOf(pair_.first)) {
       witness.schedule = steps_;
@@ -89,10 +89,12 @@ class Scheduler {
   }
 
   [[nodiscard]] Touch touchOf(AccessId id) const {
-    return {&program_.accesses[id], program_.accesses[id].location};
+    return {&execution_.accesses[id], execution_.accesses[id].location};
   }
 
-  [[nodiscard]] bool omits(AccessId id) const { return isOmitted(program_, pair_, program_.accesses[id]); }
+  [[nodiscard]] bool omits(AccessId id) const {
+    return isOmitted(execution_, pair_, execution_.accesses[id]);
+  }
 
   [[nodiscard]] bool omitsAny(std::size_t first, std::size_t last) const {
     for (std::size_t step = first; step < last; ++step) {
@@ -110,7 +112,7 @@ class Scheduler {
         if (through == Through::ThoseMade && omits(id)) continue;
         const Touch a = touchOf(id);
         const std::vector<ChainEnd<bool>> chains =
-            engine_.chainsFrom(a, program_.accesses[pair_.second].at.tick);
+            engine_.chainsFrom(a, execution_.accesses[pair_.second].at.tick);
         for (std::size_t later = earlier + 1; later <= last; ++later) {
           for (const AccessId other : steps_[later].accesses) {
             const Follows order = orderOf(a, chains, touchOf(other));
@@ -133,7 +135,7 @@ class Scheduler {
   }
 
   GraphEngine& engine_;
-  const Program& program_;
+  const Execution& execution_;
   const RacingPair& pair_;
   std::vector<ScheduleStep> steps_;
 };

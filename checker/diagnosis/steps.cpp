@@ -1,29 +1,29 @@
 #include "checker/diagnosis/steps.hpp"
 
-#include "model/pipeline.hpp"
-#include "model/rules/implicit_order.hpp"
+#include "model/order/implicit_order.hpp"
+#include "model/vulkan/stages.hpp"
 
 namespace passproof {
 
 bool isResolveWrite(const Access& access) { return access.role == Role::Resolve && access.writes; }
 
-StepKey stepKeyOf(const Program& program, const RacingPair* pair, const Access& access) {
-  const bool apart = pair != nullptr && access.writes && isResolveWrite(program.accesses[pair->first]) &&
-                     access.operation == program.accesses[pair->first].operation;
+StepKey stepKeyOf(const Execution& execution, const RacingPair* pair, const Access& access) {
+  const bool apart = pair != nullptr && access.writes && isResolveWrite(execution.accesses[pair->first]) &&
+                     access.operation == execution.accesses[pair->first].operation;
   return {access.operation, access.at.views, access.isSecondFragment(), access.stage.bits, apart};
 }
 
-bool racesAtEarlyTests(const Program& program, const RacingPair& pair, OperationId operation) {
+bool racesAtEarlyTests(const Execution& execution, const RacingPair& pair, OperationId operation) {
   const auto isEarly = [&](AccessId id) {
-    return program.accesses[id].operation == operation &&
-           program.accesses[id].stage == stage::earlyFragmentTests;
+    return execution.accesses[id].operation == operation &&
+           execution.accesses[id].stage == stage::earlyFragmentTests;
   };
   return isEarly(pair.first) || isEarly(pair.second);
 }
 
-bool isDiscarded(const Program& program, const RacingPair& pair, const Access& access) {
-  const Access& read = program.accesses[pair.first];
-  const Access& write = program.accesses[pair.second];
+bool isDiscarded(const Execution& execution, const RacingPair& pair, const Access& access) {
+  const Access& read = execution.accesses[pair.first];
+  const Access& write = execution.accesses[pair.second];
   const auto followsShader = [](const Access& one) {
     return one.role == Role::FixedFunction && isLogicallyEarlier(stage::fragmentShader, one.stage);
   };
@@ -33,10 +33,10 @@ bool isDiscarded(const Program& program, const RacingPair& pair, const Access& a
          followsShader(write) && ofOneFragment(read, access) && followsShader(access);
 }
 
-bool isOmitted(const Program& program, const RacingPair& pair, const Access& access) {
+bool isOmitted(const Execution& execution, const RacingPair& pair, const Access& access) {
   if (access.role != Role::FixedFunction) return false;
-  return isDiscarded(program, pair, access) ||
-         (access.stage == stage::lateFragmentTests && racesAtEarlyTests(program, pair, access.operation));
+  return isDiscarded(execution, pair, access) ||
+         (access.stage == stage::lateFragmentTests && racesAtEarlyTests(execution, pair, access.operation));
 }
 
 }  // namespace passproof

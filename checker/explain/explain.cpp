@@ -7,8 +7,9 @@
 
 #include "checker/diagnosis/diagnosis.hpp"
 #include "checker/explain/timeline.hpp"
-#include "model/rules/conflicts.hpp"
-#include "model/rules/implicit_order.hpp"
+#include "checker/pruning/slices.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/order/implicit_order.hpp"
 
 namespace passproof::explain {
 namespace {
@@ -17,7 +18,7 @@ class Edges {
  public:
   Edges(Graph& graph, Placement placement, const Deadline& deadline)
       : graph_(graph),
-        program_(graph.subject->program),
+        execution_(graph.subject->execution),
         placement_(std::move(placement)),
         deadline_(deadline) {}
 
@@ -78,19 +79,19 @@ class Edges {
   }
 
   [[nodiscard]] AccessId idOf(const Touch& touch) const {
-    return {static_cast<std::uint32_t>(touch.access - &program_.accesses[AccessId{}])};
+    return {static_cast<std::uint32_t>(touch.access - &execution_.accesses[AccessId{}])};
   }
 
   void addOrders() {
     const RuleSet& rules = graph_.subject->rules;
-    std::vector<Slice> slices = slicesOf(program_, rules, deadline_);
+    std::vector<Slice> slices = slicesOf(execution_, rules, deadline_);
     for (Slice& slice : slices) {
       std::erase_if(slice.pairs, [&](Pair pair) {
         return !placement_.nodes.contains(idOf(slice.touches[pair.first])) ||
                !placement_.nodes.contains(idOf(slice.touches[pair.second]));
       });
     }
-    GraphEngine engine(program_, rules);
+    GraphEngine engine(execution_, rules);
     std::vector<Finding> findings;
     engine.findRaces(slices, deadline_, findings);
     for (const Finding& finding : findings) {
@@ -167,7 +168,7 @@ class Edges {
   }
 
   Graph& graph_;
-  const Program& program_;
+  const Execution& execution_;
   Placement placement_;
   const Deadline& deadline_;
   std::map<std::pair<NodeId, NodeId>, Gathered> edges_;

@@ -6,11 +6,11 @@
 #include <set>
 #include <utility>
 
-#include "model/describe.hpp"
+#include "model/accesses/builder.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/accesses/lower.hpp"
 #include "model/lists.hpp"
-#include "model/lowering/builder.hpp"
-#include "model/lowering/lower.hpp"
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof::explain {
 namespace {
@@ -82,10 +82,10 @@ class Timeline {
   explicit Timeline(Graph& graph)
       : graph_(graph),
         scenario_(graph.subject->scenario),
-        program_(graph.subject->program),
+        execution_(graph.subject->execution),
         frameLength_(static_cast<Moment>(scenario_.commands.size())),
         instanceAt_(scenario_.commands.size()) {
-    for (const Instance& instance : program_.instances)
+    for (const Instance& instance : execution_.instances)
       std::fill(instanceAt_.begin() + instance.begin(), instanceAt_.begin() + instance.end() + 1, &instance);
   }
 
@@ -97,7 +97,7 @@ class Timeline {
     for (const MarkedRace& marked : graph_.races) planMissingBarriers(*marked.race);
     addBandsAndSteps();
     addNodes();
-    for (DependencyId id; id.index < program_.dependencies.size(); ++id.index) addLink(id);
+    for (DependencyId id; id.index < execution_.dependencies.size(); ++id.index) addLink(id);
     addSelfDependencies();
     for (MarkedRace& marked : graph_.races) {
       for (const Change& change : marked.race->cure) markLacking(marked, change);
@@ -111,11 +111,11 @@ class Timeline {
     return static_cast<CommandIndex>(moment % frameLength_);
   }
   [[nodiscard]] Moment momentOf(AccessId id) const {
-    const Operation& operation = program_.operations[program_.accesses[id].operation];
+    const Operation& operation = execution_.operations[execution_.accesses[id].operation];
     return operation.frame * frameLength_ + operation.command;
   }
   [[nodiscard]] LaneKey laneKeyOf(const Location& location) const {
-    const Resource& resource = program_.resources[location.resource];
+    const Resource& resource = execution_.resources[location.resource];
     if (resource.image) return {LaneKind::Image, *resource.image};
     return resource.buffer ? LaneKey{LaneKind::Buffer, *resource.buffer}
                            : LaneKey{LaneKind::Event, resource.event.value()};
@@ -177,8 +177,8 @@ class Timeline {
       show(marked.race->pairs.front().firstCell);
       show(marked.race->pairs.front().secondCell);
     }
-    for (AccessId id; id.index < program_.accesses.size(); ++id.index) {
-      if (shown_.contains(momentOf(id))) show(program_.accesses[id].location);
+    for (AccessId id; id.index < execution_.accesses.size(); ++id.index) {
+      if (shown_.contains(momentOf(id))) show(execution_.accesses[id].location);
     }
     for (auto& [key, id] : lanes_) id = graph_.lanes.add(laneOf(key));
     if (lanes_.size() < all.size()) {
@@ -274,9 +274,9 @@ class Timeline {
   }
 
   void planAccesses() {
-    for (AccessId id; id.index < program_.accesses.size(); ++id.index) {
-      const Access& access = program_.accesses[id];
-      const Operation& operation = program_.operations[access.operation];
+    for (AccessId id; id.index < execution_.accesses.size(); ++id.index) {
+      const Access& access = execution_.accesses[id];
+      const Operation& operation = execution_.operations[access.operation];
       const Moment moment = momentOf(id);
       const auto lane = lanes_.find(laneKeyOf(access.location));
       if (!shown_.contains(moment) || lane == lanes_.end()) continue;
@@ -320,17 +320,17 @@ class Timeline {
 
   [[nodiscard]] std::string labelOf(const Node& node, const std::vector<AccessId>& ids) const {
     const auto any = [&](auto holds) {
-      return std::ranges::any_of(ids, [&](AccessId id) { return holds(program_.accesses[id]); });
+      return std::ranges::any_of(ids, [&](AccessId id) { return holds(execution_.accesses[id]); });
     };
     // Where depth and stencil differ, the one that writes is the one that can race.
-    const Access& main = program_.accesses[*std::ranges::max_element(ids, {}, [&](AccessId id) {
-      return std::pair(!program_.accesses[id].otherAspect, program_.accesses[id].writes);
+    const Access& main = execution_.accesses[*std::ranges::max_element(ids, {}, [&](AccessId id) {
+      return std::pair(!execution_.accesses[id].otherAspect, execution_.accesses[id].writes);
     })];
     if (main.isOnEvent() || main.role == Role::Free) return std::string(kindWord(node.kind));
-    if (node.isTransition()) return nameOf(program_.operations[main.operation].newLayout);
+    if (node.isTransition()) return nameOf(execution_.operations[main.operation].newLayout);
     if (main.inPass && (node.kind == Operation::Kind::Load || node.kind == Operation::Kind::Store)) {
       const AttachmentDescription& attachment =
-          program_.instances[main.inPass->instance].pass().attachments.at(main.inPass->attachment);
+          execution_.instances[main.inPass->instance].pass().attachments.at(main.inPass->attachment);
       return node.kind == Operation::Kind::Load ? nameOf(attachment.loadOp.of(main.location.aspects))
                                                 : nameOf(attachment.storeOp.of(main.location.aspects));
     }
@@ -342,12 +342,12 @@ class Timeline {
 
   void addNodes() {
     for (const auto& [cell, ids] : cells_) {
-      Access whole = program_.accesses[ids.front()];
+      Access whole = execution_.accesses[ids.front()];
       whole.at.views = allViews;
-      Node node{program_.operations[whole.operation].kind, stepIds_.at(cell.first), cell.second};
-      node.title = describe(scenario_, program_, whole);
+      Node node{execution_.operations[whole.operation].kind, stepIds_.at(cell.first), cell.second};
+      node.title = describe(scenario_, execution_, whole);
       for (const AccessId id : ids) {
-        const Access& access = program_.accesses[id];
+        const Access& access = execution_.accesses[id];
         node.writes = node.writes || access.writes;
         placement_.nodes[id] = {graph_.nodes.size()};
         for (const AspectMask one : access.location.aspects.each()) {
@@ -356,7 +356,7 @@ class Timeline {
           part.aspects = one;
           addOnce(node.accesses,
                   fmt::format("{} {}: {}", access.writes ? "writes" : "reads",
-                              describe(scenario_, program_, part), mannerOf(program_, access)));
+                              describe(scenario_, execution_, part), mannerOf(execution_, access)));
         }
       }
       if (node.accesses.size() > mostAccessLines) node.accesses.back() = "and more";
@@ -366,8 +366,8 @@ class Timeline {
   }
 
   void addLink(DependencyId id) {
-    const Dependency& dependency = program_.dependencies[id];
-    const Sync& sync = program_.syncs[dependency.sync];
+    const Dependency& dependency = execution_.dependencies[id];
+    const Sync& sync = execution_.syncs[dependency.sync];
     const bool ofPass = sync.kind == Sync::Kind::SubpassDependency || sync.kind == Sync::Kind::Implicit;
     const std::optional<LinkId> link = ofPass ? linkBetweenBands(dependency) : linkAtStep(dependency);
     if (!link) return;
@@ -383,7 +383,7 @@ class Timeline {
     if (from == bandIds_.end() || to == bandIds_.end()) return std::nullopt;
     const auto [entry, isNew] = bandLinks_.try_emplace({dependency.sync, from->second, to->second});
     if (!isNew) return entry->second;
-    const Sync& sync = program_.syncs[dependency.sync];
+    const Sync& sync = execution_.syncs[dependency.sync];
     const bool implicit = sync.kind == Sync::Kind::Implicit;
     Link link{implicit ? Link::Kind::Implicit : Link::Kind::Written,
               implicit ? fmt::format("i{}", implicitCount_++) : fmt::format("d{}", sync.item),
@@ -395,7 +395,7 @@ class Timeline {
   /// The barriers of one command are one link.
   std::optional<LinkId> linkAtStep(const Dependency& dependency) {
     const Moment moment = momentAt(dependency.second.ticks.begin);
-    const Sync& sync = program_.syncs[dependency.sync];
+    const Sync& sync = execution_.syncs[dependency.sync];
     const BandKey band = sync.item == Sync::ofFrame ? BandKey{moment, Slot::FrameWait} : bandAround(moment);
     const auto step = stepIds_.find({band, moment, Rank::Sync});
     if (step == stepIds_.end()) return std::nullopt;
@@ -412,7 +412,8 @@ class Timeline {
     }
     if (sync.kind != Sync::Kind::Barrier) return entry->second;
     if (dependency.range) {
-      link.masks.push_back("on " + resourceLabel(scenario_, program_.resources[dependency.range->resource]));
+      link.masks.push_back("on " +
+                           resourceLabel(scenario_, execution_.resources[dependency.range->resource]));
       const auto lane = lanes_.find(laneKeyOf(*dependency.range));
       if (lane != lanes_.end()) addOnce(link.lanes, lane->second);
     } else {
@@ -449,7 +450,7 @@ class Timeline {
     return link('b', "the barrier", {});
   }
 
-  /// The program has none of these, but a reader would look for them.
+  /// The execution has none of these, but a reader would look for them.
   void addSelfDependencies() {
     for (const auto& [key, band] : bandIds_) {
       const Instance* instance = instanceAt_[commandAt(key.first)];
@@ -533,7 +534,7 @@ class Timeline {
 
   Graph& graph_;
   const Scenario& scenario_;
-  const Program& program_;
+  const Execution& execution_;
   Moment frameLength_;
   std::vector<const Instance*> instanceAt_;  ///< For each command.
   Moment end_ = 0;
@@ -556,8 +557,8 @@ class Timeline {
 
 }  // namespace
 
-std::string mannerOf(const Program& program, const Access& access) {
-  const Operation& operation = program.operations[access.operation];
+std::string mannerOf(const Execution& execution, const Access& access) {
+  const Operation& operation = execution.operations[access.operation];
   if (access.isOnEvent()) return access.stage == stage::host ? "the host" : "no stage";
   if (access.isTransition())
     return fmt::format("{} -> {}", nameOf(operation.oldLayout), nameOf(operation.newLayout));

@@ -130,7 +130,7 @@ Contract contractOf(const Scenario& bare, const Deadline& deadline, const RuleSe
     const Touch& b = judgement.second(finding);
     if (a->inPass.has_value() == b->inPass.has_value()) continue;
     const Touch& outside = a->inPass ? b : a;
-    const ImageIndex image = judgement.program.resources[outside.cell.resource].image.value();
+    const ImageIndex image = judgement.execution.resources[outside.cell.resource].image.value();
     const auto kind = std::ranges::find(kinds[image], StageAccess{outside->stage, outside->type});
     AttachmentContract& one = contract.attachments[image];
     (a->inPass ? one.safeAfter : one.safeBefore).at(static_cast<std::size_t>(kind - kinds[image].begin())) =

@@ -5,8 +5,8 @@
 
 #include "checker/readings.hpp"
 #include "model/deadline.hpp"
-#include "model/pipeline.hpp"
-#include "model/scenario.hpp"
+#include "model/scenario/scenario.hpp"
+#include "model/vulkan/stages.hpp"
 
 namespace passproof {
 

@@ -10,10 +10,10 @@
 #include "checker/repair/layer_widening.hpp"
 #include "checker/repair/proposals.hpp"
 #include "checker/repair/repair.hpp"
-#include "model/bare_pass.hpp"
-#include "model/describe.hpp"
+#include "model/accesses/describe.hpp"
 #include "model/lists.hpp"
-#include "model/rules/conflicts.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/scenario/bare_pass.hpp"
 
 namespace passproof {
 namespace {
@@ -23,7 +23,7 @@ std::set<ResourceId> exemptAllowed(Synthesis& synthesis, const CheckOptions& opt
   std::set<ResourceId> resources;
   if (options.allow.empty()) return resources;
   Judgement& judgement = synthesis.judgement();
-  GraphEngine engine(judgement.program, judgement.rules);
+  GraphEngine engine(judgement.execution, judgement.rules);
   for (const Finding& finding : judgement.findings()) {
     engine.races(judgement.slices[finding.slice], finding.pair, finding.choices);
     if (!options.allows(causeOf(engine, judgement.first(finding), judgement.second(finding)))) continue;
@@ -45,9 +45,9 @@ Scenario inFormOf(const Scenario& original, Scenario repaired) {
 
 std::string whatToRestructure(const Subject& subject, GraphEngine& engine, const Touch& a, const Touch& b) {
   std::string text = fmt::format("no repair orders the {} and the {} on {}",
-                                 describe(subject.scenario, subject.program, *a.access),
-                                 describe(subject.scenario, subject.program, *b.access),
-                                 describe(subject.scenario, subject.program, b.cell));
+                                 describe(subject.scenario, subject.execution, *a.access),
+                                 describe(subject.scenario, subject.execution, *b.access),
+                                 describe(subject.scenario, subject.execution, b.cell));
   for (const Change& change : cureOf(subject, a, b, causeOf(engine, a, b), {})) {
     if (change.kind == Change::Kind::Advice) text += "; " + change.advice;
   }
@@ -85,8 +85,8 @@ struct Search {
 Revision refusal(const Scenario& scenario, Search& search, const Deadline& deadline) {
   const Judgement& judgement = search.synthesis.judgement();
   Judgement own(scenario, deadline, judgement.rules);
-  const Subject subject{scenario, own.program};
-  GraphEngine engine(own.program, own.rules);
+  const Subject subject{scenario, own.execution};
+  GraphEngine engine(own.execution, own.rules);
   std::set<PairKey> keys;
   for (const Finding& finding : search.incurable) keys.insert(judgement.keyOf(finding));
   Revision revision;
@@ -95,16 +95,16 @@ Revision refusal(const Scenario& scenario, Search& search, const Deadline& deadl
     if (!keys.contains(key)) continue;
     addOnce(
         revision.notes,
-        whatToRestructure(subject, engine, {&subject.program.accesses[key.first], own.first(finding).cell},
-                          {&subject.program.accesses[key.second], own.second(finding).cell}));
+        whatToRestructure(subject, engine, {&subject.execution.accesses[key.first], own.first(finding).cell},
+                          {&subject.execution.accesses[key.second], own.second(finding).cell}));
   }
   return revision;
 }
 
-std::string resourcesOf(const LayerHazards& hazards, const Scenario& scenario, const Program& program) {
+std::string resourcesOf(const LayerHazards& hazards, const Scenario& scenario, const Execution& execution) {
   std::vector<std::string> names;
   for (const LayerHazard& hazard : hazards)
-    addOnce(names, resourceLabel(scenario, program.resources[hazard.cell.resource]));
+    addOnce(names, resourceLabel(scenario, execution.resources[hazard.cell.resource]));
   return fmt::format("{}", fmt::join(names, ", "));
 }
 
@@ -162,7 +162,7 @@ class Repair {
   void foretell(const LayerHazards& hazards, Search& search) {
     if (hazards.empty() || !search.incurableEdges.empty()) return;
     notes_.push_back("the Khronos layer may still report a hazard on " +
-                     resourcesOf(hazards, current_, search.synthesis.judgement().program));
+                     resourcesOf(hazards, current_, search.synthesis.judgement().execution));
   }
 
   Revision unchanged(Search& search) {
@@ -181,7 +181,7 @@ class Repair {
     LayerWidening widening = widenForLayer(synthesis, solution->scenario, search.withAllowedRaces, deadline_);
     if (!widening.cured.empty()) {
       notes_.push_back("some of this is only for the Khronos layer, which would report a hazard on " +
-                       resourcesOf(widening.cured, current_, synthesis.judgement().program));
+                       resourcesOf(widening.cured, current_, synthesis.judgement().execution));
     }
     foretell(widening.left, search);
     return Revision{
@@ -217,7 +217,7 @@ Revision solve(Checker& checker, const Scenario& scenario, const std::vector<Slo
     } else {
       const bool stages = typeOf(slot.member) == EnumType::Stage;
       synthesis.open.push_back({slot, 0,
-                                usefulBits(scenario, synthesis.judgement().program, slot) |
+                                usefulBits(scenario, synthesis.judgement().execution, slot) |
                                     (stages ? stage::allCommands.bits : 0)});
     }
   }

@@ -3,7 +3,7 @@
 
 #include <set>
 
-#include "checker/graph_engine.hpp"
+#include "checker/graph/engine.hpp"
 #include "checker/report.hpp"
 
 namespace passproof {
@@ -28,7 +28,7 @@ class Judgement {
   Judgement& operator=(Judgement&&) = delete;
   ~Judgement() = default;
 
-  /// Judges the program as it is now: its masks and given choices may be changed between calls.
+  /// Judges the execution as it is now: its masks and given choices may be changed between calls.
   std::vector<Finding> findings();
 
   [[nodiscard]] const Touch& first(const Finding& finding) const {
@@ -41,7 +41,7 @@ class Judgement {
 
   RuleSet rules;
   Outline outline;
-  Program program;
+  Execution execution;
   std::vector<Slice> slices;
 
  private:

@@ -6,15 +6,15 @@
 
 #include "checker/repair/new_semaphore.hpp"
 #include "model/lists.hpp"
-#include "model/rules/conflicts.hpp"
+#include "model/order/conflicts.hpp"
 
 namespace passproof {
 namespace {
 
 class LastResort {
  public:
-  LastResort(Scenario& target, const Program& program, std::vector<std::string>& needs)
-      : target_(target), program_(program), needs_(needs) {}
+  LastResort(Scenario& target, const Execution& execution, std::vector<std::string>& needs)
+      : target_(target), execution_(execution), needs_(needs) {}
 
   /// Whether it changed anything.
   bool tryOn(const Touch& a, const Touch& b) {
@@ -41,35 +41,35 @@ class LastResort {
 
  private:
   [[nodiscard]] const Instance& instanceOf(const Access& access) const {
-    return program_.instances[access.inPass.value().instance];
+    return execution_.instances[access.inPass.value().instance];
   }
   Draw* drawOf(const Access& access) {
     return target_.bare
                ? nullptr
-               : std::get_if<Draw>(&target_.commands[program_.operations[access.operation].command].action);
+               : std::get_if<Draw>(&target_.commands[execution_.operations[access.operation].command].action);
   }
 
   /// A wait would undo the frames in flight. Copies keep the meaning only of a buffer that the host alone
   /// writes.
   [[nodiscard]] bool wantsCopies(const Access& a, const Access& b) const {
-    const std::optional<BufferIndex> buffer = program_.resources[b.location.resource].buffer;
+    const std::optional<BufferIndex> buffer = execution_.resources[b.location.resource].buffer;
     const auto deviceWritesIt = [&](const Access& one) {
       return one.location.resource == b.location.resource && one.writes && one.stage != stage::host;
     };
     return buffer && target_.framesInFlight > 1 && target_.buffers[*buffer].memory.empty() &&
-           program_.operations[a.operation].frame != program_.operations[b.operation].frame &&
-           std::ranges::none_of(program_.accesses, deviceWritesIt);
+           execution_.operations[a.operation].frame != execution_.operations[b.operation].frame &&
+           std::ranges::none_of(execution_.accesses, deviceWritesIt);
   }
 
   bool waitForDevice(const Access& a, const Access& b) {
-    if (program_.hostHasWaited(a, b)) return false;
+    if (execution_.hostHasWaited(a, b)) return false;
     if (wantsCopies(a, b)) {
       addOnce(needs_, "in each frame, the host must write all that the device reads of a perFrame buffer");
-      target_.buffers[program_.resources[b.location.resource].buffer.value()].perFrame = true;
+      target_.buffers[execution_.resources[b.location.resource].buffer.value()].perFrame = true;
       return true;
     }
     addOnce(needs_, "the host must wait for the device, as with a fence");
-    waits_.insert(program_.operations[b.operation].command);
+    waits_.insert(execution_.operations[b.operation].command);
     return true;
   }
 
@@ -84,7 +84,7 @@ class LastResort {
              inOneInstance(other, store) && other.inPass.value().attachment == index &&
              other.location.aspects == one;
     };
-    if (std::ranges::any_of(program_.accesses, writesIt)) return false;
+    if (std::ranges::any_of(execution_.accesses, writesIt)) return false;
     addOnce(needs_, "STORE_OP_NONE needs Vulkan 1.3, VK_KHR_dynamic_rendering or VK_KHR_load_store_op_none");
     if (instance.renderPass) {
       PerAspect<StoreOp>& ops = target_.renderPasses[*instance.renderPass].attachments[index].storeOp;
@@ -142,7 +142,7 @@ class LastResort {
   }
 
   Scenario& target_;
-  const Program& program_;
+  const Execution& execution_;
   std::vector<std::string>& needs_;
   std::set<CommandIndex, std::greater<>> waits_;  ///< Last first, so that inserting keeps the rest in place.
 };
@@ -151,7 +151,7 @@ class LastResort {
 
 bool applyLastResorts(Scenario& target, const Judgement& judgement, const std::vector<Finding>& findings,
                       std::vector<std::string>& needs) {
-  LastResort lastResort(target, judgement.program, needs);
+  LastResort lastResort(target, judgement.execution, needs);
   bool changed = false;
   for (const Finding& finding : findings)
     changed = lastResort.tryOn(judgement.first(finding), judgement.second(finding)) || changed;

@@ -13,7 +13,7 @@
 #include <utility>
 
 #include "model/lists.hpp"
-#include "model/pipeline.hpp"
+#include "model/vulkan/stages.hpp"
 
 namespace passproof {
 namespace {
@@ -233,19 +233,19 @@ std::vector<std::vector<SubpassIndex>> transitionsOf(const Instance& instance, c
 
 /// What all cells share.
 struct Setting {
-  explicit Setting(const Program& given) : program(given) {
+  explicit Setting(const Execution& given) : execution(given) {
     std::map<std::pair<PassIndex, std::uint32_t>, Masks> masks;
-    for (const Sync& sync : program.syncs) {
+    for (const Sync& sync : execution.syncs) {
       scopes.emplace_back(sync.masks,
                           sync.kind == Sync::Kind::Semaphore || sync.kind == Sync::Kind::HostWait);
       if (sync.kind == Sync::Kind::SubpassDependency) masks[{sync.owner, sync.item}] = sync.masks;
     }
-    for (const Instance& instance : program.instances) {
+    for (const Instance& instance : execution.instances) {
       if (instance.renderPass) graphs.try_emplace(*instance.renderPass, instance, masks);
     }
   }
 
-  const Program& program;
+  const Execution& execution;
   std::vector<Scopes> scopes;  ///< By SyncId.
   std::map<PassIndex, Graph> graphs;
 };
@@ -256,13 +256,13 @@ using Accesses = std::span<const Access* const>;
 class CellHistory {
  public:
   CellHistory(const Setting& setting, const Location& cell, LayerRun run, LayerHazards& hazards)
-      : setting_(setting), program_(setting.program), cell_(cell), run_(run), hazards_(hazards) {}
+      : setting_(setting), execution_(setting.execution), cell_(cell), run_(run), hazards_(hazards) {}
 
   void follow(Accesses accesses) {
-    next_ = program_.firstDependencyAfter(accesses.front()->at.tick);
+    next_ = execution_.firstDependencyAfter(accesses.front()->at.tick);
     while (!accesses.empty()) {
       const Access& first = *accesses.front();
-      if (!first.inPass || !program_.instances[first.inPass->instance].renderPass) {
+      if (!first.inPass || !execution_.instances[first.inPass->instance].renderPass) {
         applyBarriersBefore(first, outside_, first.inPass.has_value());
         add(first, outside_);
         accesses = accesses.subspan(1);
@@ -270,8 +270,8 @@ class CellHistory {
       }
       const InstanceId id = first.inPass->instance;
       const auto end = std::ranges::partition_point(
-          accesses, [&](const Access* one) { return one->at.tick < program_.instanceTicks[id].end; });
-      applyBarriers(outside_, program_.instanceTicks[id].begin, false);
+          accesses, [&](const Access* one) { return one->at.tick < execution_.instanceTicks[id].end; });
+      applyBarriers(outside_, execution_.instanceTicks[id].begin, false);
       addInstance(id, {accesses.begin(), end});
       accesses = {end, accesses.end()};
     }
@@ -290,12 +290,12 @@ class CellHistory {
 
   /// Those up to `tick`. The ones inside a subpass reach only a cell that it has touched.
   void applyBarriers(State& state, Tick tick, bool touched) {
-    for (const DependencyId end = program_.firstDependencyAfter(tick); next_ < end;) {
+    for (const DependencyId end = execution_.firstDependencyAfter(tick); next_ < end;) {
       Barriers barriers;
-      for (const Tick now = program_.dependencies[next_].tick();
-           next_ < end && program_.dependencies[next_].tick() == now; ++next_.index) {
-        const Dependency& one = program_.dependencies[next_];
-        const Sync::Kind kind = program_.syncs[one.sync].kind;
+      for (const Tick now = execution_.dependencies[next_].tick();
+           next_ < end && execution_.dependencies[next_].tick() == now; ++next_.index) {
+        const Dependency& one = execution_.dependencies[next_];
+        const Sync::Kind kind = execution_.syncs[one.sync].kind;
         if (kind == Sync::Kind::SubpassDependency || kind == Sync::Kind::Implicit ||
             (one.first.inSubpass && !touched))
           continue;
@@ -315,14 +315,14 @@ class CellHistory {
   void applyBarriersBefore(const Access& access, State& state, bool touched) {
     Tick tick = access.at.tick;
     for (const Hook& hook : access.afterAvailabilityOf)
-      tick = std::min(tick, program_.dependencies[hook.dependency].tick() - 1);
+      tick = std::min(tick, execution_.dependencies[hook.dependency].tick() - 1);
     applyBarriers(state, tick, touched);
-    next_ = std::max(next_, program_.firstDependencyAfter(access.at.tick));
+    next_ = std::max(next_, execution_.firstDependencyAfter(access.at.tick));
   }
 
   [[nodiscard]] LayerEvent eventOf(const Access& access) const {
-    if (!access.inPass) return {program_.idOf(access)};
-    return {program_.idOf(access), access.inPass->instance, access.inPass->subpass};
+    if (!access.inPass) return {execution_.idOf(access)};
+    return {execution_.idOf(access), access.inPass->instance, access.inPass->subpass};
   }
 
   [[nodiscard]] State transitioned(const LayerEvent& event, std::span<const Scopes> barriers) const {
@@ -336,7 +336,7 @@ class CellHistory {
     if (access.isTransition()) {
       Barriers barriers;
       for (const Hook& hook : access.beforeVisibilityOf)
-        barriers.push_back(setting_.scopes[program_.dependencies[hook.dependency].sync.index]);
+        barriers.push_back(setting_.scopes[execution_.dependencies[hook.dependency].sync.index]);
       report(state.hazardToTransition(barriers, run_.version), record.event);
       state = transitioned(record.event, barriers);
       return;
@@ -377,7 +377,7 @@ class CellHistory {
   }
 
   void addInstance(InstanceId id, Accesses accesses) {
-    const Instance& instance = program_.instances[id];
+    const Instance& instance = execution_.instances[id];
     const Graph& graph = setting_.graphs.at(instance.renderPass.value());
     AttachmentIndex attachment = attachmentUnused;
     for (const Access* access : accesses)
@@ -405,7 +405,7 @@ class CellHistory {
     for (SubpassIndex index = 0; index < subpasses_.size(); ++index) {
       if (subpasses_[index].touches) outside_.merge(subpasses_[index].state.after(graph.toExternal[index]));
     }
-    const Instance& instance = program_.instances[id];
+    const Instance& instance = execution_.instances[id];
     if (attachment == attachmentUnused || instance.info->uses[attachment].empty()) return;
     const AttachmentUse& last = instance.info->uses[attachment].back();
     if (last.layout.colorOrDepth == instance.pass().attachments[attachment].finalLayout.colorOrDepth) return;
@@ -418,7 +418,7 @@ class CellHistory {
   }
 
   const Setting& setting_;
-  const Program& program_;
+  const Execution& execution_;
   Location cell_;
   LayerRun run_;
   LayerHazards& hazards_;
@@ -429,10 +429,10 @@ class CellHistory {
 };
 
 /// The layer follows neither tests nor blending, and puts a draw's depth writes at the late tests.
-bool isTracked(const Program& program, const Access& access, LayerRun run) {
+bool isTracked(const Execution& execution, const Access& access, LayerRun run) {
   if (access.otherAspect || access.atomic || access.isSecondFragment() ||
       access.stage.any(stage::host | stage::transformFeedback) ||
-      program.operations[access.operation].kind == Operation::Kind::Discard)
+      execution.operations[access.operation].kind == Operation::Kind::Discard)
     return false;
   const bool writesLate = access.writes && access.stage != stage::earlyFragmentTests;
   switch (access.role) {
@@ -441,7 +441,7 @@ bool isTracked(const Program& program, const Access& access, LayerRun run) {
     case Role::Store: {
       const InPass at = access.inPass.value();
       const AttachmentDescription& attachment =
-          program.instances[at.instance].pass().attachments[at.attachment];
+          execution.instances[at.instance].pass().attachments[at.attachment];
       const LoadOp load = attachment.loadOp.of(access.location.aspects);
       // To the recent layer, NONE stores what a load has written, and to the old one nothing.
       return attachment.storeOp.of(access.location.aspects) != StoreOp::None ||
@@ -454,20 +454,20 @@ bool isTracked(const Program& program, const Access& access, LayerRun run) {
 }
 
 /// To the layer, input attachment reads and automatic transitions touch the layers of all views.
-Location reachOf(const Program& program, const Access& access) {
+Location reachOf(const Execution& execution, const Access& access) {
   Location location = access.location;
   if (access.role == Role::InputRead || access.role == Role::AutomaticTransition) {
     const InPass at = access.inPass.value();
-    location.layers = program.instances[at.instance].attachments[at.attachment].layers;
+    location.elements = execution.instances[at.instance].attachments[at.attachment].layers;
   }
   return location;
 }
 
 void forecastRun(const Setting& setting, LayerRun run, const Deadline& deadline, LayerHazards& hazards) {
-  const Program& program = setting.program;
+  const Execution& execution = setting.execution;
   std::map<ResourceId, std::vector<const Access*>> byResource;
-  for (const Access& access : program.accesses) {
-    if (isTracked(program, access, run)) byResource[access.location.resource].push_back(&access);
+  for (const Access& access : execution.accesses) {
+    if (isTracked(execution, access, run)) byResource[access.location.resource].push_back(&access);
   }
   for (const auto& [resource, accesses] : byResource) {
     if (std::ranges::none_of(accesses, &Access::writes)) continue;
@@ -475,14 +475,14 @@ void forecastRun(const Setting& setting, LayerRun run, const Deadline& deadline,
     std::set<std::tuple<std::uint64_t, std::int64_t, std::int64_t>> corners;
     for (const Access* access : accesses) {
       for (const AspectMask one : access->location.aspects.each())
-        corners.insert({one.bits, access->location.mipLevels.begin, access->location.layers.begin});
+        corners.insert({one.bits, access->location.mipLevels.begin, access->location.elements.begin});
     }
     for (const auto& [one, level, layer] : corners) {
       deadline.check();
       const Location cell{resource, {one}, Interval::only(level), Interval::only(layer)};
       std::vector<const Access*> touching;
       std::ranges::copy_if(accesses, std::back_inserter(touching),
-                           [&](const Access* access) { return reachOf(program, *access).contains(cell); });
+                           [&](const Access* access) { return reachOf(execution, *access).contains(cell); });
       if (!touching.empty()) CellHistory(setting, cell, run, hazards).follow(touching);
     }
   }
@@ -490,8 +490,8 @@ void forecastRun(const Setting& setting, LayerRun run, const Deadline& deadline,
 
 }  // namespace
 
-LayerHazards forecastLayer(const Program& program, const Deadline& deadline) {
-  const Setting setting(program);
+LayerHazards forecastLayer(const Execution& execution, const Deadline& deadline) {
+  const Setting setting(execution);
   LayerHazards hazards;
   for (const LayerVersion version : {LayerVersion::Old, LayerVersion::Recent}) {
     for (const bool drawsWrite : {true, false})

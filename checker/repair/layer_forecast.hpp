@@ -6,15 +6,15 @@
 #include <set>
 #include <tuple>
 
+#include "model/accesses/execution.hpp"
 #include "model/deadline.hpp"
-#include "model/program.hpp"
 
 namespace passproof {
 
 /// Distributions still ship version 1.3, which follows fewer chains.
 enum class LayerVersion : std::uint8_t { Old, Recent };
 
-/// One of the ways in which the layer may come to see the program.
+/// One of the ways in which the layer may come to see the execution.
 struct LayerRun {
   LayerVersion version = LayerVersion::Recent;
   bool drawsWrite = true;  ///< A pipeline may write no attachment, and a write hides what came before it.
@@ -44,14 +44,14 @@ struct LayerHazard {
  private:
   using Key = std::tuple<ResourceId, std::uint64_t, std::int64_t, std::int64_t, LayerEvent, LayerRun>;
   [[nodiscard]] Key key() const {
-    return {cell.resource, cell.aspects.bits, cell.mipLevels.begin, cell.layers.begin, later, run};
+    return {cell.resource, cell.aspects.bits, cell.mipLevels.begin, cell.elements.begin, later, run};
   }
 };
 
 using LayerHazards = std::set<LayerHazard>;
 
-/// For every kind of run, with the masks that the program's syncs have now. It leaves out hazards within one
-/// subpass, which no subpass dependency cures, and is lenient about events and about other queues.
-LayerHazards forecastLayer(const Program& program, const Deadline& deadline);
+/// For every kind of run, with the masks that the execution's syncs have now. It leaves out hazards within
+/// one subpass, which no subpass dependency cures, and is lenient about events and about other queues.
+LayerHazards forecastLayer(const Execution& execution, const Deadline& deadline);
 
 }  // namespace passproof

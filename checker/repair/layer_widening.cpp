@@ -5,7 +5,7 @@
 
 #include <span>
 
-#include "model/usage/checks.hpp"
+#include "checker/usage/checks.hpp"
 
 namespace passproof {
 namespace {
@@ -133,7 +133,7 @@ class Descent {
 LayerHazards hazardsWith(Synthesis& synthesis, const Scenario& values, const std::set<ResourceId>& spared,
                          const Deadline& deadline) {
   synthesis.adopt(values);
-  LayerHazards hazards = forecastLayer(synthesis.judgement().program, deadline);
+  LayerHazards hazards = forecastLayer(synthesis.judgement().execution, deadline);
   std::erase_if(hazards, [&](const LayerHazard& hazard) { return spared.contains(hazard.cell.resource); });
   return hazards;
 }

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "model/describe.hpp"
+#include "model/accesses/describe.hpp"
 
 namespace passproof {
 namespace {
@@ -57,8 +57,8 @@ ObjectIndex newSemaphore(Scenario& scenario) {
 bool addSemaphore(Scenario& target, const Judgement& judgement, const std::vector<Finding>& findings) {
   std::optional<std::pair<Batch, Batch>> best;
   for (const Finding& finding : findings) {
-    const Operation& a = judgement.program.operations[judgement.first(finding)->operation];
-    const Operation& b = judgement.program.operations[judgement.second(finding)->operation];
+    const Operation& a = judgement.execution.operations[judgement.first(finding)->operation];
+    const Operation& b = judgement.execution.operations[judgement.second(finding)->operation];
     const std::optional<Batch> from = batchOf(target, a.command);
     const std::optional<Batch> to = batchOf(target, b.command);
     if (!from || !to || a.frame != b.frame || !canJoin(target, *from, *to)) continue;

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "checker/repair/layer_forecast.hpp"
-#include "model/rules/conflicts.hpp"
-#include "model/usage/checks.hpp"
+#include "checker/usage/checks.hpp"
+#include "model/order/conflicts.hpp"
 
 namespace passproof {
 namespace {
@@ -21,59 +21,59 @@ struct Trouble {
 };
 
 /// A repair can give two unordered users a transition each, and the layer then wants them ordered too.
-void addSuccessiveUsers(const Program& program, const std::set<ResourceId>& resources, Trouble& trouble) {
+void addSuccessiveUsers(const Execution& execution, const std::set<ResourceId>& resources, Trouble& trouble) {
   std::map<ResourceId, InPass> lastUses;
-  for (const Access& access : program.accesses) {
+  for (const Access& access : execution.accesses) {
     if (!access.inPass || access.isTransition() || !resources.contains(access.location.resource)) continue;
     const InPass use = *access.inPass;
     const InPass last = std::exchange(lastUses.try_emplace(access.location.resource, use).first->second, use);
-    const std::optional<PassIndex> pass = program.instances[use.instance].renderPass;
+    const std::optional<PassIndex> pass = execution.instances[use.instance].renderPass;
     if (pass && last.instance == use.instance)
       trouble.dependencies.insert({*pass, last.subpass, use.subpass});
   }
 }
 
-void addLayerHazards(const Program& program, const Deadline& deadline, Trouble& trouble) {
+void addLayerHazards(const Execution& execution, const Deadline& deadline, Trouble& trouble) {
   std::set<ResourceId> resources;
-  for (const auto& [cell, earlier, later, run] : forecastLayer(program, deadline)) {
+  for (const auto& [cell, earlier, later, run] : forecastLayer(execution, deadline)) {
     resources.insert(cell.resource);
     const auto add = [&](const LayerEvent& event, SubpassIndex src, SubpassIndex dst) {
-      if (const auto pass = event.instance ? program.instances[*event.instance].renderPass : std::nullopt)
+      if (const auto pass = event.instance ? execution.instances[*event.instance].renderPass : std::nullopt)
         trouble.dependencies.insert({*pass, src, dst});
     };
     add(earlier, earlier.subpass, subpassExternal);
     add(later, subpassExternal, later.subpass);
     if (earlier.instance == later.instance) add(later, earlier.subpass, later.subpass);
     trouble.beforeCommands.insert(
-        later.instance ? program.instances[*later.instance].begin()
-                       : program.operations[program.accesses[later.access.value()].operation].command);
+        later.instance ? execution.instances[*later.instance].begin()
+                       : execution.operations[execution.accesses[later.access.value()].operation].command);
   }
-  addSuccessiveUsers(program, resources, trouble);
+  addSuccessiveUsers(execution, resources, trouble);
 }
 
 Trouble troubleIn(const Scenario& scenario, const RuleSet& rules, const Deadline& deadline) {
   Judgement judgement(scenario, deadline, rules);
-  const Program& program = judgement.program;
+  const Execution& execution = judgement.execution;
   Trouble trouble;
   for (const Finding& finding : judgement.findings()) {
     const Access& a = *judgement.first(finding).access;
     const Access& b = *judgement.second(finding).access;
     const auto passOf = [&](const Access& one) {
-      return one.inPass ? program.instances[one.inPass->instance].renderPass : std::nullopt;
+      return one.inPass ? execution.instances[one.inPass->instance].renderPass : std::nullopt;
     };
     const SubpassIndex src =
-        !a.inPass || a.isTransition() ? program.operations[a.operation].from : a.inPass->subpass;
+        !a.inPass || a.isTransition() ? execution.operations[a.operation].from : a.inPass->subpass;
     const SubpassIndex dst =
-        !b.inPass || b.isTransition() ? program.operations[b.operation].to : b.inPass->subpass;
+        !b.inPass || b.isTransition() ? execution.operations[b.operation].to : b.inPass->subpass;
     const bool inside = inOneInstance(a, b);
-    trouble.beforeCommands.insert(b.inPass && !inside ? program.instances[b.inPass->instance].begin()
-                                                      : program.operations[b.operation].command);
+    trouble.beforeCommands.insert(b.inPass && !inside ? execution.instances[b.inPass->instance].begin()
+                                                      : execution.operations[b.operation].command);
     if (const auto pass = passOf(a))
       trouble.dependencies.insert({*pass, src, inside ? dst : subpassExternal});
     if (const auto pass = passOf(b))
       trouble.dependencies.insert({*pass, inside ? src : subpassExternal, dst});
   }
-  addLayerHazards(program, deadline, trouble);
+  addLayerHazards(execution, deadline, trouble);
   return trouble;
 }
 
@@ -188,7 +188,7 @@ std::vector<OpenSlot> wideningsOf(const Scenario& scenario, const Judgement& jud
       result.push_back({slot, value & ~optional, optional});
       continue;
     }
-    std::uint64_t optional = usefulBits(scenario, judgement.program, slot);
+    std::uint64_t optional = usefulBits(scenario, judgement.execution, slot);
     if (typeOf(slot.member) == EnumType::Stage)
       optional = insideInstance ? optional & allowedInsideInstance(scenario, slot).bits
                                 : optional | stage::allCommands.bits;

@@ -159,17 +159,17 @@ bool isFirstGeneration(const Scenario& scenario, const Slot& slot) {
   return dependencyAt(scenario, slot).masksOrigin == dependencyAt(scenario, slot).origin;
 }
 
-std::uint64_t usefulBits(const Scenario& scenario, const Program& program, const Slot& slot) {
+std::uint64_t usefulBits(const Scenario& scenario, const Execution& execution, const Slot& slot) {
   StageMask stages;
   AccessMask types;
-  for (const Access& access : program.accesses) {
+  for (const Access& access : execution.accesses) {
     if (access.isTransition() || access.role == Role::Presentation) continue;
     stages |= access.stage;
     // Only writes are made available.
     if (access.writes || !slot.isSource()) types |= access.type;
   }
   const StageMask shorthands = stage::allCommands | stage::allGraphics | stage::preRasterizationShaders;
-  for (const Sync& sync : program.syncs) {
+  for (const Sync& sync : execution.syncs) {
     if (sync.kind == Sync::Kind::Implicit) continue;
     const StageMask written = (sync.masks.srcStageMask | sync.masks.dstStageMask).without(shorthands);
     // TRANSFER includes a stage that only a device with ray tracing may name.

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "model/rules/logic.hpp"
+#include "model/order/logic.hpp"
 
 namespace passproof {
 
@@ -38,8 +38,8 @@ std::string pathOf(const Scenario& scenario, const Slot& slot);
 /// Whether the slot's structure takes only the flags that precede synchronization2.
 bool isFirstGeneration(const Scenario& scenario, const Slot& slot);
 
-/// The single stages or access types that can matter in a slot: those of the program's accesses and
+/// The single stages or access types that can matter in a slot: those of the execution's accesses and
 /// dependencies, in the slot's generation, and on a subpass's side only graphics stages.
-std::uint64_t usefulBits(const Scenario& scenario, const Program& program, const Slot& slot);
+std::uint64_t usefulBits(const Scenario& scenario, const Execution& execution, const Slot& slot);
 
 }  // namespace passproof

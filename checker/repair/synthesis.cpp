@@ -40,7 +40,7 @@ class Problem {
     for (const Finding& finding : findings) {
       std::vector<ChoiceId> world = finding.choices;
       std::erase_if(world,
-                    [&](ChoiceId id) { return judgement_.program.choices[id].kind == Choice::Kind::Draw; });
+                    [&](ChoiceId id) { return judgement_.execution.choices[id].kind == Choice::Kind::Draw; });
       groups[{world, finding.slice}].push_back(finding.pair);
     }
     for (const auto& [key, pairs] : groups) {
@@ -65,7 +65,7 @@ class Problem {
  private:
   struct World {
     World(smt::Formula& formula, const Judgement& judgement, const Deadline& deadline)
-        : inputs(formula, judgement.program), encoding(inputs, judgement.rules, deadline) {}
+        : inputs(formula, judgement.execution), encoding(inputs, judgement.rules, deadline) {}
     smt::Inputs inputs;
     smt::Encoding encoding;
   };
@@ -120,23 +120,23 @@ class Problem {
   }
 
   std::unique_ptr<World> makeWorld(const std::vector<ChoiceId>& trueChoices) {
-    const Program& program = judgement_.program;
+    const Execution& execution = judgement_.execution;
     auto world = std::make_unique<World>(formula_, judgement_, deadline_);
-    for (SyncId id; id.index < program.syncs.size(); ++id.index) {
+    for (SyncId id; id.index < execution.syncs.size(); ++id.index) {
       for (const Member member : allMembers) {
-        if (const std::optional<Slot> slot = slotOf(scenario_, program.syncs[id], member))
+        if (const std::optional<Slot> slot = slotOf(scenario_, execution.syncs[id], member))
           world->inputs.replace(id, member, maskAt(*slot));
       }
     }
-    for (ChoiceId id; id.index < program.choices.size(); ++id.index) {
-      const Choice& choice = program.choices[id];
+    for (ChoiceId id; id.index < execution.choices.size(); ++id.index) {
+      const Choice& choice = execution.choices[id];
       const bool inWorld = choice.kind == Choice::Kind::Draw || std::ranges::count(trueChoices, id) != 0;
       world->inputs.replace(id, formula_.constant(choice.given.value_or(inWorld)));
     }
-    for (const ImplicitUnless& implicit : program.implicitUnless) {
+    for (const ImplicitUnless& implicit : execution.implicitUnless) {
       world->inputs.replace(
           implicit.choice,
-          !isPresent(slotOf(scenario_, program.syncs[implicit.proposed], Member::SrcStageMask).value()));
+          !isPresent(slotOf(scenario_, execution.syncs[implicit.proposed], Member::SrcStageMask).value()));
     }
     return world;
   }
@@ -171,8 +171,8 @@ Synthesis::Synthesis(Scenario scenario, const RuleSet& rules, const Deadline& de
     : scenario_(std::move(scenario)), deadline_(deadline), judgement_(scenario_, deadline, rules) {}
 
 void Synthesis::adopt(const Scenario& values) {
-  Program& program = judgement_.program;
-  for (Sync& sync : program.syncs) {
+  Execution& execution = judgement_.execution;
+  for (Sync& sync : execution.syncs) {
     const auto value = [&](Member member) {
       const std::optional<Slot> slot = slotOf(values, sync, member);
       return slot ? valueAt(values, *slot) : valueOf(sync, member);
@@ -183,8 +183,8 @@ void Synthesis::adopt(const Scenario& values) {
                   {value(Member::DstAccessMask)}};
     sync.flags = {value(Member::DependencyFlag)};
   }
-  for (const ImplicitUnless& implicit : program.implicitUnless)
-    program.choices[implicit.choice].given = program.syncs[implicit.proposed].masks.srcStageMask.empty();
+  for (const ImplicitUnless& implicit : execution.implicitUnless)
+    execution.choices[implicit.choice].given = execution.syncs[implicit.proposed].masks.srcStageMask.empty();
 }
 
 std::vector<Finding> Synthesis::findingsWith(const Scenario& values) {

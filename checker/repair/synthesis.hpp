@@ -46,7 +46,7 @@ class Synthesis {
   [[nodiscard]] const Scenario& scenario() const { return scenario_; }
   Judgement& judgement() { return judgement_; }
 
-  /// Gives the judgement's program the masks and flags of `values`, a copy of the scenario.
+  /// Gives the judgement's execution the masks and flags of `values`, a copy of the scenario.
   void adopt(const Scenario& values);
   /// The pairs that race with them. Exempt ones are left out.
   std::vector<Finding> findingsWith(const Scenario& values);

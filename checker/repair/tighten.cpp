@@ -9,12 +9,12 @@
 #include "checker/repair/judgement.hpp"
 #include "checker/repair/layer_forecast.hpp"
 #include "checker/repair/repair.hpp"
-#include "model/bare_pass.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
-#include "model/rules/conflicts.hpp"
-#include "model/usage/checks.hpp"
-#include "model/usage/warnings.hpp"
+#include "checker/usage/checks.hpp"
+#include "checker/usage/warnings.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/scenario/bare_pass.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {
@@ -39,7 +39,7 @@ class Guard {
     for (const RuleSet& fewer : {withOnly(rules, needed), withoutReadings(rules)}) {
       if (fewer != standards_.back().rules) standards_.push_back(standardWith(fewer));
     }
-    hazards_ = forecastLayer(judgement.program, deadline);
+    hazards_ = forecastLayer(judgement.execution, deadline);
     for (const Diagnostic& warning : warningsOf(input, judgement)) warnings_.insert(kindOf(warning));
     for (Standard& standard : standards_) {
       if (input.bare) standard.contract = contractOf(input, deadline, standard.rules);
@@ -66,10 +66,10 @@ class Guard {
       if (const auto race = newRace(scenario, stricter, standard))
         return "without it, and but for a contested reading, " + *race;
     }
-    for (const LayerHazard& hazard : forecastLayer(judgement.program, deadline_)) {
+    for (const LayerHazard& hazard : forecastLayer(judgement.execution, deadline_)) {
       if (hazards_.contains(hazard)) continue;
       return "without it, the Khronos layer would report a hazard on " +
-             resourceLabel(scenario, judgement.program.resources[hazard.cell.resource]);
+             resourceLabel(scenario, judgement.execution.resources[hazard.cell.resource]);
     }
     return variant.bare && watchesAttachments ? objectionToContract(variant) : std::nullopt;
   }
@@ -107,17 +107,18 @@ class Guard {
       if (standard.racing.contains(judgement.keyOf(finding))) continue;
       const Touch& a = judgement.first(finding);
       const Touch& b = judgement.second(finding);
-      return fmt::format("the {} races with the {}{} on {}", describe(scenario, judgement.program, *a.access),
-                         describe(scenario, judgement.program, *b.access),
+      return fmt::format("the {} races with the {}{} on {}",
+                         describe(scenario, judgement.execution, *a.access),
+                         describe(scenario, judgement.execution, *b.access),
                          scenario.bare && !inOneInstance(*a.access, *b.access) ? " of the next instance" : "",
-                         describe(scenario, judgement.program, b.cell));
+                         describe(scenario, judgement.execution, b.cell));
     }
     return std::nullopt;
   }
 
   static Scenario framed(const Scenario& scenario) { return scenario.bare ? backToBack(scenario) : scenario; }
   static Diagnostics warningsOf(const Scenario& scenario, const Judgement& judgement) {
-    return warningsFor(framed(scenario), judgement.outline, judgement.program, {});
+    return warningsFor(framed(scenario), judgement.outline, judgement.execution, {});
   }
   /// Messages number commands and name bits, which change.
   static std::string kindOf(const Diagnostic& warning) {
@@ -218,7 +219,7 @@ class Tightening {
     const Expansion& stages = slot.isSource() ? firstSynchronizationScope() : secondSynchronizationScope();
     const Expansion& scope = typeOf(slot.member) == EnumType::Access ? namedAccessTypes() : stages;
     std::uint64_t result = 0;
-    for (const StageMask other : StageMask{usefulBits(current_, judgement_.program, slot)}.each()) {
+    for (const StageMask other : StageMask{usefulBits(current_, judgement_.execution, slot)}.each()) {
       const bool included = (scope.apply(other.bits) & ~scope.apply(bit)) == 0;
       if (included && scope.apply(other.bits) != scope.apply(bit)) result |= other.bits;
     }

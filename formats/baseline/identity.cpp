@@ -4,8 +4,8 @@
 #include <fmt/format.h>
 
 #include "formats/json/encoding.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {
@@ -31,8 +31,8 @@ std::string subpassOf(const RenderPass& pass, SubpassIndex subpass) {
 }
 
 std::string placeOf(const Subject& subject, const Access& access, const InPass& within) {
-  const Instance& instance = subject.program.instances[within.instance];
-  const Operation& operation = subject.program.operations[access.operation];
+  const Instance& instance = subject.execution.instances[within.instance];
+  const Operation& operation = subject.execution.operations[access.operation];
   if (!instance.renderPass) return " in a rendering" + labelOf(subject.scenario, instance.begin());
   std::string place = " at the end";
   if (within.subpass != subpassExternal) {
@@ -46,8 +46,8 @@ std::string placeOf(const Subject& subject, const Access& access, const InPass& 
 }
 
 std::string operationOf(const Subject& subject, AccessId id) {
-  const Access& access = subject.program.accesses[id];
-  const Operation& operation = subject.program.operations[access.operation];
+  const Access& access = subject.execution.accesses[id];
+  const Operation& operation = subject.execution.operations[access.operation];
   std::string text(kindWord(operation.kind));
   if (access.isTransition() && !access.isOnEvent()) {
     text += " to " + nameOf(operation.newLayout);
@@ -60,7 +60,7 @@ std::string operationOf(const Subject& subject, AccessId id) {
 }
 
 std::string resourceOf(const Subject& subject, const Location& cell) {
-  const Resource& resource = subject.program.resources[cell.resource];
+  const Resource& resource = subject.execution.resources[cell.resource];
   const std::string& signature = signatureOf(subject.scenario, resource);
   return signature.empty() ? resource.name : signature;
 }

@@ -2,7 +2,7 @@
 
 #include "formats/edit/revision_writer.hpp"
 #include "formats/json/encoding.hpp"
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {

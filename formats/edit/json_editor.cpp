@@ -8,7 +8,7 @@
 
 #include "formats/json/document.hpp"
 #include "formats/json/spelling.hpp"
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {

@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "model/vulkan_types.hpp"
+#include "model/vulkan/types.hpp"
 
 namespace passproof {
 

@@ -6,7 +6,7 @@
 #include <ranges>
 
 #include "checker/repair/slots.hpp"
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {

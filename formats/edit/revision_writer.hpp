@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "formats/edit/json_editor.hpp"
-#include "model/scenario.hpp"
+#include "model/scenario/scenario.hpp"
 
 namespace passproof {
 

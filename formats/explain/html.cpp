@@ -1,7 +1,7 @@
 // The page around the diagrams. Its script holds no data, so no user's text is ever read as code.
 #include "formats/explain/diagram.hpp"
 #include "formats/explain/writers.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/order/catalog.hpp"
 #include "page_assets.hpp"
 
 namespace passproof::explain {

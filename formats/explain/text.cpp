@@ -1,7 +1,7 @@
 // The graph as a numbered list in which each node names the nodes before it.
 #include "formats/explain/words.hpp"
 #include "formats/explain/writers.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/order/catalog.hpp"
 
 namespace passproof::explain {
 namespace {

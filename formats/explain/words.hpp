@@ -8,8 +8,8 @@
 
 #include "checker/explain/timeline.hpp"
 #include "formats/json/encoding.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof::explain {
 
@@ -97,7 +97,7 @@ inline std::string titleOf(const Graph& graph, const MarkedRace& marked) {
   static constexpr auto prefixes = std::to_array<std::string_view>({"", "allowed ", "back-to-back "});
   return fmt::format(
       "{}{} on {}", prefixes.at(static_cast<std::size_t>(marked.kind)), nameOf(marked.race->hazard),
-      describe(graph.subject->scenario, graph.subject->program, marked.race->pairs.front().secondCell));
+      describe(graph.subject->scenario, graph.subject->execution, marked.race->pairs.front().secondCell));
 }
 
 /// One part of a witness.
@@ -107,10 +107,10 @@ struct Field {
 };
 
 inline std::string describeInFrame(const Subject& subject, AccessId id) {
-  const Access& access = subject.program.accesses[id];
-  const std::string text = describe(subject.scenario, subject.program, access);
+  const Access& access = subject.execution.accesses[id];
+  const std::string text = describe(subject.scenario, subject.execution, access);
   return subject.scenario.repeat
-             ? fmt::format("{}, frame {}", text, subject.program.operations[access.operation].frame)
+             ? fmt::format("{}, frame {}", text, subject.execution.operations[access.operation].frame)
              : text;
 }
 
@@ -136,11 +136,11 @@ inline std::vector<std::string> scheduleOf(const Subject& subject, const Race& r
   skip(begin - steps.begin(), "earlier");
   for (auto step = begin; step <= last; ++step) {
     if (step - begin > mostBetween) skip(last - std::exchange(step, last), "more");
-    const Access& access = subject.program.accesses[step->accesses.front()];
+    const Access& access = subject.execution.accesses[step->accesses.front()];
     std::string line = describeInFrame(subject, step->accesses.front());
     line += access.fragment ? ", at " + nameOf(access.stage)
                             : ", on " + resourceLabel(subject.scenario,
-                                                      subject.program.resources[access.location.resource]);
+                                                      subject.execution.resources[access.location.resource]);
     if (step->pixels != ScheduleStep::Pixels::All)
       line += step->pixels == ScheduleStep::Pixels::Others ? ", at other pixels" : ", at the first's pixel";
     if (step == first || step == second) line.insert(0, step == first ? "first: " : "second: ");
@@ -152,22 +152,22 @@ inline std::vector<std::string> scheduleOf(const Subject& subject, const Race& r
 
 inline std::vector<Field> witnessOf(const Graph& graph, const MarkedRace& marked) {
   const Subject& subject = *graph.subject;
-  const Program& program = subject.program;
+  const Execution& execution = subject.execution;
   const Race& race = *marked.race;
   const auto access = [&](AccessId id) {
-    const Access& one = program.accesses[id];
+    const Access& one = execution.accesses[id];
     return std::vector{describeInFrame(subject, id),
-                       (one.writes ? "writes: " : "reads: ") + mannerOf(program, one)};
+                       (one.writes ? "writes: " : "reads: ") + mannerOf(execution, one)};
   };
   std::vector<std::string> cure;
   for (const Change& change : race.cure)
     std::ranges::move(helpFor(change, subject.scenario), std::back_inserter(cure));
   std::vector<std::string> chain;
   chain.reserve(race.witness.chain.size());
-  for (const SyncId id : race.witness.chain) chain.push_back(describe(subject.scenario, program.syncs[id]));
+  for (const SyncId id : race.witness.chain) chain.push_back(describe(subject.scenario, execution.syncs[id]));
   std::vector<std::string> choices;
   choices.reserve(race.witness.choices.size());
-  for (const ChoiceId id : race.witness.choices) choices.push_back(program.choices[id].name);
+  for (const ChoiceId id : race.witness.choices) choices.push_back(execution.choices[id].name);
   std::vector<std::string> notes = race.notes;
   if (const std::size_t more = race.pairs.size() + race.pairsLeftOut - 1; more > 0)
     notes.push_back(fmt::format("{} more {} in this way", more, more == 1 ? "pair races" : "pairs race"));

@@ -4,7 +4,7 @@
 
 #include <limits>
 
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "formats/read/value.hpp"
-#include "model/render_pass.hpp"
+#include "model/scenario/render_pass.hpp"
 
 namespace passproof {
 

@@ -11,7 +11,7 @@
 #include "formats/read/fossilize.hpp"
 #include "formats/read/pass_reader.hpp"
 #include "formats/read/scenario_reader.hpp"
-#include "model/bare_pass.hpp"
+#include "model/scenario/bare_pass.hpp"
 
 namespace passproof {
 namespace {

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "checker/input.hpp"
 #include "checker/report.hpp"
 
 namespace passproof {

@@ -4,8 +4,8 @@
 
 #include "formats/json/spelling.hpp"
 #include "formats/read/pass_reader.hpp"
-#include "model/names.hpp"
-#include "model/texel_block.hpp"
+#include "model/vulkan/names.hpp"
+#include "model/vulkan/texel_block.hpp"
 
 namespace passproof {
 namespace {

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "formats/read/value.hpp"
-#include "model/scenario.hpp"
+#include "model/scenario/scenario.hpp"
 
 namespace passproof {
 

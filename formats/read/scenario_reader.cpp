@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "checker/usage/warnings.hpp"
 #include "formats/json/spelling.hpp"
 #include "formats/read/barrier_reader.hpp"
 #include "formats/read/indirect_reader.hpp"
@@ -11,11 +12,10 @@
 #include "formats/read/submission_reader.hpp"
 #include "formats/read/transfer_reader.hpp"
 #include "model/lists.hpp"
-#include "model/local_reads.hpp"
-#include "model/names.hpp"
-#include "model/pipeline.hpp"
-#include "model/submissions.hpp"
-#include "model/usage/warnings.hpp"
+#include "model/scenario/local_reads.hpp"
+#include "model/scenario/submissions.hpp"
+#include "model/vulkan/names.hpp"
+#include "model/vulkan/stages.hpp"
 
 namespace passproof {
 namespace {

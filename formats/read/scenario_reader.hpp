@@ -2,7 +2,7 @@
 #pragma once
 
 #include "formats/read/value.hpp"
-#include "model/scenario.hpp"
+#include "model/scenario/scenario.hpp"
 
 namespace passproof {
 

@@ -4,7 +4,7 @@
 #include <functional>
 #include <utility>
 
-#include "model/transfers.hpp"
+#include "model/scenario/transfers.hpp"
 
 namespace passproof {
 namespace {

@@ -10,8 +10,8 @@
 #include <utility>
 
 #include "formats/json/spelling.hpp"
-#include "model/names.hpp"
-#include "model/usage/coverage.hpp"
+#include "model/scenario/coverage.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {
@@ -182,8 +182,8 @@ std::uint32_t Value::uint32(std::uint32_t fallback, std::uint32_t least) const {
 bool Value::isAllOnes(std::initializer_list<std::string_view> names) const {
   if (!given()) return false;
   const std::string word = squashed(trimmed(node_->text));
-  return word == "-1" || unsignedIn(word) == allOnes32 || unsignedIn(word) == ~0ULL ||
-         std::ranges::any_of(names, [&](std::string_view name) {
+  if (const auto number = unsignedIn(word)) return number == allOnes32 || number == ~0ULL;
+  return word == "-1" || std::ranges::any_of(names, [&](std::string_view name) {
            return word == squashed(name) || "VK" + word == squashed(name);
          });
 }

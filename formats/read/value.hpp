@@ -11,7 +11,7 @@
 
 #include "formats/json/document.hpp"
 #include "model/limits.hpp"
-#include "model/vulkan_types.hpp"
+#include "model/vulkan/types.hpp"
 
 namespace passproof {
 

@@ -5,7 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "formats/json/encoding.hpp"
-#include "model/names.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {

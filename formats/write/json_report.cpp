@@ -6,9 +6,9 @@
 #include <nlohmann/json.hpp>
 
 #include "formats/write/evidence_report.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/order/catalog.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {
@@ -37,7 +37,9 @@ void addDiagnostics(Json& list, const Diagnostics& diagnostics) {
 class RaceWriter {
  public:
   RaceWriter(const Races& races, const RacingPair& pair)
-      : races_(races), scenario_(races.subjectOf(pair).scenario), program_(races.subjectOf(pair).program) {}
+      : races_(races),
+        scenario_(races.subjectOf(pair).scenario),
+        execution_(races.subjectOf(pair).execution) {}
 
   [[nodiscard]] Json write(const Race& race) const {
     const CauseInfo& cause = infoOf(race.cause);
@@ -66,15 +68,15 @@ class RaceWriter {
 
  private:
   void addPair(Json& json, const RacingPair& pair) const {
-    json["first"] = access(program_.accesses[pair.first]);
-    json["second"] = access(program_.accesses[pair.second]);
+    json["first"] = access(execution_.accesses[pair.first]);
+    json["second"] = access(execution_.accesses[pair.second]);
   }
 
   [[nodiscard]] Json step(const Access& access) const {
-    const Operation& operation = program_.operations[access.operation];
+    const Operation& operation = execution_.operations[access.operation];
     Json json;
     json["operation"] = kindWord(operation.kind);
-    json["description"] = describe(scenario_, program_, access);
+    json["description"] = describe(scenario_, execution_, access);
     const Command& command = scenario_.commands[operation.command];
     if (!scenario_.bare) json["index"] = indexInInput(scenario_, operation.command);
     if (command.call && !command.name.empty()) json["label"] = command.name;
@@ -84,11 +86,11 @@ class RaceWriter {
   }
 
   [[nodiscard]] Json access(const Access& access) const {
-    const Operation& operation = program_.operations[access.operation];
+    const Operation& operation = execution_.operations[access.operation];
     Json json = step(access);
     if (json.contains("stage")) json["access"] = nameOf(access.type);
     json["writes"] = access.writes;
-    json["resource"] = program_.resources[access.location.resource].name;
+    json["resource"] = execution_.resources[access.location.resource].name;
     json["call"] = vulkanCall(scenario_, operation);
     if (access.isTransition() && !access.isOnEvent()) {
       json["oldLayout"] = nameOf(operation.oldLayout);
@@ -97,7 +99,7 @@ class RaceWriter {
     if (access.inPass) {
       if (access.inPass->subpass != subpassExternal) json["subpass"] = access.inPass->subpass;
       if (access.inPass->attachment != attachmentUnused) json["attachment"] = access.inPass->attachment;
-      const bool inOneView = program_.instances[access.inPass->instance].pass().multiview() &&
+      const bool inOneView = execution_.instances[access.inPass->instance].pass().multiview() &&
                              std::has_single_bit(access.at.views);
       if (inOneView) json["view"] = std::countr_zero(access.at.views);
     }
@@ -106,14 +108,14 @@ class RaceWriter {
   }
 
   [[nodiscard]] Json location(const Location& cell) const {
-    const Resource& resource = program_.resources[cell.resource];
+    const Resource& resource = execution_.resources[cell.resource];
     Json json;
     json["resource"] = resource.name;
     if (resource.image) {
       json["aspect"] = aspectWord(cell.aspects);
       json["mipLevel"] = cell.mipLevels.begin;
     }
-    json[resource.image ? "arrayLayer" : "offset"] = cell.layers.begin;
+    json[resource.image ? "arrayLayer" : "offset"] = cell.elements.begin;
     return json;
   }
 
@@ -123,13 +125,13 @@ class RaceWriter {
     json["location"] = location(race.pairs.front().secondCell);
     json["sameRegion"] = witness.oneRegion;
     json["choices"] = Json::array();
-    for (const ChoiceId id : witness.choices) json["choices"].push_back(program_.choices[id].name);
+    for (const ChoiceId id : witness.choices) json["choices"].push_back(execution_.choices[id].name);
     json["chain"] = Json::array();
-    for (const SyncId id : witness.chain) json["chain"].push_back(describe(scenario_, program_.syncs[id]));
+    for (const SyncId id : witness.chain) json["chain"].push_back(describe(scenario_, execution_.syncs[id]));
     json["why"] = race.explanation;
     json["schedule"] = nullptr;
     for (const ScheduleStep& one : witness.schedule) {
-      Json& entry = json["schedule"].emplace_back(step(program_.accesses[one.accesses.front()]));
+      Json& entry = json["schedule"].emplace_back(step(execution_.accesses[one.accesses.front()]));
       if (one.pixels != ScheduleStep::Pixels::All)
         entry["pixels"] = one.pixels == ScheduleStep::Pixels::Others ? "others" : "first";
       if (std::ranges::count(one.accesses, race.pairs.front().first) != 0 &&
@@ -149,7 +151,7 @@ class RaceWriter {
 
   const Races& races_;
   const Scenario& scenario_;
-  const Program& program_;
+  const Execution& execution_;
 };
 
 Json resultJson(const Result& result) {

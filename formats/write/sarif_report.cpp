@@ -13,8 +13,8 @@
 #include "formats/baseline/identity.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/write/evidence_report.hpp"
-#include "model/describe.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/order/catalog.hpp"
 
 namespace passproof {
 namespace {
@@ -175,13 +175,13 @@ class SarifWriter {
   SarifJson& addRace(const Races& races, const Race& race, std::string_view rule, std::string_view level,
                      std::string_view title) {
     const RacingPair& pair = race.pairs.front();
-    const auto& [scenario, program, rules] = races.subjectOf(pair);
-    const Access& first = program.accesses[pair.first];
-    const Access& second = program.accesses[pair.second];
+    const auto& [scenario, execution, rules] = races.subjectOf(pair);
+    const Access& first = execution.accesses[pair.first];
+    const Access& second = execution.accesses[pair.second];
     std::string text =
         fmt::format("{} {} on {}, between the {} and the {}. {}", title, nameOf(race.hazard),
-                    describe(scenario, program, pair.secondCell), describe(scenario, program, first),
-                    describe(scenario, program, second), race.explanation);
+                    describe(scenario, execution, pair.secondCell), describe(scenario, execution, first),
+                    describe(scenario, execution, second), race.explanation);
     for (const Change& change : race.cure) {
       for (const std::string& line : helpFor(change, scenario)) text += " Help: " + line + ".";
     }
@@ -191,10 +191,10 @@ class SarifWriter {
                    fmt::format("{}\n{}\n{}\n{}", key.input, key.rule, key.hazard, key.resource));
     for (const Access* access : {&first, &second}) {
       SarifJson& related =
-          json["relatedLocations"].emplace_back(location(program.operations[access->operation].origin));
+          json["relatedLocations"].emplace_back(location(execution.operations[access->operation].origin));
       related["id"] = access == &first ? 1 : 2;
       related["message"] = plainMessage(
-          fmt::format("{}: {}", access->writes ? "write" : "read", describe(scenario, program, *access)));
+          fmt::format("{}: {}", access->writes ? "write" : "read", describe(scenario, execution, *access)));
     }
     json["properties"] = {{"hazard", key.hazard}, {"resource", race.resource}};
     if (race.confirmation) json["properties"]["confirmation"] = evidenceJson(*race.confirmation, false);

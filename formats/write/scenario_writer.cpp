@@ -8,8 +8,8 @@
 
 #include "formats/edit/json_editor.hpp"
 #include "formats/json/encoding.hpp"
-#include "model/names.hpp"
-#include "model/texel_block.hpp"
+#include "model/vulkan/names.hpp"
+#include "model/vulkan/texel_block.hpp"
 
 namespace passproof {
 namespace {

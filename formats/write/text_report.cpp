@@ -7,9 +7,9 @@
 
 #include "formats/json/encoding.hpp"
 #include "formats/write/evidence_report.hpp"
-#include "model/describe.hpp"
-#include "model/names.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/accesses/describe.hpp"
+#include "model/order/catalog.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
 namespace {
@@ -88,7 +88,7 @@ std::vector<std::vector<const Race*>> groupsOf(const Races& races) {
   for (std::vector<const Race*>& group : groups) {
     std::ranges::stable_sort(group, {}, [&](const Race* race) {
       const RacingPair& pair = race->pairs.front();
-      const auto& accesses = races.subjectOf(pair).program.accesses;
+      const auto& accesses = races.subjectOf(pair).execution.accesses;
       return std::tuple(infoOf(race->cause).tolerated,
                         accesses[pair.first].isTransition() || accesses[pair.second].isTransition(),
                         race->hazard);
@@ -100,20 +100,22 @@ std::vector<std::vector<const Race*>> groupsOf(const Races& races) {
 std::string titleOf(const Subject& subject, const Race& race, bool withCell) {
   const Location& cell = race.pairs.front().secondCell;
   return fmt::format("{} on {} [{}]", nameOf(race.hazard),
-                     withCell ? describe(subject.scenario, subject.program, cell)
-                              : resourceLabel(subject.scenario, subject.program.resources[cell.resource]),
+                     withCell ? describe(subject.scenario, subject.execution, cell)
+                              : resourceLabel(subject.scenario, subject.execution.resources[cell.resource]),
                      infoOf(race.cause).name);
 }
 
 void writeAccesses(Page& page, const Subject& subject, const RacingPair& pair) {
-  const Program& program = subject.program;
-  const auto frameOf = [&](AccessId id) { return program.operations[program.accesses[id].operation].frame; };
+  const Execution& execution = subject.execution;
+  const auto frameOf = [&](AccessId id) {
+    return execution.operations[execution.accesses[id].operation].frame;
+  };
   std::vector<std::array<std::string, 4>> rows;
   for (const AccessId id : {pair.first, pair.second}) {
-    const Access& access = program.accesses[id];
-    const Operation& operation = program.operations[access.operation];
+    const Access& access = execution.accesses[id];
+    const Operation& operation = execution.operations[access.operation];
     std::array<std::string, 4> row = {access.writes ? "write" : "read",
-                                      describe(subject.scenario, program, access), nameOf(access.stage),
+                                      describe(subject.scenario, execution, access), nameOf(access.stage),
                                       nameOf(access.type)};
     const std::uint32_t later = frameOf(id) - frameOf(pair.first);
     if (later != 0) row[1] += later == 1 ? ", a frame later" : fmt::format(", {} frames later", later);

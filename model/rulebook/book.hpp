@@ -6,9 +6,9 @@
 #include <initializer_list>
 #include <optional>
 
-#include "model/pipeline.hpp"
-#include "model/program.hpp"
-#include "model/rules/catalog.hpp"
+#include "model/accesses/execution.hpp"
+#include "model/order/catalog.hpp"
+#include "model/vulkan/stages.hpp"
 
 // Each of these is followed by the rule's condition, as the body of a function with those parameters. A rule
 // can be switched off, for --pedantic and for tests. `anchor` is its paragraph in the specification.

@@ -42,13 +42,13 @@ struct ConflictRules : Book {
                     a.role == Role::BarrierTransition || b.role == Role::BarrierTransition);
   }
 
-  RULE(EarlierAliasFinalTransition, (const Program& program, const Access& transition, const Access& other),
-       "renderpass-aliasing",
+  RULE(EarlierAliasFinalTransition,
+       (const Execution& execution, const Access& transition, const Access& other), "renderpass-aliasing",
        "A MAY_ALIAS attachment's final transition does not conflict with the aliases that the instance uses "
        "after it.") {
     return transition.role == Role::AutomaticTransition && inOneInstance(transition, other) &&
            descriptionOf(transition).flags.any(mayAlias) &&
-           program.operations[transition.operation].entersFinalLayout() &&
+           execution.operations[transition.operation].entersFinalLayout() &&
            other.inPass->attachment != attachmentUnused &&
            transition.inPass->lastUse < other.inPass->firstUse;
   }

@@ -5,6 +5,10 @@
 //: their own, and a self-dependency permits a barrier but orders nothing. The stages, their order and their
 //: access types are those of `vk.xml`. `TOP_OF_PIPE` as a destination and `BOTTOM_OF_PIPE` as a source mean
 //: `ALL_COMMANDS` with no accesses, and on the other side they mean `NONE`.
+//:
+//: A dependency's first **access scope** is what `srcStageMask` and `srcAccessMask` name together, and its
+//: second is the same for the destination. The **framebuffer-space** stages are the fragment shader, the two
+//: of fragment tests, and colour output.
 #pragma once
 
 #include "model/rulebook/queues.hpp"
@@ -89,8 +93,8 @@ struct MaskRules : ScopeRules {
   }
 
   RULE(UnmadeRead, (const Link& link, const Access& load), "renderpass-load-operations",
-       "Where no draw of a subpass reads an attachment, what would wait for such a read waits for a load "
-       "that only reads.") {
+       "If no draw of a subpass reads an attachment, a dependency that would wait for such a read waits for "
+       "the read of LOAD_OP_LOAD instead.") {
     Bool waits = false;
     for (const auto& read : load.unmadeReads) {
       if (link.first.contains({read.tick, load.at.views, load.at.queue}))
@@ -123,8 +127,8 @@ struct MaskRules : ScopeRules {
 
   REQUIREMENT(Availability, (const Link& first, const Touch& a),
               "synchronization-dependencies-available-and-visible",
-              "A write is safe before a later access only if the chain's first link has it in its first "
-              "access scope.") {
+              "A write is safe before a later access only if the chain's first link makes it available, by "
+              "having it in its first access scope.") {
     if (a->isTransition()) return TransitionIsAvailable(*a.access);
     return inAccessScope(first, first.masks.srcStages, first.masks.srcTypes, a, a->type);
   }
@@ -189,9 +193,11 @@ struct MaskRules : ScopeRules {
   }
 
   RULE(WholeTransition, (const auto& farSideIsGlobal), "synchronization-framebuffer-regions",
-       "BY_REGION on one side of a layout transition does not split it into regions.") {
+       "A layout transition counts as one write of the whole image, though the dependency before it, or "
+       "after it, has BY_REGION.") {
     return PROVIDED(
-        "the accesses in framebuffer space on its other side, if there are any, are ordered in all regions",
+        "the accesses at framebuffer-space stages on its other side, if there are any, are ordered in all "
+        "regions",
         farSideIsGlobal());
   }
 

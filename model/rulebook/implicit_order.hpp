@@ -62,7 +62,8 @@ struct ImplicitOrderRules : ConflictRules {
         (a.role == Role::InputRead && isRasterized(b)) || (isRasterized(a) && b.role == Role::InputRead);
     return readAndWrite && b.fragment && !b.fragment->rasterizationOrder.empty() && !ofOneFragment(a, b) &&
            inOneSubpass(a, b) && AtOnePixel(a, b) && !touchesWholePixel(a, b) &&
-           PROVIDED("the flag is that aspect's", b.fragment->rasterizationOrder.any(touched));
+           PROVIDED("the flag is that of the aspect which both touch",
+                    b.fragment->rasterizationOrder.any(touched));
   }
 
   RULE(Interlock, (const Access& a, const Access& b), "fragops-shader-interlock",

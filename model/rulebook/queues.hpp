@@ -133,11 +133,11 @@ struct QueueRules : Book {
     return earlier == Sync::Kind::HostWait;
   }
 
-  REQUIREMENT(HostNeedsWait, (const Program& program, const Dependency& dependency, const Access& b),
+  REQUIREMENT(HostNeedsWait, (const Execution& execution, const Dependency& dependency, const Access& b),
               "synchronization-fences-waiting",
               "A dependency holds the host back only if the host has waited for it since.") {
-    return b.stage != stage::host || program.syncs[dependency.sync].kind == Sync::Kind::HostWait ||
-           program.hostHasWaited(dependency.second.queues, dependency.second.ticks.begin, b.at.tick);
+    return b.stage != stage::host || execution.syncs[dependency.sync].kind == Sync::Kind::HostWait ||
+           execution.hostHasWaited(dependency.second.queues, dependency.second.ticks.begin, b.at.tick);
   }
 
   RULE(HostReadNeedsDependency, (Sync::Kind last, const Access& b), "synchronization-fences-signaling",

@@ -18,8 +18,8 @@ struct ThirdAccessRules : ImplicitOrderRules {
     Rect common;
     if (a.location.resource == c.location.resource) common = common & a.reach();
     if (b.location.resource == c.location.resource) common = common & b.reach();
-    return c.writes && !(c.role == Role::BarrierTransition && inOtherLayers(a, b)) &&
-           PROVIDED("it is certain where the other two meet",
+    return c.writes && (c.role != Role::BarrierTransition || !inOtherLayers(a, b)) &&
+           PROVIDED("it is sure to write wherever `a` and `b` both touch",
                     isCertainWrite(c) && (c.areaCoversImage || c.reach().contains(common)));
   }
 
@@ -62,8 +62,8 @@ struct ThirdAccessRules : ImplicitOrderRules {
 
   // Where no draw touches a sample, nothing sees what the load read there.
   RULE(FromReadingLoad, (const Access& a, const Access& c), "renderpass-load-operations",
-       "A read `c` is a link from a load `a` that only reads.") {
-    return a.isReadingLoad() && !c.writes;
+       "A read `c` in its instance is a link from a load `a` that only reads.") {
+    return a.isReadingLoad() && !c.writes && inOneInstance(a, c);
   }
 
   // A write that was visible to a read has left every cache of the device.
@@ -75,8 +75,8 @@ struct ThirdAccessRules : ImplicitOrderRules {
                     b.stage != stage::host || c.stage == stage::host);
   }
 
-  //: A draw may miss the sample with its read too, so such a read lends `b` only the visibility of `a`. A
-  //: chain must still make `a` available and hold `b` back.
+  //: A draw may miss the sample with its read too. So if `c` is a draw's read, a chain must still make `a`
+  //: available and hold `b` back, though `b` need not be in its second access scope.
 
   static bool lendsOnlyVisibility(const Access& a, const Access& c) {
     return a.writes && c.fragment.has_value();

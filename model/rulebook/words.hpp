@@ -1,7 +1,7 @@
 // The words in which the rules speak of accesses.
 #pragma once
 
-#include "model/program.hpp"
+#include "model/accesses/execution.hpp"
 
 namespace passproof {
 

@@ -103,7 +103,10 @@ class Loader(programs.TestCase):
         return len(calls(trace, "vkCreateCommandPool")), [warning["rule"] for warning in result["warnings"]]
 
     def test_an_implicit_layer_is_not_recorded(self):
-        self.assertEqual(self.with_overlay(".local/share"), (1, []))
+        pools, warnings = self.with_overlay(".local/share")
+        self.assertEqual(pools, 1)
+        # vkcube itself may reuse its present semaphores too early.
+        self.assertLessEqual(set(warnings), {"reused-while-pending"})
 
     def test_a_layer_that_the_loader_puts_in_front_is_named(self):
         pools, warnings = self.with_overlay(".config")

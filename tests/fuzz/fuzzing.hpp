@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
+#include "checker/input.hpp"
 #include "checker/report.hpp"
 
 namespace passproof::test {

@@ -1,6 +1,6 @@
 // Traces.
-#include "formats/trace/trace_reader.hpp"
 #include "tests/fuzz/fuzzing.hpp"
+#include "trace/trace_reader.hpp"
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace passproof;

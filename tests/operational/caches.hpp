@@ -45,12 +45,12 @@ struct Instruction {
 
 class Interleavings {
  public:
-  explicit Interleavings(std::vector<Instruction<Steps>> program)
-      : program_(std::move(program)), observed_(program_.size()) {}
+  explicit Interleavings(std::vector<Instruction<Steps>> execution)
+      : execution_(std::move(execution)), observed_(execution_.size()) {}
 
   /// Every partial run can be finished, so two values at one step are two outcomes.
   Outcomes explore() {
-    reach({0, 0, std::vector<Steps>(program_.size())});
+    reach({0, 0, std::vector<Steps>(execution_.size())});
     while (!open_.empty() && !differ_) {
       const State& state = *open_.back();
       open_.pop_back();
@@ -79,8 +79,8 @@ class Interleavings {
   void advance(const State& state) {
     bool waiting = false;
     bool moved = false;
-    for (std::size_t step = 0; step < program_.size(); ++step) {
-      const Instruction<Steps>& instruction = program_[step];
+    for (std::size_t step = 0; step < execution_.size(); ++step) {
+      const Instruction<Steps>& instruction = execution_[step];
       if ((state.executed & bit(step)) != 0) {
         if (!instruction.writes || (state.memory & bit(step)) != 0) continue;
         move(state, writtenBack(state, step));
@@ -111,8 +111,8 @@ class Interleavings {
   [[nodiscard]] State executed(State state, std::size_t step, Steps value) const {
     state.executed |= bit(step);
     state.lines[step] = 0;
-    for (std::size_t other = 0; other < program_.size(); ++other) {
-      if ((program_[step].forwardsTo & bit(other)) != 0) state.lines[other] |= value;
+    for (std::size_t other = 0; other < execution_.size(); ++other) {
+      if ((execution_[step].forwardsTo & bit(other)) != 0) state.lines[other] |= value;
     }
     return state;
   }
@@ -127,8 +127,8 @@ class Interleavings {
   /// other extreme, and whatever lies between differs from one of the two.
   void move(const State& from, State to) {
     const auto happensNow = [&](const Wait<Steps>& wait) { return to.ends(wait) && !from.ends(wait); };
-    for (std::size_t step = 0; step < program_.size(); ++step) {
-      if (std::ranges::any_of(program_[step].invalidations, happensNow)) to.lines[step] |= to.memory;
+    for (std::size_t step = 0; step < execution_.size(); ++step) {
+      if (std::ranges::any_of(execution_[step].invalidations, happensNow)) to.lines[step] |= to.memory;
     }
     reach(std::move(to));
   }
@@ -139,12 +139,12 @@ class Interleavings {
   }
 
   void observe(std::size_t step, Steps value) {
-    value &= program_[step].observes;
+    value &= execution_[step].observes;
     differ_ = differ_ || observed_[step].value_or(value) != value;
     observed_[step] = value;
   }
 
-  std::vector<Instruction<Steps>> program_;
+  std::vector<Instruction<Steps>> execution_;
   std::vector<std::optional<Steps>> observed_;
   std::set<State> seen_;
   std::vector<const State*> open_;

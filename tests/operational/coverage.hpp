@@ -1,7 +1,7 @@
 // The part of the language that the machine runs.
 #pragma once
 
-#include "model/scenario.hpp"
+#include "model/scenario/scenario.hpp"
 
 namespace passproof::operational {
 

@@ -119,7 +119,7 @@ class Wiring {
   Wiring(const Recording& recording, const Cell& cell, bool separateAspects, bool bare)
       : gates_(recording.gates), separateAspects_(separateAspects), bare_(bare) {
     findVisits(recording, cell);
-    program_.resize(visits_.size());
+    execution_.resize(visits_.size());
     releases_.resize(visits_.size());
     wireImplicitOrder();
     wireGates();
@@ -141,7 +141,7 @@ class Wiring {
     if (run(certain) == Outcomes::Several) return Outcomes::Several;
     for (const std::size_t a : optional) {
       for (const std::size_t b : optional) {
-        if (a > b || (a < b && !program_[a].observes[b] && !program_[b].observes[a])) continue;
+        if (a > b || (a < b && !execution_[a].observes[b] && !execution_[b].observes[a])) continue;
         if (run(StepSet(certain).set(a).set(b)) == Outcomes::Several) return Outcomes::Several;
       }
     }
@@ -215,11 +215,11 @@ class Wiring {
 
   void wireImplicitOrder() {
     for (std::size_t b = 0; b < visits_.size(); ++b) {
-      Instruction<StepSet>& later = program_[b];
+      Instruction<StepSet>& later = execution_[b];
       later.writes = visits_[b]->writes;
       later.writesThrough = visits_[b]->unit == Unit::Transition || visits_[b]->stage == stage::host;
       for (std::size_t a = 0; a < b; ++a) {
-        Instruction<StepSet>& earlier = program_[a];
+        Instruction<StepSet>& earlier = execution_[a];
         if (!commute(visits_[a], visits_[b])) {
           later.observes[a] = earlier.writes;
           earlier.observes[b] = later.writes;
@@ -232,9 +232,9 @@ class Wiring {
       }
     }
     // If a write that follows a load's readers overtakes the load, that shows only in what they read.
-    for (Instruction<StepSet>& load : program_) {
+    for (Instruction<StepSet>& load : execution_) {
       bool served = false;
-      for (std::size_t step = 0; step < program_.size() && !load.writes; ++step) {
+      for (std::size_t step = 0; step < execution_.size() && !load.writes; ++step) {
         served = served || load.forwardsTo[step];
         if (served) load.observes.reset(step);
       }
@@ -388,8 +388,8 @@ class Wiring {
           wait.executed.set(other);
           if (one.somewhere.flushed[other]) wait.flushed.set(other);
         }
-        program_[step].wait |= wait;
-        if (one.invalidates) program_[step].invalidations.push_back(wait);
+        execution_[step].wait |= wait;
+        if (one.invalidates) execution_[step].invalidations.push_back(wait);
       }
     }
   }
@@ -408,19 +408,19 @@ class Wiring {
     const auto narrowWait = [&](const Wait<StepSet>& wait) {
       return Wait<Steps>{narrow(wait.executed), narrow(wait.flushed)};
     };
-    std::vector<Instruction<Steps>> program;
+    std::vector<Instruction<Steps>> execution;
     for (const std::size_t step : steps) {
-      const Instruction<StepSet>& wide = program_[step];
-      program.push_back({wide.writes,
-                         wide.writesThrough,
-                         narrowWait(wide.wait),
-                         {},
-                         narrow(wide.forwardsTo),
-                         narrow(wide.observes)});
+      const Instruction<StepSet>& wide = execution_[step];
+      execution.push_back({wide.writes,
+                           wide.writesThrough,
+                           narrowWait(wide.wait),
+                           {},
+                           narrow(wide.forwardsTo),
+                           narrow(wide.observes)});
       for (const Wait<StepSet>& wait : wide.invalidations)
-        program.back().invalidations.push_back(narrowWait(wait));
+        execution.back().invalidations.push_back(narrowWait(wait));
     }
-    return Interleavings(std::move(program)).explore();
+    return Interleavings(std::move(execution)).explore();
   }
 
   const std::vector<Gate>& gates_;
@@ -428,7 +428,7 @@ class Wiring {
   bool bare_;
   std::vector<Visit> visits_;
   std::size_t regionCount_ = 0;
-  std::vector<Instruction<StepSet>> program_;
+  std::vector<Instruction<StepSet>> execution_;
   std::vector<std::vector<Release>> releases_;  ///< For each step.
 };
 

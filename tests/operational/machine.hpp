@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <stdexcept>
 
-#include "model/scenario.hpp"
+#include "model/scenario/scenario.hpp"
 
 namespace passproof::operational {
 

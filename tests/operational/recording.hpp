@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "model/scenario.hpp"
+#include "model/scenario/scenario.hpp"
 #include "tests/operational/machine.hpp"
 
 namespace passproof::operational {

@@ -5,7 +5,7 @@
 #include <array>
 #include <utility>
 
-#include "model/vulkan_types.hpp"
+#include "model/vulkan/types.hpp"
 
 namespace passproof::operational {
 

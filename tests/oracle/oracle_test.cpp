@@ -54,7 +54,7 @@ TEST_CASE("every witness's schedule is permitted") {
     for (const Race& race : result.races.list) {
       if (!race.witness.scheduleIsComplete) continue;
       CAPTURE(one.name);
-      const Schedules schedules(result.races.subject->program, {}, &race);
+      const Schedules schedules(result.races.subject->execution, {}, &race);
       CHECK(schedules.permits(schedules.ofWitness(race.witness)));
       ++count;
     }
@@ -69,7 +69,7 @@ TEST_CASE("a witness says that two accesses run in order only if they cannot be 
     for (const Race& race : result.races.list) {
       if (!race.witness.whyNoSchedule.starts_with("the accesses run in order")) continue;
       CAPTURE(one.name);
-      CHECK_FALSE(Schedules(result.races.subject->program, {}, &race).widened(race, {}));
+      CHECK_FALSE(Schedules(result.races.subject->execution, {}, &race).widened(race, {}));
       ++count;
     }
   }
@@ -80,8 +80,8 @@ TEST_CASE("a witness says that two accesses run in order only if they cannot be 
 TEST_CASE("a schedule against a dependency is not permitted") {
   const Result broken = checked("subpass-dependencies/deferred-no-dependency");
   const Result sound = checked("subpass-dependencies/deferred");
-  const Schedules without(broken.races.subject->program, {}, {});
-  const Schedules with(sound.races.subject->program, {}, {});
+  const Schedules without(broken.races.subject->execution, {}, {});
+  const Schedules with(sound.races.subject->execution, {}, {});
   REQUIRE(with.recordingOrder().size() == without.recordingOrder().size());
   CHECK(with.permits(with.reversed()));
   CHECK_FALSE(with.permits(without.reversed()));

@@ -4,8 +4,9 @@
 
 #include <catch2/catch.hpp>
 
-#include "checker/graph_engine.hpp"
-#include "model/lowering/lower.hpp"
+#include "checker/graph/engine.hpp"
+#include "checker/pruning/slices.hpp"
+#include "model/accesses/lower.hpp"
 #include "tests/support/corpus.hpp"
 #include "tests/support/random_scenario.hpp"
 
@@ -24,10 +25,10 @@ rc::Gen<std::string> inputs() {
 }
 
 bool hasRace(const Scenario& scenario, std::uint32_t frames, PairSelection selection) {
-  const Program program = lower(scenario, outlineOf(scenario), {}, frames);
-  const std::vector<Slice> slices = slicesOf(program, {}, {}, selection);
+  const Execution execution = lower(scenario, outlineOf(scenario), {}, frames);
+  const std::vector<Slice> slices = slicesOf(execution, {}, {}, selection);
   std::vector<Finding> findings;
-  GraphEngine(program, {}).findRaces(slices, {}, findings);
+  GraphEngine(execution, {}).findRaces(slices, {}, findings);
   return !findings.empty();
 }
 

@@ -5,10 +5,11 @@
 #include <catch2/catch.hpp>
 #include <random>
 
-#include "checker/graph_engine.hpp"
+#include "checker/graph/engine.hpp"
+#include "checker/pruning/slices.hpp"
 #include "formats/edit/revise.hpp"
 #include "formats/write/scenario_writer.hpp"
-#include "model/lowering/lower.hpp"
+#include "model/accesses/lower.hpp"
 #include "tests/support/corpus.hpp"
 
 namespace passproof::test {
@@ -120,9 +121,9 @@ void forRandomFrames(std::uint32_t usualCount, Property property) {
 TEST_CASE("many more frames, with all their pairs, give the same verdict") {
   forRandomFrames(600, [](const std::string& /*json*/, const Input& input, Verdict verdict) {
     const Scenario& scenario = input.scenario;
-    const Program program = lower(scenario, outlineOf(scenario), {}, 3 * scenario.framesInFlight + 2);
+    const Execution execution = lower(scenario, outlineOf(scenario), {}, 3 * scenario.framesInFlight + 2);
     std::vector<Finding> findings;
-    GraphEngine(program, {}).findRaces(slicesOf(program, {}, {}, PairSelection::All), {}, findings);
+    GraphEngine(execution, {}).findRaces(slicesOf(execution, {}, {}, PairSelection::All), {}, findings);
     REQUIRE(findings.empty() == (verdict == Verdict::RaceFree));
   });
 }

@@ -12,11 +12,12 @@
 #include <utility>
 
 #include "checker/diagnosis/diagnosis.hpp"
+#include "checker/pruning/slices.hpp"
 #include "formats/write/scenario_writer.hpp"
-#include "model/lowering/lower.hpp"
-#include "model/pipeline.hpp"
+#include "model/accesses/lower.hpp"
 #include "model/rulebook/words.hpp"
-#include "model/submissions.hpp"
+#include "model/scenario/submissions.hpp"
+#include "model/vulkan/stages.hpp"
 #include "tests/operational/random_scenario.hpp"
 #include "tests/support/corpus.hpp"
 #include "tests/support/random_scenario.hpp"
@@ -31,9 +32,9 @@ constexpr std::uint32_t quickSeeds = 1000;
 struct Judgement {
   Judgement(const Scenario& scenario, const RuleSet& rules)
       : subject{scenario, lower(scenario, outlineOf(scenario), rules), rules} {
-    GraphEngine engine(subject.program, rules);
+    GraphEngine engine(subject.execution, rules);
     std::vector<Finding> findings;
-    const std::vector<Slice> all = slicesOf(subject.program, rules, {}, PairSelection::All);
+    const std::vector<Slice> all = slicesOf(subject.execution, rules, {}, PairSelection::All);
     engine.findRaces(all, {}, findings);
     for (const Finding& finding : findings) {
       const Touch& a = all[finding.slice].touches[finding.pair.first];
@@ -49,7 +50,7 @@ struct Judgement {
       if (a->isReadingLoad() && std::ranges::any_of(findings, isOfReader)) behindReaders.insert(pair);
     }
     findings.clear();
-    const std::vector<Slice> deciding = slicesOf(subject.program, rules, {}, PairSelection::ForGivenMasks);
+    const std::vector<Slice> deciding = slicesOf(subject.execution, rules, {}, PairSelection::ForGivenMasks);
     engine.findRaces(deciding, {}, findings);
     for (const Race& race : diagnose(subject, deciding, findings, engine, {}).races)
       reported.insert(
@@ -59,10 +60,10 @@ struct Judgement {
   /// It leaves out the layers, since a change may cut them differently, and whether the write to an aspect is
   /// a side effect, which it becomes when a store of NONE has nothing to store there.
   [[nodiscard]] std::string keyOf(const Touch& touch) const {
-    const Operation& operation = subject.program.operations[touch->operation];
+    const Operation& operation = subject.execution.operations[touch->operation];
     return fmt::format("{} of frame {} (role {}, {}, aspect {}, stage {:#x}, type {:#x}, views {:#x}{})",
                        subject.scenario.commands[operation.command].name, operation.frame,
-                       static_cast<int>(touch->role), subject.program.resources[touch.cell.resource].name,
+                       static_cast<int>(touch->role), subject.execution.resources[touch.cell.resource].name,
                        touch.cell.aspects.bits, touch->stage.bits, touch->type.bits, touch->at.views,
                        touch->isSecondFragment() ? ", second fragment" : "");
   }
@@ -152,12 +153,12 @@ bool dropReadings(Trial& trial) {
 
 /// The stages at which a program has work, and those that some scope has on each side.
 struct StagesInUse {
-  explicit StagesInUse(const Program& program) {
-    for (const Access& access : program.accesses) {
+  explicit StagesInUse(const Execution& execution) {
+    for (const Access& access : execution.accesses) {
       working |= access.stage;
       for (const UnmadeRead& read : access.unmadeReads) working |= read.stages;
     }
-    for (const Sync& sync : program.syncs) {
+    for (const Sync& sync : execution.syncs) {
       awaited |= firstSynchronizationScope()(sync.masks.srcStageMask);
       held |= secondSynchronizationScope()(sync.masks.dstStageMask);
     }
@@ -174,7 +175,7 @@ bool addIdleStages(Trial& trial) {
       (stage::framebufferSpace | stage::drawIndirect | stage::vertexInput | stage::vertexShader |
        stage::geometryShader | stage::computeShader | stage::allTransfer | stage::rayTracingShader)
           .each();
-  const StagesInUse stages(trial.before.subject.program);
+  const StagesInUse stages(trial.before.subject.execution);
   const bool source = trial.toss();
   bool added = false;
   for (Masks* masks : trial.masks()) {
@@ -207,8 +208,10 @@ bool addUnrelatedBarrier(Trial& trial) {
                   Layout::General};
   const std::vector<PipelineBarrier*> existing = trial.commands<PipelineBarrier>();
   if (!existing.empty() && trial.toss()) {
-    std::vector<Barrier>& barriers = trial.pick(existing)->barriers;
-    if (barriers.empty()) return false;
+    PipelineBarrier& command = *trial.pick(existing);
+    std::vector<Barrier>& barriers = command.barriers;
+    // The set of an event and its wait must keep equal barriers.
+    if (barriers.empty() || command.events || command.setsEvent) return false;
     const Masks beside = trial.pick(barriers).masks;
     barrier.masks = {beside.srcStageMask, everyAccess, beside.dstStageMask, everyAccess};
     barriers.insert(trial.toss() ? barriers.begin() : barriers.end(), barrier);

@@ -4,9 +4,10 @@
 #include <cstdlib>
 #include <random>
 
-#include "checker/graph_engine.hpp"
-#include "model/lowering/lower.hpp"
-#include "model/rules/conflicts.hpp"
+#include "checker/graph/engine.hpp"
+#include "checker/pruning/slices.hpp"
+#include "model/accesses/lower.hpp"
+#include "model/order/conflicts.hpp"
 #include "smt/engine.hpp"
 #include "tests/support/corpus.hpp"
 #include "tests/support/random_scenario.hpp"
@@ -160,10 +161,10 @@ void forRepetitivePrograms(std::uint32_t usualCount, Property property) {
   }
 }
 
-std::vector<Finding> findingsOf(const Program& program, const std::vector<Slice>& slices,
+std::vector<Finding> findingsOf(const Execution& execution, const std::vector<Slice>& slices,
                                 std::uint32_t patience) {
   std::vector<Finding> findings;
-  GraphEngine(program, {}, patience).findRaces(slices, {}, findings);
+  GraphEngine(execution, {}, patience).findRaces(slices, {}, findings);
   return findings;
 }
 
@@ -181,9 +182,9 @@ std::size_t pairCount(const std::vector<Slice>& slices) {
 
 using RaceList = std::vector<std::pair<Touch, Touch>>;
 
-RaceList racesOf(const Program& program, const std::vector<Slice>& slices, std::uint32_t patience) {
+RaceList racesOf(const Execution& execution, const std::vector<Slice>& slices, std::uint32_t patience) {
   RaceList races;
-  for (const Finding& finding : findingsOf(program, slices, patience)) {
+  for (const Finding& finding : findingsOf(execution, slices, patience)) {
     const std::vector<Touch>& touches = slices[finding.slice].touches;
     races.emplace_back(touches[finding.pair.first], touches[finding.pair.second]);
   }
@@ -192,8 +193,8 @@ RaceList racesOf(const Program& program, const std::vector<Slice>& slices, std::
 
 /// Whether each of `races` has one of `others` on its memory between its two accesses. Then the two lists
 /// would give one verdict on any stretch of the program.
-bool eachEncloses(const Program& program, const RaceList& races, const RaceList& others) {
-  const auto memoryOf = [&](const Touch& touch) { return program.resources[touch.cell.resource].memory; };
+bool eachEncloses(const Execution& execution, const RaceList& races, const RaceList& others) {
+  const auto memoryOf = [&](const Touch& touch) { return execution.resources[touch.cell.resource].memory; };
   return std::ranges::all_of(races, [&](const auto& race) {
     return std::ranges::any_of(others, [&](const auto& other) {
       return other.first.access >= race.first.access && other.second.access <= race.second.access &&
@@ -207,31 +208,31 @@ bool eachEncloses(const Program& program, const RaceList& races, const RaceList&
 TEST_CASE("a race among all pairs encloses one among the pairs that repeats leave") {
   std::size_t withRepeats = 0;
   std::size_t without = 0;
-  forRepetitivePrograms(150, [&](const Program& program) {
-    const RaceList all = racesOf(program, slicesOf(program, {}, {}, PairSelection::All), endless);
+  forRepetitivePrograms(150, [&](const Execution& execution) {
+    const RaceList all = racesOf(execution, slicesOf(execution, {}, {}, PairSelection::All), endless);
     for (const PairSelection selection : {PairSelection::Deciding, PairSelection::ForGivenMasks}) {
-      const std::vector<Slice> slices = slicesOf(program, {}, {}, {selection, 0});
-      const RaceList few = racesOf(program, slices, 0);
-      REQUIRE(eachEncloses(program, all, few));
-      REQUIRE(eachEncloses(program, few, all));
+      const std::vector<Slice> slices = slicesOf(execution, {}, {}, {selection, 0});
+      const RaceList few = racesOf(execution, slices, 0);
+      REQUIRE(eachEncloses(execution, all, few));
+      REQUIRE(eachEncloses(execution, few, all));
       withRepeats += pairCount(slices);
-      without += pairCount(slicesOf(program, {}, {}, {selection, endless}));
+      without += pairCount(slicesOf(execution, {}, {}, {selection, endless}));
     }
   });
   // The property must not hold because nothing was left out.
-  CHECK(withRepeats < without * 9 / 10);
+  CHECK(withRepeats < without * 5 / 6);
 }
 
 TEST_CASE("passing over dependencies and links changes no pair's answer, and Z3 agrees") {
   smt::Solver solver;
   std::size_t racing = 0;
   std::size_t judged = 0;
-  forRepetitivePrograms(150, [&](const Program& program) {
-    const std::vector<Slice> slices = slicesOf(program, {}, {}, {PairSelection::ForGivenMasks, 0});
-    const auto pairs = pairsIn(findingsOf(program, slices, 0));
-    REQUIRE(pairs == pairsIn(findingsOf(program, slices, endless)));
+  forRepetitivePrograms(150, [&](const Execution& execution) {
+    const std::vector<Slice> slices = slicesOf(execution, {}, {}, {PairSelection::ForGivenMasks, 0});
+    const auto pairs = pairsIn(findingsOf(execution, slices, 0));
+    REQUIRE(pairs == pairsIn(findingsOf(execution, slices, endless)));
     std::vector<Finding> byZ3;
-    smt::findRaces(solver, {&program, &slices, {}, {}}, byZ3);
+    smt::findRaces(solver, {&execution, &slices, {}, {}}, byZ3);
     REQUIRE(pairs == pairsIn(byZ3));
     racing += pairs.size();
     judged += pairCount(slices);
@@ -241,15 +242,15 @@ TEST_CASE("passing over dependencies and links changes no pair's answer, and Z3 
 }
 
 TEST_CASE("a sweep that passes over dependencies finds the order that one over all does") {
-  forRepetitivePrograms(300, [&](const Program& program) {
-    GraphEngine hasty(program, {}, 0);
-    GraphEngine patient(program, {}, endless);
-    std::mt19937 random(program.accesses.size());
-    for (int trial = 0; trial < 500 && program.accesses.size() > 1; ++trial) {
-      const auto pick = [&] { return static_cast<std::uint32_t>(random() % program.accesses.size()); };
+  forRepetitivePrograms(300, [&](const Execution& execution) {
+    GraphEngine hasty(execution, {}, 0);
+    GraphEngine patient(execution, {}, endless);
+    std::mt19937 random(execution.accesses.size());
+    for (int trial = 0; trial < 500 && execution.accesses.size() > 1; ++trial) {
+      const auto pick = [&] { return static_cast<std::uint32_t>(random() % execution.accesses.size()); };
       const auto [first, second] = std::minmax({pick(), pick()});
-      const Touch a{&program.accesses[{first}], program.accesses[{first}].location};
-      const Touch b{&program.accesses[{second}], program.accesses[{second}].location};
+      const Touch a{&execution.accesses[{first}], execution.accesses[{first}].location};
+      const Touch b{&execution.accesses[{second}], execution.accesses[{second}].location};
       const auto answers = [&](GraphEngine& engine) {
         const Ordering<bool> order = engine.ordering(a, b, trial % 2 == 0);
         return std::array{order.ordered, order.available, order.visible,

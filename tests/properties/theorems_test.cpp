@@ -2,9 +2,10 @@
 // pass and scenario. Each also has a false twin that Z3 must refute, so that no proof is vacuous.
 #include <catch2/catch.hpp>
 
-#include "model/bare_pass.hpp"
-#include "model/lowering/lower.hpp"
-#include "model/rules/conflicts.hpp"
+#include "checker/pruning/slices.hpp"
+#include "model/accesses/lower.hpp"
+#include "model/order/conflicts.hpp"
+#include "model/scenario/bare_pass.hpp"
 #include "smt/encoding.hpp"
 #include "smt/solver.hpp"
 #include "tests/support/corpus.hpp"
@@ -22,11 +23,11 @@ constexpr std::uint32_t shapes = 25;
 /// A scenario whose written masks are all variables.
 struct OpenScenario {
   OpenScenario(Formula& formula, const Scenario& scenario)
-      : program(lower(scenario, outlineOf(scenario), {})),
-        slices(slicesOf(program, {}, {})),
-        inputs(formula, program) {
-    for (SyncId id; id.index < program.syncs.size(); ++id.index) {
-      const Sync::Kind kind = program.syncs[id].kind;
+      : execution(lower(scenario, outlineOf(scenario), {})),
+        slices(slicesOf(execution, {}, {})),
+        inputs(formula, execution) {
+    for (SyncId id; id.index < execution.syncs.size(); ++id.index) {
+      const Sync::Kind kind = execution.syncs[id].kind;
       if (kind != Sync::Kind::SubpassDependency && kind != Sync::Kind::Barrier) continue;
       open.push_back(id);
       for (const Member member : allMembers) inputs.open(id, member);
@@ -52,7 +53,7 @@ struct OpenScenario {
     return races([](const Access& /*a*/, const Access& /*b*/) { return true; });
   }
 
-  Program program;
+  Execution execution;
   std::vector<Slice> slices;
   smt::Inputs inputs;
   std::vector<SyncId> open;
@@ -86,7 +87,7 @@ bool copyNeverAddsRace(const std::string& json, Relation relate) {
   Formula formula;
   OpenScenario before(formula, scenario);
   OpenScenario after(formula, scenario);
-  for (ChoiceId id; id.index < before.program.choices.size(); ++id.index)
+  for (ChoiceId id; id.index < before.execution.choices.size(); ++id.index)
     after.inputs.replace(id, before.inputs.choice(id));
   std::vector<Bool> given;
   for (const SyncId id : before.open) {
@@ -233,7 +234,7 @@ TEST_CASE("full barriers between all subpasses remove every race between subpass
     OpenScenario scenario(formula, onItsOwn(pass));
     std::vector<Bool> full;
     for (const SyncId id : scenario.open) {
-      if (scenario.program.syncs[id].item < own) continue;
+      if (scenario.execution.syncs[id].item < own) continue;
       const auto has = [&](Member member, auto flags) {
         return formula.any(scenario.inputs.mask(id, member), flags.bits);
       };
@@ -247,7 +248,7 @@ TEST_CASE("full barriers between all subpasses remove every race between subpass
     // The transitions at the edges of the pass are the business of the external dependencies.
     const auto betweenSubpasses = [&](const Access& a, const Access& b) {
       const auto atEdge = [&](const Access& one) {
-        const Operation& operation = scenario.program.operations[one.operation];
+        const Operation& operation = scenario.execution.operations[one.operation];
         return one.isTransition() && (operation.from == subpassExternal || operation.to == subpassExternal);
       };
       return !atEdge(a) && !atEdge(b) && (a.isTransition() || a.inPass->subpass != b.inPass->subpass);
@@ -272,19 +273,19 @@ TEST_CASE("a multiview pass has a race exactly when its per-view expansion has o
     OpenScenario expanded(formula, onItsOwn(perViewExpansion(pass, source)));
     std::vector<Bool> given;
     for (const SyncId id : multiview.open) {
-      const Sync& sync = multiview.program.syncs[id];
+      const Sync& sync = multiview.execution.syncs[id];
       const Bool viewLocal =
           formula.any(multiview.inputs.mask(id, Member::DependencyFlag), dependency_flag::viewLocal.bits);
       given.push_back(sync.flags.any(dependency_flag::viewLocal) ? viewLocal : !viewLocal);
       for (const SyncId copy : expanded.open) {
-        if (source[expanded.program.syncs[copy].item] != sync.item) continue;
+        if (source[expanded.execution.syncs[copy].item] != sync.item) continue;
         for (const Member member : allMembers)
           expanded.inputs.replace(copy, member, multiview.inputs.mask(id, member));
       }
     }
     for (OpenScenario* scenario : {&multiview, &expanded}) {
-      for (ChoiceId id; id.index < scenario->program.choices.size(); ++id.index) {
-        const bool ofDraw = scenario->program.choices[id].kind == Choice::Kind::Draw;
+      for (ChoiceId id; id.index < scenario->execution.choices.size(); ++id.index) {
+        const bool ofDraw = scenario->execution.choices[id].kind == Choice::Kind::Draw;
         scenario->inputs.replace(id, ofDraw ? formula.constant(true) : multiview.inputs.choice(id));
       }
     }

@@ -4,9 +4,9 @@
 #include <sstream>
 #include <stdexcept>
 
-#include "checker/trace/trace.hpp"
 #include "formats/read/reader.hpp"
-#include "formats/trace/trace_reader.hpp"
+#include "trace/stretches/trace.hpp"
+#include "trace/trace_reader.hpp"
 
 namespace passproof::test {
 namespace {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "formats/write/scenario_writer.hpp"
-#include "model/outline.hpp"
+#include "model/scenario/outline.hpp"
 
 namespace passproof::test {
 namespace {

@@ -6,21 +6,21 @@
 #include <set>
 #include <span>
 
-#include "checker/trace/extract.hpp"
-#include "checker/trace/trace.hpp"
 #include "cli/trace_files.hpp"
 #include "formats/read/reader.hpp"
 #include "formats/write/scenario_writer.hpp"
 #include "formats/write/text_report.hpp"
+#include "trace/stretches/extract.hpp"
+#include "trace/stretches/trace.hpp"
 
 namespace passproof {
 namespace {
 
 /// The scenario names each command after its call.
 std::string callOf(const Subject& subject, AccessId id) {
-  const Program& program = subject.program;
+  const Execution& execution = subject.execution;
   const Command& command =
-      subject.scenario.commands[program.operations[program.accesses[id].operation].command];
+      subject.scenario.commands[execution.operations[execution.accesses[id].operation].command];
   return command.call ? fmt::format("{} {}", command.call->name, command.call->index)
                       : command.name.substr(0, command.name.find(':'));
 }
@@ -44,9 +44,9 @@ class RoundTrip {
   void run(const std::string& file) {
     Input input;
     input.file = file;
-    input.trace = cli::openFile(file).trace;
-    if (!input.trace) return;
-    const Result whole = checkTrace(checker_, input, options_, [&](const Result& part) {
+    const std::shared_ptr<Trace> trace = cli::openFile(file).trace;
+    if (!trace) return;
+    const Result whole = trace->checkStretches(checker_, input, options_, [&](const Result& part) {
       if (!part.races.subject || part.races.subject->scenario.commands.empty()) return;
       ++stretches_;
       compare(file, part);

@@ -1,8 +1,9 @@
 // Parts of the model that no scenario reaches, and the witnesses.
 #include <catch2/catch.hpp>
 
-#include "checker/graph_engine.hpp"
-#include "model/compatibility.hpp"
+#include "checker/graph/engine.hpp"
+#include "checker/pruning/slices.hpp"
+#include "model/scenario/compatibility.hpp"
 #include "smt/engine.hpp"
 #include "tests/support/corpus.hpp"
 
@@ -11,32 +12,32 @@ namespace {
 
 /// A write on queue 1 at tick 10 and a read at tick 50, with the given dependencies between them.
 bool racesWith(QueueMask readQueue, const std::vector<std::pair<Scope, Scope>>& scopes) {
-  Program program;
-  const Location location{program.resources.add({"buffer", {}, std::nullopt, 0})};
-  const SyncId full = program.syncs.add(
+  Execution execution;
+  const Location location{execution.resources.add({"buffer", {}, std::nullopt, 0})};
+  const SyncId full = execution.syncs.add(
       {Sync::Kind::Semaphore,
        "full",
        {stage::allCommands, access_type::memoryWrite, stage::allCommands, access_type::memoryRead}});
-  for (const auto& [first, second] : scopes) program.dependencies.add({full, first, second});
-  program.accesses.add({Role::Command,
-                        program.operations.add({Operation::Kind::Command}),
-                        {10},
-                        location,
-                        stage::copy,
-                        access_type::transferWrite,
-                        true});
-  program.accesses.add({Role::Command,
-                        program.operations.add({Operation::Kind::Command}),
-                        {50, allViews, readQueue},
-                        location,
-                        stage::copy,
-                        access_type::transferRead});
-  const std::vector<Slice> slices = slicesOf(program, {}, {});
+  for (const auto& [first, second] : scopes) execution.dependencies.add({full, first, second});
+  execution.accesses.add({Role::Command,
+                          execution.operations.add({Operation::Kind::Command}),
+                          {10},
+                          location,
+                          stage::copy,
+                          access_type::transferWrite,
+                          true});
+  execution.accesses.add({Role::Command,
+                          execution.operations.add({Operation::Kind::Command}),
+                          {50, allViews, readQueue},
+                          location,
+                          stage::copy,
+                          access_type::transferRead});
+  const std::vector<Slice> slices = slicesOf(execution, {}, {});
   std::vector<Finding> byGraph;
-  GraphEngine(program, {}).findRaces(slices, {}, byGraph);
+  GraphEngine(execution, {}).findRaces(slices, {}, byGraph);
   std::vector<Finding> byZ3;
   smt::Solver solver;
-  smt::findRaces(solver, {&program, &slices, {}, {}}, byZ3);
+  smt::findRaces(solver, {&execution, &slices, {}, {}}, byZ3);
   REQUIRE(byGraph.size() == byZ3.size());
   return !byGraph.empty();
 }
@@ -88,7 +89,7 @@ TEST_CASE("a schedule runs the second access first, and leaves out no access") {
         order.insert(order.end(), step.accesses.begin(), step.accesses.end());
       const auto lastOfFirst = std::find(order.rbegin(), order.rend(), race.pairs.front().first).base();
       CHECK(std::ranges::find(order, race.pairs.front().second) < std::prev(lastOfFirst));
-      CHECK(std::set(order.begin(), order.end()).size() == result.races.subject->program.accesses.size());
+      CHECK(std::set(order.begin(), order.end()).size() == result.races.subject->execution.accesses.size());
       ++scheduled;
     }
   }

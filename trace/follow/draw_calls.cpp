@@ -1,0 +1,346 @@
+// Draws and dispatches, and the commands that bind and set what they use.
+#include <fmt/format.h>
+
+#include "trace/follow/follower.hpp"
+
+namespace passproof::trace {
+namespace {
+
+/// What a draw's arguments do not give [drawing].
+constexpr Interval anyElement{0, largestSize};
+
+Interval elements(const Field& first, const Field& count) {
+  const std::int64_t begin = first.uint32();
+  return {begin, begin + count.uint32()};
+}
+
+BoundBuffer boundBuffer(Follower& follower, CommandBuffer& buffer, const Field& handle, const Field& offset,
+                        const Field& size = {}) {
+  if (handle.handle() == 0) return {};
+  const ResourceRef resource = follower.buffers[handle];
+  return {buffer.indexOf(resource),
+          bytesOf(*resource, offset.size(), size.given() ? size.size() : largestSize)};
+}
+
+/// From the first element to the end of the last.
+void readElements(CommandBuffer& buffer, const BoundBuffer& bound, Interval range, std::int64_t stride,
+                  std::int64_t size, StageMask stage, AccessMask type) {
+  if (range.empty()) return;
+  const Interval bytes{bound.bytes.begin + product(range.begin, stride),
+                       bound.bytes.begin + product(range.end - 1, stride) + size};
+  buffer.useBytes(bound.resource, bytes & bound.bytes, stage, type);
+}
+
+const Pipeline& pipelineAt(CommandBuffer& buffer, BindPoint point) {
+  static const Pipeline none;
+  return buffer.at(point).pipeline ? *buffer.at(point).pipeline : none;
+}
+
+void readVertices(CommandBuffer& buffer, Interval vertices, Interval instances) {
+  const Pipeline& pipeline = pipelineAt(buffer, BindPoint::Graphics);
+  const bool dynamicInput = pipeline.isDynamic(State::VertexInput);
+  // As with attachments, an instance count of 0 rules no access out.
+  instances.end = std::max(instances.end, instances.begin + 1);
+  for (const VertexBinding& binding : dynamicInput ? buffer.vertexInput : pipeline.vertexInput) {
+    const auto bound = buffer.vertexBuffers.find(binding.binding);
+    if (bound == buffer.vertexBuffers.end()) continue;
+    // [fxvertex-input-address-calculation] A divisor only draws the elements nearer to the first.
+    const Interval range = binding.perInstance ? instances : vertices;
+    const bool ownStride = dynamicInput || pipeline.isDynamic(State::VertexStride);
+    readElements(buffer, bound->second, range, ownStride ? bound->second.stride : binding.stride,
+                 binding.elementSize, stage::vertexAttributeInput, access_type::vertexAttributeRead);
+  }
+}
+
+void readIndices(CommandBuffer& buffer, Interval indices) {
+  const BoundBuffer& bound = buffer.indexBuffer;
+  readElements(buffer, bound, indices, bound.stride, bound.stride, stage::indexInput, access_type::indexRead);
+}
+
+void readParameters(Follower& follower, CommandBuffer& buffer, const Field& args, std::int64_t size) {
+  const Field count = args[args["maxDrawCount"].given() ? "maxDrawCount" : "drawCount"];
+  readElements(buffer, boundBuffer(follower, buffer, args["buffer"], args["offset"]),
+               {0, count.given() ? count.uint32() : 1}, count.given() ? args["stride"].uint32() : 0, size,
+               stage::drawIndirect, access_type::indirectCommandRead);
+  if (!args["countBuffer"].given()) return;
+  readElements(buffer, boundBuffer(follower, buffer, args["countBuffer"], args["countBufferOffset"]), {0, 1},
+               0, sizeof(std::uint32_t), stage::drawIndirect, access_type::indirectCommandRead);
+}
+
+void readCondition(CommandBuffer& buffer) {
+  if (const std::optional<BoundBuffer>& condition = buffer.condition)
+    readElements(buffer, *condition, {0, 1}, 0, sizeof(std::uint32_t), stage::conditionalRendering,
+                 access_type::conditionalRenderingRead);
+}
+
+// [drawing-conditional-rendering] The value may be latched here, or read by each command.
+void beginConditionalRendering(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  const Field info = args["pConditionalRenderingBegin"];
+  buffer.condition = boundBuffer(follower, buffer, info["buffer"], info["offset"]);
+  readCondition(buffer);
+  std::optional<std::uint32_t> asDraw;
+  if (buffer.inInstance || buffer.continuesPass) {
+    asDraw = static_cast<std::uint32_t>(buffer.recording->rasterizations.size());
+    buffer.recording->rasterizations.emplace_back();
+  }
+  buffer.addAccesses(follower.place, {}, asDraw);
+}
+
+/// Notes what the bound shaders do, and returns the recording's entry for their bindings.
+std::optional<std::uint32_t> useShaders(Follower& follower, CommandBuffer& buffer, BindPoint point) {
+  readCondition(buffer);
+  Bound& bound = buffer.at(point);
+  if (bound.bindings) return bound.bindings;
+  if (!bound.pipeline) {
+    follower.notModelled("a draw or dispatch with no pipeline");
+    return std::nullopt;
+  }
+  if (!bound.pipeline->uncovered.empty()) follower.notModelled(bound.pipeline->uncovered);
+  if (bound.pipeline->unreflected && !buffer.device->firstUnreflectedShader)
+    buffer.device->firstUnreflectedShader = follower.origin();
+  const auto isUnbound = [&](std::uint32_t set) {
+    return set >= bound.sets.size() || bound.sets[set].set == Bindings::noSet;
+  };
+  if (std::ranges::any_of(bound.pipeline->neededSets, isUnbound))
+    follower.notModelled("a shader that uses a descriptor set which its command buffer does not bind");
+  // Our own layer drops no call, so there an unbound set is one that the shader does not use.
+  if (const auto set = std::ranges::find_if(bound.pipeline->visibleSets, isUnbound);
+      set != bound.pipeline->visibleSets.end() && !follower.facts.isCapture &&
+      follower.reported.insert("an unbound set").second) {
+    follower.facts.notModelled.push_back(callsMissing(
+        fmt::format(
+            "set {} of this pipeline's layout is not bound, so either no shader uses it or the trace lacks "
+            "the call that binds it",
+            *set),
+        follower.origin()));
+  }
+  bound.bindings = static_cast<std::uint32_t>(buffer.recording->bindings.size());
+  buffer.recording->bindings.push_back({{bound.pipeline, &bound.pipeline->uses}, bound.sets});
+  return bound.bindings;
+}
+
+Rasterization rasterizationOf(CommandBuffer& buffer, bool oneTriangle) {
+  const Pipeline& pipeline = pipelineAt(buffer, BindPoint::Graphics);
+  const auto bits = [&](State state) {
+    return pipeline.isDynamic(state) ? buffer.dynamic[state] : pipeline.states[state];
+  };
+  const auto on = [&](State state) { return bits(state) != 0; };
+  Rasterization result;
+  if (!on(State::Rasterizes)) return result;
+  result.fragments = true;
+  result.writtenColors = bits(State::ColorWriteMask) & bits(State::ColorWriteEnable) &
+                         bits(State::ColorFormats) & ~buffer.unmappedColors;
+  result.blendedColors = result.writtenColors & (on(State::LogicOp) ? ~0U : bits(State::Blend));
+  if (on(State::DepthTest) || on(State::DepthBounds)) result.tested |= aspect::depth;
+  if (on(State::DepthTest) && on(State::DepthWrite)) result.written |= aspect::depth;
+  if (on(State::StencilTest)) result.tested |= aspect::stencil;
+  if (on(State::StencilTest) && (bits(State::StencilOp) & bits(State::StencilWriteMask) & 3U) != 0)
+    result.written |= aspect::stencil;
+  const AspectMask used = (on(State::DepthFormat) ? aspect::depth : AspectMask{}) |
+                          (on(State::StencilFormat) ? aspect::stencil : AspectMask{});
+  result.tested = result.tested & used;
+  result.written = result.written & used;
+  result.rasterizationOrder = pipeline.rasterizationOrder;
+  result.feedbackLoop = {bits(State::FeedbackLoop)};
+  result.overlap =
+      !oneTriangle || pipeline.makesPrimitives || on(State::OtherThanTriangles) || on(State::OtherThanFill);
+  result.interlock = pipeline.interlock;
+  return result;
+}
+
+void addDraw(Follower& follower, CommandBuffer& buffer, bool oneTriangle = false) {
+  const Rasterization state = rasterizationOf(buffer, oneTriangle);
+  std::vector<Rasterization>& known = buffer.recording->rasterizations;
+  if (known.empty() || known.back() != state) {
+    known.push_back(state);
+    if (state.interlock || !state.feedbackLoop.empty())
+      follower.notModelled("which pixels a shader touches in an interlock or a feedback loop");
+  }
+  buffer.addAccesses(follower.place, useShaders(follower, buffer, BindPoint::Graphics),
+                     static_cast<std::uint32_t>(known.size() - 1));
+}
+
+void draw(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  const Interval vertices = elements(args["firstVertex"], args["vertexCount"]);
+  const Interval instances = elements(args["firstInstance"], args["instanceCount"]);
+  readVertices(buffer, vertices, instances);
+  addDraw(follower, buffer, vertices.size() <= 3 && instances.size() <= 1);
+}
+
+void drawIndexed(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  const Interval indices = elements(args["firstIndex"], args["indexCount"]);
+  const Interval instances = elements(args["firstInstance"], args["instanceCount"]);
+  readIndices(buffer, indices);
+  readVertices(buffer, indices.empty() ? indices : anyElement, instances);
+  addDraw(follower, buffer, indices.size() <= 3 && instances.size() <= 1);
+}
+
+void drawMulti(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  for (const Field& one : args.list("pVertexInfo", "drawCount"))
+    readVertices(buffer, elements(one["firstVertex"], one["vertexCount"]),
+                 elements(args["firstInstance"], args["instanceCount"]));
+  addDraw(follower, buffer);
+}
+
+void drawMultiIndexed(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  for (const Field& one : args.list("pIndexInfo", "drawCount"))
+    readIndices(buffer, elements(one["firstIndex"], one["indexCount"]));
+  readVertices(buffer, anyElement, elements(args["firstInstance"], args["instanceCount"]));
+  addDraw(follower, buffer);
+}
+
+template <class Parameters>
+void drawIndirect(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  readParameters(follower, buffer, args, sizeof(Parameters));
+  if constexpr (std::is_same_v<Parameters, VkDrawIndexedIndirectCommand>) readIndices(buffer, anyElement);
+  if constexpr (!std::is_same_v<Parameters, VkDrawMeshTasksIndirectCommandEXT>)
+    readVertices(buffer, anyElement, anyElement);
+  addDraw(follower, buffer);
+}
+
+void dispatch(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  if (args["buffer"].given()) readParameters(follower, buffer, args, sizeof(VkDispatchIndirectCommand));
+  buffer.addAccesses(follower.place, useShaders(follower, buffer, BindPoint::Compute));
+}
+
+void bindPipeline(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  const std::optional<BindPoint> point = bindPointOf(args["pipelineBindPoint"]);
+  if (!point) return;
+  buffer.at(*point).pipeline = follower.pipelines[args["pipeline"]];
+  buffer.at(*point).bindings.reset();
+}
+
+void bindVertexBuffers(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  const std::vector<Field> handles = args.list("pBuffers", "bindingCount");
+  const std::vector<Field> offsets = args.list("pOffsets", "bindingCount");
+  const std::vector<Field> sizes = args["pSizes"].elements();
+  const std::vector<Field> strides = args["pStrides"].elements();
+  const auto at = [](const std::vector<Field>& list, std::size_t index) {
+    return index < list.size() ? list[index] : Field{};
+  };
+  const std::uint32_t first = args["firstBinding"].uint32();
+  for (std::uint32_t index = 0; index < handles.size(); ++index) {
+    BoundBuffer& bound = buffer.vertexBuffers[first + index];
+    const std::int64_t stride = index < strides.size() ? strides[index].size() : bound.stride;
+    bound = boundBuffer(follower, buffer, handles[index], at(offsets, index), at(sizes, index));
+    bound.stride = stride;
+  }
+}
+
+void bindIndexBuffer(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  buffer.indexBuffer = boundBuffer(follower, buffer, args["buffer"], args["offset"], args["size"]);
+  switch (args["indexType"].constant(~0ULL)) {
+    case VK_INDEX_TYPE_UINT8_EXT: buffer.indexBuffer.stride = 1; break;
+    case VK_INDEX_TYPE_UINT16: buffer.indexBuffer.stride = 2; break;
+    case VK_INDEX_TYPE_UINT32: buffer.indexBuffer.stride = 4; break;
+    default: throw Uncovered("the index type " + args["indexType"].spelling());
+  }
+}
+
+void setVertexInput(Follower& /*session*/, CommandBuffer& buffer, const Field& args) {
+  buffer.vertexInput = vertexInputOf(args);
+  for (const VertexBinding& binding : buffer.vertexInput)
+    buffer.vertexBuffers[binding.binding].stride = binding.stride;
+}
+
+void setBits(CommandBuffer& buffer, State state, std::uint64_t bits, bool on) {
+  const auto own = static_cast<std::uint32_t>(bits);
+  buffer.dynamic[state] = on ? buffer.dynamic[state] | own : buffer.dynamic[state] & ~own;
+}
+
+void setSlots(CommandBuffer& buffer, State state, const Field& first, const Field& values) {
+  std::uint64_t slot = first.numberOr(0);
+  for (const Field& value : values.elements()) {
+    if (slot < 32) setBits(buffer, state, 1ULL << slot++, value.constant(1) != 0);
+  }
+}
+
+void addStateHandlers(Handlers& handlers) {
+  const auto add = [&]<class Setter>(std::string_view name, Setter /*setter*/) {
+    handlers.commands[name] = [](Follower&, CommandBuffer& buffer, const Field& args) {
+      Setter{}(buffer, args);
+    };
+  };
+  static constexpr auto setFlag = [](CommandBuffer& buffer, State state, const Field& flag) {
+    setBits(buffer, state, ~0ULL, flag.constant(1) != 0);
+  };
+  using Buffer = CommandBuffer;
+  add("vkCmdSetDepthTestEnable",
+      [](Buffer& buffer, const Field& args) { setFlag(buffer, State::DepthTest, args["depthTestEnable"]); });
+  add("vkCmdSetDepthWriteEnable", [](Buffer& buffer, const Field& args) {
+    setFlag(buffer, State::DepthWrite, args["depthWriteEnable"]);
+  });
+  add("vkCmdSetDepthBoundsTestEnable", [](Buffer& buffer, const Field& args) {
+    setFlag(buffer, State::DepthBounds, args["depthBoundsTestEnable"]);
+  });
+  add("vkCmdSetStencilTestEnable", [](Buffer& buffer, const Field& args) {
+    setFlag(buffer, State::StencilTest, args["stencilTestEnable"]);
+  });
+  add("vkCmdSetLogicOpEnable",
+      [](Buffer& buffer, const Field& args) { setFlag(buffer, State::LogicOp, args["logicOpEnable"]); });
+  add("vkCmdSetPolygonMode",
+      [](Buffer& buffer, const Field& args) { setFlag(buffer, State::OtherThanFill, args["polygonMode"]); });
+  add("vkCmdSetRasterizerDiscardEnable", [](Buffer& buffer, const Field& args) {
+    setBits(buffer, State::Rasterizes, ~0ULL, args["rasterizerDiscardEnable"].number() == 0);
+  });
+  add("vkCmdSetPrimitiveTopology", [](Buffer& buffer, const Field& args) {
+    setBits(buffer, State::OtherThanTriangles, ~0ULL, isOtherThanTriangles(args["primitiveTopology"]));
+  });
+  add("vkCmdSetStencilOp", [](Buffer& buffer, const Field& args) {
+    setBits(buffer, State::StencilOp, args["faceMask"].constant(), changesStencil(args));
+  });
+  add("vkCmdSetStencilWriteMask", [](Buffer& buffer, const Field& args) {
+    setBits(buffer, State::StencilWriteMask, args["faceMask"].constant(), args["writeMask"].number() != 0);
+  });
+  add("vkCmdSetColorBlendEnable", [](Buffer& buffer, const Field& args) {
+    setSlots(buffer, State::Blend, args["firstAttachment"], args["pColorBlendEnables"]);
+  });
+  add("vkCmdSetColorWriteMask", [](Buffer& buffer, const Field& args) {
+    setSlots(buffer, State::ColorWriteMask, args["firstAttachment"], args["pColorWriteMasks"]);
+  });
+  add("vkCmdSetColorWriteEnable", [](Buffer& buffer, const Field& args) {
+    setSlots(buffer, State::ColorWriteEnable, {}, args["pColorWriteEnables"]);
+  });
+  add("vkCmdSetAttachmentFeedbackLoopEnable", [](Buffer& buffer, const Field& args) {
+    buffer.dynamic[State::FeedbackLoop] =
+        static_cast<std::uint32_t>(args["aspectMask"].value(EnumType::Aspect));
+  });
+  add("vkCmdSetRenderingAttachmentLocations",
+      [](Buffer& buffer, const Field& args) { buffer.mapLocations(args["pLocationInfo"]); });
+  add("vkCmdEndConditionalRendering", [](Buffer& buffer, const Field&) { buffer.condition.reset(); });
+}
+
+}  // namespace
+
+void addDrawHandlers(Handlers& handlers) {
+  auto& commands = handlers.commands;
+  commands["vkCmdBindPipeline"] = bindPipeline;
+  commands["vkCmdBindShaders"] = [](Follower& follower, CommandBuffer& buffer, const Field&) {
+    follower.notModelled(std::string(follower.place.call));
+    // They disturb the bound pipeline, whose accesses would now be false alarms.
+    for (Bound& bound : buffer.bindPoints) {
+      bound.pipeline.reset();
+      bound.bindings.reset();
+    }
+  };
+  commands["vkCmdBindVertexBuffers"] = commands["vkCmdBindVertexBuffers2"] = bindVertexBuffers;
+  commands["vkCmdBindIndexBuffer"] = commands["vkCmdBindIndexBuffer2"] = bindIndexBuffer;
+  commands["vkCmdSetVertexInput"] = setVertexInput;
+  commands["vkCmdBeginConditionalRendering"] = beginConditionalRendering;
+  commands["vkCmdDraw"] = draw;
+  commands["vkCmdDrawIndexed"] = drawIndexed;
+  commands["vkCmdDrawMulti"] = drawMulti;
+  commands["vkCmdDrawMultiIndexed"] = drawMultiIndexed;
+  commands["vkCmdDrawIndirect"] = commands["vkCmdDrawIndirectCount"] = drawIndirect<VkDrawIndirectCommand>;
+  commands["vkCmdDrawIndexedIndirect"] = commands["vkCmdDrawIndexedIndirectCount"] =
+      drawIndirect<VkDrawIndexedIndirectCommand>;
+  commands["vkCmdDrawMeshTasks"] = [](Follower& follower, CommandBuffer& buffer, const Field&) {
+    addDraw(follower, buffer);
+  };
+  commands["vkCmdDrawMeshTasksIndirect"] = commands["vkCmdDrawMeshTasksIndirectCount"] =
+      drawIndirect<VkDrawMeshTasksIndirectCommandEXT>;
+  commands["vkCmdDispatch"] = commands["vkCmdDispatchBase"] = commands["vkCmdDispatchIndirect"] = dispatch;
+  addStateHandlers(handlers);
+}
+
+}  // namespace passproof::trace

@@ -1,0 +1,100 @@
+// What a pipeline and its layout say about the accesses of a draw or dispatch.
+#pragma once
+
+#include <bitset>
+#include <set>
+
+#include "trace/decode/field.hpp"
+#include "trace/stretches/recording.hpp"
+
+namespace passproof::trace {
+
+enum class BindPoint : std::uint8_t { Graphics, Compute };
+/// Nothing for a kind of pipeline whose commands are not modelled.
+std::optional<BindPoint> bindPointOf(const Field& field);
+
+struct SetLayout {
+  struct Binding {
+    std::uint64_t type = 0;
+    std::uint32_t count = 0;
+    std::uint64_t stageFlags = 0;
+    std::optional<std::uint32_t> dynamicOffsets{};
+
+    bool operator==(const Binding&) const = default;
+  };
+  std::map<std::uint32_t, Binding> bindings;
+  std::uint32_t dynamicOffsetCount = 0;
+};
+/// A library's layout may leave a set out.
+using PipelineLayout = std::vector<std::shared_ptr<const SetLayout>>;
+
+/// The state that decides what a draw accesses, static or dynamic. Each is a set of bits: for the faces, the
+/// colour attachments or the aspects, or just one. A set bit never means fewer accesses.
+enum class State : std::uint8_t {
+  DepthTest,
+  DepthWrite,
+  DepthBounds,
+  StencilTest,
+  StencilOp,  ///< Some operation is not KEEP.
+  StencilWriteMask,
+  Rasterizes,
+  LogicOp,
+  Blend,
+  ColorWriteMask,
+  ColorWriteEnable,
+  OtherThanTriangles,
+  OtherThanFill,
+  FeedbackLoop,
+  ColorFormats,  ///< These three say which attachments of dynamic rendering the pipeline uses.
+  DepthFormat,
+  StencilFormat,
+  VertexInput,  ///< These two have their values elsewhere.
+  VertexStride,
+  Count
+};
+
+class States {
+ public:
+  static constexpr auto count = static_cast<std::size_t>(State::Count);
+
+  States() {
+    bits_.fill(~0U);
+    (*this)[State::FeedbackLoop] = 0;
+  }
+  std::uint32_t& operator[](State state) { return bits_.at(static_cast<std::size_t>(state)); }
+  std::uint32_t operator[](State state) const { return bits_.at(static_cast<std::size_t>(state)); }
+
+ private:
+  std::array<std::uint32_t, count> bits_{};
+};
+
+/// A vertex input binding that some attribute reads.
+struct VertexBinding {
+  std::uint32_t binding = 0;
+  std::int64_t stride = 0;
+  std::int64_t elementSize = 0;  ///< To the end of its last attribute.
+  bool perInstance = false;
+};
+/// From the members that VkPipelineVertexInputStateCreateInfo and vkCmdSetVertexInputEXT share.
+std::vector<VertexBinding> vertexInputOf(const Field& state);
+bool isOtherThanTriangles(const Field& topology);
+bool changesStencil(const Field& operations);
+
+struct Pipeline {
+  std::vector<BindingUse> uses;
+  std::set<std::uint32_t> neededSets;   ///< Those that a shader is known to use.
+  std::set<std::uint32_t> visibleSets;  ///< Those that a shader whose code is not known may use.
+  States states;
+  std::bitset<States::count> given;
+  std::bitset<States::count> dynamic;
+  std::vector<VertexBinding> vertexInput;
+  AspectMask rasterizationOrder;
+  bool makesPrimitives = false;  ///< It has tessellation, geometry or mesh shaders.
+  bool interlock = false;
+  bool unreflected = false;
+  std::string uncovered;  ///< What a command that uses it does that is not modelled.
+
+  [[nodiscard]] bool isDynamic(State state) const { return dynamic[static_cast<std::size_t>(state)]; }
+};
+
+}  // namespace passproof::trace

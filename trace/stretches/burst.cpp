@@ -1,0 +1,192 @@
+#include "trace/stretches/burst.hpp"
+
+#include "model/deadline.hpp"
+
+namespace passproof::trace {
+namespace {
+
+constexpr std::uint64_t mostAccesses = 2'000'000;
+
+std::uint64_t bits(std::int64_t number) { return static_cast<std::uint64_t>(number); }
+std::uint64_t bit(bool flag) { return flag ? 1 : 0; }
+
+const Step::Accesses& accessesOf(const Step& step) { return std::get<Step::Accesses>(step.what); }
+
+const Rasterization* rasterizationOf(const Run& run, const Step& step) {
+  const std::optional<std::uint32_t> index = accessesOf(step).rasterization;
+  return index ? &run.recording->rasterizations[*index] : nullptr;
+}
+
+/// A draw that does nothing yet.
+Draw emptyDraw(const Rasterization& state) {
+  Draw draw;
+  draw.colorWrite = draw.blend = draw.depthTest = draw.depthWrite = draw.stencilTest = draw.stencilWrite =
+      false;
+  draw.readsInputs = false;
+  draw.inputs.emplace();
+  draw.overlap = state.overlap;
+  draw.rasterizationOrder = state.rasterizationOrder;
+  draw.feedbackLoop = state.feedbackLoop;
+  draw.interlock = state.interlock ? Interlock::Pixel : Interlock::None;
+  return draw;
+}
+
+void addAttachments(Draw& draw, const Rasterization& state) {
+  draw.colorWrite = state.writtenColors != 0;
+  draw.blend = state.blendedColors != 0;
+  draw.unwrittenColors = ~state.writtenColors;
+  draw.unblendedColors = ~state.blendedColors;
+  draw.depthTest = state.tested.any(aspect::depth);
+  draw.stencilTest = state.tested.any(aspect::stencil);
+  draw.depthWrite = state.written.any(aspect::depth);
+  draw.stencilWrite = state.written.any(aspect::stencil);
+}
+
+}  // namespace
+
+void Burst::note(Digest key, Piece piece) {
+  piece.order = ++order_;
+  pieces_.try_emplace(key, Occurrences{piece, piece}).first->second.last = piece;
+}
+
+void Burst::noteBindings(Digest step, Piece piece, const Bindings& bindings) {
+  for (const BindingUse& use : *bindings.uses) {
+    if (use.set >= bindings.sets.size() || bindings.sets[use.set].set == Bindings::noSet) continue;
+    const Bindings::Set& set = bindings.sets[use.set];
+    const SetContents& contents = *piece.run->sets[set.set];
+    // Most bindings are one descriptor of a resource that nothing writes. A large array is looked at later,
+    // once.
+    bool contended = false;
+    contents.forEachChunk(use.binding, [&](std::uint32_t first, const SetContents::Chunk& chunk) {
+      contended = first != 0 || !contention_->contendedIn(chunk).empty();
+      return !contended;
+    });
+    if (!contended) continue;
+    Digest key = step;
+    key.add({contents.digest().low, contents.digest().high, use.binding, use.stage.bits, bit(use.reads),
+             bit(use.writes), bit(use.atomic), use.element ? *use.element : ~0ULL});
+    for (const std::uint32_t offset : piece.run->recording->offsetsOf(set, use)) key.add({offset});
+    piece.binding = &use;
+    note(key, piece);
+  }
+}
+
+void Burst::add(const Run& run, const Step& step) {
+  const Recording& recording = *run.recording;
+  const Step::Accesses& accesses = accessesOf(step);
+  Digest common;
+  common.add(step.place.call);
+  if (const Rasterization* state = rasterizationOf(run, step)) {
+    common.add({state->rasterizationOrder.bits, state->feedbackLoop.bits, bit(state->fragments),
+                bit(state->overlap), bit(state->interlock)});
+    // An input attachment read can race with the writes of its own draw, so they stay together.
+    common.add({state->writtenColors, state->blendedColors, state->tested.bits, state->written.bits});
+    note(common, {&run, &step});
+  }
+  for (const Use& use : std::span(recording.uses).subspan(accesses.firstUse, accesses.useCount)) {
+    const Resource& resource = *recording.resources[use.resource];
+    if (!contention_->isContended(resource)) continue;
+    Digest key = common;
+    key.add({resource.serial, use.part.aspects.bits, bits(use.part.mipLevels.begin),
+             bits(use.part.mipLevels.end), bits(use.part.elements.begin), bits(use.part.elements.end),
+             use.stage.bits, use.type.bits, bit(use.possible), bits(use.area.x.begin), bits(use.area.x.end),
+             bits(use.area.y.begin), bits(use.area.y.end)});
+    note(key, {.run = &run, .step = &step, .use = &use});
+  }
+  if (accesses.bindings) noteBindings(common, {&run, &step}, recording.bindings[*accesses.bindings]);
+}
+
+template <class Visitor>
+void Burst::forEachContended(const SetContents& contents, const BindingUse& use, Visitor visit) {
+  if (use.element) {
+    const Descriptor one = contents.at(use.binding, *use.element);
+    ++accessCount_;
+    if (one.view.resource && contention_->isContended(*one.view.resource)) visit(one, *use.element);
+  } else {
+    contents.forEachChunk(use.binding, [&](std::uint32_t first, const SetContents::Chunk& chunk) {
+      const std::vector<std::uint32_t>& contended = contention_->contendedIn(chunk);
+      accessCount_ += contended.size();
+      for (const std::uint32_t index : contended) visit(chunk[index], first + index);
+      return true;
+    });
+  }
+  if (accessCount_ > mostAccesses)
+    throw Undecided("the work in flight makes too many accesses through descriptors");
+}
+
+void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& accesses, Draw* draw) {
+  const BindingUse& use = *piece.binding;
+  const Bindings::Set& set =
+      piece.run->recording->bindings[accessesOf(*piece.step).bindings.value()].sets[use.set];
+  const std::span<const std::uint32_t> offsets = piece.run->recording->offsetsOf(set, use);
+  const bool fragment = use.stage == stage::fragmentShader;
+  if (draw != nullptr && fragment && !rasterizationOf(*piece.run, *piece.step)->fragments) return;
+  // The reader has ruled out a proof for such a pipeline, so this spares a false alarm and hides nothing.
+  const bool own =
+      draw != nullptr && fragment && (draw->interlock != Interlock::None || !draw->feedbackLoop.empty());
+  const auto addOne = [&](const Descriptor& descriptor, std::uint32_t element) {
+    const Resource& resource = *descriptor.view.resource;
+    const Part part = partOf(descriptor, offsets, element);
+    if (resource.destroyedAt < piece.run->at || part.elements.empty()) return;
+    const ResourceRange range = table_->rangeOf(resource, part);
+    if (descriptor.kind == DescriptorKind::InputAttachment) {
+      if (draw == nullptr || !fragment || !use.reads || !resource.image) return;
+      draw->readsInputs = true;
+      draw->inputs.value().push_back(std::get<ImageRange>(range));
+      return;
+    }
+    const auto add = [&](AccessMask type, bool atomic) {
+      accesses.push_back({.resource = range,
+                          .stages = use.stage,
+                          .types = type,
+                          .ownRegion = own,
+                          .atomic = atomic,
+                          .possible = true,
+                          .anyElement = use.isArray && !use.element});
+    };
+    if (use.reads) add(readTypeOf(descriptor.kind), false);
+    if (descriptor.kind != DescriptorKind::Storage) return;
+    if (use.writes) add(access_type::shaderStorageWrite, false);
+    if (use.atomic) add(access_type::shaderStorageRead | access_type::shaderStorageWrite, true);
+  };
+  forEachContended(*piece.run->sets[set.set], use, addOne);
+}
+
+void Burst::expand(const Piece& piece, Command::Action& action) {
+  auto* draw = std::get_if<Draw>(&action);
+  std::vector<ResourceAccess>& accesses = draw != nullptr ? draw->accesses : std::get<Work>(action).accesses;
+  if (piece.binding != nullptr) {
+    addDescriptors(piece, accesses, draw);
+  } else if (const Use* use = piece.use) {
+    accesses.push_back(
+        {.resource = table_->rangeOf(*piece.run->recording->resources[use->resource], use->part),
+         .stages = use->stage,
+         .types = use->type,
+         .area = use->area,
+         .possible = use->possible});
+  }
+  if (draw != nullptr && (draw->readsInputs || (piece.binding == nullptr && piece.use == nullptr)))
+    addAttachments(*draw, *rasterizationOf(*piece.run, *piece.step));
+}
+
+std::vector<Burst::Kept> Burst::take() {
+  if (pieces_.empty()) return {};
+  std::vector<Piece> pieces;
+  for (const auto& [key, found] : pieces_) {
+    pieces.push_back(found.first);
+    if (found.last.order != found.first.order) pieces.push_back(found.last);
+  }
+  pieces_ = {};
+  std::ranges::sort(pieces, {}, &Piece::order);
+  std::vector<Kept> kept;
+  for (const Piece& piece : pieces) {
+    if (kept.empty() || kept.back().run != piece.run || kept.back().step != piece.step) {
+      const Rasterization* state = rasterizationOf(*piece.run, *piece.step);
+      kept.push_back({piece.run, piece.step, state != nullptr ? Command::Action(emptyDraw(*state)) : Work{}});
+    }
+    expand(piece, kept.back().action);
+  }
+  return kept;
+}
+
+}  // namespace passproof::trace

@@ -1,0 +1,62 @@
+#include "trace/stretches/descriptor_set.hpp"
+
+namespace passproof::trace {
+namespace {
+
+Digest digestOf(std::uint32_t binding, std::uint32_t element, const Descriptor& descriptor) {
+  Digest digest;
+  if (!descriptor.view.resource) return digest;
+  const Part& part = descriptor.view.part;
+  const auto bits = [](std::int64_t number) { return static_cast<std::uint64_t>(number); };
+  digest.add({binding, element, static_cast<std::uint64_t>(descriptor.kind), descriptor.view.resource->serial,
+              part.aspects.bits, bits(part.mipLevels.begin), bits(part.mipLevels.end),
+              bits(part.elements.begin), bits(part.elements.end)});
+  return digest;
+}
+
+template <class Shared>
+Shared& unshared(std::shared_ptr<Shared>& pointer) {
+  if (pointer.use_count() != 1)
+    pointer = pointer ? std::make_shared<Shared>(*pointer) : std::make_shared<Shared>();
+  return *pointer;
+}
+
+}  // namespace
+
+AccessMask readTypeOf(DescriptorKind kind) {
+  if (kind == DescriptorKind::Uniform) return access_type::uniformRead;
+  return kind == DescriptorKind::Sampled ? access_type::shaderSampledRead : access_type::shaderStorageRead;
+}
+
+Part partOf(const Descriptor& descriptor, std::span<const std::uint32_t> offsets, std::uint32_t element) {
+  Part part = descriptor.view.part;
+  if (element < offsets.size())
+    part.elements = Interval{part.elements.begin + offsets[element], part.elements.end + offsets[element]} &
+                    Interval{0, descriptor.view.resource->size};
+  return part;
+}
+
+void SetContents::write(std::uint32_t binding, std::uint32_t element, Descriptor descriptor) {
+  Chunk& chunk = unshared(chunks_[{binding, element / chunkSize}]);
+  chunk.resize(std::max<std::size_t>(chunk.size(), element % chunkSize + 1));
+  Descriptor& slot = chunk[element % chunkSize];
+  const Digest before = digestOf(binding, element, slot);
+  const Digest after = digestOf(binding, element, descriptor);
+  digest_ = {digest_.low + after.low - before.low, digest_.high + after.high - before.high};
+  slot = std::move(descriptor);
+}
+
+const Descriptor* SetContents::find(std::uint32_t binding, std::uint32_t element) const {
+  const auto chunk = chunks_.find({binding, element / chunkSize});
+  if (chunk == chunks_.end() || element % chunkSize >= chunk->second->size()) return nullptr;
+  return &(*chunk->second)[element % chunkSize];
+}
+
+Descriptor SetContents::at(std::uint32_t binding, std::uint32_t element) const {
+  const Descriptor* found = find(binding, element);
+  return found != nullptr ? *found : Descriptor{};
+}
+
+SetContents& DescriptorSet::edit() { return unshared(contents_); }
+
+}  // namespace passproof::trace
