@@ -6,6 +6,7 @@
 
 #include "model/order/conflicts.hpp"
 #include "model/order/third_access.hpp"
+#include "model/rulebook/third_access.hpp"
 
 namespace passproof {
 namespace {
@@ -62,6 +63,7 @@ class Diagnosis {
       const bool before = racing.contains(Pair{pair.first, c}.key());
       const bool after = racing.contains(Pair{c, pair.second}.key());
       if (!before && !after) continue;
+      if (before && cureJoins(slice, pair, c) && (after || engine_.safe({c, pair.second}))) return true;
       const ThirdAccess::Kind link = linkThrough(engine_.dependencies().ruleSet(), slice.touches[pair.first],
                                                  slice.touches[c], slice.touches[pair.second])
                                          .kind;
@@ -77,6 +79,16 @@ class Diagnosis {
       if (firstHalf && (after || engine_.safe({c, pair.second}))) return true;
     }
     return false;
+  }
+
+  /// `c` is the transition into the second access's subpass. What orders the first access before it is the
+  /// direct dependency that makes it a link.
+  [[nodiscard]] bool cureJoins(const Slice& slice, Pair pair, TouchIndex c) const {
+    const Access& transition = *slice.touches[c].access;
+    const Access& b = *slice.touches[pair.second].access;
+    return isCertainWrite(transition) &&
+           ThirdAccessRules::standsBetweenSubpasses(*slice.touches[pair.first].access, transition, b) &&
+           b.inPass.value().subpass == subject_.execution.operations[transition.operation].to;
   }
 
   bool isVisible(const Touch& a, const Touch& b) {

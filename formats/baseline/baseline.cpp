@@ -42,7 +42,7 @@ bool isPartlyChecked(const Result& result) {
 class BaselineMatcher {
  public:
   BaselineMatcher(const Baseline& baseline, const BaselineFiles& files, const std::vector<Result>& results)
-      : baseline_(baseline), files_(files), taken_(baseline.size()) {
+      : baseline_(baseline), files_(files), taken_(baseline.size()), lent_(baseline.size()) {
     for (std::size_t index = 0; index < baseline.size(); ++index)
       byKey_[baseline[index].race.key].push_back(index);
     for (const Result& result : results) {
@@ -55,12 +55,28 @@ class BaselineMatcher {
   bool accepts(const Result& result, const Race& race) {
     BaselineEntry& today = comparison_.renewed.emplace_back(
         BaselineEntry{files_.nameOf(result.file), identityOf(result, result.races, race)});
-    const std::vector<std::size_t> alike = entriesFor(today, isOfTrace(result.races, race));
+    const bool ofTrace = isOfTrace(result.races, race);
+    const std::vector<std::size_t> alike = entriesFor(today.race.key, today.file, ofTrace);
+    // The first release gave this cause to a race whose only barriers were on other resources.
+    RaceKey formerKey = today.race.key;
+    formerKey.rule = infoOf(Cause::StageNotCovered).name;
+    std::vector<std::size_t> former;
+    if (race.cause == Cause::NoDependency) former = entriesFor(formerKey, today.file, ofTrace);
     // Resources that look alike, such as those of a swapchain, may swap their parts between runs.
     std::set<std::string> unlisted = today.race.pairs;
-    for (const std::size_t index : alike)
-      std::erase_if(unlisted,
-                    [&](const std::string& pair) { return baseline_[index].race.pairs.contains(pair); });
+    const auto strike = [&](std::size_t index) {
+      return std::erase_if(
+          unlisted, [&](const std::string& pair) { return baseline_[index].race.pairs.contains(pair); });
+    };
+    std::ranges::for_each(alike, strike);
+    std::erase_if(former, [&](std::size_t index) { return lent_[index]; });
+    const auto lender = std::ranges::find_if(former, [&](std::size_t index) { return strike(index) != 0; });
+    if (unlisted.empty() && lender != former.end()) {
+      lent_[*lender] = true;
+      today.reason = baseline_[*lender].reason;
+      take(alike, today);
+      return true;
+    }
     if (unlisted.empty()) return take(alike, today).has_value();
     grown_.push_back({comparison_.renewed.size() - 1, alike, *unlisted.begin()});
     return false;
@@ -72,7 +88,7 @@ class BaselineMatcher {
         note(*index, "is not accepted, since it has a new pair: " + one.newPair);
     }
     for (std::size_t index = 0; index < baseline_.size(); ++index) {
-      if (taken_[index]) continue;
+      if (taken_[index] || lent_[index]) continue;
       const std::string& file = baseline_[index].file;
       if (partly_.contains(file) ? !partly_.at(file) : !anyPartly_ && !files_.exists(file)) {
         note(index, "is gone, so this entry is no longer needed");
@@ -103,12 +119,12 @@ class BaselineMatcher {
   }
 
   /// Those of its own file; or else those of a file that has moved, or of an earlier capture.
-  std::vector<std::size_t> entriesFor(const BaselineEntry& today, bool ofTrace) {
+  std::vector<std::size_t> entriesFor(const RaceKey& key, const std::string& ownFile, bool ofTrace) {
     std::vector<std::size_t> own;
     std::vector<std::size_t> strays;
-    for (const std::size_t index : byKey_[today.race.key]) {
+    for (const std::size_t index : byKey_[key]) {
       const std::string& file = baseline_[index].file;
-      if (file == today.file) own.push_back(index);
+      if (file == ownFile) own.push_back(index);
       if (!partly_.contains(file) && (ofTrace || !files_.exists(file))) strays.push_back(index);
     }
     return own.empty() ? strays : own;
@@ -127,6 +143,7 @@ class BaselineMatcher {
   const BaselineFiles& files_;
   std::map<RaceKey, std::vector<std::size_t>> byKey_;
   std::vector<bool> taken_;
+  std::vector<bool> lent_;  ///< To a race that now has another cause.
   std::vector<Grown> grown_;
   std::map<std::string, bool> partly_;  ///< For each file that was checked, whether only in part.
   bool anyPartly_ = false;

@@ -3,7 +3,7 @@
 Release f9d1b36 wrote them: the captures with `run --save`, of the test program's `draws` and
 `timeline-semaphores` on lavapipe; passes.json and race.json with `extract`; fixed.json with `fix`;
 frames.json with `tighten`; and the baselines with `--write-baseline`. pass.json is its example, and answers.json
-has its verdicts.
+has its verdicts. It gave other-barrier.json another cause than today's, and no-dependency.json is from its corpus.
 """
 
 import json
@@ -14,6 +14,7 @@ from harness import results, run
 
 HERE = Path(__file__).parent
 BASELINES = {"scenario-baseline.json": ("race.json", "pass.json"),
+             "causes-baseline.json": ("other-barrier.json", "no-dependency.json"),
              "trace-baseline.json": ("racy.jsonl", "semaphores.jsonl")}
 
 
@@ -26,7 +27,8 @@ class Released(unittest.TestCase):
 
     def test_each_input_and_capture_gets_the_same_answer(self):
         answers = contents("answers.json")
-        self.assertCountEqual([path.name for path in HERE.glob("*.json*")], [*answers, *BASELINES, "answers.json"])
+        self.assertCountEqual([path.name for path in HERE.glob("*.json*")],
+                              [*answers, *BASELINES, *BASELINES["causes-baseline.json"], "answers.json"])
         for name, expected in answers.items():
             with self.subTest(name):
                 checked = results(name, cwd=HERE)
