@@ -275,7 +275,7 @@ class Cure {
         commandLabel(scenario_, operation(b_).command),
         operation(a_).frame == operation(b_).frame
             ? ""
-            : R"( of the next frame ("perFrame": false in "semaphores"))"));
+            : R"( of the next frame ("perFrame": false in "semaphores"); signal it once before the first frame too)"));
   }
 
   [[nodiscard]] Change adviceForHost() const {

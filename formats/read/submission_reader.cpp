@@ -108,7 +108,8 @@ Acquire SubmissionReader::acquire(Object& object) {
 Present SubmissionReader::present(Object& object) {
   Present present{resources_->image(object["image"]).value_or(ImageRange{}).image};
   const std::vector<Value> names = object.array("pWaitSemaphores", "waitSemaphoreCount");
-  if (object["pWaitSemaphores"].node() != nullptr) present.waits = operationsOn(names, semaphoreKind);
+  if (object["pWaitSemaphores"].node() != nullptr || object["waitSemaphoreCount"].given())
+    present.waits = operationsOn(names, semaphoreKind);
   return present;
 }
 

@@ -40,7 +40,7 @@ MemoryId Builder::memoryNamed(const std::string& name, std::uint32_t copy) {
 void Builder::startFrame(std::uint32_t frame) {
   frame_ = frame;
   signals_.startFrame(frame);
-  events_.startFrame(frame);
+  events_.useCopy(frame % std::max(scenario_->framesInFlight, 1U));
   if (frame == 0 || !CommandRules(rules_).PerFrameCopies(*scenario_)) return;
   copies_[copy_] = {images_, buffers_};
   copy_ = frame % scenario_->framesInFlight;

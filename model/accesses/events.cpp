@@ -17,7 +17,7 @@ Operation::Kind kindOf(Role role) {
 }  // namespace
 
 EventStates::State& EventStates::stateOf(Builder& builder, ObjectIndex event) {
-  const auto [entry, isNew] = states_.try_emplace(event);
+  const auto [entry, isNew] = states_.try_emplace({event, copy_});
   if (isNew) entry->second.resource = builder.newEvent(event);
   return entry->second;
 }

@@ -11,10 +11,8 @@ class Builder;
 
 class EventStates {
  public:
-  /// Each frame has events of its own. The setup's are the first frame's.
-  void startFrame(std::uint32_t frame) {
-    if (frame != 0) states_.clear();
-  }
+  /// Each frame in flight has events of its own. The setup's are the first frame's.
+  void useCopy(std::uint32_t copy) { copy_ = copy; }
 
   /// A set or reset that waits for these stages, or with HOST is the host's.
   void change(Builder& builder, CommandIndex command, ObjectIndex event, Role role, StageMask stageMask);
@@ -37,7 +35,8 @@ class EventStates {
   /// Null where the rules give events no accesses.
   Access* addAccess(Builder& builder, CommandIndex command, ObjectIndex event, Role role, bool byHost);
 
-  std::map<ObjectIndex, State> states_;
+  std::uint32_t copy_ = 0;
+  std::map<std::pair<ObjectIndex, std::uint32_t>, State> states_;
 };
 
 }  // namespace passproof

@@ -174,9 +174,7 @@ class Assumptions {
       add("All work before the first command is complete and visible, and the commands list every access.");
       if (std::ranges::count(scenario.objects, SyncObject::Kind::Fence, &SyncObject::kind) != 0)
         add("Each fence is reset before it is submitted again.");
-      if (scenario.repeat && !scenario.objects.empty())
-        add("Each event is reset before a frame sets it, and a timeline's values count from the start of "
-            "each frame.");
+      if (!scenario.objects.empty()) forSemaphores(scenario);
     }
     std::vector<bool> begun(scenario.renderPasses.size());
     for (const Instance& instance : outline.instances) {
@@ -207,6 +205,26 @@ class Assumptions {
     if (known_.contains(text)) return;
     known_.emplace(text);
     list_.emplace_back(text);
+  }
+
+  void forSemaphores(const Scenario& scenario) {
+    std::set<ObjectIndex> signalled;
+    for (const Command& command : scenario.commands) {
+      if (const auto* present = command.as<Present>(); present != nullptr && !present->waits)
+        add("A present that lists no pWaitSemaphores waits for all earlier work of its queue.");
+      for (const SyncOperation& one : command.operations()) {
+        const SyncObject& object = scenario.objects[one.object];
+        if (scenario.repeat && object.kind == SyncObject::Kind::TimelineSemaphore)
+          add("A timeline's values count from the start of each frame.");
+        if (command.as<Wait>() == nullptr) {
+          signalled.insert(one.object);
+        } else if (object.kind == SyncObject::Kind::BinarySemaphore && !signalled.contains(one.object)) {
+          add(fmt::format(
+              R"(No frame waits for "{}" until an earlier one has signalled it; that wait would never end.)",
+              object.name));
+        }
+      }
+    }
   }
 
   void forRendering(const BeginRendering& begin) {

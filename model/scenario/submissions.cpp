@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "model/limits.hpp"
+#include "model/lists.hpp"
 #include "model/scenario/coverage.hpp"
 
 namespace passproof {
@@ -227,6 +228,7 @@ class ObjectUsage {
 
   void follow(const Command& command) {
     followPolls(command);
+    followFrameWait(command);
     followEvents(command);
     Clock& own = runsOnQueue(command) ? clocks_.at(indexOf(command.queue)) : host_;
     if (command.as<Signal>() != nullptr) ++own.at(indexOf(command.queue));
@@ -305,11 +307,38 @@ class ObjectUsage {
     return found == state.signals.end() ? nullptr : &found->second;
   }
 
+  void followSet(const Command& command, const Command*& earlier) {
+    if (earlier == nullptr) {
+      earlier = &command;
+    } else if (scenario_.repeat && !command.inSetup && (earlier->inSetup || earlier >= &command)) {
+      Diagnostic stale =
+          notModelled("a set of an event that is still set from an earlier frame", command.origin);
+      stale.help = "reset the event in each frame, or its next wait ends at once";
+      addOnce(uncovered_, stale);
+    }
+  }
+
+  /// `framesInFlight` puts a wait first in the frame, which would hide that the program's own comes too late.
+  void followFrameWait(const Command& command) {
+    if (scenario_.framesInFlight == 0 || command.inSetup || hasFrameWait_) return;
+    if (const auto* access = command.as<ResourceAccess>();
+        access != nullptr && access->stages.any(stage::host))
+      hostAccess_ = &command;
+    if (command.as<HostWait>() == nullptr) return;
+    hasFrameWait_ = std::ranges::any_of(command.operations(), [&](const SyncOperation& one) {
+      return scenario_.objects[one.object].kind == ObjectKind::Fence && states_[one.object].signals.empty();
+    });
+    if (!hasFrameWait_ || hostAccess_ == nullptr) return;
+    uncovered_.push_back(notModelled(
+        "a host access before the frame's wait for the fence of an earlier frame", hostAccess_->origin));
+    uncovered_.back().help = "move it after that wait: the earlier frame may still use the resource";
+  }
+
   void followEvents(const Command& command) {
     const auto* barrier = command.as<PipelineBarrier>();
     std::optional<ObjectIndex> sets = barrier != nullptr ? barrier->setsEvent : std::nullopt;
     if (const auto* set = command.as<SetEvent>()) sets = set->event;
-    if (sets && states_[*sets].set == nullptr) states_[*sets].set = &command;
+    if (sets) followSet(command, states_[*sets].set);
     if (const auto* reset = command.as<ResetEvent>()) states_[reset->event].set = nullptr;
     if (barrier == nullptr || !barrier->events) return;
     for (const ObjectIndex event : *barrier->events) {
@@ -334,6 +363,8 @@ class ObjectUsage {
   std::vector<State> states_;
   std::array<Clock, limit::queues> clocks_{};
   Clock host_{};
+  const Command* hostAccess_ = nullptr;
+  bool hasFrameWait_ = false;
 };
 
 }  // namespace
