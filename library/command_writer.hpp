@@ -60,6 +60,14 @@ class CommandWriter {
     out_.flags("stage", EnumType::Stage, one.stage);
     out_.flags("access", EnumType::Access, one.access);
     if (one.atomic) out_.boolean("atomic", true);
+    if (one.area) rect("area", *one.area);
+    if (one.possible) out_.boolean("possible", *one.possible);
+    if (one.anyElement) out_.boolean("anyElement", true);
+  }
+
+  void accesses(const std::vector<Access>& all) {
+    if (all.empty()) out_.list("accesses", [] {});
+    objects("accesses", all, [&](const Access& one) { access(one); });
   }
 
   void draw(const Draw& one) {
@@ -73,6 +81,8 @@ class CommandWriter {
                                         {"overlap", one.overlap}}) {
       if (!possible) out_.boolean(key, false);
     }
+    if (one.colorWrite) indices("colorWrite", one.colorWriteAttachments);
+    if (one.blend) indices("blend", one.blendAttachments);
     if (one.readsInputs) {
       const auto [count, views] = arrayOf(one.inputAttachments);
       out_.array("readsInputs", count, views, [&](VkImageView input) { view({}, input, false); });
@@ -203,8 +213,18 @@ class CommandWriter {
     out_.flags("aspectMask", EnumType::Aspect, mask);
   }
 
+  /// A file lists planes apart from aspects.
+  void aspectsOrPlanes(VkImageAspectFlags mask) {
+    if (!namesPlanes(mask)) return aspects(mask);
+    out_.list("planes", [&] {
+      for (const int plane : {0, 1, 2}) {
+        if (((mask >> plane) & VK_IMAGE_ASPECT_PLANE_0_BIT) != 0) out_.number({}, plane);
+      }
+    });
+  }
+
   void subresources(const VkImageSubresourceRange& range, bool withAspects) {
-    if (withAspects) aspects(range.aspectMask);
+    if (withAspects || namesPlanes(range.aspectMask)) aspectsOrPlanes(range.aspectMask);
     out_.number("baseMipLevel", range.baseMipLevel);
     out_.number("levelCount", range.levelCount);
     out_.number("baseArrayLayer", range.baseArrayLayer);
@@ -212,6 +232,17 @@ class CommandWriter {
   }
 
  private:
+  static bool namesPlanes(VkImageAspectFlags mask) {
+    constexpr VkImageAspectFlags planes =
+        VK_IMAGE_ASPECT_PLANE_0_BIT | VK_IMAGE_ASPECT_PLANE_1_BIT | VK_IMAGE_ASPECT_PLANE_2_BIT;
+    return mask != 0 && (mask & ~planes) == 0;
+  }
+
+  void indices(std::string_view key, const std::vector<std::uint32_t>& all) {
+    const auto [count, items] = arrayOf(all);
+    out_.array(key, count, items, [&](std::uint32_t index) { out_.number({}, index); });
+  }
+
   template <class Handle>
   const ScenarioState::Object* require(std::string_view key, Handle handle, VkObjectType type) {
     const ScenarioState::Object* known = state_.meaningOf(handle, type);

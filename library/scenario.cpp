@@ -282,9 +282,13 @@ Scenario& Scenario::pipelineBarrier(VkPipelineStageFlags srcStageMask, VkPipelin
 }
 
 Scenario& Scenario::dispatch(const std::vector<Access>& accesses) {
-  return record(*this, *state_, "dispatch", [&](CommandWriter& writer, Transcript&) {
-    writer.objects("accesses", accesses, [&](const Access& one) { writer.access(one); });
-  });
+  return record(*this, *state_, "dispatch",
+                [&](CommandWriter& writer, Transcript&) { writer.accesses(accesses); });
+}
+
+Scenario& Scenario::accesses(const std::vector<Access>& accesses) {
+  return record(*this, *state_, "access",
+                [&](CommandWriter& writer, Transcript&) { writer.accesses(accesses); });
 }
 
 Scenario& Scenario::access(const Access& access) {

@@ -29,6 +29,17 @@ void openSubmit(ScenarioState& state, VkQueue queue, VkFence fence,
   out.open("commands", '[');
 }
 
+auto acquisition(VkImage image, bool newImage, VkPipelineStageFlags2 waitDstStageMask,
+                 VkSemaphore semaphore = {}, VkFence fence = {}) {
+  return [=](CommandWriter& writer, Transcript& out) {
+    writer.handle("image", image, VK_OBJECT_TYPE_IMAGE);
+    if (!newImage) out.boolean("newImage", false);
+    out.flags("waitDstStageMask", EnumType::Stage, waitDstStageMask);
+    writer.handleOrNull("semaphore", semaphore, ofSemaphore);
+    writer.handleOrNull("fence", fence, VK_OBJECT_TYPE_FENCE);
+  };
+}
+
 }  // namespace
 
 Scenario& Scenario::setEvent(VkEvent event, VkPipelineStageFlags stageMask) {
@@ -129,10 +140,11 @@ Scenario& Scenario::endSubmit() {
 }
 
 Scenario& Scenario::acquire(VkImage image, VkPipelineStageFlags2 waitDstStageMask) {
-  return record(*this, *state_, "acquire", [&](CommandWriter& writer, Transcript& out) {
-    writer.handle("image", image, VK_OBJECT_TYPE_IMAGE);
-    out.flags("waitDstStageMask", EnumType::Stage, waitDstStageMask);
-  });
+  return record(*this, *state_, "acquire", acquisition(image, true, waitDstStageMask));
+}
+
+Scenario& Scenario::reacquire(VkImage image, VkPipelineStageFlags2 waitDstStageMask) {
+  return record(*this, *state_, "acquire", acquisition(image, false, waitDstStageMask));
 }
 
 Scenario& Scenario::present(VkImage image) {
@@ -142,11 +154,11 @@ Scenario& Scenario::present(VkImage image) {
 }
 
 Scenario& Scenario::acquireNextImage(VkImage image, VkSemaphore semaphore, VkFence fence) {
-  return record(*this, *state_, "acquire", [&](CommandWriter& writer, Transcript&) {
-    writer.handle("image", image, VK_OBJECT_TYPE_IMAGE);
-    writer.handleOrNull("semaphore", semaphore, ofSemaphore);
-    writer.handleOrNull("fence", fence, VK_OBJECT_TYPE_FENCE);
-  });
+  return record(*this, *state_, "acquire", acquisition(image, true, 0, semaphore, fence));
+}
+
+Scenario& Scenario::reacquireNextImage(VkImage image, VkSemaphore semaphore, VkFence fence) {
+  return record(*this, *state_, "acquire", acquisition(image, false, 0, semaphore, fence));
 }
 
 Scenario& Scenario::queuePresent(VkQueue queue, VkImage image,
@@ -162,6 +174,12 @@ Scenario& Scenario::waitForFences(const std::vector<VkFence>& fences, bool waitA
   return record(*this, *state_, "waitForFences", [&](CommandWriter& writer, Transcript& out) {
     writer.handles("pFences", CommandWriter::arrayOf(fences), VK_OBJECT_TYPE_FENCE);
     out.boolean("waitAll", waitAll);
+  });
+}
+
+Scenario& Scenario::getFenceStatus(VkFence fence) {
+  return record(*this, *state_, "getFenceStatus", [&](CommandWriter& writer, Transcript&) {
+    writer.handle("fence", fence, VK_OBJECT_TYPE_FENCE);
   });
 }
 

@@ -41,7 +41,7 @@ class RegionWriter {
  private:
   void layers(std::string_view key, const VkImageSubresourceLayers& subresource) {
     out_.object(key, [&] {
-      writer_.aspects(subresource.aspectMask);
+      writer_.aspectsOrPlanes(subresource.aspectMask);
       out_.number("mipLevel", subresource.mipLevel);
       out_.number("baseArrayLayer", subresource.baseArrayLayer);
       out_.number("layerCount", subresource.layerCount);

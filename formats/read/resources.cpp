@@ -261,6 +261,9 @@ void Resources::narrow(Object& object, std::optional<ImageRange>& range) const {
     for (const Value& plane : planes.elements())
       named |= planeAspect(static_cast<std::size_t>(plane.integer(0, 2)));
     range->aspects = aspectsNamed(image.format, named);
+    const AspectMask own = aspectsNamed(image.format, aspect::color);
+    if (!own.any(aspect::color) || !(own | planeAspect(0)).all(named))
+      planes.reportNotModelled(fmt::format("a plane that {} lacks", nameOf(image.format)));
   }
   const ImageRange whole = scenario_->wholeImage(range->image);
   if (baseLevel.given() || levelCount.given())

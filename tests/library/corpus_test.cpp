@@ -146,6 +146,7 @@ class Rebuilder {
     for (const auto& [name, value] : scenario.device) built_.feature(name, value);
     for (std::span<const Command> rest = scenario.commands; !rest.empty(); rest = rest.subspan(1)) {
       queue_ = queues_[rest.front().queue];
+      vulkanName_ = rest.front().vulkanName;
       if (!inSubmit_) beginList(rest);
       std::visit([&](const auto& action) { record(action); }, rest.front().action);
     }
@@ -301,11 +302,36 @@ class Rebuilder {
   }
 
   v1::Access access(const ResourceAccess& one) {
-    v1::Access result{
-        .stage = one.stages.bits, .access = one.types.bits, .atomic = one.atomic, .ownRegion = one.ownRegion};
+    v1::Access result{.stage = one.stages.bits,
+                      .access = one.types.bits,
+                      .atomic = one.atomic,
+                      .ownRegion = one.ownRegion,
+                      .area = area(one.area),
+                      .anyElement = one.anyElement};
     if (const auto* image = std::get_if<ImageRange>(&one.resource)) result.imageView = view(*image);
     if (const auto* buffer = std::get_if<BufferRange>(&one.resource)) setBytes(result, *buffer);
     return result;
+  }
+
+  v1::Access commandAccess(const ResourceAccess& one) {
+    v1::Access result = access(one);
+    result.possible = one.possible;
+    return result;
+  }
+
+  /// The reader puts the read of an indirect command's parameters last.
+  static v1::Access takeParameters(std::vector<v1::Access>& accesses) {
+    const v1::Access parameters = accesses.back();
+    accesses.pop_back();
+    return parameters;
+  }
+
+  static std::vector<std::uint32_t> slotsExcept(std::uint32_t leftOut) {
+    std::vector<std::uint32_t> slots;
+    for (std::uint32_t slot = 0; leftOut != 0 && slot < 32; ++slot) {
+      if (((leftOut >> slot) & 1U) == 0) slots.push_back(slot);
+    }
+    return slots;
   }
 
   VkRenderingAttachmentInfo attachment(const RenderingAttachment& one) {
@@ -381,7 +407,17 @@ class Rebuilder {
     for (const ResourceAccess& made : one.accesses) draw.accesses.push_back(access(made));
     for (const ImageRange& input : one.inputs.value_or(std::vector<ImageRange>{}))
       draw.inputAttachments.push_back(view(input));
-    built_.draw(draw);
+    draw.colorWriteAttachments = slotsExcept(one.unwrittenColors);
+    draw.blendAttachments = slotsExcept(one.unblendedColors);
+    if (vulkanName_ != "vkCmdDrawIndirect") {
+      built_.draw(draw);
+      return;
+    }
+    // Two draws, of which the second ends where the read does.
+    const v1::Access read = takeParameters(draw.accesses);
+    const VkDeviceSize stride = std::clamp<VkDeviceSize>(read.size, sizeof(VkDrawIndirectCommand), ~0U) -
+                                sizeof(VkDrawIndirectCommand);
+    built_.drawIndirect(read.buffer, read.offset, 2, u32(stride), draw);
   }
 
   void record(const ClearAttachments& clear) {
@@ -443,17 +479,26 @@ class Rebuilder {
   }
 
   void record(const Work& work) {
-    std::vector<v1::Access> ofShaders;
-    for (const ResourceAccess& one : work.accesses)
-      one.possible ? ofShaders.push_back(access(one)) : record(one);
-    if (!ofShaders.empty()) built_.dispatch(ofShaders);
+    std::vector<v1::Access> accesses;
+    accesses.reserve(work.accesses.size());
+    for (const ResourceAccess& one : work.accesses) accesses.push_back(commandAccess(one));
+    if (vulkanName_ == "vkCmdDispatchIndirect") {
+      const v1::Access read = takeParameters(accesses);
+      built_.dispatchIndirect(read.buffer, read.offset, accesses);
+    } else {
+      vulkanName_ == "vkCmdDispatch" ? built_.dispatch(accesses) : built_.accesses(accesses);
+    }
   }
 
   void record(const Acquire& one) {
+    VkImage image = images_.at(one.image);
     if (one.signals.empty()) {
-      built_.acquire(images_.at(one.image), one.waitDstStageMask.bits);
+      const VkPipelineStageFlags2 stages = one.waitDstStageMask.bits;
+      one.followsPresent ? built_.acquire(image, stages) : built_.reacquire(image, stages);
     } else {
-      built_.acquireNextImage(images_.at(one.image), semaphores_.at(one.signals.front().object));
+      VkSemaphore semaphore = semaphores_.at(one.signals.front().object);
+      one.followsPresent ? built_.acquireNextImage(image, semaphore)
+                         : built_.reacquireNextImage(image, semaphore);
     }
   }
 
@@ -475,7 +520,7 @@ class Rebuilder {
     std::vector<VkFence> fences;
     fences.reserve(wait.operations.size());
     for (const SyncOperation& one : wait.operations) fences.push_back(fences_.at(one.object));
-    built_.waitForFences(fences);
+    vulkanName_ == "vkGetFenceStatus" ? built_.getFenceStatus(fences.at(0)) : built_.waitForFences(fences);
   }
 
   void record(const Signal& /*command*/) {
@@ -493,7 +538,7 @@ class Rebuilder {
   void record(const ResetEvent& one) { built_.resetEvent(events_.at(one.event), one.stageMask.bits); }
   void record(const ResourceAccess& one) {
     if (!one.frees) {
-      built_.access(access(one));
+      built_.access(commandAccess(one));
     } else if (const auto* range = std::get_if<ImageRange>(&one.resource)) {
       built_.freeImageMemory(images_.at(range->image));
     } else {
@@ -515,6 +560,7 @@ class Rebuilder {
   std::map<ObjectIndex, VkFence> fences_;
   std::map<ObjectIndex, VkEvent> events_;
   VkQueue queue_{};
+  std::string_view vulkanName_;
   bool inSubmit_ = false;
 };
 
@@ -540,8 +586,6 @@ TEST_CASE("the corpus as Vulkan's structures") {
     if (!one.input.errors.empty() || !one.input.notModelled.empty() ||
         (scenario.bare && !scenario.device.empty()))
       continue;
-    // Nor does it keep the regions of a copy, only their accesses.
-    if (one.name.starts_with("barriers/copies-")) continue;
     Rebuilder rebuilder;
     if (!scenario.bare) {
       ++counts["scenarios"];

@@ -95,6 +95,11 @@ struct Access {
   VkDeviceSize size = VK_WHOLE_SIZE;
   bool atomic = false;
   bool ownRegion = false;  ///< In a draw: it touches only the samples that the fragment covers.
+  /// Outside a draw: the rectangle of the image that it keeps to.
+  std::optional<VkRect2D> area{};
+  /// Outside a draw: it may miss any part of the resource. By default that holds in a dispatch only.
+  std::optional<bool> possible{};
+  bool anyElement = false;  ///< A shader picks it from an array of descriptors, or may pick another.
 };
 
 enum class Interlock : std::uint8_t { None, Sample, Pixel };
@@ -117,6 +122,9 @@ struct Draw {
   Interlock interlock = Interlock::None;
   /// The input attachments that it reads, if not all. In dynamic rendering, one in GENERAL must be listed.
   std::vector<VkImageView> inputAttachments{};
+  /// The indices of the colour attachments for which `colorWrite`, and `blend`, hold, if not all.
+  std::vector<std::uint32_t> colorWriteAttachments{};
+  std::vector<std::uint32_t> blendAttachments{};
 };
 
 /// Where a resource lies.
@@ -139,6 +147,7 @@ class PASSPROOF_API Scenario {
   /// It starts in `info.initialLayout`, which may be any layout. Resources with one `memory` name overlap.
   VkImage image(std::string_view name, const VkImageCreateInfo& info, std::string_view memory = {});
   VkImageView imageView(VkImage image);
+  /// Here, as in barriers and copies, an aspect mask may name planes of a multi-planar format.
   VkImageView imageView(VkImage image, const VkImageSubresourceRange& range);
   VkBuffer buffer(std::string_view name, VkDeviceSize size, std::string_view memory = {});
   VkRenderPass renderPass(std::string_view name, const VkRenderPassCreateInfo& info);
@@ -177,6 +186,22 @@ class PASSPROOF_API Scenario {
   Scenario& beginRendering(const VkRenderingInfo& info);
   Scenario& endRendering();
   Scenario& draw(const Draw& draw = {});
+  /// Each is `draw`, and also reads its parameters from these buffers.
+  Scenario& drawIndirect(VkBuffer buffer, VkDeviceSize offset, std::uint32_t drawCount, std::uint32_t stride,
+                         const Draw& draw = {});
+  Scenario& drawIndexedIndirect(VkBuffer buffer, VkDeviceSize offset, std::uint32_t drawCount,
+                                std::uint32_t stride, const Draw& draw = {});
+  Scenario& drawMeshTasksIndirect(VkBuffer buffer, VkDeviceSize offset, std::uint32_t drawCount,
+                                  std::uint32_t stride, const Draw& draw = {});
+  Scenario& drawIndirectCount(VkBuffer buffer, VkDeviceSize offset, VkBuffer countBuffer,
+                              VkDeviceSize countBufferOffset, std::uint32_t maxDrawCount,
+                              std::uint32_t stride, const Draw& draw = {});
+  Scenario& drawIndexedIndirectCount(VkBuffer buffer, VkDeviceSize offset, VkBuffer countBuffer,
+                                     VkDeviceSize countBufferOffset, std::uint32_t maxDrawCount,
+                                     std::uint32_t stride, const Draw& draw = {});
+  Scenario& drawMeshTasksIndirectCount(VkBuffer buffer, VkDeviceSize offset, VkBuffer countBuffer,
+                                       VkDeviceSize countBufferOffset, std::uint32_t maxDrawCount,
+                                       std::uint32_t stride, const Draw& draw = {});
   /// With no rectangle, it clears the render area.
   Scenario& clearAttachments(const std::vector<VkClearAttachment>& attachments,
                              const std::vector<VkClearRect>& rects = {});
@@ -189,12 +214,18 @@ class PASSPROOF_API Scenario {
                             const VkImageMemoryBarrier* pImageMemoryBarriers);
   /// Any command outside a render pass instance, such as a copy or a dispatch.
   Scenario& access(const Access& access);
+  /// One command with several accesses, which are not judged against each other.
+  Scenario& accesses(const std::vector<Access>& accesses);
+  /// It gives an image that no earlier command touches.
   Scenario& acquire(VkImage image, VkPipelineStageFlags2 waitDstStageMask);
+  /// It gives the very image that earlier commands touch, as `"newImage": false` does in a file.
+  Scenario& reacquire(VkImage image, VkPipelineStageFlags2 waitDstStageMask);
   Scenario& present(VkImage image);
   Scenario& waitIdle();
 
   /// An access with no stage is at COMPUTE_SHADER.
   Scenario& dispatch(const std::vector<Access>& accesses);
+  Scenario& dispatchIndirect(VkBuffer buffer, VkDeviceSize offset, const std::vector<Access>& accesses = {});
   /// With no region or range, these touch all of their resources.
   Scenario& copyBuffer(const VkCopyBufferInfo2& info);
   Scenario& copyImage(const VkCopyImageInfo2& info);
@@ -224,8 +255,11 @@ class PASSPROOF_API Scenario {
   Scenario& beginSubmit2(VkQueue queue, const VkSubmitInfo2& info, VkFence fence = {});
   Scenario& endSubmit();
   Scenario& acquireNextImage(VkImage image, VkSemaphore semaphore, VkFence fence = {});
+  Scenario& reacquireNextImage(VkImage image, VkSemaphore semaphore, VkFence fence = {});
   Scenario& queuePresent(VkQueue queue, VkImage image, const std::vector<VkSemaphore>& waitSemaphores);
   Scenario& waitForFences(const std::vector<VkFence>& fences, bool waitAll = true);
+  /// The host polls until it sees the fence signalled.
+  Scenario& getFenceStatus(VkFence fence);
   Scenario& resetFences(const std::vector<VkFence>& fences);
   Scenario& waitSemaphores(const VkSemaphoreWaitInfo& info);
   Scenario& signalSemaphore(VkSemaphore semaphore, std::uint64_t value);
