@@ -6,12 +6,11 @@
 
 #include "checker/usage/warnings.hpp"
 #include "formats/json/spelling.hpp"
+#include "formats/read/access_reader.hpp"
 #include "formats/read/barrier_reader.hpp"
-#include "formats/read/indirect_reader.hpp"
-#include "formats/read/pass_reader.hpp"
+#include "formats/read/rendering_reader.hpp"
 #include "formats/read/submission_reader.hpp"
 #include "formats/read/transfer_reader.hpp"
-#include "model/lists.hpp"
 #include "model/scenario/local_reads.hpp"
 #include "model/scenario/submissions.hpp"
 #include "model/vulkan/names.hpp"
@@ -74,6 +73,9 @@ class CommandReader {
   static void plain(CommandReader& reader, Object& object) {
     if constexpr (std::is_invocable_v<decltype(Read), SubmissionReader&, Object&>) {
       reader.push(std::invoke(Read, reader.submissions_, object), object);
+    } else if constexpr (std::is_invocable_v<decltype(Read), const AccessReader&, Object&>) {
+      const AccessReader accesses(reader.resources_, reader.vulkanName_, reader.inSubmit_);
+      reader.push(std::invoke(Read, accesses, object), object);
     } else if constexpr (std::is_invocable_v<decltype(Read), Object&, const Resources&>) {
       reader.push(Read(object, reader.resources_), object);
     } else {
@@ -95,29 +97,29 @@ class CommandReader {
     constexpr Caller any = Caller::Any;
     constexpr Caller host = Caller::Host;
     static const std::vector<Keyword> all = {
-        {"beginRenderPass", plain<&Self::beginRenderPass>},
+        {"beginRenderPass", plain<&readBeginRenderPass>},
         {"nextSubpass", bare<NextSubpass>},
         {"endRenderPass", bare<EndRenderPass>},
-        {"beginRendering", plain<&Self::beginRendering>},
+        {"beginRendering", plain<&readBeginRendering>},
         {"endRendering", bare<EndRendering>},
-        {"draw", plain<&Self::draw>},
-        {"drawIndexed", plain<&Self::draw>, any, "vkCmdDrawIndexed"},
-        {"drawIndirect", plain<&Self::draw>, any, "vkCmdDrawIndirect"},
-        {"drawIndexedIndirect", plain<&Self::draw>, any, "vkCmdDrawIndexedIndirect"},
-        {"drawIndirectCount", plain<&Self::draw>, any, "vkCmdDrawIndirectCount"},
-        {"drawIndexedIndirectCount", plain<&Self::draw>, any, "vkCmdDrawIndexedIndirectCount"},
-        {"drawIndirectByteCount", plain<&Self::draw>, any, "vkCmdDrawIndirectByteCountEXT"},
-        {"drawMulti", plain<&Self::draw>, any, "vkCmdDrawMultiEXT"},
-        {"drawMultiIndexed", plain<&Self::draw>, any, "vkCmdDrawMultiIndexedEXT"},
-        {"drawMeshTasks", plain<&Self::draw>, any, "vkCmdDrawMeshTasksEXT"},
-        {"drawMeshTasksIndirect", plain<&Self::draw>, any, "vkCmdDrawMeshTasksIndirectEXT"},
-        {"drawMeshTasksIndirectCount", plain<&Self::draw>, any, "vkCmdDrawMeshTasksIndirectCountEXT"},
-        {"clearAttachments", plain<&Self::clearAttachments>},
+        {"draw", plain<&AccessReader::draw>},
+        {"drawIndexed", plain<&AccessReader::draw>, any, "vkCmdDrawIndexed"},
+        {"drawIndirect", plain<&AccessReader::draw>, any, "vkCmdDrawIndirect"},
+        {"drawIndexedIndirect", plain<&AccessReader::draw>, any, "vkCmdDrawIndexedIndirect"},
+        {"drawIndirectCount", plain<&AccessReader::draw>, any, "vkCmdDrawIndirectCount"},
+        {"drawIndexedIndirectCount", plain<&AccessReader::draw>, any, "vkCmdDrawIndexedIndirectCount"},
+        {"drawIndirectByteCount", plain<&AccessReader::draw>, any, "vkCmdDrawIndirectByteCountEXT"},
+        {"drawMulti", plain<&AccessReader::draw>, any, "vkCmdDrawMultiEXT"},
+        {"drawMultiIndexed", plain<&AccessReader::draw>, any, "vkCmdDrawMultiIndexedEXT"},
+        {"drawMeshTasks", plain<&AccessReader::draw>, any, "vkCmdDrawMeshTasksEXT"},
+        {"drawMeshTasksIndirect", plain<&AccessReader::draw>, any, "vkCmdDrawMeshTasksIndirectEXT"},
+        {"drawMeshTasksIndirectCount", plain<&AccessReader::draw>, any, "vkCmdDrawMeshTasksIndirectCountEXT"},
+        {"clearAttachments", plain<&readClearAttachments>},
         {"pipelineBarrier", plain<&Self::pipelineBarrier>},
-        {"access", plain<&Self::anyAccesses>},
-        {"dispatch", plain<&Self::dispatch>, any, "vkCmdDispatch"},
-        {"dispatchBase", plain<&Self::dispatch>, any, "vkCmdDispatchBase"},
-        {"dispatchIndirect", plain<&Self::dispatch>, any, "vkCmdDispatchIndirect"},
+        {"access", plain<&AccessReader::anyAccesses>},
+        {"dispatch", plain<&AccessReader::dispatch>, any, "vkCmdDispatch"},
+        {"dispatchBase", plain<&AccessReader::dispatch>, any, "vkCmdDispatchBase"},
+        {"dispatchIndirect", plain<&AccessReader::dispatch>, any, "vkCmdDispatchIndirect"},
         {"copyBuffer", plain<&readCopyBuffer>, any, "vkCmdCopyBuffer"},
         {"copyImage", plain<&readCopyImage>, any, "vkCmdCopyImage"},
         {"copyBufferToImage", plain<&readCopyBufferToImage>, any, "vkCmdCopyBufferToImage"},
@@ -338,259 +340,6 @@ class CommandReader {
       info.finish();
       push(std::move(barrier), object);
     }
-  }
-
-  static std::optional<std::uint32_t> layerCount(const Value& value) {
-    if (!value.given() || value.isAllOnes({"REMAINING", "VK_REMAINING_ARRAY_LAYERS"})) return std::nullopt;
-    return value.uint32(1, 1);
-  }
-
-  BeginRenderPass beginRenderPass(Object& object) {
-    BeginRenderPass begin;
-    object.within("pRenderPassBegin", [&](Object& info) { begin = renderPassBeginInfo(info); });
-    object.ignore({"contents"});
-    return begin;
-  }
-
-  BeginRenderPass renderPassBeginInfo(Object& object) {
-    BeginRenderPass begin{.renderPass = resources_.renderPass(object["renderPass"]).value_or(0)};
-    for (const Value& view : object.array("pAttachments", "attachmentCount", limit::attachments))
-      begin.attachments.push_back(resources_.image(view).value_or(ImageRange{}));
-    begin.renderArea = readRect(object["renderArea"]);
-    begin.layers = layerCount(object["layers"]);
-    object.structureType({VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO});
-    object.ignore({"clearValueCount", "pClearValues"});
-    object.extensions([&](std::uint64_t type, Object& extension) {
-      if (type != VK_STRUCTURE_TYPE_RENDER_PASS_SAMPLE_LOCATIONS_BEGIN_INFO_EXT) return false;
-      extension.ignore({"attachmentInitialSampleLocationsCount", "pAttachmentInitialSampleLocations",
-                        "postSubpassSampleLocationsCount", "pPostSubpassSampleLocations"});
-      begin.hasSampleLocations = true;
-      return true;
-    });
-    return begin;
-  }
-
-  RenderingAttachment viewAndLayout(Object& object) {
-    RenderingAttachment result;
-    result.origin = object.origin();
-    result.imageView = resources_.imageView(object["imageView"]);
-    result.imageLayout = object["imageLayout"].layout();
-    return result;
-  }
-
-  RenderingAttachment renderingAttachment(const Value& value) {
-    Object object(value);
-    object.structureType({VK_STRUCTURE_TYPE_RENDERING_ATTACHMENT_INFO});
-    RenderingAttachment result = viewAndLayout(object);
-    result.resolveMode = object["resolveMode"].flags<ResolveMode>();
-    result.resolveImageView = resources_.imageView(object["resolveImageView"]);
-    result.resolveImageLayout = object["resolveImageLayout"].layout();
-    result.loadOp = object["loadOp"].loadOp();
-    result.storeOp = object["storeOp"].storeOp();
-    object.ignore({"clearValue"});
-    object.extensions([&](std::uint64_t type, Object& extension) {
-      if (type == newer::structureAttachmentFeedbackLoopInfo) {
-        result.feedbackLoopEnable = extension["feedbackLoopEnable"].boolean(false);
-      } else if (type == newer::structureRenderingAttachmentFlagsInfo) {
-        result.isInput = extension["flags"].flags<RenderingAttachmentFlags>().any(inputAttachmentFeedback);
-      } else {
-        return false;
-      }
-      return true;
-    });
-    object.finish();
-    return result;
-  }
-
-  BeginRendering beginRendering(Object& object) {
-    BeginRendering begin;
-    object.within("pRenderingInfo", [&](Object& info) { begin = renderingInfo(info); });
-    return begin;
-  }
-
-  BeginRendering renderingInfo(Object& object) {
-    object.structureType({VK_STRUCTURE_TYPE_RENDERING_INFO});
-    BeginRendering begin;
-    begin.flags = object["flags"].flags<RenderingFlags>();
-    begin.renderArea = readRect(object["renderArea"]);
-    begin.viewMask = object["viewMask"].uint32();
-    // With a view mask, Vulkan ignores the layer count.
-    if (const Value layers = object["layerCount"]; begin.viewMask == 0) begin.layerCount = layerCount(layers);
-    for (const Value& color : object.array("pColorAttachments", "colorAttachmentCount", limit::attachments))
-      begin.colorAttachments.push_back(renderingAttachment(color));
-    begin.depthAttachment = renderingAttachment(object["pDepthAttachment"]);
-    begin.stencilAttachment = renderingAttachment(object["pStencilAttachment"]);
-    object.extensions([&](std::uint64_t type, Object& extension) {
-      switch (type) {
-        case VK_STRUCTURE_TYPE_RENDERING_FRAGMENT_SHADING_RATE_ATTACHMENT_INFO_KHR:
-          extension.ignore({"shadingRateAttachmentTexelSize"});
-          begin.fragmentShadingRateAttachment = viewAndLayout(extension);
-          return true;
-        case VK_STRUCTURE_TYPE_RENDERING_FRAGMENT_DENSITY_MAP_ATTACHMENT_INFO_EXT:
-          begin.fragmentDensityMapAttachment = viewAndLayout(extension);
-          return true;
-        case VK_STRUCTURE_TYPE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_INFO_EXT:
-          begin.renderToSingleSampled = readRenderToSingleSampled(extension);
-          return true;
-        default: return false;
-      }
-    });
-    return begin;
-  }
-
-  /// [VkImageViewCreateInfo] A 3D view names layer 0 alone, and has every slice. Only an image with one of
-  /// these flags can have a view of fewer.
-  void includeSlicesOfView(ImageRange& view, AccessMask types) const {
-    constexpr ImageFlags hasViewsOfSlices =
-        arrayCompatible2D | ImageFlags{VK_IMAGE_CREATE_2D_VIEW_COMPATIBLE_BIT_EXT};
-    const std::vector<Image>& images = resources_.scenario().images;
-    if (view.image >= images.size() || view.layers != Interval::only(0)) return;
-    const Image& image = images[view.image];
-    if (image.is3D && !image.flags.any(hasViewsOfSlices) &&
-        namedAccessTypes()(types).any(access_type::ofShaders))
-      view.layers = {0, image.depth};
-  }
-
-  /// `usual` has the defaults of its stage, and of whether it may miss.
-  ResourceAccess access(Object& object, const ResourceAccess& usual) {
-    ResourceAccess result{.resource = ImageRange{}, .origin = object.origin()};
-    const bool hasImage = object.value().member("image").given();
-    if (hasImage == object.value().member("buffer").given()) {
-      object.value().fail(R"(an access names either an "image" or a "buffer")");
-      object.ignore({"image", "buffer", "offset", "size"});
-    } else if (hasImage) {
-      result.resource = resources_.image(object["image"]).value_or(ImageRange{});
-    } else {
-      result.resource = resources_.buffer(object).value_or(BufferRange{});
-    }
-    const Value stages = object["stage"];
-    result.stages = stages.given() ? stages.flags<StageMask>() : usual.stages;
-    result.types = object["access"].flags<AccessMask>();
-    if (auto* view = std::get_if<ImageRange>(&result.resource); view != nullptr && hasImage)
-      includeSlicesOfView(*view, result.types);
-    result.atomic = object["atomic"].boolean(false);
-    result.anyElement = object["anyElement"].boolean(false);
-    if (inSubmit_ && result.stages.any(stage::host))
-      stages.fail("a submit cannot hold an access by the host", "move it before the submit, or after it");
-    return result;
-  }
-
-  /// Outside a render pass instance an access may be certain, and keep to a rectangle.
-  ResourceAccess commandAccess(Object& object, const ResourceAccess& usual) {
-    ResourceAccess result = access(object, usual);
-    result.possible = object["possible"].boolean(usual.possible);
-    if (const Value area = object["area"];
-        area.given() && std::holds_alternative<ImageRange>(result.resource)) {
-      result.area = readRect(area);
-    } else if (area.given()) {
-      area.fail("only an image has an area");
-    }
-    return result;
-  }
-
-  Work work(Object& object, const ResourceAccess& usual) {
-    Work result;
-    for (const Value& value : object["accesses"].elements()) {
-      Object one(value);
-      result.accesses.push_back(commandAccess(one, usual));
-      if (result.accesses.back().stages.any(stage::host) && !inSubmit_)
-        value.fail(R"(an access by the host is an "access" command of its own)");
-      one.finish();
-    }
-    return result;
-  }
-
-  Command::Action anyAccesses(Object& object) {
-    if (object.value().member("accesses").given()) return work(object, {});
-    return commandAccess(object, {});
-  }
-
-  void readIndirectBuffers(Object& object, std::vector<ResourceAccess>& accesses) {
-    if (vulkanName_.find("Indirect") != std::string_view::npos)
-      append(accesses, readIndirectParameters(object, resources_, vulkanName_));
-  }
-
-  Work dispatch(Object& object) {
-    Work result = work(object, {.resource = {}, .stages = stage::computeShader, .possible = true});
-    readIndirectBuffers(object, result.accesses);
-    object.ignore({"groupCountX", "groupCountY", "groupCountZ", "baseGroupX", "baseGroupY", "baseGroupZ"});
-    return result;
-  }
-
-  /// True, false, or the indices of the colour attachments for which it is true.
-  static bool colorSwitch(const Value& value, std::uint32_t& leftOut) {
-    if (!value.is(Kind::Array)) return value.boolean(true);
-    leftOut = ~0U;
-    constexpr std::int64_t lastSlot = 31;
-    for (const Value& slot : value.elements()) leftOut &= ~(1U << slot.integer(0, lastSlot));
-    return leftOut != ~0U;
-  }
-
-  static AspectMask aspectWords(const Value& value, AspectMask fallback) {
-    const auto aspects = value.flags<AspectMask>();
-    if (!aspect::all.all(aspects)) value.fail("expected any of color, depth and stencil");
-    return value.given() ? aspects : fallback;
-  }
-
-  Draw draw(Object& object) {
-    Draw result;
-    result.colorWrite = colorSwitch(object["colorWrite"], result.unwrittenColors);
-    result.blend = colorSwitch(object["blend"], result.unblendedColors);
-    result.depthTest = object["depthTest"].boolean(true);
-    result.depthWrite = object["depthWrite"].boolean(true);
-    result.stencilTest = object["stencilTest"].boolean(true);
-    result.stencilWrite = object["stencilWrite"].boolean(true);
-    if (const Value inputs = object["readsInputs"]; inputs.is(Kind::Array)) {
-      result.inputs.emplace();
-      for (const Value& view : inputs.elements())
-        result.inputs->push_back(resources_.image(view).value_or(ImageRange{}));
-      result.readsInputs = !result.inputs->empty();
-    } else {
-      result.readsInputs = inputs.boolean(true);
-      result.statesInputs = result.readsInputs && inputs.given();
-    }
-    for (const auto& [member, one] : {std::pair("blend", aspect::color),
-                                      {"depthTest", aspect::depth},
-                                      {"stencilTest", aspect::stencil}}) {
-      if (object.value().member(member).given()) result.statedReads |= one;
-    }
-    result.overlap = object["overlap"].boolean(true);
-    result.rasterizationOrder = aspectWords(object["rasterizationOrder"], {});
-    result.feedbackLoop = aspectWords(object["feedbackLoop"], aspect::all);
-    result.interlock = static_cast<Interlock>(object["interlock"].keyword({"none", "sample", "pixel"}));
-    for (const Value& value : object["accesses"].elements()) {
-      Object one(value);
-      result.accesses.push_back(access(one, {}));
-      result.accesses.back().ownRegion = one["region"].keyword({"any", "own"}) == 1;
-      one.finish();
-    }
-    readIndirectBuffers(object, result.accesses);
-    object.ignore({"vertexCount", "indexCount", "instanceCount", "firstVertex", "firstIndex", "vertexOffset",
-                   "firstInstance", "groupCountX", "groupCountY", "groupCountZ"});
-    return result;
-  }
-
-  ClearAttachments clearAttachments(Object& object) {  // NOLINT(*-static): the table takes members.
-    ClearAttachments result;
-    for (const Value& value : object.array("pAttachments", "attachmentCount")) {
-      Object one(value);
-      const AspectMask aspects = readAspectMask(one["aspectMask"]);
-      const std::uint32_t slot = one["colorAttachment"].uint32();
-      // An omitted aspectMask means all, which is a colour attachment and the depth/stencil one.
-      if (aspects.any(aspect::color))
-        result.attachments.push_back({aspect::color, slot, one.origin(), aspects != aspect::color});
-      if (aspects.any(aspect::depthStencil))
-        result.attachments.push_back({aspects & aspect::depthStencil, 0, one.origin()});
-      one.ignore({"clearValue"});
-      one.finish();
-    }
-    for (const Value& value : object.array("pRects", "rectCount")) {
-      Object one(value);
-      result.rects.push_back(
-          {readRect(one["rect"]), readInterval(one["baseArrayLayer"], one["layerCount"], Interval{}.end)});
-      one.finish();
-    }
-    return result;
   }
 
   Resources& resources_;
