@@ -7,6 +7,7 @@
 #include "checker/repair/layer_forecast.hpp"
 #include "checker/repair/proposals.hpp"
 #include "formats/edit/json_editor.hpp"
+#include "formats/write/scenario_writer.hpp"
 #include "model/scenario/bare_pass.hpp"
 #include "model/vulkan/names.hpp"
 #include "tests/support/corpus.hpp"
@@ -124,6 +125,25 @@ TEST_CASE("a brute-force search finds no cheaper repair") {
   }
   WARN(searched << " cases searched");
   CHECK(searched >= 20);
+}
+
+TEST_CASE("fix has nothing to change or to say where waits order the work") {
+  Checker checker;
+  int fixed = 0;
+  for (const Case& one : corpus()) {
+    const bool hasWaits =
+        one.name.starts_with("guide/") || one.name.starts_with("queues/") || one.name.starts_with("frames/");
+    // A bare pass also has the warnings about its edges repaired.
+    if (one.verdict != "race-free" || !hasWaits || one.input.scenario.bare) continue;
+    INFO(one.name);
+    const Revision revision = fix(checker, one.input.scenario, {});
+    REQUIRE(revision.scenario);
+    CHECK(scenarioAsJson(revision.scenario.value(), {}) == scenarioAsJson(one.input.scenario, {}));
+    CAPTURE(revision.notes);
+    CHECK(revision.notes.empty());
+    ++fixed;
+  }
+  CHECK(fixed > 31);
 }
 
 TEST_CASE("each bit that tighten leaves is needed") {

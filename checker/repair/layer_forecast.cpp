@@ -26,6 +26,8 @@ struct Scopes {
   StageMask held;
   Masks named;
   bool awaitsTransitions = false;
+  /// Of a wait of the host, or one for a semaphore that holds back every stage: the work that follows it.
+  const Scope* afterFullWait = nullptr;
 
   explicit Scopes(const Masks& masks, bool everyAccess = false)
       : awaited(firstSynchronizationScope()(masks.srcStageMask)),
@@ -52,6 +54,7 @@ struct Record {
   const Access* access = nullptr;  ///< Null for a transition.
   StageMask held{};                ///< The stages that wait for it.
   std::vector<StageAccess> visibleTo{};
+  std::vector<const Scope*> completeFor{};
 
   [[nodiscard]] bool isAwaitedBy(const Scopes& scopes) const {
     if (held.any(scopes.awaited)) return true;
@@ -75,6 +78,7 @@ struct Record {
 
   void pass(const Scopes& scopes) {
     held |= scopes.held;
+    if (scopes.afterFullWait != nullptr) completeFor.push_back(scopes.afterFullWait);
     if (access == nullptr || access->writes)
       addOnce(visibleTo, {scopes.named.dstStageMask, scopes.named.dstAccessMask});
   }
@@ -93,6 +97,7 @@ struct Record {
     if (other.time != time) return;
     held |= other.held;
     for (const StageAccess scope : other.visibleTo) addOnce(visibleTo, scope);
+    for (const Scope* scope : other.completeFor) addOnce(completeFor, scope);
   }
 
   [[nodiscard]] bool isVisibleTo(const Access& later) const {
@@ -147,6 +152,14 @@ struct State {
   /// What a write must follow.
   [[nodiscard]] std::span<const Record> latest() const {
     return reads.empty() && write ? std::span(&*write, 1) : std::span(reads);
+  }
+
+  /// After a full wait nothing needs a barrier, not even a transition that has no source.
+  void forgetIfCompleteAt(Position at) {
+    const auto isComplete = [&](const Record& one) {
+      return std::ranges::any_of(one.completeFor, [&](const Scope* scope) { return scope->contains(at); });
+    };
+    if (std::ranges::all_of(latest(), isComplete)) *this = {};
   }
 
   [[nodiscard]] const Record* hazardTo(const Access& access) const {
@@ -264,6 +277,7 @@ class CellHistory {
       const Access& first = *accesses.front();
       if (!first.inPass || !execution_.instances[first.inPass->instance].renderPass) {
         applyBarriersBefore(first, outside_, first.inPass.has_value());
+        outside_.forgetIfCompleteAt(first.at);
         add(first, outside_);
         accesses = accesses.subspan(1);
         continue;
@@ -272,6 +286,7 @@ class CellHistory {
       const auto end = std::ranges::partition_point(
           accesses, [&](const Access* one) { return one->at.tick < execution_.instanceTicks[id].end; });
       applyBarriers(outside_, execution_.instanceTicks[id].begin, false);
+      outside_.forgetIfCompleteAt(first.at);
       addInstance(id, {accesses.begin(), end});
       accesses = {end, accesses.end()};
     }
@@ -302,6 +317,9 @@ class CellHistory {
         const Scopes& scopes = setting_.scopes[one.sync.index];
         if (!one.range || one.range->contains(cell_)) {
           barriers.push_back(scopes);
+          const bool isWait = kind == Sync::Kind::Semaphore || kind == Sync::Kind::HostWait;
+          if (isWait && scopes.held.all(namedStages()(stage::allCommands)))
+            barriers.back().afterFullWait = &one.second;
         } else if (run_.version == LayerVersion::Recent) {
           // The old layer follows no chain through a barrier on another resource.
           barriers.push_back(scopes.executionOnly());
