@@ -504,7 +504,10 @@ class Rebuilder {
 
   void record(const Present& one) {
     if (one.waits) {
-      built_.queuePresent(queue_, images_.at(one.image), {semaphores_.at(one.waits->at(0).object)});
+      std::vector<VkSemaphore> waits;
+      waits.reserve(one.waits->size());
+      for (const SyncOperation& wait : *one.waits) waits.push_back(semaphores_.at(wait.object));
+      built_.queuePresent(queue_, images_.at(one.image), waits);
     } else {
       built_.present(images_.at(one.image));
     }
