@@ -75,10 +75,10 @@ class Survey {
     const char letter = text_[at];
     const bool expectsChild = previous_ == '[' || previous_ == '{' || previous_ == ',';
     if (letter == '}' || letter == ']') {
-      if (previous_ == ',' && commaAfterValue_) text_[*commaAfterValue_] = ' ';
+      if (previous_ == ',' && commaAfterValue_ != noComma) text_[commaAfterValue_] = ' ';
       if (!open_.empty()) open_.pop_back();
     } else if (letter == ',') {
-      commaAfterValue_ = expectsChild || previous_ == ':' ? std::nullopt : std::optional(at);
+      commaAfterValue_ = expectsChild || previous_ == ':' ? noComma : at;
     } else if (expectsChild && !open_.empty()) {
       ++sizes[open_.back()];
       ++values_;
@@ -96,7 +96,8 @@ class Survey {
   std::vector<std::size_t> open_;
   std::size_t values_ = 0;
   char previous_ = ',';
-  std::optional<std::size_t> commaAfterValue_;
+  static constexpr std::size_t noComma = std::string::npos;
+  std::size_t commaAfterValue_ = noComma;
 };
 
 /// The parser reports no positions, but its events come in the order of the text, so a cursor can follow.

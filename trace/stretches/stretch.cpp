@@ -62,7 +62,8 @@ class StretchBuilder {
   void enter(QueueMask queue) {
     queue_ = queue;
     std::vector<Queue>& queues = stretch_.scenario.queues;
-    while (queues.size() < std::bit_width(queue)) queues.push_back({fmt::format("queue {}", queues.size())});
+    while (std::cmp_less(queues.size(), std::bit_width(queue)))
+      queues.push_back({fmt::format("queue {}", queues.size())});
   }
 
   /// An event that is set when the stretch starts counts as set by the host.
