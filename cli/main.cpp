@@ -132,7 +132,12 @@ void addRunOptions(CLI::App& command, RunArguments& arguments) {
   command.add_option("--frames", arguments.frames, "End the program after it has presented this many frames")
       ->type_name("N")
       ->check(aboveZero());
-  command.add_option("--save", arguments.save, "Keep the trace in this file")->type_name("FILE");
+  // A newer CLI11 would take an empty name for no option at all.
+  command
+      .add_option_function<std::string>(
+          "--save", [&arguments](const std::string& name) { arguments.save = name; },
+          "Keep the trace in this file")
+      ->type_name("FILE");
   command.positionals_at_end();
 }
 
