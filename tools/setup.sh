@@ -10,7 +10,8 @@
     libspirv-cross-c-shared-dev)
   # Chromium starts for a user who is not root only with a sandbox.
   test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema chromium chromium-common chromium-sandbox
-    fonts-dejavu-core fonts-noto-core graphviz mesa-vulkan-drivers patch xvfb xauth vulkan-tools)
+    fonts-dejavu-core fonts-noto-core graphviz mesa-vulkan-drivers patch xvfb xauth vulkan-tools
+    vulkan-validationlayers)
   lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy git)
 }
 build_folder=${root:?}/build
