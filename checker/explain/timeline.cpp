@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <bit>
 #include <set>
 #include <utility>
 
@@ -206,9 +205,8 @@ class Timeline {
       const QueueMask queue = scenario_.commands[command].queue;
       const bool namesQueue =
           name.empty() && scenario_.queues.size() > 1 && scenario_.commands[command].isRecordable();
-      return {
-          Band::Kind::Command, scenario_.bare ? "swapchain" : commandPath(scenario_, command),
-          namesQueue ? scenario_.queues.at(static_cast<std::size_t>(std::countr_zero(queue))).name : name};
+      return {Band::Kind::Command, scenario_.bare ? "swapchain" : commandPath(scenario_, command),
+              namesQueue ? scenario_.queues.at(queueIndex(queue)).name : name};
     }
     if (!instance->renderPass) return {Band::Kind::Subpass, "rendering " + indicesOf(command), name};
     if (key.second == Slot::Entry || command == instance->end()) {

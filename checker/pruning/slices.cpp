@@ -2,7 +2,6 @@
 
 #include <bit>
 #include <map>
-#include <numeric>
 #include <utility>
 
 #include "checker/pruning/pairs.hpp"

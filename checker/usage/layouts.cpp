@@ -98,8 +98,8 @@ class LayoutTracker final : public CommandResources {
     const auto* bytes = std::get_if<BufferRange>(&access.resource);
     if (leavesShaderReadOpen(access)) noteShaderReads(access, *range);
     ResourceState& resource = range != nullptr ? images_[range->image] : buffers_[bytes->buffer];
-    const Subresources part = range != nullptr ? Subresources{range->aspects, range->mipLevels, range->layers}
-                                               : Subresources{.elements = bytes->bytes};
+    const Subresources part =
+        range != nullptr ? subresourcesOf(*range) : Subresources{.elements = bytes->bytes};
     if (access.frees) return;
     for (const AccessMask named : access.types.each()) {
       // A shorthand stands for several kinds of access, and any of them may be meant.

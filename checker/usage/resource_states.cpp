@@ -240,8 +240,7 @@ void ResourceStates::follow(const PipelineBarrier& barrier, CommandResources& re
   for (const Barrier& one : barrier.barriers) {
     if (!one.resource) continue;
     if (const auto* image = std::get_if<ImageRange>(&*one.resource)) {
-      followBarrier(one, resources.image(image->image), {image->aspects, image->mipLevels, image->layers},
-                    site);
+      followBarrier(one, resources.image(image->image), subresourcesOf(*image), site);
     } else {
       const auto& buffer = std::get<BufferRange>(*one.resource);
       followBarrier(one, resources.buffer(buffer.buffer), {.elements = buffer.bytes}, site);

@@ -353,8 +353,7 @@ class CommandWriter {
   }
 
   void addQueue(Members& members, QueueMask queue) const {
-    if (scenario_.queues.size() > 1)
-      members.text("queue", scenario_.queues.at(static_cast<std::size_t>(std::countr_zero(queue))).name);
+    if (scenario_.queues.size() > 1) members.text("queue", scenario_.queues.at(queueIndex(queue)).name);
   }
 
   [[nodiscard]] Members narrowing(Members members, const ImageRange& range) const {

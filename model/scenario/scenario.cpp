@@ -1,7 +1,6 @@
 #include "model/scenario/scenario.hpp"
 
 #include <array>
-#include <bit>
 #include <utility>
 
 namespace passproof {
@@ -154,7 +153,7 @@ std::vector<CommandIndex> Scenario::twinsOf(CommandIndex command) const {
 }
 
 std::uint32_t Scenario::familyOf(QueueMask queue) const {
-  const auto index = static_cast<std::size_t>(std::countr_zero(queue));
+  const auto index = queueIndex(queue);
   return index < queues.size() ? queues[index].family : 0;
 }
 

@@ -2,6 +2,7 @@
 // of a trace produces this, with names resolved to indices and defaults filled in. All of it has a spelling.
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -26,6 +27,11 @@ using ObjectIndex = std::uint32_t;
 
 constexpr QueueMask firstQueue = 1;
 constexpr QueueMask allQueues = ~QueueMask{};
+
+/// The index of a single queue.
+constexpr std::size_t queueIndex(QueueMask queue) {
+  return static_cast<std::size_t>(std::countr_zero(queue));
+}
 
 struct Queue {
   std::string name;

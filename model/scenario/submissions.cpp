@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <array>
-#include <bit>
 #include <deque>
 #include <utility>
 
@@ -200,7 +199,6 @@ class ObjectUsage {
   static void join(Clock& clock, const Clock& other) {
     std::ranges::transform(clock, other, clock.begin(), std::ranges::max);
   }
-  static std::size_t indexOf(QueueMask queue) { return static_cast<std::size_t>(std::countr_zero(queue)); }
 
   void hostSees(const Clock& seen, QueueMask before) {
     join(host_, seen);
@@ -213,7 +211,7 @@ class ObjectUsage {
   void followPolls(const Command& command) {
     if (const auto* reset = command.as<ResetEvent>(); reset != nullptr && runsOnQueue(command)) {
       State& state = states_[reset->event];
-      const std::size_t queue = indexOf(command.queue);
+      const std::size_t queue = queueIndex(command.queue);
       if (state.set != nullptr || scenario_.repeat) state.resets.at(queue) = ++clocks_.at(queue).at(queue);
     }
     for (const SyncOperation& one : command.operations()) {
@@ -230,8 +228,8 @@ class ObjectUsage {
     followPolls(command);
     followFrameWait(command);
     followEvents(command);
-    Clock& own = runsOnQueue(command) ? clocks_.at(indexOf(command.queue)) : host_;
-    if (command.as<Signal>() != nullptr) ++own.at(indexOf(command.queue));
+    Clock& own = runsOnQueue(command) ? clocks_.at(queueIndex(command.queue)) : host_;
+    if (command.as<Signal>() != nullptr) ++own.at(queueIndex(command.queue));
     for (const SyncOperation& one : command.operations()) {
       if (signalsObjects(command)) {
         signal(one, own);

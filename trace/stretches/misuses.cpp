@@ -1,6 +1,5 @@
 #include "trace/stretches/misuses.hpp"
 
-#include <bit>
 #include <utility>
 
 namespace passproof::trace {
@@ -13,7 +12,7 @@ void merge(Clock& clock, const Clock& other) {
 }
 
 std::uint64_t signalsOf(QueueMask queue, const Clock& clock) {
-  const auto index = static_cast<std::size_t>(std::countr_zero(queue));
+  const auto index = queueIndex(queue);
   return index < clock.size() ? clock[index] : 0;
 }
 
@@ -50,7 +49,7 @@ void Misuses::changeEventOfBlockedWork(Place place) {
 }
 
 void Misuses::signal(SignalOperation& operation) {
-  const auto own = static_cast<std::size_t>(std::countr_zero(operation.queue));
+  const auto own = queueIndex(operation.queue);
   Clock& clock = clocks_[operation.queue];
   merge(clock, clocks_[0]);
   clock.resize(std::max(clock.size(), own + 1));

@@ -180,8 +180,7 @@ void ResourceHistory::follow(const PipelineBarrier& barrier, Resources& resource
     if (!one.resource) {
       readbacks_.depend(one.masks);
     } else if (const auto* image = std::get_if<ImageRange>(&*one.resource)) {
-      readbacks_.depend(one.masks, *resources.recording.resources[image->image],
-                        {image->aspects, image->mipLevels, image->layers});
+      readbacks_.depend(one.masks, *resources.recording.resources[image->image], subresourcesOf(*image));
     } else {
       const auto& buffer = std::get<BufferRange>(*one.resource);
       readbacks_.depend(one.masks, *resources.recording.resources[buffer.buffer], {.elements = buffer.bytes});

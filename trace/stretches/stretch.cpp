@@ -193,8 +193,7 @@ class StretchBuilder {
   }
 
   void add(const Run& run) {
-    stretch_.scenario.queues[static_cast<std::size_t>(std::countr_zero(queue_))].family =
-        run.recording->queueFamily;
+    stretch_.scenario.queues[queueIndex(queue_)].family = run.recording->queueFamily;
     for (const Step& step : run.recording->steps) {
       if (std::holds_alternative<Step::Accesses>(step.what)) {
         burst_.add(run, step);
