@@ -1,19 +1,28 @@
 find_program(GLSLANG_PROGRAM glslangValidator REQUIRED)
 find_library(VULKAN_LOADER vulkan REQUIRED)
 
-foreach(shader read_buffer.comp write_buffer.comp write_image.comp write_texels.comp cover.vert place.vert
-               paint.frag look_up.frag)
-  string(REPLACE "." ";" parts ${shader})
-  list(POP_FRONT parts name stage)
-  add_custom_command(
-    OUTPUT ${name}.spv
-    COMMAND ${GLSLANG_PROGRAM} --quiet -V -S ${stage} -D${name} -o ${name}.spv ${CMAKE_CURRENT_SOURCE_DIR}/shaders.glsl
-    DEPENDS shaders.glsl
-    VERBATIM)
-  list(APPEND shaders ${name}.spv)
-endforeach()
+add_executable(vulkan_program rig.cpp)
 
-add_executable(vulkan_program rig.cpp features.cpp behaviours.cpp ${shaders})
+# vulkan_cases(CPP GLSL SHADERS name.stage... [FLAGS flag...]): each shader is the GLSL file with its name defined.
+function(vulkan_cases source glsl)
+  cmake_parse_arguments(PARSE_ARGV 2 given "" "" "SHADERS;FLAGS")
+  target_sources(vulkan_program PRIVATE ${source})
+  foreach(shader ${given_SHADERS})
+    string(REPLACE "." ";" parts ${shader})
+    list(POP_FRONT parts name stage)
+    add_custom_command(
+      OUTPUT ${name}.spv
+      COMMAND ${GLSLANG_PROGRAM} --quiet -V ${given_FLAGS} -S ${stage} -D${name} -o ${name}.spv
+              ${CMAKE_CURRENT_SOURCE_DIR}/${glsl}
+      DEPENDS ${glsl}
+      VERBATIM)
+    target_sources(vulkan_program PRIVATE ${name}.spv)
+  endforeach()
+endfunction()
+
+vulkan_cases("features.cpp;behaviours.cpp" shaders.glsl SHADERS read_buffer.comp write_buffer.comp write_image.comp
+             write_texels.comp cover.vert place.vert paint.frag look_up.frag)
+
 passproof_configure(vulkan_program)
 target_include_directories(vulkan_program SYSTEM PRIVATE ${VULKAN_INCLUDE_DIR})
 target_link_libraries(vulkan_program PRIVATE ${VULKAN_LOADER} Threads::Threads)

@@ -13,6 +13,9 @@ VULKAN_PROGRAM = BIN / "vulkan_program"
 LAYER = BIN / "layer"
 CHROMIUM = Path("/usr/lib/chromium")
 LAVAPIPE = next(Path("/usr/share/vulkan/icd.d").glob("lvp_icd*.json"), Path("lvp_icd.json"))
+# A prefix with conda-forge's mesa-lavapipe, which has ray tracing, shader objects and descriptor buffers.
+CURRENT_PREFIX = Path(os.environ.get("PASSPROOF_TEST_LAVAPIPE") or "$PASSPROOF_TEST_LAVAPIPE")
+CURRENT_LAVAPIPE = next(CURRENT_PREFIX.glob("share/vulkan/icd.d/lvp_icd*.json"), CURRENT_PREFIX / "lvp_icd.json")
 # It has a surface that needs no display, and extensions that are newer than the headers.
 SWIFTSHADER = CHROMIUM / "vk_swiftshader_icd.json"
 # It runs nothing, but has several queue families and every extension.
@@ -37,6 +40,9 @@ class TestCase(harness.TestCase):
             icd = {"library_path": str(MOCK), "api_version": "1.4.0"}
             driver = self.write("mock.json", {"file_format_version": "1.0.1", "ICD": icd})
         kept = {name: value for name, value in os.environ.items() if not name.startswith(("VK_", "DISPLAY"))}
+        if driver == CURRENT_LAVAPIPE:
+            # The program would load the system's first, which is too old for this driver.
+            kept["LD_PRELOAD"] = str(CURRENT_PREFIX / "lib/libstdc++.so.6")
         (self.folder / "tmp").mkdir(exist_ok=True)
         return {
             **kept,
@@ -45,7 +51,7 @@ class TestCase(harness.TestCase):
             "TMPDIR": str(self.folder / "tmp"),
             "MESA_SHADER_CACHE_DISABLE": "true",
             # The drivers leak.
-            "ASAN_OPTIONS": "detect_leaks=0:handle_segv=0",
+            "ASAN_OPTIONS": "detect_leaks=0:handle_segv=0:verify_asan_link_order=0",
             **{name: str(value) for name, value in more.items()},
         }
 
@@ -86,3 +92,15 @@ class TestCase(harness.TestCase):
         done = harness.run("run", "--format", "json", *options, "--", *command, env=environment, timeout=120)
         self.assertTrue(done.stdout, done.stderr)
         return done, json.loads(done.stdout)["results"]
+
+    def run_optional(self, feature, form, options=(), drivers=(LAVAPIPE, CURRENT_LAVAPIPE)):
+        """Returns the result of a feature's "racy" or "free" form on the first of the drivers that has it."""
+        for driver in drivers:
+            environment = self.environment(driver)
+            command = ["run", "--format", "json", *options, "--", VULKAN_PROGRAM, feature, form]
+            done = harness.run(*command, env=environment, timeout=120)
+            if "exited with status 77" not in done.stderr:
+                self.assertIn("exited with status 0", done.stderr)
+                [result] = json.loads(done.stdout)["results"]
+                return result
+        return self.skipTest(f"no driver here can run {feature}")

@@ -37,7 +37,37 @@ VkImageAspectFlags aspectOf(VkFormat format) {
   return format == depthFormat ? VK_IMAGE_ASPECT_DEPTH_BIT : VK_IMAGE_ASPECT_COLOR_BIT;
 }
 
+std::map<std::string, Optional>& offers() {
+  static std::map<std::string, Optional> all;
+  return all;
+}
+
+/// Has room for any feature structure.
+struct AnyFeatures {
+  std::int32_t sType = 0;
+  void* pNext = nullptr;
+  std::array<VkBool32, 64> values{};
+};
+
+/// A chain that starts at the first element.
+std::vector<AnyFeatures> supportedFeatures(VkPhysicalDevice physical, const Needs& needs) {
+  std::vector<AnyFeatures> chain{{VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2},
+                                 {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_FEATURES},
+                                 {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES},
+                                 {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES}};
+  for (const std::int32_t type : needs.features) chain.push_back({type});
+  for (std::size_t index = 1; index < chain.size(); ++index) chain[index - 1].pNext = &chain[index];
+  vkGetPhysicalDeviceFeatures2(physical, std::bit_cast<VkPhysicalDeviceFeatures2*>(chain.data()));
+  // These are robustBufferAccess and robustImageAccess.
+  chain[0].values[0] = chain[3].values[0] = VK_FALSE;
+  return chain;
+}
+
 }  // namespace
+
+Offer::Offer(std::initializer_list<std::pair<const std::string, Optional>> optionals) {
+  offers().insert(optionals);
+}
 
 void must(VkResult result) {
   if (result >= VK_SUCCESS) return;
@@ -45,7 +75,7 @@ void must(VkResult result) {
   std::_Exit(9);
 }
 
-Rig::Rig() {
+Rig::Rig(const Needs& needs) {
   const auto instanceExtensions = offered({"VK_EXT_debug_utils", "VK_KHR_surface", "VK_EXT_headless_surface"},
                                           enumerate<VkExtensionProperties>([](auto* count, auto items) {
                                             vkEnumerateInstanceExtensionProperties(nullptr, count, items);
@@ -68,10 +98,15 @@ Rig::Rig() {
   std::vector<VkDeviceQueueCreateInfo> queueInfos;
   for (std::uint32_t family = 0; family < queues.size(); ++family)
     queueInfos.push_back({VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO, nullptr, 0, family, 1, &priority});
-  const auto extensions = offered({"VK_KHR_swapchain", "VK_KHR_push_descriptor", "VK_EXT_host_image_copy"},
-                                  enumerate<VkExtensionProperties>([&](auto* number, auto items) {
-                                    vkEnumerateDeviceExtensionProperties(physical, nullptr, number, items);
-                                  }));
+  const auto all = enumerate<VkExtensionProperties>([&](auto* number, auto items) {
+    vkEnumerateDeviceExtensionProperties(physical, nullptr, number, items);
+  });
+  if (offered(needs.extensions, all).size() != needs.extensions.size()) std::_Exit(77);
+  const bool hasNeeds = !needs.extensions.empty() || !needs.features.empty();
+  const auto extensions =
+      hasNeeds ? needs.extensions
+               : offered({"VK_KHR_swapchain", "VK_KHR_push_descriptor", "VK_EXT_host_image_copy"}, all);
+  const auto needed = hasNeeds ? supportedFeatures(physical, needs) : std::vector<AnyFeatures>{};
   // VkPhysicalDeviceHostImageCopyFeatures is newer than the headers.
   struct {
     std::int32_t sType = 1000270000;
@@ -88,7 +123,7 @@ Rig::Rig() {
                                                .imagelessFramebuffer = VK_TRUE,
                                                .timelineSemaphore = VK_TRUE};
   const VkDeviceCreateInfo deviceInfo{.sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
-                                      .pNext = &older,
+                                      .pNext = hasNeeds ? static_cast<const void*>(needed.data()) : &older,
                                       .queueCreateInfoCount = countOf(queueInfos),
                                       .pQueueCreateInfos = queueInfos.data(),
                                       .enabledExtensionCount = countOf(extensions),
@@ -123,11 +158,12 @@ VkDeviceMemory Rig::memory(VkDeviceSize size) {
   return made;
 }
 
-VkBuffer Rig::buffer(const char* text, VkDeviceMemory backing, VkDeviceSize offset) {
+VkBuffer Rig::buffer(const char* text, VkDeviceMemory backing, VkDeviceSize offset,
+                     VkBufferUsageFlags moreUsage) {
   constexpr VkBufferUsageFlags everyUsage = 2 * VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT - 1;
   if (backing == VK_NULL_HANDLE) backing = memory(4 * bufferSize);
   VkBuffer made = make(vkCreateBuffer, vkDestroyBuffer,
-                       {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr, 0, bufferSize, everyUsage,
+                       {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, nullptr, 0, bufferSize, everyUsage | moreUsage,
                         queues.size() > 1 ? VK_SHARING_MODE_CONCURRENT : VK_SHARING_MODE_EXCLUSIVE,
                         countOf(queues), families.data()});
   VkMemoryRequirements requirements{};
@@ -225,13 +261,18 @@ VkDescriptorSet Rig::set(const Layout& of) {
   return made;
 }
 
-VkShaderModule Rig::shader(const std::string& module) {
+std::vector<std::uint32_t> codeOf(const std::string& module) {
   const std::string path = module.starts_with('/') ? module : PASSPROOF_SHADERS "/" + module + ".spv";
   std::FILE* file = std::fopen(path.c_str(), "rb");
   must(file == nullptr ? VK_ERROR_INITIALIZATION_FAILED : VK_SUCCESS);
   std::vector<std::uint32_t> code;
   for (std::uint32_t word = 0; std::fread(&word, sizeof word, 1, file) == 1;) code.push_back(word);
   static_cast<void>(std::fclose(file));
+  return code;
+}
+
+VkShaderModule Rig::shader(const std::string& module) {
+  const std::vector<std::uint32_t> code = codeOf(module);
   return make(vkCreateShaderModule, vkDestroyShaderModule,
               {VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO, nullptr, 0, 4 * code.size(), code.data()});
 }
@@ -419,6 +460,9 @@ int main(int count, char** words) {
   } else if (rig::features().contains(name)) {
     rig::Rig made;
     rig::features().at(name)(made, arguments == std::vector<std::string>{"racy"});
+  } else if (rig::offers().contains(name)) {
+    rig::Rig made(rig::offers().at(name).needs);
+    rig::offers().at(name).feature(made, arguments == std::vector<std::string>{"racy"});
   } else {
     for (const auto& [feature, function] : rig::features()) std::puts(feature.c_str());
   }

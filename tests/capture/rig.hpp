@@ -56,9 +56,18 @@ struct Swapchain {
   std::vector<VkImage> images;
 };
 
+/// What a device must have beyond the rig's own wishes. With any, all core features but robustness are on.
+struct Needs {
+  std::vector<const char*> extensions{};
+  /// The sType of each feature structure, all of whose features that the device has are turned on. They are
+  /// numbers, since they may be newer than the headers.
+  std::vector<std::int32_t> features{};
+};
+
 class Rig {
  public:
-  Rig();
+  /// Ends the program with status 77 if the device lacks an extension that is needed.
+  explicit Rig(const Needs& needs = {});
   ~Rig();
   Rig(const Rig&) = delete;
   Rig& operator=(const Rig&) = delete;
@@ -93,7 +102,8 @@ class Rig {
   /// It is filled with zeros.
   VkDeviceMemory memory(VkDeviceSize size);
   /// Every queue may use it.
-  VkBuffer buffer(const char* text, VkDeviceMemory backing = VK_NULL_HANDLE, VkDeviceSize offset = 0);
+  VkBuffer buffer(const char* text, VkDeviceMemory backing = VK_NULL_HANDLE, VkDeviceSize offset = 0,
+                  VkBufferUsageFlags moreUsage = 0);
   /// It has two levels and two layers, and is cleared and in the general layout.
   VkImage image(const char* text, VkFormat format = colorFormat, VkImageUsageFlags moreUsage = 0);
   VkImageView view(VkImage of, std::uint32_t level = 0, VkFormat format = colorFormat);
@@ -120,6 +130,8 @@ class Rig {
   VkSurfaceKHR surface_ = VK_NULL_HANDLE;
 };
 
+/// `module` is a shader's name, or the path of a SPIR-V file.
+std::vector<std::uint32_t> codeOf(const std::string& module);
 void fill(VkCommandBuffer commands, VkBuffer buffer, VkDeviceSize offset = 0, VkDeviceSize size = half);
 void copy(VkCommandBuffer commands, VkBuffer from, VkBuffer to, VkDeviceSize offset = 0);
 void clear(VkCommandBuffer commands, VkImage image, std::uint32_t level = 0, std::uint32_t layer = 0);
@@ -136,6 +148,15 @@ VkWriteDescriptorSet writeOf(VkDescriptorSet set, const Layout& layout);
 /// A racy and a race-free form of one feature.
 using Feature = void (*)(Rig& rig, bool racy);
 const std::map<std::string, Feature>& features();
+
+/// A feature that not every software device has. A file offers its own with one constant `Offer`.
+struct Optional {
+  Feature feature;
+  Needs needs;
+};
+struct Offer {
+  Offer(std::initializer_list<std::pair<const std::string, Optional>> optionals);
+};
 
 /// Something else that a program may do.
 using Behaviour = void (*)(const std::vector<std::string>& arguments);
