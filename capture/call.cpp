@@ -51,7 +51,8 @@ std::string paddedResult(std::int64_t result) {
 
 bool hasOutputs(const Command& command, std::int64_t result) {
   if (command.returns != Returns::Result) return true;
-  // Of several pipelines some may be made although the call fails. The others are then null.
+  // Of several shaders or pipelines some may be made although the call fails. The others are then null.
+  if (command.name == "vkCreateShadersEXT") return true;
   if (command.name.find("Pipelines") != std::string_view::npos) return result != VK_OPERATION_DEFERRED_KHR;
   return result == VK_SUCCESS || result == VK_INCOMPLETE || result == VK_SUBOPTIMAL_KHR;
 }

@@ -17,10 +17,12 @@ enum class Kind : std::uint8_t {
   Bool,
   Enum,       ///< `type` indexes the enums.
   Structure,  ///< `type` indexes the structures.
+  Union,      ///< Likewise. Its selector is at offset `extra`.
   Handle,     ///< `type` is a VkObjectType.
   Chain,
   Text,
   Characters,
+  Bytes,         ///< Their number is at offset `extra`. They are written in hexadecimal.
   AnyHandle,     ///< Its VkObjectType is at offset `extra`.
   MarkedHandle,  ///< Its VkDebugReportObjectTypeEXT is at offset `extra`.
   TemplateData,  ///< Its template is at offset `extra`.
@@ -28,10 +30,13 @@ enum class Kind : std::uint8_t {
 
 enum class Shape : std::uint8_t {
   Value,
-  Fixed,             ///< `count` values in place.
-  Pointer,           ///< To one value.
-  Counted,           ///< The length is at offset `count`.
-  Strided,           ///< Likewise, and the stride is at offset `extra`.
+  Fixed,        ///< `count` values in place.
+  Pointer,      ///< To one value.
+  Counted,      ///< The length is at offset `count`.
+  Strided,      ///< Likewise, and the stride is at offset `extra`.
+  Pointers,     ///< Counted, and each points to one value.
+  PerGeometry,  ///< Counted, and each points to a value for each geometry of its build. The builds are at
+                ///< offset `extra`.
   CountedElsewhere,  ///< The length is `extra` bytes after where the pointer at offset `count` points.
 };
 
@@ -83,6 +88,7 @@ struct Member {
   std::uint16_t extra;
   Condition condition;
   Role role;
+  std::int32_t selection;  ///< In a union, the value of the selector for which this member counts.
 };
 
 /// A structure, or the parameters of a command.

@@ -31,6 +31,21 @@ VkObjectType objectTypeOf(VkDebugReportObjectTypeEXT type) {
                                                                : VK_OBJECT_TYPE_UNKNOWN;
 }
 
+/// The start of VkShaderCreateInfoEXT, which Vulkan-Headers 1.3.239 lacks.
+struct ShaderCreateInfo {
+  static constexpr std::int32_t type = 1000482002;
+  static constexpr std::int32_t spirv = 1;
+  VkStructureType sType;
+  const void* pNext;
+  VkFlags flags;
+  VkShaderStageFlagBits stage;
+  VkShaderStageFlags nextStage;
+  std::int32_t codeType;
+  std::size_t codeSize;
+  const std::uint32_t* pCode;
+  const char* pName;
+};
+
 class Serializer {
  public:
   Serializer(std::string& text, Dispatch& dispatch, bool hasOutputs)
@@ -44,6 +59,7 @@ class Serializer {
     }
     if (scope.structure.structureType == VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO)
       shaderUse(scope.as<VkPipelineShaderStageCreateInfo>());
+    if (scope.structure.structureType == ShaderCreateInfo::type) shaderUse(scope.as<ShaderCreateInfo>());
     text_ += '}';
   }
 
@@ -79,9 +95,50 @@ class Serializer {
     const auto count = member.shape == Shape::CountedElsewhere
                            ? load<std::uint32_t>(load<const void*>(scope.address, member.count), member.extra)
                            : load<std::uint32_t>(scope.address, member.count);
+    if (member.shape == Shape::Pointers || member.shape == Shape::PerGeometry)
+      return pointers(member, {static_cast<const void* const*>(target), count}, scope);
     const std::size_t stride =
         member.shape == Shape::Strided ? load<std::uint32_t>(scope.address, member.extra) : member.size;
     array(member, target, count, stride, scope);
+  }
+
+  void pointers(const Member& member, std::span<const void* const> targets, const Scope& scope) {
+    if (targets.empty()) return null();
+    text_ += '[';
+    for (std::size_t index = 0; index < targets.size(); ++index) {
+      separate();
+      if (targets[index] == nullptr) {
+        null();
+      } else if (member.shape == Shape::Pointers) {
+        value(member, targets[index], scope, index);
+      } else {
+        const auto* builds =
+            load<const VkAccelerationStructureBuildGeometryInfoKHR*>(scope.address, member.extra);
+        array(member, targets[index], builds[index].geometryCount, member.size, scope);
+      }
+    }
+    text_ += ']';
+  }
+
+  /// An object that has only the member which counts.
+  void selected(const Scope& scope, std::int32_t selector) {
+    text_ += '{';
+    for (const Member& each : schema.membersOf(scope.structure)) {
+      if (each.selection != selector) continue;
+      key(each.name);
+      member(each, scope);
+    }
+    text_ += '}';
+  }
+
+  void bytes(std::span<const std::uint8_t> values) {
+    constexpr std::string_view digits = "0123456789abcdef";
+    text_ += '"';
+    for (const std::size_t byte : values) {
+      text_ += digits[byte / digits.size()];
+      text_ += digits[byte % digits.size()];
+    }
+    text_ += '"';
   }
 
   void array(const Member& member, const void* first, std::size_t count, std::size_t stride,
@@ -105,6 +162,11 @@ class Serializer {
       case Kind::Bool: text_ += load<VkBool32>(address) != VK_FALSE ? "true" : "false"; return;
       case Kind::Enum: return appendEnum(text_, schema.enums[member.type], load<std::int32_t>(address));
       case Kind::Structure: return structure({schema.structures[member.type], address, &scope});
+      case Kind::Union:
+        return selected({schema.structures[member.type], address, &scope},
+                        load<std::int32_t>(scope.address, member.extra));
+      case Kind::Bytes:
+        return bytes({load<const std::uint8_t*>(address), load<std::size_t>(scope.address, member.extra)});
       case Kind::Handle:
         return appendNumber(text_,
                             idOf({static_cast<VkObjectType>(member.type), loadUnsigned(address, member.size)},
@@ -167,14 +229,23 @@ class Serializer {
     text_ += '}';
   }
 
+  void shaderUse(const std::vector<EntryPoint>& entryPoints, VkShaderStageFlags stage, const char* name) {
+    for (const EntryPoint& entry : entryPoints) {
+      if (entry.stage != stage || name == nullptr || entry.name != name) continue;
+      key("passproofShader");
+      text_ += entry.use;
+      return;
+    }
+  }
+
+  void shaderUse(const ShaderCreateInfo& shader) {
+    if (shader.codeType == ShaderCreateInfo::spirv)
+      shaderUse(reflect({shader.pCode, shader.codeSize / sizeof(std::uint32_t)}), shader.stage, shader.pName);
+  }
+
   void shaderUse(const VkPipelineShaderStageCreateInfo& stage) {
     const auto write = [&](const std::vector<EntryPoint>& entryPoints) {
-      for (const EntryPoint& entry : entryPoints) {
-        if (entry.stage != stage.stage || stage.pName == nullptr || entry.name != stage.pName) continue;
-        key("passproofShader");
-        text_ += entry.use;
-        return;
-      }
+      shaderUse(entryPoints, stage.stage, stage.pName);
     };
     if (stage.module != VK_NULL_HANDLE) {
       write(

@@ -5,6 +5,7 @@ The tables are described in capture/schema.hpp.
 
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,9 +13,10 @@ from vulkan_api import Api, Command, Field
 
 # Of the commands that only answer a question, those whose answer bears on a race.
 QUERIES = re.compile(
-    r"vkGet(DeviceQueue|(Buffer|Image|DeviceImage)(Sparse)?MemoryRequirements|ImageSubresourceLayout$"
+    r"vkGet(DeviceQueue|(Buffer|Image|DeviceImage)(Sparse)?MemoryRequirements|ImageSubresourceLayout"
     r"|(Fence|Event)Status|QueryPoolResults|SemaphoreCounterValue|SwapchainImages|BufferDeviceAddress"
-    r"|(Memory|Fence|Semaphore)FdKHR)"
+    r"|(Memory|Fence|Semaphore)FdKHR|DescriptorEXT|DescriptorSetLayout(Size|BindingOffset)"
+    r"|AccelerationStructure(DeviceAddress|BuildSizes)|VideoSessionMemoryRequirements)"
 )
 INSTANCE_COMMANDS = re.compile(
     r"vk((Create|Destroy)Instance|CreateDevice|EnumeratePhysicalDevices|DestroySurfaceKHR"
@@ -62,6 +64,7 @@ CONDITIONS = {
     "VkPipelineViewportStateCreateInfo.pScissors": "StaticScissors",
     "VkPipelineColorBlendStateCreateInfo.pAttachments": "StaticBlending",
     "VkPipelineColorWriteCreateInfoEXT.pColorWriteEnables": "StaticColorWrites",
+    "VkBindMemoryStatus.pResult": "Always",
     "VkPipelineLibraryCreateInfoKHR.pLibraries": "Always",
     "VkPipelineVertexInputDivisorStateCreateInfo.pVertexBindingDivisors": "Always",
     "VkPipelineVertexInputDivisorStateCreateInfoEXT.pVertexBindingDivisors": "Always",
@@ -69,6 +72,9 @@ CONDITIONS = {
 # A structure that extends one of these may be ignored, although its own pointers are marked as always valid.
 IGNORABLE_BASES = re.compile(r"VkGraphicsPipelineCreateInfo|VkPipeline\w+StateCreateInfo|VkCommandBufferInherit")
 LEFT_OUT = "pAllocator pSpecializationInfo pCheckpointMarker pSampleMask pCode ppEnabledLayerNames".split()
+# Of these unions, the device's address is recorded. Other unions are left out, unless a selector goes with them.
+ADDRESSES = ("VkDeviceOrHostAddressKHR", "VkDeviceOrHostAddressConstKHR")
+PER_GEOMETRY = ("ppBuildRangeInfos", "ppMaxPrimitiveCounts")
 SCALARS = {
     "VkBool32": "Bool",
     "float": "Float",
@@ -119,6 +125,8 @@ class Tables:
             return "Unsigned", "0"
         if category == "handle":
             return "Handle", self.api.object_types[name]
+        if category == "union" and name not in ADDRESSES:
+            return ("Union", str(self.structure(name))) if field.selector else None
         if name in self.api.structures:
             return "Structure", str(self.structure(name))
         return None
@@ -126,19 +134,25 @@ class Tables:
     def shape_of(self, owner: str, field: Field, siblings: dict[str, Field]) -> str | None:
         """The Shape, then `count` and `extra`."""
         length = field.length.removesuffix("null-terminated").rstrip(",")
-        holder, _, inner = length.partition("->")
+        holder, _, inner = length.removesuffix(",1").partition("->")
         if "[" in field.declaration:
             return "Shape::Fixed, " + "*".join(re.findall(r"\[(\w+)\]", field.declaration)) + ", 0"
+        if field.selector:
+            return f"Shape::Value, 0, offsetof({owner}, {field.selector})"
         if "*" not in field.declaration or (field.type == "char" and not length):
             return "Shape::Value, 0, 0"
         if not length:
-            return "Shape::Pointer, 0, 0"
+            return "Shape::Pointer, 0, 0" if field.declaration.count("*") == 1 else None
         if holder not in siblings or siblings[holder].type in ("size_t", "VkDeviceSize"):
             return None
         count = f"offsetof({owner}, {holder})"
         if "*" in siblings[holder].declaration:
             offset = f"offsetof({siblings[holder].type}, {inner})" if inner else "0"
             return f"Shape::CountedElsewhere, {count}, {offset}"
+        if field.name in PER_GEOMETRY:
+            return f"Shape::PerGeometry, {count}, offsetof({owner}, pInfos)"
+        if field.declaration.count("*") > 1 and field.type != "char":
+            return f"Shape::Pointers, {count}, 0" if length.endswith(",1") else None
         if field.stride:
             return f"Shape::Strided, {count}, offsetof({owner}, {field.stride})"
         return f"Shape::Counted, {count}, 0"
@@ -156,11 +170,13 @@ class Tables:
         elif field.name in ("objectHandle", "object") and "objectType" in siblings:
             kind = ("AnyHandle" if siblings["objectType"].type == "VkObjectType" else "MarkedHandle", "0")
             shape = f"Shape::Value, 0, offsetof({owner}, objectType)"
+        elif field.name == "pDescriptor" and "dataSize" in siblings:
+            kind, shape, size = ("Bytes", "0"), f"Shape::Value, 0, offsetof({owner}, dataSize)", "0"
         elif field.type == "char" and "[" in field.declaration:
             kind, shape, size = ("Characters", "0"), "Shape::Value, 0, 0", f"sizeof({owner}::{field.name})"
         elif field.type == "char":
             kind, size = ("Text", "0"), "sizeof(char*)"
-        elif field.declaration.count("*") > 1 or ":" in field.declaration or shape is None:
+        elif ":" in field.declaration or shape is None:
             return None
         else:
             kind = self.kind_of(field)
@@ -168,7 +184,7 @@ class Tables:
             return None
         return (
             f'{{"{field.name}"sv, Kind::{kind[0]}, {kind[1]}, {size}, offsetof({owner}, {field.name}), {shape}, '
-            f"Condition::{condition}, Role::{role}}}"
+            f"Condition::{condition}, Role::{role}, {field.selection or 0}}}"
         )
 
     def add(self, rows: list[str | None], structure_type: int | None) -> int:
@@ -187,7 +203,9 @@ class Tables:
                 doubtful = ignorable or not field.always_valid or is_output(field)
                 unsafe = doubtful and "*" in field.declaration and field.name != "pNext" and condition is None
                 if field.name not in LEFT_OUT and (not unsafe or name == "VkPushDescriptorSetWithTemplateInfo"):
-                    rows.append(self.row(name, field, structure.fields, condition or "Always", "Input"))
+                    for selection in field.selection.split(","):
+                        selected = replace(field, selection=selection)
+                        rows.append(self.row(name, selected, structure.fields, condition or "Always", "Input"))
             self.structure_indices[name] = self.add(rows, structure.structure_type)
         return self.structure_indices[name]
 
@@ -258,6 +276,7 @@ def source(api: Api) -> str:
     lines = [
         '#include "capture/call.hpp"',
         "namespace passproof::capture {\nnamespace {\nusing namespace std::string_view_literals;",
+        *(f"using {name} = {stand_in};" for name, stand_in in api.newer_types.items()),
         *(
             f"struct {name} {{ {'; '.join(field.declaration for field in structure.fields)}; }};"
             for name, structure in api.structures.items()

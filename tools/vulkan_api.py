@@ -17,6 +17,8 @@ class Field:
     length: str = ""
     stride: str = ""
     always_valid: bool = True
+    selector: str = ""  # Of a member that is a union: the sibling that says which of its members counts.
+    selection: str = ""  # Of a union's member: the values of that sibling.
 
 
 @dataclass
@@ -54,6 +56,8 @@ def field_of(element: Element) -> Field:
         element.get("len", ""),
         element.get("stride", ""),
         element.get("noautovalidity") != "true",
+        element.get("selector", ""),
+        element.get("selection", ""),
     )
 
 
@@ -82,11 +86,12 @@ class Api:
         self.enums: dict[str, dict[int, str]] = {}
         self.structures: dict[str, Structure] = {}
         self.commands: dict[str, Command] = {}
+        self.newer_types: dict[str, str] = {}  # Enums and handles, each with the C++ type that stands in for it.
         declared = {item.get("name", "") for item, _ in required}
         self._read_enums(registry, required)
         self._read_structures(types, {self.resolve(name) for name in declared})
         self._read_commands(registry, declared)
-        self._read_newer(newer)
+        self._read_newer(newer, declared)
 
     def resolve(self, name: str) -> str:
         return self.resolve(self.aliases[name]) if name in self.aliases else name
@@ -108,7 +113,7 @@ class Api:
         numbers = {name: value for value, name in self.enums["VkStructureType"].items()}
         for name, entry in types.items():
             members = for_vulkan(entry, "member")
-            if entry.get("category") == "struct" and members:
+            if entry.get("category") in ("struct", "union") and members:
                 extends = [self.resolve(base) for base in entry.get("structextends", "").split(",") if base]
                 number = numbers.get(members[0].get("values", ""))
                 is_chained = bool(extends) and name in declared and number is not None
@@ -123,13 +128,19 @@ class Api:
                 parameters = [field_of(parameter) for parameter in for_vulkan(entry, "param")]
                 self.commands[name] = Command(entry.findtext("proto/type", ""), parameters)
 
-    def _read_newer(self, text: str) -> None:
+    def _read_newer(self, text: str, declared: set[str]) -> None:
         for line in re.sub(r"\n +", " ", text).splitlines():
             head, _, body = line.partition(":")
             match head.split():
                 case ["enum", type_name, name, value]:
-                    self.enums[type_name].setdefault(int(value), name)
-                case ["struct", name, type_name, value] if name not in self.categories:
+                    if type_name not in self.enums:
+                        self.newer_types[type_name] = "std::int32_t"
+                    self.enums.setdefault(type_name, {}).setdefault(int(value), name)
+                case ["handle", name, value] if name not in declared:
+                    self.newer_types[name] = "VkBuffer"  # Any handle that is not dispatchable.
+                    self.categories[name], self.object_types[name] = "handle", value
+                case ["struct", name, type_name, value] if name not in declared:
+                    self.structures.pop(name, None)  # A provisional form. The new one follows what it refers to.
                     self.enums["VkStructureType"].setdefault(int(value), type_name)
                     fields = fields_of("VkStructureType sType, const void* pNext," + body)
                     self.structures[name] = Structure(fields, int(value), [], is_chained=True, is_newer=True)

@@ -120,3 +120,48 @@ TEST_CASE("an unknown command gets every argument, in registers and on the stack
         std::vector<double>{1, 2, 3, 4, 5, 6, 7, 8, 9, 10});
   CHECK(watchUnknown("vkWeigh", std::bit_cast<PFN_vkVoidFunction>(weigh)) == watched);
 }
+
+TEST_CASE("a descriptor is recorded with the member that its type selects, and with its bytes") {
+  void* object = &object;
+  const auto get = above<PFN_vkGetDescriptorEXT>(
+      object, "vkGetDescriptorEXT",
+      [](VkDevice, const VkDescriptorGetInfoEXT*, std::size_t size, void* data) {
+        std::fill_n(static_cast<std::uint8_t*>(data), size, std::uint8_t{0xA5});
+      });
+  VkDescriptorAddressInfoEXT address{};
+  address.address = 4096;
+  VkDescriptorGetInfoEXT info{};
+  info.type = VK_DESCRIPTOR_TYPE_STORAGE_BUFFER;
+  info.data.pStorageBuffer = &address;
+  std::array<std::uint8_t, 2> descriptor{};
+  get(static_cast<VkDevice>(object), &info, descriptor.size(), descriptor.data());
+  above<PFN_vkDeviceWaitIdle>(object, "vkDeviceWaitIdle",
+                              [](VkDevice) { return VK_SUCCESS; })(static_cast<VkDevice>(object));
+  CHECK_THAT(folder.linesWith("vkGetDescriptorEXT").at(0),
+             Catch::Matches(
+                 R"(.*"data":\{"pStorageBuffer":\{[^}]*"address":4096[^}]*\}\}.*"pDescriptor":"a5a5".*)"));
+}
+
+TEST_CASE("a build is recorded with each geometry and its range") {
+  void* object = &object;
+  const auto build = above<PFN_vkCmdBuildAccelerationStructuresKHR>(
+      object, "vkCmdBuildAccelerationStructuresKHR",
+      [](VkCommandBuffer, std::uint32_t, const VkAccelerationStructureBuildGeometryInfoKHR*,
+         const VkAccelerationStructureBuildRangeInfoKHR* const*) {});
+  VkAccelerationStructureGeometryKHR geometry{};
+  geometry.geometryType = VK_GEOMETRY_TYPE_AABBS_KHR;
+  geometry.geometry.aabbs.data.deviceAddress = 512;
+  const std::array geometries{&geometry, &geometry};
+  VkAccelerationStructureBuildGeometryInfoKHR info{};
+  info.geometryCount = geometries.size();
+  info.ppGeometries = geometries.data();
+  const std::array<VkAccelerationStructureBuildRangeInfoKHR, 2> ranges{{{3, 0, 0, 0}, {5, 0, 0, 0}}};
+  const auto* first = ranges.data();
+  build(static_cast<VkCommandBuffer>(object), 1, &info, &first);
+  above<PFN_vkQueueWaitIdle>(object, "vkQueueWaitIdle",
+                             [](VkQueue) { return VK_SUCCESS; })(static_cast<VkQueue>(object));
+  CHECK_THAT(folder.linesWith("vkCmdBuildAccelerationStructuresKHR").at(0),
+             Catch::Matches(
+                 R"(.*("geometry":\{"aabbs":\{[^}]*"data":\{"deviceAddress":512\}.*){2})"
+                 R"("ppBuildRangeInfos":\[\[\{"primitiveCount":3[^}]*\},\{"primitiveCount":5[^}]*\}\]\].*)"));
+}
