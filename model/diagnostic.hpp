@@ -5,12 +5,15 @@
 #include <string>
 #include <vector>
 
+#include "model/call_site.hpp"
+
 namespace passproof {
 
 struct Origin {
   std::string path;        ///< The member's path as the file spells it, such as `pDependencies[0]`.
   std::uint32_t line = 0;  ///< From 1; 0 where the input has no lines.
   std::uint32_t column = 0;
+  CallSite site{};  ///< In a trace, where the program makes the call.
 
   /// The path of one of this object's members.
   [[nodiscard]] std::string member(const std::string& name) const {

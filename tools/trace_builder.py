@@ -1,7 +1,8 @@
 """Writes traces call by call, for the tests and the benchmarks."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 Json = dict[str, Any]
@@ -32,6 +33,8 @@ class Trace:
         self.recording = 0
         self.pools: dict[int, int] = {}
         self.device = 1
+        self.frames: tuple[tuple[str, int, str], ...] = ()
+        self.stacks: dict[tuple[tuple[str, int, str], ...], int] = {}
         self.entry(header=header or {"gfxrecon-version": "test"})
         self.queue = self.new_queue()
 
@@ -41,10 +44,26 @@ class Trace:
     def entry(self, **members: Any) -> None:
         self.write(json.dumps(members, separators=(",", ":")) + "\n")
 
+    @contextmanager
+    def at(self, file: str, line: int, function: str = "") -> Iterator[None]:
+        """The calls within are made on this line. An `at` around it is its caller."""
+        callers = self.frames
+        self.frames = ((file, line, function), *callers)
+        yield
+        self.frames = callers
+
+    def stack(self) -> Json:
+        """The member by which a call refers to its stack, which is written at its first use."""
+        if self.frames and self.frames not in self.stacks:
+            self.stacks[self.frames] = len(self.stacks) + 1
+            frames = [{"file": file, "line": line, "function": function} for file, line, function in self.frames]
+            self.entry(meta={"stack": len(self.stacks), "frames": frames})
+        return {"stack": self.stacks[self.frames]} if self.frames else {}
+
     def call(self, name: str, result: str | None = None, **args: Any) -> int:
         self.calls += 1
         function: Json = {"name": name, "thread": 1, **({"return": result} if result else {}), "args": args}
-        self.entry(index=self.calls, function=function)
+        self.entry(index=self.calls, **self.stack(), function=function)
         return self.calls
 
     def command(self, name: str, **args: Any) -> int:

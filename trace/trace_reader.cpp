@@ -8,6 +8,7 @@
 #include "formats/json/encoding.hpp"
 #include "model/lists.hpp"
 #include "model/scenario/coverage.hpp"
+#include "trace/decode/call_stacks.hpp"
 #include "trace/decode/constants.hpp"
 #include "trace/decode/entries.hpp"
 #include "trace/follow/follower.hpp"
@@ -161,6 +162,7 @@ class JsonTrace final : public Trace {
   void follow(Follower& follower, const Field& entry, const Entries& entries) {
     Field call = entry["function"];
     if (!call.given()) call = entry["vkFunc"];
+    if (!call.given() && entry["meta"]["stack"].given()) return stacks_.define(entry["meta"]);
     if (!call.given()) return followOther(follower, entry, {{}, entries.line(), 1});
     const std::string_view name = call["name"].text();
     auto known = treatments_.find(name);
@@ -169,7 +171,8 @@ class JsonTrace final : public Trace {
     ++follower.facts.calls;
     vulkanCalls_ += treatment.isVulkan ? 1 : 0;
     if (treatment.call == nullptr && treatment.command == nullptr && !treatment.uncovered) return;
-    follower.place = {known->first, entry["index"].numberOr(follower.facts.calls), entries.line()};
+    follower.place = {known->first, entry["index"].numberOr(follower.facts.calls), entries.line(),
+                      stacks_.siteOf(entry)};
     const Field args = call["args"];
     try {
       if (treatment.uncovered) {
@@ -192,6 +195,7 @@ class JsonTrace final : public Trace {
     Digest& digest = buffer.recording->digest;
     if (buffer.epoch != follower.epoch) digest.add({buffer.epoch = follower.epoch});
     if (treatment.digestsText) digest.add(treatment.ofName, argumentsIn(text));
+    if (treatment.digestsText && follower.place.site) digest.add({follower.place.site.id()});
     if (buffer.lost) {
       buffer.lost = !follower.place.call.starts_with("vkCmdEndRender");
       return;
@@ -248,6 +252,7 @@ class JsonTrace final : public Trace {
   ByteSource source_;
   std::function<CaptureSurvey()> survey_;
   std::uint64_t vulkanCalls_ = 0;
+  CallStacks stacks_;
   ByName<Treatment> treatments_;  ///< It owns the names that places refer to.
 };
 
@@ -261,7 +266,8 @@ bool isSuccess(const Field& result) {
 }
 
 Origin Follower::origin() const {
-  return {place.call.empty() ? "" : fmt::format("{} (call {})", place.call, place.index), place.line, 1};
+  return {place.call.empty() ? "" : fmt::format("{} (call {})", place.call, place.index), place.line, 1,
+          place.site};
 }
 
 void Follower::notModelled(const std::string& what) {

@@ -13,14 +13,15 @@ struct Site {
   std::uint64_t index = 0;
   std::uint32_t line = 0;
   const Origin* written = nullptr;  ///< Of a scenario.
+  CallSite inSource{};
 
   static Site at(const Origin& origin) { return {.written = &origin}; }
   /// In a trace, a part of a command has only a path within its call.
   [[nodiscard]] Origin origin(const Origin* part = nullptr) const {
     if (written != nullptr) return part != nullptr && !part->path.empty() ? *part : *written;
-    Origin whole{std::string(call) + " (call " + std::to_string(index) + ")", line, 1};
+    Origin whole{std::string(call) + " (call " + std::to_string(index) + ")", line, 1, inSource};
     if (part == nullptr || part->path.empty() || part->line != 0) return whole;
-    return {whole.member(part->path), line, 1};
+    return {whole.member(part->path), line, 1, inSource};
   }
   [[nodiscard]] std::string label() const { return origin().path; }
 };

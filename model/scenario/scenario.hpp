@@ -314,6 +314,7 @@ struct Present {
 struct Call {
   std::string name;
   std::uint64_t index = 0;
+  CallSite site{};
 };
 
 struct Command {

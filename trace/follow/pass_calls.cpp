@@ -15,7 +15,7 @@ void createRenderPass(Follower& follower, const Field& args) {
   ReadLog log{&document, false};
   Object object(Value(log, &document.root(), call.member("pCreateInfo"), 0));
   const auto pass = std::make_shared<RenderPass>(readRenderPass(object));
-  const auto locate = [&](Origin& origin) { origin = {origin.path, call.line, call.column}; };
+  const auto locate = [&](Origin& origin) { origin = {origin.path, call.line, call.column, call.site}; };
   for (Diagnostics* list : {&log.errors, &log.notModelled}) {
     for (Diagnostic& one : *list) locate(one.origin);
   }

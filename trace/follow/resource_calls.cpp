@@ -19,8 +19,10 @@ std::uint32_t extentIn(const Field& structure, std::string_view member) {
 bool isExclusive(const Field& mode) { return !mode.given() || mode.constant() != VK_SHARING_MODE_CONCURRENT; }
 
 std::shared_ptr<Resource> newResource(Follower& follower, const Field& handle, bool exclusive) {
-  return std::make_shared<Resource>(
-      Resource{.serial = ++follower.serial, .handle = follower.created(handle), .exclusive = exclusive});
+  return std::make_shared<Resource>(Resource{.serial = ++follower.serial,
+                                             .handle = follower.created(handle),
+                                             .made = follower.place,
+                                             .exclusive = exclusive});
 }
 
 /// [resources-association] Images that are created alike have one size.

@@ -76,6 +76,7 @@ void Burst::add(const Run& run, const Step& step) {
   const Step::Accesses& accesses = accessesOf(step);
   Digest common;
   common.add(step.place.call);
+  if (step.place.site) common.add({step.place.site.id()});
   if (const Rasterization* state = rasterizationOf(run, step)) {
     common.add({state->rasterizationOrder.bits, state->feedbackLoop.bits, bit(state->fragments),
                 bit(state->overlap), bit(state->interlock)});

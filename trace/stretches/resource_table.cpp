@@ -22,7 +22,7 @@ std::uint32_t ResourceTable::indexOf(const Resource& resource) {
     return entry->second = static_cast<std::uint32_t>(scenario_->images.size() - 1);
   }
   scenario_->buffers.push_back({named ? resource.name : fmt::format("VkBuffer {}", resource.handle),
-                                {},
+                                siteOf(resource.made).origin(),
                                 resource.size,
                                 {},
                                 {},

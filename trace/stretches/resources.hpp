@@ -17,9 +17,10 @@ struct Place {
   std::string_view call;  ///< Of static storage.
   std::uint64_t index = 0;
   std::uint32_t line = 0;
+  CallSite site{};
 };
 
-inline Site siteOf(Place place) { return {place.call, place.index, place.line}; }
+inline Site siteOf(Place place) { return {place.call, place.index, place.line, nullptr, place.site}; }
 
 /// The last run on one queue that names a resource.
 struct LastUse {
@@ -64,6 +65,7 @@ struct Resource {
   std::uint64_t serial = 0;  ///< Unlike a handle, it is never used again.
   Handle handle = 0;
   std::string name{};  ///< The program's own, if any.
+  Place made{};
   std::optional<Image> image{};
   std::int64_t size = 0;  ///< Of a buffer.
   bool exclusive = true;

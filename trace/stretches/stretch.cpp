@@ -44,8 +44,8 @@ class StretchBuilder {
   CommandIndex push(Command::Action action, Place place, Source source = {}) {
     commands().push_back({std::move(action),
                           {},
-                          {fmt::format("{} (call {})", place.call, place.index), place.line, 1},
-                          Call{std::string(place.call), place.index},
+                          {fmt::format("{} (call {})", place.call, place.index), place.line, 1, place.site},
+                          Call{std::string(place.call), place.index, place.site},
                           queue_});
     stretch_.sources.push_back(source);
     return static_cast<CommandIndex>(commands().size() - 1);
@@ -317,7 +317,8 @@ class StretchBuilder {
     const Origin& origin = commands().back().origin;
     for (Barrier& one : barrier.barriers) {
       for (Origin* own : {&one.origin, &one.stagesOrigin})
-        *own = {own->path.empty() ? origin.path : origin.member(own->path), origin.line, origin.column};
+        *own = {own->path.empty() ? origin.path : origin.member(own->path), origin.line, origin.column,
+                origin.site};
       if (!one.resource) continue;
       if (auto* image = std::get_if<ImageRange>(&*one.resource)) adopt(*image, recording);
       if (auto* buffer = std::get_if<BufferRange>(&*one.resource))

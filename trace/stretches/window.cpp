@@ -18,7 +18,8 @@ class Shape {
  public:
   void add(const Item& item) {
     digest_.add({static_cast<std::uint64_t>(item.kind), item.queues, item.dstStageMask.bits,
-                 item.image ? item.image->serial : 0, item.signals.size(), item.followsPresent ? 1U : 0U});
+                 item.image ? item.image->serial : 0, item.signals.size(), item.followsPresent ? 1U : 0U,
+                 item.place.site.id()});
     add(item.signals);
     if (item.event.event) digest_.add({item.event.event->handle, item.event.wasSet ? 1U : 0U});
     if (!item.run) return;
