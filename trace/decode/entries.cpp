@@ -17,7 +17,7 @@ bool Entries::readMore() {
   std::char_traits<char>::move(buffer_.data(), rest().data(), kept);
   const std::size_t wanted = std::max(smallestRead, kept / 2);
   buffer_.resize(std::max(buffer_.size(), kept + wanted + Parser::padding));
-  begin_ = 0;
+  passed_ += std::exchange(begin_, 0);
   end_ = kept;
   try {
     end_ += source_(std::span(buffer_).subspan(kept, wanted));

@@ -19,6 +19,9 @@ class Entries {
   /// These two are of the last entry, or of the one that could not be read.
   [[nodiscard]] std::string_view text() const { return text_; }
   [[nodiscard]] std::uint32_t line() const { return line_; }
+  /// Where the last entry starts in the stream.
+  [[nodiscard]] std::uint64_t offset() const { return passed_ + begin_ - text_.size(); }
+  [[nodiscard]] bool isInArray() const { return inArray_; }
   /// The stream has ended inside an entry, the array or its compressed form.
   [[nodiscard]] bool isCutOff() const { return cutOff_ || inArray_; }
 
@@ -36,6 +39,7 @@ class Entries {
   OnLog onLog_;
   Parser parser_;
   std::string buffer_;
+  std::uint64_t passed_ = 0;  ///< The bytes before the buffer.
   std::size_t begin_ = 0;
   std::size_t end_ = 0;
   std::string_view text_;
