@@ -19,8 +19,8 @@ std::span<const SourceFrame> atMost(std::span<const SourceFrame> frames, std::si
 }  // namespace
 
 std::string SourceFrame::location() const {
-  if (hasLine()) return fmt::format("{}:{}", file, line);
-  if (module.empty()) return file.empty() ? "an unknown place" : file;
+  if (hasLine()) return fmt::format("{}:{}", shortFile(), line);
+  if (module.empty()) return file.empty() ? "an unknown place" : shortFile();
   return fmt::format("{}+{:#x}", withoutFolder(module), offset);
 }
 

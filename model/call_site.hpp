@@ -14,11 +14,14 @@ struct SourceFrame {
   std::string file{};
   std::uint32_t line = 0;
   std::uint32_t column = 0;
-  std::string function{};    ///< Demangled. Without debug information, the symbol.
-  std::string module{};      ///< The executable or library; only where there is no line.
-  std::uint64_t offset = 0;  ///< Of the call in that module.
+  std::string function{};        ///< Demangled. Without debug information, the symbol.
+  std::string module{};          ///< The executable or library; only where there is no line.
+  std::uint64_t offset = 0;      ///< Of the call in that module.
+  std::size_t folderLength = 0;  ///< How much of `file` is the working folder, with its slash.
 
   [[nodiscard]] bool hasLine() const { return !file.empty() && line != 0; }
+  /// Relative, where it lies under the working folder.
+  [[nodiscard]] std::string shortFile() const { return file.substr(folderLength); }
   /// `pass.cpp:12`, or else `libgame.so+0x1a2b`.
   [[nodiscard]] std::string location() const;
   /// That, and `in draw` if the function is known.
