@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "checker/diagnosis/diagnosis.hpp"
+#include "checker/guesses.hpp"
 #include "checker/pruning/slices.hpp"
 #include "checker/usage/warnings.hpp"
 #include "model/accesses/describe.hpp"
@@ -77,7 +78,7 @@ class Check {
       : options_(options), checker_(checker), result_(result), deadline_(options.timeout) {}
 
   void decide(const std::shared_ptr<const Subject>& subject, const Outline& outline) {
-    result_.races.subject = result_.allowed.subject = subject;
+    result_.races.subject = result_.possible.subject = result_.allowed.subject = subject;
     engine_ = engineFor(subject->execution, options_);
     result_.engine = engineName(engine_);
     // Most proofs need no reading, and a long input should then be judged once.
@@ -89,7 +90,7 @@ class Check {
     // cut anew, so that both engines report the same pairs.
     if (subject->execution.accesses.size() <= CheckOptions::mostAccessesForZ3) slices.clear();
     judge(*subject, std::move(slices));
-    if (!result_.races.list.empty() || !result_.unknowns.empty() || !result_.contradictions.empty()) return;
+    if (!result_.races.list.empty() || result_.hasUnknowns()) return;
     const auto proves = [&](const RuleSet& rules) {
       const bool failedBefore = triesFewest && rules == fewest && result_.allowed.list.empty();
       return !failedBefore && isProved(*subject, outline, rules);
@@ -142,10 +143,11 @@ class Check {
         if (options_.emitQuery) emitQueries(subject, !findings.empty());
       });
     }
-    Diagnosed diagnosed = diagnose(subject, slices, std::move(findings), graph, deadline_);
+    Diagnosed diagnosed = diagnoseWithGuesses(subject, slices, std::move(findings), graph, deadline_);
     if (!diagnosed.complete && result_.unknowns.empty()) reportTimeOut(subject.scenario.origin);
     for (Race& race : diagnosed.races) {
-      (options_.allows(race.cause) ? result_.allowed : result_.races).list.push_back(std::move(race));
+      Races& found = race.guess == Guess::None ? result_.races : result_.possible;
+      (options_.allows(race) ? result_.allowed : found).list.push_back(std::move(race));
     }
   }
 
@@ -164,10 +166,9 @@ class Check {
       if (result_.allowed.list.empty()) return !graph.findsRace(slices, deadline_);
       std::vector<Finding> findings;
       graph.findRaces(slices, deadline_, findings);
-      const Diagnosed diagnosed = diagnose(subject, slices, std::move(findings), graph, deadline_);
-      return diagnosed.complete && std::ranges::all_of(diagnosed.races, [&](const Race& race) {
-               return options_.allows(race.cause);
-             });
+      const Diagnosed diagnosed = diagnoseWithGuesses(subject, slices, std::move(findings), graph, deadline_);
+      return diagnosed.complete &&
+             std::ranges::all_of(diagnosed.races, [&](const Race& race) { return options_.allows(race); });
     } catch (const Undecided&) {
       return false;
     }
@@ -319,7 +320,7 @@ Result Checker::check(Input input, const CheckOptions& options) {
     result.assumptions.emplace_back("The races that --allow turns into warnings do no harm.");
   if (!result.races.list.empty()) {
     result.verdict = Verdict::Race;
-  } else if (!result.unknowns.empty() || !result.contradictions.empty()) {
+  } else if (result.hasUnknowns()) {
     result.verdict = Verdict::Unknown;
   } else {
     result.verdict = Verdict::RaceFree;

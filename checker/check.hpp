@@ -39,6 +39,9 @@ struct CheckOptions {
   [[nodiscard]] bool allows(Cause cause) const {
     return allow.contains(infoOf(cause).name) || (infoOf(cause).tolerated && allow.contains("tolerated"));
   }
+  [[nodiscard]] bool allows(const Race& race) const {
+    return allows(race.cause) || (race.guess != Guess::None && allow.contains(possibleRace));
+  }
 };
 
 /// Keeps a solver between checks. Use one for each thread.

@@ -68,7 +68,8 @@ struct Race {
   std::vector<Change> cure{};
   Witness witness{};
   std::optional<Evidence> confirmation{};
-  bool accepted = false;  ///< By a baseline. It is still a race, and the verdict says so.
+  bool accepted = false;      ///< By a baseline. It is still a race, and the verdict says so.
+  Guess guess = Guess::None;  ///< That all its pairs rest on. With one, it is a possible race.
 };
 
 struct Races {
@@ -81,12 +82,16 @@ struct Races {
   }
 };
 
+/// The rule of a race that rests on a guess.
+constexpr std::string_view possibleRace = "possible-race";
+
 struct Result {
   std::string file;
   std::string name;
   Verdict verdict = Verdict::Invalid;
   std::string engine;
   Races races;
+  Races possible;    ///< Those that rest on a guess. Like `unknowns`, they rule out a proof.
   Races allowed;     ///< Races that --allow turns into warnings.
   Races backToBack;  ///< For a bare pass: warnings about its edges.
   Diagnostics errors;
@@ -99,6 +104,10 @@ struct Result {
   std::optional<Evidence> control;
   std::string skipped;  ///< Why `confirm` ran nothing of it.
 
+  /// Whether something besides a race rules out a proof.
+  [[nodiscard]] bool hasUnknowns() const {
+    return !unknowns.empty() || !possible.list.empty() || !contradictions.empty();
+  }
   [[nodiscard]] std::size_t warningCount() const {
     return warnings.size() + allowed.list.size() + backToBack.list.size();
   }

@@ -29,6 +29,7 @@ struct Diagnostic {
   Origin origin{};
   std::string help{};
   std::string vuid{};
+  bool accepted = false;  ///< A baseline accepts this reason for `unknown`.
 
   bool operator==(const Diagnostic&) const = default;
 };

@@ -46,7 +46,7 @@ const Handlers& allHandlers() {
     for (const auto add :
          {addDeviceHandlers, addMemoryHandlers, addResourceHandlers, addPassHandlers, addDescriptorHandlers,
           addPipelineHandlers, addCommandBufferHandlers, addDrawHandlers, addTransferHandlers,
-          addBarrierHandlers, addQueueHandlers, addQueryHandlers}) {
+          addBarrierHandlers, addQueueHandlers, addQueryHandlers, addAddressHandlers}) {
       add(result);
     }
     return result;

@@ -119,6 +119,9 @@ void addTouch(Shape& shape, const Touch& touch, bool withResource) {
             access.inPass.has_value(), access.fragment.has_value());
   if (withResource) shape.add(touch.cell);
   shape.add(touch.bytes());
+  // Else a guess could stand in for an access that is certain.
+  shape.add(access.guess, access.bindingOffset.has_value());
+  if (access.bindingOffset) shape.add(*access.bindingOffset, access.placement.begin);
   shape.add(access.area.x);
   shape.add(access.area.y);
   if (const std::optional<Pixel>& pixel = access.pixel)

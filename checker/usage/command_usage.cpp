@@ -318,7 +318,7 @@ class CommandUsage {
       const AttachmentUse* use = range == nullptr ? nullptr : useOf(*range);
       // A tile image read goes through the attachment.
       if (use == nullptr || access_type::ofAttachments.all(access.types)) continue;
-      if (access.anyElement) continue;
+      if (isOfResource(access.guess)) continue;
       const std::string& name = scenario_.images[range->image].name;
       if (warn(isWrite(namedAccessTypes()(access.types)), access.origin, "vkCmdDraw-None-06537",
                fmt::format("\"{}\" is an attachment, and may be written only as one", name)))

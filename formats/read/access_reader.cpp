@@ -22,6 +22,32 @@ AspectMask readAspectWords(const Value& value, AspectMask fallback) {
   return value.given() ? aspects : fallback;
 }
 
+void readGuess(Object& object, ResourceAccess& access) {
+  const Value guess = object["guess"];
+  access.guess = static_cast<Guess>(
+      guess.keyword({nameOf(Guess::None), nameOf(Guess::Element), nameOf(Guess::Address),
+                     nameOf(Guess::Descriptor), nameOf(Guess::IndirectRange), nameOf(Guess::Bytes)}));
+  if (object["anyElement"].boolean(false) && !isOfResource(access.guess)) access.guess = Guess::Element;
+  const Value offset = object["bindingOffset"];
+  const auto* range = std::get_if<BufferRange>(&access.resource);
+  if (range == nullptr) {
+    if (offset.given()) offset.fail("only a buffer has a bindingOffset");
+    if (access.guess == Guess::Bytes) guess.fail("only a buffer has bytes to guess at");
+  } else if (offset.given() || access.guess == Guess::Bytes) {
+    access.bindingOffset = offset.integer(0, range->bytes.begin, range->bytes.begin);
+  }
+}
+
+std::shared_ptr<const ShaderVariable> readVariable(const Value& value) {
+  if (!value.given()) return nullptr;
+  Object object(value);
+  const Value name = object["name"];
+  ShaderVariable variable{name.given() ? name.string() : "", object["set"].uint32(),
+                          object["binding"].uint32()};
+  object.finish();
+  return std::make_shared<const ShaderVariable>(std::move(variable));
+}
+
 }  // namespace
 
 /// [VkImageViewCreateInfo] A 3D view names layer 0 alone, and has every slice. Only an image with one of
@@ -55,7 +81,8 @@ ResourceAccess AccessReader::access(Object& object, const ResourceAccess& usual)
   if (auto* view = std::get_if<ImageRange>(&result.resource); view != nullptr && hasImage)
     includeSlicesOfView(*view, result.types);
   result.atomic = object["atomic"].boolean(false);
-  result.anyElement = object["anyElement"].boolean(false);
+  readGuess(object, result);
+  result.variable = readVariable(object["variable"]);
   if (inSubmit_ && result.stages.any(stage::host))
     stages.fail("a submit cannot hold an access by the host", "move it before the submit, or after it");
   return result;

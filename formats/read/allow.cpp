@@ -2,13 +2,13 @@
 
 #include <algorithm>
 
-#include "checker/causes.hpp"
+#include "checker/report.hpp"
 #include "formats/json/spelling.hpp"
 
 namespace passproof {
 
 std::vector<std::string> allowNames() {
-  std::vector<std::string> names = {"tolerated"};
+  std::vector<std::string> names = {"tolerated", std::string(possibleRace)};
   for (const auto kinds : {allCauses(), allWarningKinds()}) {
     for (const CauseInfo& kind : kinds) names.emplace_back(kind.name);
   }

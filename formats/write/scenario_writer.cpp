@@ -443,8 +443,14 @@ class CommandWriter {
     members.word("stage", access.stages)
         .word("access", access.types)
         .flag("atomic", access.atomic, false)
-        .flag("anyElement", access.anyElement, false)
+        .word("guess", access.guess, access.guess != Guess::None)
         .text("region", access.ownRegion ? "own" : "");
+    if (access.bindingOffset) members.number("bindingOffset", *access.bindingOffset);
+    if (const ShaderVariable* one = access.variable.get()) {
+      members.json(
+          "variable",
+          Members().text("name", one->name).number("set", one->set).number("binding", one->binding).str());
+    }
   }
 
   void add(Members& members, const ResourceAccess& access) const {

@@ -150,7 +150,10 @@ void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t ind
                     .type = type,
                     .writes = isWrite(type),
                     .atomic = given.isAtomic(type),
-                    .inPass = context_->inPass(subpass_, attachmentUnused)};
+                    .inPass = context_->inPass(subpass_, attachmentUnused),
+                    .guess = given.guess,
+                    .bindingOffset = given.bindingOffset,
+                    .variable = given.variable};
       access.location.aspects = one;
       if (given.ownRegion && stage == stage::fragmentShader) localize(access, site);
       for (AttachmentIndex attachment = 0; attachment < context_->pass().attachments.size(); ++attachment) {

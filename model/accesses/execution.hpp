@@ -310,6 +310,9 @@ struct Access {  // NOLINT(*.Padding): the members stand by meaning, in the orde
   bool inOrder = false;
   bool possible = false;  ///< A write that may not happen, or may miss any part of its location.
   std::vector<UnmadeRead> unmadeReads{};  ///< Of a load that only reads, in order.
+  Guess guess = Guess::None;
+  std::optional<std::int64_t> bindingOffset{};
+  std::shared_ptr<const ShaderVariable> variable{};  ///< For reports alone.
 
   [[nodiscard]] bool isOnEvent() const {
     return role == Role::EventSet || role == Role::EventReset || role == Role::EventWait;

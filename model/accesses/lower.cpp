@@ -35,7 +35,10 @@ void lowerAccesses(Builder& builder, CommandIndex index) {
                    .atomic = access.isAtomic(type),
                    .area = access.area,
                    .areaCoversImage = access.area == Rect{},
-                   .possible = access.possible});
+                   .possible = access.possible || access.guess != Guess::None,
+                   .guess = access.guess,
+                   .bindingOffset = access.bindingOffset,
+                   .variable = access.variable});
     }
   }
 }

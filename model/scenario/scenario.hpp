@@ -6,12 +6,14 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <variant>
 #include <vector>
 
+#include "model/scenario/guess.hpp"
 #include "model/scenario/render_pass.hpp"
 #include "model/vulkan/geometry.hpp"
 
@@ -111,11 +113,13 @@ struct ResourceAccess {
   bool ownRegion = false;  ///< Only the samples that the fragment covers.
   bool atomic = false;
   Origin origin{};
-  Rect area{};              ///< The texels of a transfer's region.
-  bool possible = false;    ///< A shader's access, which may miss any part of the resource.
-  bool anyElement = false;  ///< A shader's, through an array of descriptors at an index that is not known.
-  AccessMask forbiddenByLayout{};  ///< The parts of a shorthand in `types` that cannot be meant.
-  bool frees = false;              ///< It stands for vkFreeMemory.
+  Rect area{};            ///< The texels of a transfer's region.
+  bool possible = false;  ///< A shader's access, which may miss any part of the resource.
+  Guess guess = Guess::None;
+  AccessMask forbiddenByLayout{};               ///< The parts of a shorthand in `types` that cannot be meant.
+  bool frees = false;                           ///< It stands for vkFreeMemory.
+  std::optional<std::int64_t> bindingOffset{};  ///< Where in its buffer a shader's binding starts.
+  std::shared_ptr<const ShaderVariable> variable{};
 
   /// Only a shader has atomic operations.
   [[nodiscard]] bool isAtomic(AccessMask type) const {

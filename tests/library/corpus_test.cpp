@@ -307,7 +307,7 @@ class Rebuilder {
                       .atomic = one.atomic,
                       .ownRegion = one.ownRegion,
                       .area = area(one.area),
-                      .anyElement = one.anyElement};
+                      .anyElement = one.guess == passproof::Guess::Element};
     if (const auto* image = std::get_if<ImageRange>(&one.resource)) result.imageView = view(*image);
     if (const auto* buffer = std::get_if<BufferRange>(&one.resource)) setBytes(result, *buffer);
     return result;

@@ -109,8 +109,8 @@ void addDeviceHandlers(Handlers& handlers) {
   };
   calls["vkCreateDevice"] = createDevice;
   calls["vkGetPhysicalDeviceProperties"] = calls["vkGetPhysicalDeviceProperties2"] = getProperties;
-  for (const char* name : {"vkGetBufferDeviceAddress", "vkGetImageViewHandleNVX", "vkGetImageViewHandle64NVX",
-                           "vkGetImageViewAddressNVX"})
+  for (const char* name :
+       {"vkGetImageViewHandleNVX", "vkGetImageViewHandle64NVX", "vkGetImageViewAddressNVX"})
     calls[name] = [](Follower& follower, const Field& args) { follower.deviceOf(args).addressTaken = true; };
 }
 

@@ -5,6 +5,7 @@
 #include <set>
 #include <unordered_set>
 
+#include "trace/follow/addresses.hpp"
 #include "trace/follow/command_buffer.hpp"
 #include "trace/follow/device.hpp"
 #include "trace/follow/granularity.hpp"
@@ -94,6 +95,8 @@ struct Follower {
   /// That of a call's arguments, or the newest if the trace does not create it.
   Device& deviceOf(const Field& args);
 
+  Addresses& addressesOf(const Device& device) { return addresses[&device]; }
+
   Queues& queues;
   Facts& facts;
   Place place;
@@ -128,6 +131,7 @@ struct Follower {
   Objects<CommandBuffer> commandBuffers{"VkCommandBuffer"};
   std::map<Digest, std::int64_t> requiredSizes;  ///< By Resource::creation.
   SharedPages pages;
+  std::map<const Device*, Addresses> addresses;
   std::unordered_set<std::string> reported;
 };
 
@@ -144,6 +148,7 @@ void addMemoryHandlers(Handlers& handlers);
 void addResourceHandlers(Handlers& handlers);
 void addPassHandlers(Handlers& handlers);
 void addDescriptorHandlers(Handlers& handlers);
+void addAddressHandlers(Handlers& handlers);
 void addPipelineHandlers(Handlers& handlers);
 void addCommandBufferHandlers(Handlers& handlers);
 void addDrawHandlers(Handlers& handlers);
@@ -151,6 +156,10 @@ void addTransferHandlers(Handlers& handlers);
 void addBarrierHandlers(Handlers& handlers);
 void addQueueHandlers(Handlers& handlers);
 void addQueryHandlers(Handlers& handlers);
+
+/// Adds an entry to the recording's bindings, for these uses of what is bound.
+std::uint32_t addBindings(Follower& follower, CommandBuffer& buffer, const Bound& bound,
+                          std::shared_ptr<const std::vector<BindingUse>> uses);
 
 /// Judges the command buffers that are still recorded and were never submitted.
 void judgeUnsubmitted(Follower& follower);

@@ -71,8 +71,10 @@ void createBuffer(Follower& follower, const Field& args) {
   const Field usage = usage2.given() ? usage2 : args["pCreateInfo"]["usage"];
   resource->onlyWritten = usage.given() && usage.constant(~0ULL) == VK_BUFFER_USAGE_TRANSFER_DST_BIT;
   if (!follower.facts.isCapture && usage.given() &&
-      (usage.constant() & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0)
+      (usage.constant() & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0) {
     follower.deviceOf(args).addressTaken = true;
+    follower.addressesOf(follower.deviceOf(args)).add(resource, std::nullopt);
+  }
 }
 
 void destroy(Follower& follower, Objects<std::shared_ptr<Resource>>& objects, Handle handle) {
@@ -80,6 +82,7 @@ void destroy(Follower& follower, Objects<std::shared_ptr<Resource>>& objects, Ha
     (*resource)->destroyedAt = follower.place.index;
     follower.queues.history().destroy(**resource, follower.place);
     follower.pages.remove(**resource);
+    for (auto& [device, addresses] : follower.addresses) addresses.remove(**resource);
   }
   objects.erase(handle);
 }

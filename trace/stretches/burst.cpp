@@ -65,6 +65,8 @@ void Burst::noteBindings(Digest step, Piece piece, const Bindings& bindings) {
     Digest key = step;
     key.add({contents.digest().low, contents.digest().high, use.binding, use.stage.bits, bit(use.reads),
              bit(use.writes), bit(use.atomic), use.element ? *use.element : ~0ULL});
+    key.add({static_cast<std::uint64_t>(use.picksAny() ? use.pick : Guess::None), use.readType.bits,
+             bits(use.bytes.begin), bits(use.bytes.end), bit(use.isExact)});
     for (const std::uint32_t offset : piece.run->recording->offsetsOf(set, use)) key.add({offset});
     piece.binding = &use;
     note(key, piece);
@@ -91,7 +93,7 @@ void Burst::add(const Run& run, const Step& step) {
     key.add({resource.serial, use.part.aspects.bits, bits(use.part.mipLevels.begin),
              bits(use.part.mipLevels.end), bits(use.part.elements.begin), bits(use.part.elements.end),
              use.stage.bits, use.type.bits, bit(use.possible), bits(use.area.x.begin), bits(use.area.x.end),
-             bits(use.area.y.begin), bits(use.area.y.end)});
+             bits(use.area.y.begin), bits(use.area.y.end), static_cast<std::uint64_t>(use.guess)});
     note(key, {.run = &run, .step = &step, .use = &use});
   }
   if (accesses.bindings) noteBindings(common, {&run, &step}, recording.bindings[*accesses.bindings]);
@@ -127,7 +129,8 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
       draw != nullptr && fragment && (draw->interlock != Interlock::None || !draw->feedbackLoop.empty());
   const auto addOne = [&](const Descriptor& descriptor, std::uint32_t element) {
     const Resource& resource = *descriptor.view.resource;
-    const Part part = partOf(descriptor, offsets, element);
+    const Part bound = partOf(descriptor, offsets, element);
+    const Part part = resource.image ? bound : partWithin(bound, use.bytes);
     if (resource.destroyedAt < piece.run->at || part.elements.empty()) return;
     const ResourceRange range = table_->rangeOf(resource, part);
     if (descriptor.kind == DescriptorKind::InputAttachment) {
@@ -136,6 +139,10 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
       draw->inputs.value().push_back(std::get<ImageRange>(range));
       return;
     }
+    Guess guess = resource.image || use.isExact ? Guess::None : Guess::Bytes;
+    if (use.picksAny()) guess = use.pick;
+    const bool isBound = !resource.image && guess != Guess::Address && use.readType.empty();
+    if (!isBound && guess == Guess::Bytes) guess = Guess::None;
     const auto add = [&](AccessMask type, bool atomic) {
       accesses.push_back({.resource = range,
                           .stages = use.stage,
@@ -143,9 +150,11 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
                           .ownRegion = own,
                           .atomic = atomic,
                           .possible = true,
-                          .anyElement = use.isArray && !use.element});
+                          .guess = guess,
+                          .bindingOffset = isBound ? std::optional(bound.elements.begin) : std::nullopt,
+                          .variable = use.variable});
     };
-    if (use.reads) add(readTypeOf(descriptor.kind), false);
+    if (use.reads) add(use.readType.empty() ? readTypeOf(descriptor.kind) : use.readType, false);
     if (descriptor.kind != DescriptorKind::Storage) return;
     if (use.writes) add(access_type::shaderStorageWrite, false);
     if (use.atomic) add(access_type::shaderStorageRead | access_type::shaderStorageWrite, true);
@@ -164,7 +173,8 @@ void Burst::expand(const Piece& piece, Command::Action& action) {
          .stages = use->stage,
          .types = use->type,
          .area = use->area,
-         .possible = use->possible});
+         .possible = use->possible,
+         .guess = use->guess});
   }
   if (draw != nullptr && (draw->readsInputs || (piece.binding == nullptr && piece.use == nullptr)))
     addAttachments(*draw, *rasterizationOf(*piece.run, *piece.step));

@@ -1,7 +1,6 @@
 #include "trace/stretches/descriptor_set.hpp"
 
 namespace passproof::trace {
-namespace {
 
 Digest digestOf(std::uint32_t binding, std::uint32_t element, const Descriptor& descriptor) {
   Digest digest;
@@ -10,9 +9,12 @@ Digest digestOf(std::uint32_t binding, std::uint32_t element, const Descriptor& 
   const auto bits = [](std::int64_t number) { return static_cast<std::uint64_t>(number); };
   digest.add({binding, element, static_cast<std::uint64_t>(descriptor.kind), descriptor.view.resource->serial,
               part.aspects.bits, bits(part.mipLevels.begin), bits(part.mipLevels.end),
-              bits(part.elements.begin), bits(part.elements.end)});
+              bits(part.elements.begin), bits(part.elements.end),
+              static_cast<std::uint64_t>(descriptor.layout)});
   return digest;
 }
+
+namespace {
 
 template <class Shared>
 Shared& unshared(std::shared_ptr<Shared>& pointer) {
@@ -34,6 +36,15 @@ Part partOf(const Descriptor& descriptor, std::span<const std::uint32_t> offsets
     part.elements = Interval{part.elements.begin + offsets[element], part.elements.end + offsets[element]} &
                     Interval{0, descriptor.view.resource->size};
   return part;
+}
+
+Part partWithin(Part bound, Interval bytes) {
+  const Interval whole = bound.elements;
+  // [shaders-robust-buffer-access] An access that is out of bounds may go anywhere within them.
+  if (bytes.end > whole.size() && bytes.end != Interval{}.end) return bound;
+  if (bytes.begin >= whole.size()) return bound;
+  bound.elements = {whole.begin + bytes.begin, whole.begin + std::min(bytes.end, whole.size())};
+  return bound;
 }
 
 void SetContents::write(std::uint32_t binding, std::uint32_t element, Descriptor descriptor) {

@@ -18,9 +18,12 @@ struct Descriptor {
   Layout layout = Layout::Undefined;  ///< Of an image, if the trace gives it.
 };
 
+Digest digestOf(std::uint32_t binding, std::uint32_t element, const Descriptor& descriptor);
 AccessMask readTypeOf(DescriptorKind kind);
 /// What an element of a binding reaches, given the binding's dynamic offsets.
 Part partOf(const Descriptor& descriptor, std::span<const std::uint32_t> offsets, std::uint32_t element);
+/// These bytes, counted from the start of a buffer's part, as far as that goes.
+Part partWithin(Part bound, Interval bytes);
 
 class SetContents {
  public:

@@ -14,10 +14,14 @@ struct Use {
   AccessMask type{};
   Rect area{};
   Layout layout = Layout::Undefined;  ///< The one that the command gives, if any.
+  Guess guess = Guess::None;
 };
 
 /// What the shaders of one stage of a pipeline may do through one binding.
 struct BindingUse {
+  /// In place of a set: it goes through a device address, and so may reach any buffer that has one.
+  static constexpr std::uint32_t anyAddress = ~0U;
+
   std::uint32_t set = 0;
   std::uint32_t binding = 0;
   StageMask stage{};
@@ -28,7 +32,15 @@ struct BindingUse {
   std::optional<std::uint32_t> dynamicOffsets{};
   std::optional<std::uint32_t> element{};  ///< Without one, any of an array.
   bool isArray = false;
-  bool assumed = false;  ///< The shader's code is not known.
+  bool assumed = false;         ///< The shader's code is not known.
+  Guess pick = Guess::Element;  ///< What it is not to know the element of an array.
+  /// The type of its reads, where it is not the one that a shader has for the descriptor.
+  AccessMask readType{};
+  Interval bytes{};      ///< Those that it may touch, from the start of a buffer's binding.
+  bool isExact = false;  ///< Constants give those bytes.
+  std::shared_ptr<const ShaderVariable> variable{};
+
+  [[nodiscard]] bool picksAny() const { return isArray && !element; }
 };
 
 /// The shaders and descriptor sets that are bound for a draw or dispatch.

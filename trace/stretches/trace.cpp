@@ -28,19 +28,6 @@ void addDistinct(Diagnostics& list, const Diagnostics& more) {
   }
 }
 
-bool isOfAnyElement(const Subject& subject, AccessId id) {
-  const Access& access = subject.execution.accesses[id];
-  const Command& command = subject.scenario.commands[subject.execution.operations[access.operation].command];
-  const Resource& resource = subject.execution.resources[access.location.resource];
-  const auto gaveIt = [&](const ResourceAccess& one) {
-    const auto* image = std::get_if<ImageRange>(&one.resource);
-    return one.anyElement && one.stages == access.stage && one.types.any(access.type) &&
-           (image != nullptr ? resource.image == image->image
-                             : resource.buffer == std::get<BufferRange>(one.resource).buffer);
-  };
-  return std::ranges::any_of(command.accesses(), gaveIt);
-}
-
 class TraceCheck {
  public:
   TraceCheck(Checker& checker, CheckOptions options, std::function<void(const Result&)> onStretch)
@@ -78,15 +65,17 @@ class TraceCheck {
            {},
            "record the program for longer, until it has drawn or computed something"});
     if (!result_.errors.empty()) return std::move(result_);
-    if (!races_.isComplete())
+    if (!races_.isComplete() || !possible_.isComplete())
       result_.unknowns.push_back(
           {"too-large", "the trace has more races than are listed; cure these, and check again"});
     result_.races.list = races_.take();
+    result_.possible.list = possible_.take();
     result_.allowed.list = allowed_.take();
-    annotate();
+    annotate(result_.races.list, 0);
+    annotate(result_.possible.list, result_.races.list.size());
     if (!result_.races.list.empty()) {
       result_.verdict = Verdict::Race;
-    } else if (!result_.unknowns.empty() || !result_.contradictions.empty()) {
+    } else if (result_.hasUnknowns()) {
       result_.verdict = Verdict::Unknown;
     } else {
       result_.verdict = Verdict::RaceFree;
@@ -97,9 +86,9 @@ class TraceCheck {
   }
 
  private:
-  void annotate() {
-    std::size_t number = 0;
-    for (Race& race : result_.races.list) {
+  /// They are numbered from `number` + 1 on.
+  void annotate(std::vector<Race>& races, std::size_t number) const {
+    for (Race& race : races) {
       const RacingPair& pair = race.pairs.front();
       const auto isOfShader = [&](AccessId id) {
         const Access& access = pair.subject->execution.accesses[id];
@@ -111,10 +100,6 @@ class TraceCheck {
                 ? "some shader's code could not be read, so its accesses are assumed"
                 : "the trace has no shader code, so the shader's access is assumed; `passproof run` "
                   "sees the real ones");
-      } else if (isOfAnyElement(*pair.subject, pair.first) || isOfAnyElement(*pair.subject, pair.second)) {
-        race.notes.emplace_back(
-            "a shader picks from an array of descriptors as it runs, and is assumed to pick this one; if it "
-            "never does, accept the race in a baseline");
       }
       race.notes.push_back(
           fmt::format("`passproof extract --race {}` writes these commands as a scenario", ++number));
@@ -164,8 +149,10 @@ class TraceCheck {
       timedOut_ =
           std::ranges::any_of(part.unknowns, [](const Diagnostic& one) { return one.rule == "timeout"; });
       // With a race there is no proof whose readings could be named.
-      unite(options_.granted, part.races.list.empty() ? part.readings : everyReading());
+      unite(options_.granted,
+            part.verdict != Verdict::Race && part.possible.list.empty() ? part.readings : everyReading());
       races_.add(std::move(part.races), stretch.sources);
+      possible_.add(std::move(part.possible), stretch.sources);
       allowed_.add(std::move(part.allowed), stretch.sources);
     } catch (const Undecided& reason) {
       addDistinct(result_.unknowns, {{"too-large", reason.what(), {{}, items.front()->place.line, 1}}});
@@ -177,6 +164,7 @@ class TraceCheck {
   std::function<void(const Result&)> onStretch_;
   trace::Facts facts_;
   trace::RaceList races_;
+  trace::RaceList possible_;
   trace::RaceList allowed_;
   Result result_;
   bool timedOut_ = false;

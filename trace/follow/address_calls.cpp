@@ -1,0 +1,43 @@
+// Device addresses, and the accesses through them.
+#include "trace/follow/follower.hpp"
+
+namespace passproof::trace {
+namespace {
+
+void getBufferAddress(Follower& follower, const Field& args) {
+  Device& device = follower.deviceOf(args);
+  device.addressTaken = true;
+  if (!args["pInfo"]["buffer"].given()) return;
+  const ResourceRef buffer = follower.buffers[args["pInfo"]["buffer"]];
+  const std::uint64_t address = follower.result.numberOr(0);
+  follower.addressesOf(device).add(buffer, address != 0 ? std::optional(address) : std::nullopt);
+}
+
+}  // namespace
+
+std::uint32_t addBindings(Follower& follower, CommandBuffer& buffer, const Bound& bound,
+                          std::shared_ptr<const std::vector<BindingUse>> uses) {
+  Bindings bindings{std::move(uses), bound.sets};
+  if (std::ranges::find(*bindings.uses, BindingUse::anyAddress, &BindingUse::set) != bindings.uses->end()) {
+    std::vector<BindingUse> own = *bindings.uses;
+    // The use of a set that is not bound must not come to mean the one that is added here.
+    std::erase_if(own, [&](const BindingUse& use) {
+      return use.set != BindingUse::anyAddress && use.set >= bindings.sets.size();
+    });
+    for (BindingUse& use : own) {
+      if (use.set != BindingUse::anyAddress) continue;
+      use.set = static_cast<std::uint32_t>(bindings.sets.size());
+      use.isArray = true;
+      use.pick = Guess::Address;
+    }
+    bindings.sets.push_back(
+        {buffer.indexIn(buffer.recording->sets, follower.addressesOf(*buffer.device).anyBuffer())});
+    bindings.uses = std::make_shared<const std::vector<BindingUse>>(std::move(own));
+  }
+  buffer.recording->bindings.push_back(std::move(bindings));
+  return static_cast<std::uint32_t>(buffer.recording->bindings.size() - 1);
+}
+
+void addAddressHandlers(Handlers& handlers) { handlers.calls["vkGetBufferDeviceAddress"] = getBufferAddress; }
+
+}  // namespace passproof::trace

@@ -1,0 +1,52 @@
+// The buffers of one device that have a device address.
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "trace/stretches/descriptor_set.hpp"
+
+namespace passproof::trace {
+
+/// Views that an access may reach, any of them. They are the elements of a binding, so a submission sees
+/// those that are there when it is made, and not when it was recorded.
+class Candidates {
+ public:
+  /// Adds it to a binding, unless it is there.
+  void add(std::uint32_t binding, const Descriptor& descriptor);
+  void remove(const Resource& resource);
+  [[nodiscard]] std::shared_ptr<const DescriptorSet> set() const { return set_; }
+
+ private:
+  struct Slots {
+    std::uint32_t count = 0;
+    std::vector<std::uint32_t> free{};
+  };
+
+  std::shared_ptr<DescriptorSet> set_ = std::make_shared<DescriptorSet>();
+  std::map<std::uint32_t, Slots> slots_;  ///< By binding.
+  /// For each resource by its serial, the binding and element of each of its descriptors.
+  std::unordered_map<std::uint64_t, std::map<Digest, std::pair<std::uint32_t, std::uint32_t>>> places_;
+};
+
+class Addresses {
+ public:
+  /// A trace may show that a buffer has an address, and not which.
+  void add(const ResourceRef& buffer, std::optional<std::uint64_t> address);
+  void remove(const Resource& buffer);
+  /// The bytes from an address on, as far as their buffer goes. Of buffers that share the address, it takes
+  /// the smallest that has all the bytes, or else the one that has most. A size of `largestSize` is the rest.
+  [[nodiscard]] std::optional<View> find(std::uint64_t address, std::int64_t size) const;
+  /// Likewise, but throws Uncovered where there is none.
+  [[nodiscard]] View at(std::uint64_t address, std::int64_t size) const;
+  /// Binding 0 holds all of each buffer.
+  [[nodiscard]] std::shared_ptr<const DescriptorSet> anyBuffer() const { return all_.set(); }
+
+ private:
+  Candidates all_;
+  std::multimap<std::uint64_t, ResourceRef> byAddress_;
+  std::unordered_map<std::uint64_t, decltype(byAddress_)::iterator> bySerial_;
+  std::int64_t largest_ = 0;
+};
+
+}  // namespace passproof::trace
