@@ -1,7 +1,7 @@
 // A command buffer while it is recorded.
 #pragma once
 
-#include "trace/follow/pipeline.hpp"
+#include "trace/follow/shader_objects.hpp"
 #include "trace/stretches/timeline.hpp"
 
 namespace passproof::trace {
@@ -16,7 +16,9 @@ struct BoundBuffer {
 
 /// What is bound at one bind point.
 struct Bound {
-  std::shared_ptr<const Pipeline> pipeline;
+  std::shared_ptr<const Pipeline>
+      pipeline;  ///< Or what `shaders` make together, once a command has used them.
+  BoundShaders shaders;
   std::vector<Bindings::Set> sets;
   std::map<std::uint64_t, std::shared_ptr<const SetLayout>> pushedWith;  ///< By set number.
   std::optional<std::uint32_t> bindings;  ///< The recording's entry for these, if it has one yet.
@@ -38,7 +40,7 @@ struct RecordingState {
   std::vector<std::uint32_t> labels;
 
   std::array<Bound, 2> bindPoints;
-  States dynamic;
+  States dynamic = States::unset();
   std::vector<VertexBinding> vertexInput;
   std::map<std::uint32_t, BoundBuffer> vertexBuffers;
   BoundBuffer indexBuffer;

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "trace/follow/completeness.hpp"
+#include "trace/follow/shader_objects.hpp"
 #include "trace/stretches/recording.hpp"
 
 namespace passproof::trace {
@@ -26,6 +27,7 @@ struct Device {
   bool isGroup = false;
   bool unusedAttachments = false;  ///< It has dynamicRenderingUnusedAttachments.
 
+  ShaderObjects shaders;
   bool hasRecorded = false;
   bool addressTaken = false;
   bool pushesByTemplate = false;

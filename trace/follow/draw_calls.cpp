@@ -33,7 +33,10 @@ void readElements(CommandBuffer& buffer, const BoundBuffer& bound, Interval rang
 
 const Pipeline& pipelineAt(CommandBuffer& buffer, BindPoint point) {
   static const Pipeline none;
-  return buffer.at(point).pipeline ? *buffer.at(point).pipeline : none;
+  Bound& bound = buffer.at(point);
+  if (!bound.pipeline && !bound.shaders.empty())
+    bound.pipeline = buffer.device->shaders.linked(bound.shaders);
+  return bound.pipeline ? *bound.pipeline : none;
 }
 
 void readVertices(CommandBuffer& buffer, Interval vertices, Interval instances) {
@@ -91,21 +94,22 @@ std::optional<std::uint32_t> useShaders(Follower& follower, CommandBuffer& buffe
   readCondition(buffer);
   Bound& bound = buffer.at(point);
   if (bound.bindings) return bound.bindings;
+  const Pipeline& pipeline = pipelineAt(buffer, point);
   if (!bound.pipeline) {
     follower.notModelled("a draw or dispatch with no pipeline");
     return std::nullopt;
   }
-  if (!bound.pipeline->uncovered.empty()) follower.notModelled(bound.pipeline->uncovered);
-  if (bound.pipeline->unreflected && !buffer.device->firstUnreflectedShader)
+  if (!pipeline.uncovered.empty()) follower.notModelled(pipeline.uncovered);
+  if (pipeline.unreflected && !buffer.device->firstUnreflectedShader)
     buffer.device->firstUnreflectedShader = follower.origin();
   const auto isUnbound = [&](std::uint32_t set) {
     return set >= bound.sets.size() || bound.sets[set].set == Bindings::noSet;
   };
-  if (std::ranges::any_of(bound.pipeline->neededSets, isUnbound))
+  if (std::ranges::any_of(pipeline.neededSets, isUnbound))
     follower.notModelled("a shader that uses a descriptor set which its command buffer does not bind");
   // Our own layer drops no call, so there an unbound set is one that the shader does not use.
-  if (const auto set = std::ranges::find_if(bound.pipeline->visibleSets, isUnbound);
-      set != bound.pipeline->visibleSets.end() && !follower.facts.isCapture &&
+  if (const auto set = std::ranges::find_if(pipeline.visibleSets, isUnbound);
+      set != pipeline.visibleSets.end() && !follower.facts.isCapture &&
       follower.reported.insert("an unbound set").second) {
     follower.facts.notModelled.push_back(callsMissing(
         fmt::format(
@@ -207,6 +211,7 @@ void bindPipeline(Follower& follower, CommandBuffer& buffer, const Field& args) 
   const std::optional<BindPoint> point = bindPointOf(args["pipelineBindPoint"]);
   if (!point) return;
   buffer.at(*point).pipeline = follower.pipelines[args["pipeline"]];
+  buffer.at(*point).shaders.clear();
   buffer.at(*point).bindings.reset();
 }
 
@@ -237,96 +242,17 @@ void bindIndexBuffer(Follower& follower, CommandBuffer& buffer, const Field& arg
   }
 }
 
-void setVertexInput(Follower& /*session*/, CommandBuffer& buffer, const Field& args) {
-  buffer.vertexInput = vertexInputOf(args);
-  for (const VertexBinding& binding : buffer.vertexInput)
-    buffer.vertexBuffers[binding.binding].stride = binding.stride;
-}
-
-void setBits(CommandBuffer& buffer, State state, std::uint64_t bits, bool on) {
-  const auto own = static_cast<std::uint32_t>(bits);
-  buffer.dynamic[state] = on ? buffer.dynamic[state] | own : buffer.dynamic[state] & ~own;
-}
-
-void setSlots(CommandBuffer& buffer, State state, const Field& first, const Field& values) {
-  std::uint64_t slot = first.numberOr(0);
-  for (const Field& value : values.elements()) {
-    if (slot < 32) setBits(buffer, state, 1ULL << slot++, value.constant(1) != 0);
-  }
-}
-
-void addStateHandlers(Handlers& handlers) {
-  const auto add = [&]<class Setter>(std::string_view name, Setter /*setter*/) {
-    handlers.commands[name] = [](Follower&, CommandBuffer& buffer, const Field& args) {
-      Setter{}(buffer, args);
-    };
-  };
-  static constexpr auto setFlag = [](CommandBuffer& buffer, State state, const Field& flag) {
-    setBits(buffer, state, ~0ULL, flag.constant(1) != 0);
-  };
-  using Buffer = CommandBuffer;
-  add("vkCmdSetDepthTestEnable",
-      [](Buffer& buffer, const Field& args) { setFlag(buffer, State::DepthTest, args["depthTestEnable"]); });
-  add("vkCmdSetDepthWriteEnable", [](Buffer& buffer, const Field& args) {
-    setFlag(buffer, State::DepthWrite, args["depthWriteEnable"]);
-  });
-  add("vkCmdSetDepthBoundsTestEnable", [](Buffer& buffer, const Field& args) {
-    setFlag(buffer, State::DepthBounds, args["depthBoundsTestEnable"]);
-  });
-  add("vkCmdSetStencilTestEnable", [](Buffer& buffer, const Field& args) {
-    setFlag(buffer, State::StencilTest, args["stencilTestEnable"]);
-  });
-  add("vkCmdSetLogicOpEnable",
-      [](Buffer& buffer, const Field& args) { setFlag(buffer, State::LogicOp, args["logicOpEnable"]); });
-  add("vkCmdSetPolygonMode",
-      [](Buffer& buffer, const Field& args) { setFlag(buffer, State::OtherThanFill, args["polygonMode"]); });
-  add("vkCmdSetRasterizerDiscardEnable", [](Buffer& buffer, const Field& args) {
-    setBits(buffer, State::Rasterizes, ~0ULL, args["rasterizerDiscardEnable"].number() == 0);
-  });
-  add("vkCmdSetPrimitiveTopology", [](Buffer& buffer, const Field& args) {
-    setBits(buffer, State::OtherThanTriangles, ~0ULL, isOtherThanTriangles(args["primitiveTopology"]));
-  });
-  add("vkCmdSetStencilOp", [](Buffer& buffer, const Field& args) {
-    setBits(buffer, State::StencilOp, args["faceMask"].constant(), changesStencil(args));
-  });
-  add("vkCmdSetStencilWriteMask", [](Buffer& buffer, const Field& args) {
-    setBits(buffer, State::StencilWriteMask, args["faceMask"].constant(), args["writeMask"].number() != 0);
-  });
-  add("vkCmdSetColorBlendEnable", [](Buffer& buffer, const Field& args) {
-    setSlots(buffer, State::Blend, args["firstAttachment"], args["pColorBlendEnables"]);
-  });
-  add("vkCmdSetColorWriteMask", [](Buffer& buffer, const Field& args) {
-    setSlots(buffer, State::ColorWriteMask, args["firstAttachment"], args["pColorWriteMasks"]);
-  });
-  add("vkCmdSetColorWriteEnable", [](Buffer& buffer, const Field& args) {
-    setSlots(buffer, State::ColorWriteEnable, {}, args["pColorWriteEnables"]);
-  });
-  add("vkCmdSetAttachmentFeedbackLoopEnable", [](Buffer& buffer, const Field& args) {
-    buffer.dynamic[State::FeedbackLoop] =
-        static_cast<std::uint32_t>(args["aspectMask"].value(EnumType::Aspect));
-  });
-  add("vkCmdSetRenderingAttachmentLocations",
-      [](Buffer& buffer, const Field& args) { buffer.mapLocations(args["pLocationInfo"]); });
-  add("vkCmdEndConditionalRendering", [](Buffer& buffer, const Field&) { buffer.condition.reset(); });
-}
-
 }  // namespace
 
 void addDrawHandlers(Handlers& handlers) {
   auto& commands = handlers.commands;
   commands["vkCmdBindPipeline"] = bindPipeline;
-  commands["vkCmdBindShaders"] = [](Follower& follower, CommandBuffer& buffer, const Field&) {
-    follower.notModelled(std::string(follower.place.call));
-    // They disturb the bound pipeline, whose accesses would now be false alarms.
-    for (Bound& bound : buffer.bindPoints) {
-      bound.pipeline.reset();
-      bound.bindings.reset();
-    }
-  };
   commands["vkCmdBindVertexBuffers"] = commands["vkCmdBindVertexBuffers2"] = bindVertexBuffers;
   commands["vkCmdBindIndexBuffer"] = commands["vkCmdBindIndexBuffer2"] = bindIndexBuffer;
-  commands["vkCmdSetVertexInput"] = setVertexInput;
   commands["vkCmdBeginConditionalRendering"] = beginConditionalRendering;
+  commands["vkCmdEndConditionalRendering"] = [](Follower&, CommandBuffer& buffer, const Field&) {
+    buffer.condition.reset();
+  };
   commands["vkCmdDraw"] = draw;
   commands["vkCmdDrawIndexed"] = drawIndexed;
   commands["vkCmdDrawMulti"] = drawMulti;

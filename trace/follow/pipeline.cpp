@@ -9,20 +9,6 @@
 namespace passproof::trace {
 namespace {
 
-StageMask pipelineStageOf(std::uint64_t shaderStage) {
-  switch (shaderStage) {
-    case VK_SHADER_STAGE_VERTEX_BIT: return stage::vertexShader;
-    case VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT: return stage::tessellationControlShader;
-    case VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT: return stage::tessellationEvaluationShader;
-    case VK_SHADER_STAGE_GEOMETRY_BIT: return stage::geometryShader;
-    case VK_SHADER_STAGE_FRAGMENT_BIT: return stage::fragmentShader;
-    case VK_SHADER_STAGE_COMPUTE_BIT: return stage::computeShader;
-    case VK_SHADER_STAGE_TASK_BIT_EXT: return stage::taskShader;
-    case VK_SHADER_STAGE_MESH_BIT_EXT: return stage::meshShader;
-    default: return stage::none;
-  }
-}
-
 std::optional<State> stateOf(std::uint64_t dynamicState) {
   switch (dynamicState) {
     case VK_DYNAMIC_STATE_DEPTH_TEST_ENABLE: return State::DepthTest;
@@ -60,12 +46,6 @@ std::uint64_t subsetOf(State state) {
     case State::FeedbackLoop: return ~0ULL;
     default: return VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_SHADER_BIT_EXT;
   }
-}
-
-bool mayBeWritten(std::uint64_t type) {
-  return type == VK_DESCRIPTOR_TYPE_STORAGE_IMAGE || type == VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER ||
-         type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER || type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC ||
-         type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT;
 }
 
 /// A member that is left out may have any value.
@@ -122,60 +102,16 @@ class PipelineReader {
              ? aspect::depthStencil
              : AspectMask{});
     if (!loops.empty()) set(State::FeedbackLoop, static_cast<std::uint32_t>(loops.bits));
-    for (const Field& library : libraries) link(*follower_.pipelines[library]);
+    for (const Field& library : libraries) pipeline_.link(*follower_.pipelines[library]);
     return std::move(pipeline_);
   }
 
  private:
-  void set(State state, std::uint32_t bits) {
-    pipeline_.states[state] = bits;
-    pipeline_.given.set(static_cast<std::size_t>(state));
-  }
+  void set(State state, std::uint32_t bits) { pipeline_.set(state, bits); }
   void setIf(State state, bool on) { set(state, on ? 1 : 0); }
 
   void addShader(const Field& shader) {
-    const std::uint64_t shaderStage = shader["stage"].constant();
-    const StageMask stage = pipelineStageOf(shaderStage);
-    if (stage.empty()) pipeline_.uncovered = "the shader stage " + shader["stage"].spelling();
-    if (stage != stage::vertexShader && stage != stage::fragmentShader) pipeline_.makesPrimitives = true;
-    const Field reflection = shader["passproofShader"];
-    const bool isReflected = reflection["bindings"].given();
-    pipeline_.unreflected = pipeline_.unreflected || !isReflected;
-    if (reflection["addresses"].numberOr(0) != 0)
-      pipeline_.uncovered = "a shader that goes through buffer device addresses";
-    if (reflection["extension"].given())
-      pipeline_.uncovered = "a shader that uses " + reflection["extension"].spelling();
-    pipeline_.interlock = pipeline_.interlock || reflection["interlock"].numberOr(0) != 0;
-    std::map<std::pair<std::uint32_t, std::uint32_t>, std::vector<Field>> reflected;
-    for (const Field& one : reflection["bindings"].elements())
-      reflected[{one["set"].uint32(), one["binding"].uint32()}].push_back(one);
-    const PipelineLayout& layout = follower_.pipelineLayouts[info_["layout"]];
-    for (std::uint32_t set = 0; set < layout.size() && !stage.empty(); ++set) {
-      if (!layout[set]) continue;
-      for (const auto& [number, binding] : layout[set]->bindings) {
-        if (binding.type == VK_DESCRIPTOR_TYPE_SAMPLER) continue;
-        BindingUse use{set, number, stage, true, mayBeWritten(binding.type), false, binding.dynamicOffsets};
-        use.isArray = binding.count > 1;
-        if (!isReflected && (binding.stageFlags & shaderStage) != 0) addAssumed(use, binding);
-        for (const Field& one : reflected[{set, number}]) addReflected(use, one);
-      }
-    }
-  }
-
-  void addAssumed(BindingUse use, const SetLayout::Binding& binding) {
-    use.assumed = true;
-    pipeline_.uses.push_back(use);
-    if (binding.count != 0) pipeline_.visibleSets.insert(use.set);
-  }
-
-  void addReflected(BindingUse use, const Field& reflected) {
-    use.reads = reflected["read"].number() != 0;
-    use.writes = reflected["write"].number() != 0;
-    use.atomic = reflected["atomic"].number() != 0;
-    if (reflected["element"].given()) use.element = reflected["element"].uint32();
-    if (!use.reads && !use.writes && !use.atomic) return;
-    pipeline_.uses.push_back(use);
-    pipeline_.neededSets.insert(use.set);
+    trace::addShader(pipeline_, shader, follower_.pipelineLayouts[info_["layout"]]);
   }
 
   /// [VkPipelineRenderingCreateInfo] An attachment with no format is unused. Without the feature that is
@@ -256,28 +192,6 @@ class PipelineReader {
     }
   }
 
-  void link(const Pipeline& library) {
-    constexpr std::size_t mostUses = 1U << 20U;
-    if (pipeline_.uses.size() + library.uses.size() + pipeline_.vertexInput.size() +
-            library.vertexInput.size() >
-        mostUses)
-      throw Malformed("this pipeline's libraries have more than a million bindings");
-    append(pipeline_.uses, library.uses);
-    pipeline_.neededSets.insert(library.neededSets.begin(), library.neededSets.end());
-    pipeline_.visibleSets.insert(library.visibleSets.begin(), library.visibleSets.end());
-    append(pipeline_.vertexInput, library.vertexInput);
-    for (std::size_t state = 0; state < States::count; ++state) {
-      if (library.given[state] && !pipeline_.given[state])
-        set(static_cast<State>(state), library.states[static_cast<State>(state)]);
-    }
-    pipeline_.dynamic |= library.dynamic;
-    pipeline_.rasterizationOrder |= library.rasterizationOrder;
-    pipeline_.makesPrimitives = pipeline_.makesPrimitives || library.makesPrimitives;
-    pipeline_.interlock = pipeline_.interlock || library.interlock;
-    pipeline_.unreflected = pipeline_.unreflected || library.unreflected;
-    if (pipeline_.uncovered.empty()) pipeline_.uncovered = library.uncovered;
-  }
-
   Follower& follower_;
   const Device& device_;
   Field info_;
@@ -297,6 +211,31 @@ void createPipelines(Follower& follower, const Field& args) {
 }
 
 }  // namespace
+
+void Pipeline::set(State state, std::uint32_t bits) {
+  states[state] = bits;
+  given.set(static_cast<std::size_t>(state));
+}
+
+void Pipeline::link(const Pipeline& library) {
+  constexpr std::size_t mostUses = 1U << 20U;
+  if (uses.size() + library.uses.size() + vertexInput.size() + library.vertexInput.size() > mostUses)
+    throw Malformed("this pipeline's libraries have more than a million bindings");
+  append(uses, library.uses);
+  neededSets.insert(library.neededSets.begin(), library.neededSets.end());
+  visibleSets.insert(library.visibleSets.begin(), library.visibleSets.end());
+  append(vertexInput, library.vertexInput);
+  for (std::size_t state = 0; state < States::count; ++state) {
+    if (library.given[state] && !given[state])
+      set(static_cast<State>(state), library.states[static_cast<State>(state)]);
+  }
+  dynamic |= library.dynamic;
+  rasterizationOrder |= library.rasterizationOrder;
+  makesPrimitives = makesPrimitives || library.makesPrimitives;
+  interlock = interlock || library.interlock;
+  unreflected = unreflected || library.unreflected;
+  if (uncovered.empty()) uncovered = library.uncovered;
+}
 
 std::optional<BindPoint> bindPointOf(const Field& field) {
   const std::uint64_t point = field.value(EnumType::BindPoint);
@@ -332,6 +271,7 @@ bool changesStencil(const Field& operations) {
 }
 
 void addPipelineHandlers(Handlers& handlers) {
+  addShaderObjectHandlers(handlers);
   handlers.calls["vkCreateGraphicsPipelines"] = createPipelines<&PipelineReader::graphics>;
   handlers.calls["vkCreateComputePipelines"] = createPipelines<&PipelineReader::compute>;
   handlers.calls["vkDestroyPipeline"] = [](Follower& follower, const Field& args) {

@@ -61,6 +61,12 @@ class States {
     bits_.fill(~0U);
     (*this)[State::FeedbackLoop] = 0;
   }
+  /// [shaders-objects-state] These need not be set on a device that lacks their features, and are then off.
+  static States unset() {
+    States states;
+    states[State::DepthBounds] = states[State::LogicOp] = 0;
+    return states;
+  }
   std::uint32_t& operator[](State state) { return bits_.at(static_cast<std::size_t>(state)); }
   std::uint32_t operator[](State state) const { return bits_.at(static_cast<std::size_t>(state)); }
 
@@ -95,6 +101,16 @@ struct Pipeline {
   std::string uncovered;  ///< What a command that uses it does that is not modelled.
 
   [[nodiscard]] bool isDynamic(State state) const { return dynamic[static_cast<std::size_t>(state)]; }
+  void set(State state, std::uint32_t bits);
+  /// Adds the shaders and the state of a library, or a shader object.
+  void link(const Pipeline& library);
 };
+
+/// From a VkPipelineShaderStageCreateInfo or a VkShaderCreateInfoEXT.
+void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& layout);
+
+struct Handlers;
+void addShaderObjectHandlers(Handlers& handlers);
+void addStateHandlers(Handlers& handlers);
 
 }  // namespace passproof::trace

@@ -1,0 +1,73 @@
+// What one shader does through the bindings of its layout.
+#include "trace/follow/pipeline.hpp"
+
+namespace passproof::trace {
+namespace {
+
+StageMask pipelineStageOf(std::uint64_t shaderStage) {
+  switch (shaderStage) {
+    case VK_SHADER_STAGE_VERTEX_BIT: return stage::vertexShader;
+    case VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT: return stage::tessellationControlShader;
+    case VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT: return stage::tessellationEvaluationShader;
+    case VK_SHADER_STAGE_GEOMETRY_BIT: return stage::geometryShader;
+    case VK_SHADER_STAGE_FRAGMENT_BIT: return stage::fragmentShader;
+    case VK_SHADER_STAGE_COMPUTE_BIT: return stage::computeShader;
+    case VK_SHADER_STAGE_TASK_BIT_EXT: return stage::taskShader;
+    case VK_SHADER_STAGE_MESH_BIT_EXT: return stage::meshShader;
+    default: return stage::none;
+  }
+}
+
+bool mayBeWritten(std::uint64_t type) {
+  return type == VK_DESCRIPTOR_TYPE_STORAGE_IMAGE || type == VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER ||
+         type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER || type == VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC ||
+         type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT;
+}
+
+void addAssumed(Pipeline& pipeline, BindingUse use, const SetLayout::Binding& binding) {
+  use.assumed = true;
+  pipeline.uses.push_back(use);
+  if (binding.count != 0) pipeline.visibleSets.insert(use.set);
+}
+
+void addReflected(Pipeline& pipeline, BindingUse use, const Field& reflected) {
+  use.reads = reflected["read"].number() != 0;
+  use.writes = reflected["write"].number() != 0;
+  use.atomic = reflected["atomic"].number() != 0;
+  if (reflected["element"].given()) use.element = reflected["element"].uint32();
+  if (!use.reads && !use.writes && !use.atomic) return;
+  pipeline.uses.push_back(use);
+  pipeline.neededSets.insert(use.set);
+}
+
+}  // namespace
+
+void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& layout) {
+  const std::uint64_t shaderStage = shader["stage"].constant();
+  const StageMask stage = pipelineStageOf(shaderStage);
+  if (stage.empty()) pipeline.uncovered = "the shader stage " + shader["stage"].spelling();
+  if (stage != stage::vertexShader && stage != stage::fragmentShader) pipeline.makesPrimitives = true;
+  const Field reflection = shader["passproofShader"];
+  const bool isReflected = reflection["bindings"].given();
+  pipeline.unreflected = pipeline.unreflected || !isReflected;
+  if (reflection["addresses"].numberOr(0) != 0)
+    pipeline.uncovered = "a shader that goes through buffer device addresses";
+  if (reflection["extension"].given())
+    pipeline.uncovered = "a shader that uses " + reflection["extension"].spelling();
+  pipeline.interlock = pipeline.interlock || reflection["interlock"].numberOr(0) != 0;
+  std::map<std::pair<std::uint32_t, std::uint32_t>, std::vector<Field>> reflected;
+  for (const Field& one : reflection["bindings"].elements())
+    reflected[{one["set"].uint32(), one["binding"].uint32()}].push_back(one);
+  for (std::uint32_t set = 0; set < layout.size() && !stage.empty(); ++set) {
+    if (!layout[set]) continue;
+    for (const auto& [number, binding] : layout[set]->bindings) {
+      if (binding.type == VK_DESCRIPTOR_TYPE_SAMPLER) continue;
+      BindingUse use{set, number, stage, true, mayBeWritten(binding.type), false, binding.dynamicOffsets};
+      use.isArray = binding.count > 1;
+      if (!isReflected && (binding.stageFlags & shaderStage) != 0) addAssumed(pipeline, use, binding);
+      for (const Field& one : reflected[{set, number}]) addReflected(pipeline, use, one);
+    }
+  }
+}
+
+}  // namespace passproof::trace
