@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
-#include "model/accesses/describe.hpp"
-#include "model/vulkan/names.hpp"
-#include "model/vulkan/stages.hpp"
+#include <map>
 
 namespace passproof {
 namespace {
+
+using ChangeKind = Change::Kind;
 
 void widen(Masks& masks, const Masks& more) {
   masks.srcStageMask |= more.srcStageMask;
@@ -16,50 +16,229 @@ void widen(Masks& masks, const Masks& more) {
   masks.dstAccessMask |= more.dstAccessMask;
 }
 
-/// Where the members of a dependency or barrier stand in the file.
-struct Places {
-  Origin stages;
-  Origin types;
-  Origin flags;
+/// Edits in place, and keeps the commands to insert until the end, since they would move the others.
+class ChangeApplier {
+ public:
+  explicit ChangeApplier(Scenario scenario) : scenario_(std::move(scenario)) {}
+
+  void apply(const Change& change) {
+    switch (change.kind) {
+      case ChangeKind::WidenDependency: return widenDependency(change);
+      case ChangeKind::WidenBarrier:
+      case ChangeKind::RetargetBarrier: return editBarrier(change);
+      case ChangeKind::AddDependency:
+        return pass(change).dependencies.push_back(
+            {change.srcSubpass, change.dstSubpass, change.masks, change.flags});
+      case ChangeKind::AddBarrier: return addBarrier(change);
+      case ChangeKind::SetInitialLayout:
+        pass(change).attachments.at(change.item).initialLayout = change.layout;
+        return;
+      case ChangeKind::WidenSignal:
+      case ChangeKind::WidenWait:
+        stagesOf(change) |= change.masks.srcStageMask | change.masks.dstStageMask;
+        return;
+      case ChangeKind::AddWait: return waitForAcquire(change);
+      case ChangeKind::AddSemaphore: return addSemaphore(change);
+      case ChangeKind::AddHostWait: return insert(change.owner, Slot::Host, change.owner, WaitIdle{});
+      case ChangeKind::CopyPerFrame:
+        scenario_.buffers.at(change.owner).perFrame = true;
+        if (scenario_.framesInFlight == 0) scenario_.framesInFlight = change.item;
+        return;
+      case ChangeKind::StoreNothing: return storeNothing(change);
+      case ChangeKind::OrderFragments: return orderFragments(change);
+      case ChangeKind::Interlock:
+        draw(change).interlock = std::max(draw(change).interlock, static_cast<Interlock>(change.item));
+        return;
+      case ChangeKind::DeclareLoop: draw(change).feedbackLoop |= change.aspects; return;
+      case ChangeKind::Advice: return;
+    }
+  }
+
+  Scenario finish(std::vector<CommandIndex>* places) {
+    std::vector<Command> commands;
+    commands.reserve(scenario_.commands.size() + added_.size());
+    auto next = added_.begin();
+    for (CommandIndex index = 0; index <= scenario_.commands.size(); ++index) {
+      for (; next != added_.end() && next->first.first == index; ++next)
+        commands.push_back(std::move(next->second));
+      if (index == scenario_.commands.size()) break;
+      if (places != nullptr) places->push_back(static_cast<CommandIndex>(commands.size()));
+      if (scenario_.cutOffAt == index) cutOffAt_ = commands.size();
+      commands.push_back(std::move(scenario_.commands[index]));
+    }
+    scenario_.commands = std::move(commands);
+    if (cutOffAt_) scenario_.cutOffAt = cutOffAt_;
+    return std::move(scenario_);
+  }
+
+ private:
+  /// The order of what is inserted between two commands.
+  enum class Slot : std::uint8_t { AfterWork, Signal, EndOfSetup, Host, Wait, BeforeWork };
+
+  RenderPass& pass(const Change& change) { return scenario_.renderPasses.at(change.owner); }
+  Draw& draw(const Change& change) { return std::get<Draw>(scenario_.commands.at(change.owner).action); }
+
+  /// The new command is on the queue of `model`, and like it in or after the setup.
+  void insert(CommandIndex before, Slot slot, CommandIndex model, Command::Action action) {
+    const Command& like = scenario_.commands.at(model);
+    Command command = like.precededBy(std::move(action));
+    if (slot != Slot::Host && slot != Slot::BeforeWork) command.queue = like.queue;
+    command.inSetup = command.inSetup || slot == Slot::EndOfSetup;
+    command.call = like.call;
+    added_.emplace(std::pair(before, slot), std::move(command));
+  }
+
+  void widenDependency(const Change& change) {
+    SubpassDependency& dependency = pass(change).dependencies.at(change.item);
+    widen(dependency.masks, change.masks);
+    dependency.dependencyFlags = dependency.dependencyFlags.without(change.flags);
+    if (change.flags.any(dependency_flag::viewLocal)) dependency.viewOffset = 0;
+  }
+
+  void editBarrier(const Change& change) {
+    for (const CommandIndex twin : scenario_.twinsOf(change.owner)) {
+      auto& command = std::get<PipelineBarrier>(scenario_.commands.at(twin).action);
+      Barrier& barrier = command.barriers.at(change.item);
+      widen(barrier.masks, change.masks);
+      if (barrier.executionOnly && !(barrier.masks.srcAccessMask | barrier.masks.dstAccessMask).empty()) {
+        barrier.executionOnly = false;
+        barrier.origin.path = barrier.origin.member("pMemoryBarriers[0]");
+      }
+      if (change.range) barrier.resource = change.range;
+      command.dependencyFlags = command.dependencyFlags.without(change.flags);
+      if (!barrier.isFirstGeneration()) continue;
+      for (Barrier& sibling : command.barriers)
+        widen(sibling.masks, {change.masks.srcStageMask, {}, change.masks.dstStageMask, {}});
+    }
+  }
+
+  void addBarrier(const Change& change) {
+    // In the first generation the stages stand apart from the barrier.
+    const Barrier barrier{.masks = change.masks,
+                          .stagesOrigin = {.path = {}, .column = change.firstGeneration ? 1U : 0U}};
+    insert(change.owner + (change.after ? 1 : 0), change.after ? Slot::AfterWork : Slot::BeforeWork,
+           change.owner, PipelineBarrier{change.flags, {barrier}});
+  }
+
+  StageMask& stagesOf(const Change& change) {
+    Command& command = scenario_.commands.at(change.owner);
+    if (auto* acquire = std::get_if<Acquire>(&command.action)) return acquire->waitDstStageMask;
+    if (auto* set = std::get_if<SetEvent>(&command.action)) return set->stageMask;
+    if (auto* reset = std::get_if<ResetEvent>(&command.action)) return reset->stageMask;
+    return command.operations()[change.item].stageMask;
+  }
+
+  ObjectIndex newSemaphore() {
+    std::string name;
+    for (int number = 1; name.empty() || std::ranges::count(scenario_.objects, name, &SyncObject::name) != 0;
+         ++number)
+      name = fmt::format("new semaphore {}", number);
+    scenario_.objects.push_back({SyncObject::Kind::BinarySemaphore, std::move(name)});
+    return static_cast<ObjectIndex>(scenario_.objects.size() - 1);
+  }
+
+  void addWait(const Change& change, ObjectIndex semaphore) {
+    const SyncOperation operation{.object = semaphore,
+                                  .stageMask = change.masks.dstStageMask,
+                                  .hasStageMask2 = !change.firstGeneration};
+    if (auto* present = std::get_if<Present>(&scenario_.commands.at(change.owner).action);
+        present != nullptr && present->waits)
+      return present->waits->push_back({semaphore});
+    const std::optional<BatchSpan> batch = batchOf(scenario_, change.owner);
+    const CommandIndex begin = batch ? batch->begin : change.owner;
+    if (auto* wait = std::get_if<Wait>(&scenario_.commands[begin].action))
+      return wait->operations.push_back(operation);
+    const auto known = added_.find({begin, Slot::Wait});
+    if (known != added_.end()) return std::get<Wait>(known->second.action).operations.push_back(operation);
+    insert(begin, Slot::Wait, change.owner, Wait{{operation}});
+  }
+
+  void waitForAcquire(const Change& change) {
+    std::vector<SyncOperation>& signals =
+        std::get<Acquire>(scenario_.commands.at(change.signaller).action).signals;
+    const auto isSemaphore = [&](const SyncOperation& one) {
+      return scenario_.objects[one.object].kind == SyncObject::Kind::BinarySemaphore;
+    };
+    if (std::ranges::none_of(signals, isSemaphore)) signals.push_back({newSemaphore()});
+    const ObjectIndex semaphore = std::ranges::find_if(signals, isSemaphore)->object;
+    for (Command& later : std::span(scenario_.commands).subspan(change.owner)) {
+      const auto isIt = [&](const SyncOperation& one) { return one.object == semaphore; };
+      if (std::ranges::none_of(later.operations(), isIt)) continue;
+      if (auto* wait = std::get_if<Wait>(&later.action)) std::erase_if(wait->operations, isIt);
+      if (auto* present = std::get_if<Present>(&later.action)) std::erase_if(present->waits.value(), isIt);
+      break;
+    }
+    addWait(change, semaphore);
+  }
+
+  void addSemaphore(const Change& change) {
+    const ObjectIndex semaphore = newSemaphore();
+    const SyncOperation operation{.object = semaphore,
+                                  .stageMask = change.masks.srcStageMask,
+                                  .hasStageMask2 = !change.firstGeneration};
+    if (const std::optional<BatchSpan> batch = batchOf(scenario_, change.signaller)) {
+      std::get<Signal>(scenario_.commands[batch->end].action).operations.push_back(operation);
+    } else {
+      insert(change.signaller + 1, Slot::Signal, change.signaller, Signal{{operation}});
+    }
+    // The first frame has none before it to signal.
+    if (change.nextFrame) {
+      scenario_.objects[semaphore].perFrame = false;
+      insert(scenario_.frameBegin(), Slot::EndOfSetup, change.signaller, Signal{{operation}});
+    }
+    addWait(change, semaphore);
+  }
+
+  void storeNothing(const Change& change) {
+    const auto clear = [&](StoreOp& colorOrDepth, StoreOp& stencil) {
+      if (change.aspects != aspect::stencil) colorOrDepth = StoreOp::None;
+      if (change.aspects.any(aspect::stencil)) stencil = StoreOp::None;
+    };
+    if (const auto* begin = scenario_.commands.at(change.owner).as<BeginRenderPass>()) {
+      PerAspect<StoreOp>& ops = scenario_.renderPasses[begin->renderPass].attachments.at(change.item).storeOp;
+      return clear(ops.colorOrDepth, ops.stencil);
+    }
+    for (Command& command : std::span(scenario_.commands).subspan(change.owner)) {
+      auto* piece = std::get_if<BeginRendering>(&command.action);
+      if (piece == nullptr) continue;
+      clear(piece->depthAttachment.storeOp, piece->stencilAttachment.storeOp);
+      if (!piece->flags.any(rendering_flag::suspending)) return;
+    }
+  }
+
+  void orderFragments(const Change& change) {
+    draw(change).rasterizationOrder |= change.aspects;
+    CommandIndex begin = change.owner;
+    while (scenario_.commands[begin].as<BeginRenderPass>() == nullptr) {
+      if (scenario_.commands[begin--].as<BeginRendering>() != nullptr) return;
+    }
+    RenderPass& own = scenario_.renderPasses[scenario_.commands[begin].as<BeginRenderPass>()->renderPass];
+    SubpassFlags& flags = own.subpasses.at(change.dstSubpass).flags;
+    if (change.aspects.any(aspect::color)) flags |= subpass_flag::rasterizationOrderColor;
+    if (change.aspects.any(aspect::depth)) flags |= subpass_flag::rasterizationOrderDepth;
+    if (change.aspects.any(aspect::stencil)) flags |= subpass_flag::rasterizationOrderStencil;
+  }
+
+  Scenario scenario_;
+  std::multimap<std::pair<CommandIndex, Slot>, Command> added_;
+  std::optional<CommandIndex> cutOffAt_;
 };
-
-std::vector<std::string> wideningHelp(const Masks& masks, DependencyFlags flags, const Places& places) {
-  std::vector<std::string> lines;
-  const auto add = [&](auto bits, const Origin& origin, const char* member) {
-    if (!bits.empty()) lines.push_back(fmt::format("add {} to {}", nameOf(bits), origin.member(member)));
-  };
-  add(masks.srcStageMask, places.stages, "srcStageMask");
-  add(masks.srcAccessMask, places.types, "srcAccessMask");
-  add(masks.dstStageMask, places.stages, "dstStageMask");
-  add(masks.dstAccessMask, places.types, "dstAccessMask");
-  if (!flags.empty())
-    lines.push_back(fmt::format("remove {} from {}", nameOf(flags), places.flags.member("dependencyFlags")));
-  return lines;
-}
-
-std::string members(const Masks& masks, DependencyFlags flags) {
-  std::string text;
-  const auto add = [&](auto bits, const char* member, bool always) {
-    if (always || !bits.empty())
-      text += fmt::format("{}{} {}", text.empty() ? "" : ", ", member, nameOf(bits));
-  };
-  add(masks.srcStageMask, "srcStageMask", true);
-  add(masks.srcAccessMask, "srcAccessMask", false);
-  add(masks.dstStageMask, "dstStageMask", true);
-  add(masks.dstAccessMask, "dstAccessMask", false);
-  add(flags, "dependencyFlags", false);
-  return text;
-}
-
-const Barrier& barrierOf(const Change& change, const Scenario& scenario) {
-  return scenario.commands.at(change.owner).as<PipelineBarrier>()->barriers.at(change.item);
-}
 
 }  // namespace
 
 bool Change::sameSite(const Change& other) const {
+  // Within a subpass the flags decide which stages are valid.
+  const bool flagsCount =
+      kind == Kind::AddBarrier || (kind == Kind::AddDependency && srcSubpass == dstSubpass);
   return kind == other.kind && owner == other.owner && item == other.item && srcSubpass == other.srcSubpass &&
-         dstSubpass == other.dstSubpass && (kind != Kind::Advice || advice == other.advice);
+         dstSubpass == other.dstSubpass && after == other.after && nextFrame == other.nextFrame &&
+         (!flagsCount || flags == other.flags) && (kind != Kind::AddWait || signaller == other.signaller) &&
+         (kind != Kind::Advice || advice == other.advice);
+}
+
+bool Change::isAtCommand() const {
+  return kind != Kind::WidenDependency && kind != Kind::AddDependency && kind != Kind::Advice &&
+         kind != Kind::SetInitialLayout && kind != Kind::CopyPerFrame;
 }
 
 void merge(std::vector<Change>& changes, const Change& change) {
@@ -70,84 +249,80 @@ void merge(std::vector<Change>& changes, const Change& change) {
     return;
   }
   widen(known->masks, change.masks);
-  const bool adds = change.kind == Change::Kind::AddDependency || change.kind == Change::Kind::AddBarrier;
+  const bool adds = change.kind == ChangeKind::AddDependency || change.kind == ChangeKind::AddBarrier;
   known->flags = adds ? known->flags & change.flags : known->flags | change.flags;
-}
-
-std::vector<std::string> helpFor(const Change& change, const Scenario& scenario) {
-  switch (change.kind) {
-    case Change::Kind::WidenDependency: {
-      const SubpassDependency& dependency =
-          scenario.renderPasses.at(change.owner).dependencies.at(change.item);
-      const bool hasBarrier2 = dependency.masksOrigin != dependency.origin;
-      return wideningHelp(hasBarrier2 ? change.masks : firstGeneration(change.masks), change.flags,
-                          {dependency.masksOrigin, dependency.masksOrigin, dependency.origin});
-    }
-    case Change::Kind::WidenBarrier: {
-      const Barrier& barrier = barrierOf(change, scenario);
-      const bool ownStages = !barrier.isFirstGeneration();
-      const Origin types =
-          barrier.executionOnly ? Origin{barrier.origin.member("pMemoryBarriers[0]")} : barrier.origin;
-      const bool needsEntry =
-          barrier.executionOnly && !(change.masks.srcAccessMask | change.masks.dstAccessMask).empty();
-      std::vector<std::string> lines =
-          wideningHelp(ownStages ? change.masks : firstGeneration(change.masks), change.flags,
-                       {barrier.stagesOrigin, types, scenario.commands.at(change.owner).infoOrigin()});
-      if (needsEntry)
-        lines.insert(lines.begin(),
-                     fmt::format("add an entry to {}", barrier.origin.member("pMemoryBarriers")));
-      for (const CommandIndex twin : scenario.twinsOf(change.owner)) {
-        if (twin != change.owner) lines.push_back("make the same change to " + commandLabel(scenario, twin));
-      }
-      return lines;
-    }
-    case Change::Kind::AddDependency: {
-      const RenderPass& pass = scenario.renderPasses.at(change.owner);
-      return {fmt::format("add a dependency{} from {} to {} with {}",
-                          scenario.bare ? "" : fmt::format(" to \"{}\"", pass.name),
-                          subpassLabel(pass, change.srcSubpass), subpassLabel(pass, change.dstSubpass),
-                          members(firstGeneration(change.masks), change.flags))};
-    }
-    case Change::Kind::AddBarrier:
-      return {fmt::format("add a pipelineBarrier before {} with {}{}", commandLabel(scenario, change.owner),
-                          members(change.masks, change.flags), change.advice)};
-    default: return {change.advice};
-  }
+  known->aspects |= change.aspects;
+  known->signaller = std::max(known->signaller, change.signaller);
+  if (known->range && change.range && ofOneResource(*known->range, *change.range))
+    known->range = hullOf(*known->range, *change.range);
 }
 
 Origin originOf(const Change& change, const Scenario& scenario, const Origin& fallback) {
-  if (change.kind == Change::Kind::WidenDependency)
-    return scenario.renderPasses.at(change.owner).dependencies.at(change.item).origin;
-  return change.kind == Change::Kind::WidenBarrier ? barrierOf(change, scenario).origin : fallback;
+  switch (change.kind) {
+    case ChangeKind::WidenDependency:
+      return scenario.renderPasses.at(change.owner).dependencies.at(change.item).origin;
+    case ChangeKind::WidenBarrier:
+    case ChangeKind::RetargetBarrier:
+      return scenario.commands.at(change.owner).as<PipelineBarrier>()->barriers.at(change.item).origin;
+    case ChangeKind::SetInitialLayout:
+      return scenario.renderPasses.at(change.owner).attachments.at(change.item).origin;
+    case ChangeKind::WidenSignal:
+    case ChangeKind::WidenWait: {
+      const Command& command = scenario.commands.at(change.owner);
+      if (scenario.bare) return fallback;
+      const bool listed = !command.call && change.item < command.operations().size();
+      return listed ? command.operations()[change.item].origin : command.origin;
+    }
+    default: return fallback;
+  }
 }
 
-Scenario withChanges(Scenario scenario, std::vector<Change> changes) {
-  // Inserting a command moves those after it, so insertions go last, from the end.
-  std::ranges::stable_sort(changes, {}, [](const Change& change) {
-    return std::pair(change.kind == Change::Kind::AddBarrier, ~change.owner);
-  });
-  for (const Change& change : changes) {
-    if (change.kind == Change::Kind::WidenDependency) {
-      SubpassDependency& dependency = scenario.renderPasses.at(change.owner).dependencies.at(change.item);
-      widen(dependency.masks, change.masks);
-      dependency.dependencyFlags = dependency.dependencyFlags.without(change.flags);
-      if (change.flags.any(dependency_flag::viewLocal)) dependency.viewOffset = 0;
-    } else if (change.kind == Change::Kind::WidenBarrier) {
-      for (const CommandIndex twin : scenario.twinsOf(change.owner)) {
-        auto& command = std::get<PipelineBarrier>(scenario.commands.at(twin).action);
-        widen(command.barriers.at(change.item).masks, change.masks);
-        command.dependencyFlags = command.dependencyFlags.without(change.flags);
-      }
-    } else if (change.kind == Change::Kind::AddDependency) {
-      scenario.renderPasses.at(change.owner)
-          .dependencies.push_back({change.srcSubpass, change.dstSubpass, change.masks, change.flags});
-    } else if (change.kind == Change::Kind::AddBarrier) {
-      scenario.commands.insert(
-          scenario.commands.begin() + change.owner,
-          scenario.commands.at(change.owner).precededBy(PipelineBarrier{change.flags, {{change.masks}}}));
-    }
-  }
-  return scenario;
+Scenario withChanges(Scenario scenario, std::span<const Change> changes, std::vector<CommandIndex>* places) {
+  ChangeApplier applier(std::move(scenario));
+  for (const Change& change : changes) applier.apply(change);
+  return applier.finish(places);
+}
+
+// What a repair has added has no path, and belongs with the command after it.
+std::optional<BatchSpan> batchOf(const Scenario& scenario, CommandIndex command) {
+  if (scenario.isRecorded()) return std::nullopt;
+  const std::vector<Command>& all = scenario.commands;
+  BatchSpan batch{command, command};
+  while (batch.end + 1 < all.size() && all[batch.end].isRecordable()) ++batch.end;
+  const Origin& submit = all[batch.end].origin;
+  const auto isInside = [&](const Command& one) {
+    if (one.origin.path.empty()) return one.isRecordable() || one.as<Wait>() != nullptr;
+    return one.origin == submit || one.origin.path.starts_with(submit.path + ".");
+  };
+  if (all[batch.end].as<Signal>() == nullptr || submit.path.empty() || !isInside(all[command]))
+    return std::nullopt;
+  while (batch.begin > 0 && all[batch.begin].as<Wait>() == nullptr && isInside(all[batch.begin - 1]))
+    --batch.begin;
+  return batch;
+}
+
+bool submitsInFirstGeneration(const Command& command, std::uint32_t item) {
+  if (command.call) return command.call->name.find('2') == std::string::npos;
+  return item >= command.operations().size() || !command.operations()[item].hasStageMask2;
+}
+
+bool ofOneResource(const ResourceRange& one, const ResourceRange& other) {
+  if (one.index() != other.index()) return false;
+  const auto* image = std::get_if<ImageRange>(&one);
+  return image != nullptr ? image->image == std::get<ImageRange>(other).image
+                          : std::get<BufferRange>(one).buffer == std::get<BufferRange>(other).buffer;
+}
+
+ResourceRange hullOf(const ResourceRange& one, const ResourceRange& other) {
+  const auto hull = [](Interval left, Interval right) {
+    return Interval{std::min(left.begin, right.begin), std::max(left.end, right.end)};
+  };
+  if (const auto* buffer = std::get_if<BufferRange>(&one))
+    return BufferRange{buffer->buffer, hull(buffer->bytes, std::get<BufferRange>(other).bytes)};
+  const auto& left = std::get<ImageRange>(one);
+  const auto& right = std::get<ImageRange>(other);
+  return ImageRange{left.image, left.aspects | right.aspects, hull(left.mipLevels, right.mipLevels),
+                    hull(left.layers, right.layers)};
 }
 
 }  // namespace passproof

@@ -373,7 +373,20 @@ class Cure {
 
 std::vector<Change> cureOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
                            const NearestChain& chain) {
-  return Cure(subject, a, b).run(cause, chain);
+  std::vector<Change> changes = Cure(subject, a, b).run(cause, chain);
+  for (Change& change : changes) {
+    const Scenario& scenario = subject.scenario;
+    change.firstGeneration = change.kind == Change::Kind::AddDependency;
+    if (change.kind == Change::Kind::WidenBarrier) {
+      change.firstGeneration =
+          scenario.commands[change.owner].as<PipelineBarrier>()->barriers[change.item].isFirstGeneration();
+    } else if (change.kind == Change::Kind::WidenDependency) {
+      const SubpassDependency& dependency = scenario.renderPasses[change.owner].dependencies[change.item];
+      change.firstGeneration = dependency.masksOrigin == dependency.origin;
+    }
+    if (change.firstGeneration) change.masks = firstGeneration(change.masks);
+  }
+  return changes;
 }
 
 }  // namespace passproof

@@ -7,26 +7,6 @@
 namespace passproof {
 namespace {
 
-/// The first command of a batch, and its Signal.
-struct Batch {
-  CommandIndex begin;
-  CommandIndex end;
-};
-
-/// What a repair has added has no path, and belongs with the command after it.
-std::optional<Batch> batchOf(const Scenario& scenario, CommandIndex command) {
-  const std::vector<Command>& all = scenario.commands;
-  Batch batch{command, command};
-  while (batch.end + 1 < all.size() && all[batch.end].isRecordable()) ++batch.end;
-  const auto isInside = [&](const Command& one) {
-    return one.origin.path.empty() || one.origin == all[batch.end].origin ||
-           one.origin.path.starts_with(all[batch.end].origin.path + ".");
-  };
-  if (all[batch.end].as<Signal>() == nullptr || !isInside(all[command])) return std::nullopt;
-  while (batch.begin > 0 && isInside(all[batch.begin - 1])) --batch.begin;
-  return batch;
-}
-
 bool isJoinedAlready(const Command& signal, const Command& wait) {
   return std::ranges::any_of(signal.operations(), [&](const SyncOperation& one) {
     return one.origin.path.empty() &&
@@ -35,7 +15,7 @@ bool isJoinedAlready(const Command& signal, const Command& wait) {
 }
 
 /// A binary semaphore's signal must be submitted before its wait.
-bool canJoin(const Scenario& scenario, Batch from, Batch to) {
+bool canJoin(const Scenario& scenario, BatchSpan from, BatchSpan to) {
   const Command& signal = scenario.commands[from.end];
   const Command& wait = scenario.commands[to.begin];
   return signal.queue != wait.queue && signal.inSetup == wait.inSetup &&
@@ -55,12 +35,12 @@ ObjectIndex newSemaphore(Scenario& scenario) {
 
 // The earliest wait for the latest signal may cure the other findings too.
 bool addSemaphore(Scenario& target, const Judgement& judgement, const std::vector<Finding>& findings) {
-  std::optional<std::pair<Batch, Batch>> best;
+  std::optional<std::pair<BatchSpan, BatchSpan>> best;
   for (const Finding& finding : findings) {
     const Operation& a = judgement.execution.operations[judgement.first(finding)->operation];
     const Operation& b = judgement.execution.operations[judgement.second(finding)->operation];
-    const std::optional<Batch> from = batchOf(target, a.command);
-    const std::optional<Batch> to = batchOf(target, b.command);
+    const std::optional<BatchSpan> from = batchOf(target, a.command);
+    const std::optional<BatchSpan> to = batchOf(target, b.command);
     if (!from || !to || a.frame != b.frame || !canJoin(target, *from, *to)) continue;
     if (!best || std::pair(to->begin, best->first.end) < std::pair(best->second.begin, from->end))
       best = {*from, *to};
