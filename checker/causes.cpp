@@ -27,7 +27,7 @@ constexpr auto causes = std::to_array<CauseInfo>({
     {"fragment-overlap", false, "fragops-shader-interlock",
      "Shaders of two fragments touch one pixel's data with no interlock that covers it."},
     {"load-after-store", true, "renderpass-load-operations",
-     "A pass loads or clears what the pass before it stored, with nothing between."},
+     "A pass loads or clears what the pass before it stored, with no barrier on that image between."},
     {"early-depth-write", true, "synchronization-pipeline-stages-masks",
      "A dependency makes depth or stencil writes available from the late tests only."},
     {"sampled-read-only-attachment", true, "common-render-pass-data-races",
@@ -44,8 +44,28 @@ constexpr auto causes = std::to_array<CauseInfo>({
      "Nothing orders two operations on an event, so a wait for it may end too soon, or never."},
     {"freed-in-use", false, "memory-device",
      "The host frees memory before it has waited for the work that uses it."},
+    {"first-acquire", true, "wsi-swapchain",
+     "A swapchain image that has never been presented leaves UNDEFINED before its acquire's semaphore is "
+     "waited for."},
+    {"initial-layout-after-barrier", true, "synchronization-image-layout-transitions",
+     "A barrier brings an attachment into its layout, and the pass then does so again from UNDEFINED. Only "
+     "the "
+     "order of the two transitions keeps the second behind earlier work."},
+    {"barrier-after-final-layout", true, "renderpass-implicit-dependencies",
+     "A barrier on an attachment waits for the pass's store, but not for its transition to finalLayout."},
+    {"read-only-store", true, "renderpass-store-operations",
+     "A transition waits for the store of a read-only attachment, but nothing makes that write available."},
 });
-static_assert(causes.size() == static_cast<std::size_t>(Cause::FreedInUse) + 1);
+static_assert(causes.size() == static_cast<std::size_t>(Cause::ReadOnlyStore) + 1);
+
+constexpr auto formerCauses = std::to_array<FormerCause>({
+    {Cause::NoDependency, Cause::StageNotCovered, true},
+    {Cause::LoadAfterStore, Cause::NotAvailable, true},
+    {Cause::FirstAcquire, Cause::StageNotCovered},
+    {Cause::InitialLayoutAfterBarrier, Cause::StageNotCovered},
+    {Cause::BarrierAfterFinalLayout, Cause::StageNotCovered},
+    {Cause::ReadOnlyStore, Cause::NotAvailable},
+});
 
 constexpr auto warningKinds = std::to_array<CauseInfo>({
     {"back-to-back", false, "renderpass-implicit-dependencies",
@@ -75,6 +95,7 @@ constexpr auto warningKinds = std::to_array<CauseInfo>({
 
 std::span<const CauseInfo> allCauses() { return causes; }
 const CauseInfo& infoOf(Cause cause) { return causes.at(static_cast<std::size_t>(cause)); }
+std::span<const FormerCause> allFormerCauses() { return formerCauses; }
 std::span<const CauseInfo> allWarningKinds() { return warningKinds; }
 
 }  // namespace passproof

@@ -25,6 +25,10 @@ enum class Cause : std::uint8_t {
   HostWriteAfterDeviceWrite,
   EventRace,
   FreedInUse,
+  FirstAcquire,
+  InitialLayoutAfterBarrier,
+  BarrierAfterFinalLayout,
+  ReadOnlyStore,
 };
 
 struct CauseInfo {
@@ -37,6 +41,15 @@ struct CauseInfo {
 
 std::span<const CauseInfo> allCauses();
 const CauseInfo& infoOf(Cause cause);
+
+/// A release gave the name `former` to races that now have `cause`. Baselines and --allow may still say so.
+struct FormerCause {
+  Cause cause;
+  Cause former;
+  /// It did so only where a barrier on another resource lies between the two accesses.
+  bool pastOtherBarrier = false;
+};
+std::span<const FormerCause> allFormerCauses();
 
 /// The kinds of warning, described likewise.
 std::span<const CauseInfo> allWarningKinds();

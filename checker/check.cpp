@@ -147,7 +147,7 @@ class Check {
     if (!diagnosed.complete && result_.unknowns.empty()) reportTimeOut(subject.scenario.origin);
     for (Race& race : diagnosed.races) {
       Races& found = race.guess == Guess::None ? result_.races : result_.possible;
-      (options_.allows(race) ? result_.allowed : found).list.push_back(std::move(race));
+      (options_.allows(race, subject.execution) ? result_.allowed : found).list.push_back(std::move(race));
     }
   }
 
@@ -167,8 +167,9 @@ class Check {
       std::vector<Finding> findings;
       graph.findRaces(slices, deadline_, findings);
       const Diagnosed diagnosed = diagnoseWithGuesses(subject, slices, std::move(findings), graph, deadline_);
-      return diagnosed.complete &&
-             std::ranges::all_of(diagnosed.races, [&](const Race& race) { return options_.allows(race); });
+      return diagnosed.complete && std::ranges::all_of(diagnosed.races, [&](const Race& race) {
+               return options_.allows(race, subject.execution);
+             });
     } catch (const Undecided&) {
       return false;
     }

@@ -36,12 +36,11 @@ struct CheckOptions {
   /// Readings that a result need not name. Finding which ones a proof needs takes more runs.
   Readings granted;
 
-  [[nodiscard]] bool allows(Cause cause) const {
-    return allow.contains(infoOf(cause).name) || (infoOf(cause).tolerated && allow.contains("tolerated"));
-  }
-  [[nodiscard]] bool allows(const Race& race) const {
-    return allows(race.cause) || (race.guess != Guess::None && allow.contains(possibleRace));
-  }
+  /// Whether `allow` has the cause, by its name or by the one that a release gave all its races.
+  [[nodiscard]] bool allows(Cause cause) const;
+  /// That, or the name that a release gave this pair's race.
+  [[nodiscard]] bool allows(Cause cause, const Execution& execution, const Touch& a, const Touch& b) const;
+  [[nodiscard]] bool allows(const Race& race, const Execution& execution) const;
 };
 
 /// Keeps a solver between checks. Use one for each thread.

@@ -6,7 +6,7 @@ import unittest
 from harness import ROOT, TestCase, results, table
 
 FAULTS = ROOT.parent / "shared/faults"
-TOPICS = ("objects", "readers", "usage", "rules")
+TOPICS = ("objects", "readers", "usage", "rules", "advice")
 SKIPPED = 77
 
 

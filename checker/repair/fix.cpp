@@ -26,7 +26,9 @@ std::set<ResourceId> exemptAllowed(Synthesis& synthesis, const CheckOptions& opt
   GraphEngine engine(judgement.execution, judgement.rules);
   for (const Finding& finding : judgement.findings()) {
     engine.races(judgement.slices[finding.slice], finding.pair, finding.choices);
-    if (!options.allows(causeOf(engine, judgement.first(finding), judgement.second(finding)))) continue;
+    const Touch& a = judgement.first(finding);
+    const Touch& b = judgement.second(finding);
+    if (!options.allows(causeOf(engine, a, b), judgement.execution, a, b)) continue;
     synthesis.exempt.insert(judgement.keyOf(finding));
     resources.insert(judgement.second(finding).cell.resource);
   }
