@@ -46,11 +46,12 @@ class RoundTrip {
     input.file = file;
     const std::shared_ptr<Trace> trace = cli::openFile(file).trace;
     if (!trace) return;
-    const Result whole = trace->checkStretches(checker_, input, options_, [&](const Result& part) {
-      if (!part.races.subject || part.races.subject->scenario.commands.empty()) return;
-      ++stretches_;
-      compare(file, part);
-    });
+    const Result whole =
+        trace->checkStretches(checker_, input, options_, [&](const Result& part, const auto& /*sources*/) {
+          if (!part.races.subject || part.races.subject->scenario.commands.empty()) return;
+          ++stretches_;
+          compare(file, part);
+        });
     for (const Race& race : whole.races.list) {
       ++races_;
       const std::optional<Extracted> extracted = extractRace(checker_, race);

@@ -30,7 +30,7 @@ void addDistinct(Diagnostics& list, const Diagnostics& more) {
 
 class TraceCheck {
  public:
-  TraceCheck(Checker& checker, CheckOptions options, std::function<void(const Result&)> onStretch)
+  TraceCheck(Checker& checker, CheckOptions options, Trace::OnStretch onStretch)
       : checker_(checker), options_(std::move(options)), onStretch_(std::move(onStretch)) {
     if (options_.engine == Engine::Auto && !options_.emitQuery) options_.engine = Engine::Graph;
   }
@@ -139,7 +139,7 @@ class TraceCheck {
       stretch.scenario.device = features;
       Result part = checker_.check(
           {{}, {}, std::move(stretch.scenario), {}, {}, std::move(stretch.notModelled)}, options_);
-      if (onStretch_) onStretch_(part);
+      if (onStretch_) onStretch_(part, stretch.sources);
       result_.engine = part.engine;
       addDistinct(result_.errors, part.errors);
       addDistinct(result_.warnings, part.warnings);
@@ -161,7 +161,7 @@ class TraceCheck {
 
   Checker& checker_;
   CheckOptions options_;
-  std::function<void(const Result&)> onStretch_;
+  Trace::OnStretch onStretch_;
   trace::Facts facts_;
   trace::RaceList races_;
   trace::RaceList possible_;
@@ -186,7 +186,7 @@ TracePasses passesOf(Trace& trace) {
 }
 
 Result Trace::checkStretches(Checker& checker, const Input& input, const CheckOptions& options,
-                             const std::function<void(const Result&)>& onStretch) {
+                             const OnStretch& onStretch) {
   return TraceCheck(checker, options, onStretch).run(*this, input);
 }
 

@@ -7,6 +7,7 @@ namespace passproof {
 
 namespace trace {
 class Queues;
+struct Source;
 
 /// What a reader learns besides the work itself. It may grow until the last call.
 struct Facts {
@@ -28,12 +29,14 @@ struct Facts {
 /// A trace's calls, which can be played once.
 class Trace : public ScenarioStream {
  public:
+  /// Gets the result of a stretch, and a source for each of its commands.
+  using OnStretch = std::function<void(const Result&, const std::vector<trace::Source>&)>;
+
   Result check(Checker& checker, const Input& input, const CheckOptions& options) final {
     return checkStretches(checker, input, options, {});
   }
-  /// `onStretch`, if it is set, gets the result of each stretch.
   Result checkStretches(Checker& checker, const Input& input, const CheckOptions& options,
-                        const std::function<void(const Result&)>& onStretch);
+                        const OnStretch& onStretch);
   virtual void play(trace::Queues& queues, trace::Facts& facts) = 0;
 };
 
