@@ -61,11 +61,16 @@ void BaselineFile::apply(std::vector<Result>& results) const {
   writeFile(toPath(name_), baselineText(comparison.renewed));
   for (Result& result : results) {
     for (Race& race : result.races.list) race.accepted = true;
+    for (Race& race : result.possible.list) race.accepted = true;
+    for (Diagnostic& one : result.unknowns) one.accepted = isAcceptable(one);
   }
-  const std::size_t count = comparison.renewed.size();
-  printError(textDiagnostic(name_, "note",
-                            {"", fmt::format("written, with {} {}", count, count == 1 ? "race" : "races")},
-                            errorStyle()));
+  const std::size_t count = comparison.renewed.races.size();
+  const std::size_t unknowns = comparison.renewed.unknowns.size();
+  const std::string more =
+      unknowns == 0 ? "" : fmt::format(" and {} {}", unknowns, unknowns == 1 ? "unknown" : "unknowns");
+  printError(textDiagnostic(
+      name_, "note", {"", fmt::format("written, with {} {}{}", count, count == 1 ? "race" : "races", more)},
+      errorStyle()));
 }
 
 }  // namespace passproof::cli

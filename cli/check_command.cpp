@@ -78,11 +78,19 @@ std::vector<Result> checkInputs(std::vector<Input> inputs, const CheckArguments&
 std::string baselineSummary(const std::vector<Result>& results) {
   std::size_t all = 0;
   std::size_t fresh = 0;
+  std::size_t unknowns = 0;
+  std::size_t freshUnknowns = 0;
   for (const Result& result : results) {
     all += result.races.list.size();
     fresh += newRaceCount(result);
+    unknowns += result.possible.list.size() + result.unknowns.size();
+    freshUnknowns += newUnknownCount(result);
   }
-  return fmt::format("races that the baseline accepts: {}; new races: {}\n", all - fresh, fresh);
+  const std::string races =
+      fmt::format("races that the baseline accepts: {}; new races: {}\n", all - fresh, fresh);
+  if (unknowns == 0) return races;
+  return races + fmt::format("possible races and other unknowns that it accepts: {}; new ones: {}\n",
+                             unknowns - freshUnknowns, freshUnknowns);
 }
 
 }  // namespace
@@ -169,10 +177,7 @@ ExitStatus statusOf(const std::vector<Result>& results, const CheckArguments& ar
       }))
     return ExitStatus::Race;
   // An accepted race does not excuse what was left unchecked.
-  if (any([](const Result& result) {
-        return result.verdict == Verdict::Unknown || !result.unknowns.empty();
-      }))
-    return ExitStatus::Unknown;
+  if (any([](const Result& result) { return newUnknownCount(result) > 0; })) return ExitStatus::Unknown;
   return ExitStatus::Success;
 }
 

@@ -7,6 +7,7 @@
 #include "cli/terminal.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/write/scenario_writer.hpp"
+#include "model/lists.hpp"
 #include "trace/stretches/extract.hpp"
 #include "trace/stretches/trace.hpp"
 
@@ -14,6 +15,13 @@ namespace passproof::cli {
 namespace {
 
 bool isOfTrace(const Result& result) { return result.verdict != Verdict::Invalid && !result.races.subject; }
+
+/// In the order of their numbers.
+std::vector<Race> certainAndPossible(const Result& result) {
+  std::vector<Race> races = result.races.list;
+  append(races, result.possible.list);
+  return races;
+}
 
 void requireValid(const std::string& file, const Diagnostics& errors) {
   for (const Diagnostic& error : errors) printError(textDiagnostic(file, "error", error, errorStyle()));
@@ -46,7 +54,7 @@ std::optional<std::string> raceIn(const Input& input, std::size_t number, const 
   Checker checker;
   const Result result = checker.check(input, options);
   requireValid(input.file, result.errors);
-  const std::vector<Race>& races = result.races.list;
+  const std::vector<Race> races = certainAndPossible(result);
   if (number > races.size())
     throw UserError(fmt::format("--race is {}, but {} has {} race{}", number, input.file, races.size(),
                                 races.size() == 1 ? "" : "s"));
@@ -92,16 +100,17 @@ std::vector<Result> withTracesExtracted(const std::vector<Result>& results) {
       all.push_back(result);
       continue;
     }
-    if (result.races.list.empty())
-      note(result.file, "of a trace only the races are shown, and this one has none");
+    const std::vector<Race> races = certainAndPossible(result);
+    if (races.empty()) note(result.file, "of a trace only the races are shown, and this one has none");
     std::set<std::string> shown;
-    for (std::size_t index = 0; index < result.races.list.size(); ++index) {
-      std::optional<Extracted> extracted = extractRace(checker, result.races.list[index]);
+    for (std::size_t index = 0; index < races.size(); ++index) {
+      std::optional<Extracted> extracted = extractRace(checker, races[index]);
       if (!extracted) {
         Result alone;
         alone.file = result.file;
-        alone.verdict = Verdict::Race;
-        alone.races.list = {result.races.list[index]};
+        const bool isCertain = races[index].guess == Guess::None;
+        alone.verdict = isCertain ? Verdict::Race : Verdict::Unknown;
+        (isCertain ? alone.races : alone.possible).list = {races[index]};
         printError(textReport(alone, errorStyle()));
         note(result.file, fmt::format("no graph of race {}: {}", index + 1, extractionUndecided));
       }
@@ -151,6 +160,10 @@ void confirmThroughScenarios(std::vector<Result>& results,
     } else {
       races[index]->confirmation = tried[index].races.list.front().confirmation;
     }
+  }
+  for (Result& result : results) {
+    for (Race& race : result.possible.list)
+      race.confirmation.emplace().reason = "it rests on a guess, and a run would only act the guess out";
   }
 }
 

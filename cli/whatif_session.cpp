@@ -104,6 +104,7 @@ std::set<std::string> findingsOf(const std::vector<Result>& results) {
   for (const Result& result : results) {
     const std::string pass = results.size() > 1 ? result.name + ": " : "";
     for (const auto& [races, label] : {std::pair(&result.races, "race:"),
+                                       {&result.possible, "unknown: possible"},
                                        {&result.allowed, "warning: allowed"},
                                        {&result.backToBack, "warning: back-to-back"}}) {
       for (const Race& race : races->list) {

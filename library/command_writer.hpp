@@ -63,6 +63,8 @@ class CommandWriter {
     if (one.area) rect("area", *one.area);
     if (one.possible) out_.boolean("possible", *one.possible);
     if (one.anyElement) out_.boolean("anyElement", true);
+    if (!one.guess.empty()) out_.string("guess", one.guess);
+    if (one.bindingOffset) out_.size("bindingOffset", *one.bindingOffset);
   }
 
   void accesses(const std::vector<Access>& all) {

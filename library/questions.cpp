@@ -100,7 +100,8 @@ Race publicRace(const Races& races, const passproof::Race& race) {
           race.explanation,
           std::move(help),
           racingAccessOf(subject, pair.first),
-          racingAccessOf(subject, pair.second)};
+          racingAccessOf(subject, pair.second),
+          race.guess == Guess::None ? "" : std::string(nameOf(race.guess))};
 }
 
 void addMessages(std::vector<Message>& messages, const Diagnostics& diagnostics) {
@@ -127,15 +128,22 @@ Result resultOf(Input input, const Options& options, Checker& checker) {
   addMessages(result.unknowns, found.unknowns);
   addMessages(result.unknowns, found.contradictions);
   addMessages(result.warnings, found.warnings);
-  for (const Races* races : {&found.allowed, &found.backToBack}) {
+  for (const Races* races : {&found.possible, &found.allowed, &found.backToBack}) {
     for (const passproof::Race& one : races->list) {
       const Race race = publicRace(*races, one);
-      result.warnings.push_back(
-          {races == &found.allowed ? race.rule : "back-to-back",
-           fmt::format("{} on \"{}\": {}", race.hazard, race.resource, race.explanation),
-           one.origin.path,
-           race.help.empty() ? "" : race.help.front(),
-           {}});
+      if (races == &found.possible) result.possibleRaces.push_back(race);
+      std::string rule = races == &found.backToBack ? "back-to-back" : race.rule;
+      std::string text = fmt::format("{} on \"{}\": {}", race.hazard, race.resource, race.explanation);
+      if (one.guess != Guess::None) {
+        rule = possibleRace;
+        text += fmt::format(" It rests on a guess: {}.", sentenceOf(one.guess));
+      }
+      (races == &found.possible ? result.unknowns : result.warnings)
+          .push_back({std::move(rule),
+                      std::move(text),
+                      one.origin.path,
+                      race.help.empty() ? "" : race.help.front(),
+                      {}});
     }
   }
   result.assumptions = found.assumptions;
@@ -181,7 +189,7 @@ template <class Finish>
 void reviseWith(Revision& revision, Reviser reviser, const Options& options, Checker& checker,
                 Finish finish) {
   const Result& before = revision.result;
-  if (!before.errors.empty() || !before.unknowns.empty()) {
+  if (!before.errors.empty() || before.unknowns.size() > before.possibleRaces.size()) {
     for (const Message& one : before.errors.empty() ? before.unknowns : before.errors)
       revision.notes.push_back(one.path.empty() ? one.text : one.path + ": " + one.text);
     return;

@@ -110,7 +110,10 @@ class Confirmation {
   void confirm(std::size_t index) {
     Result& result = results_[index];
     if (result.verdict == Verdict::Invalid) return;
-    if (result.verdict == Verdict::Unknown) return skip(result, "it has neither a proof nor a race to try");
+    if (result.verdict == Verdict::Unknown)
+      return skip(result, result.possible.list.empty()
+                              ? "it has neither a proof nor a race to try"
+                              : "its races rest on guesses, which a run would only act out");
     if (result.verdict == Verdict::RaceFree) return runControl(index);
     bool anyRan = false;
     for (std::size_t race = 0; race < result.races.list.size(); ++race) {

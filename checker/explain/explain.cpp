@@ -185,6 +185,7 @@ Explanation explanationOf(const Result& result, const Deadline& deadline) {
   };
   explanation.graphs.emplace_back().subject = result.races.subject.get();
   mark(result.races, MarkedRace::Kind::Race);
+  mark(result.possible, MarkedRace::Kind::Possible);
   mark(result.allowed, MarkedRace::Kind::Allowed);
   if (!result.backToBack.list.empty()) {
     explanation.graphs.emplace_back().subject = result.backToBack.subject.get();

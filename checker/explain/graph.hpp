@@ -76,7 +76,7 @@ struct Edge {
 };
 
 struct MarkedRace {
-  enum class Kind : std::uint8_t { Race, Allowed, BackToBack };
+  enum class Kind : std::uint8_t { Race, Allowed, BackToBack, Possible };
   Kind kind;
   std::uint32_t number;  ///< From 1, through all graphs of a result.
   const Race* race;

@@ -5,8 +5,11 @@
 #include <algorithm>
 #include <map>
 
+#include "formats/baseline/unknowns.hpp"
 #include "formats/edit/json_editor.hpp"
+#include "formats/read/access_reader.hpp"
 #include "formats/read/value.hpp"
+#include "model/lists.hpp"
 
 namespace passproof {
 namespace {
@@ -25,12 +28,44 @@ BaselineEntry readEntry(const Value& value) {
                         requiredString(object["hazard"]), requiredString(object["resource"])},
                        {}},
                       object["reason"].string(),
-                      object.origin()};
+                      object.origin(),
+                      guessIn(object["guess"])};
   for (const Value& pair : object["pairs"].elements()) entry.race.pairs.insert(pair.string());
   if (entry.race.pairs.empty()) value.fail("an entry needs its \"pairs\"");
   object.finish();
   return entry;
 }
+
+BaselineUnknown readUnknown(const Value& value) {
+  Object object(value);
+  BaselineUnknown entry{requiredString(object["file"]), object["input"].string(),
+                        requiredString(object["rule"]), requiredString(object["message"]),
+                        object["reason"].string(),      object.origin()};
+  object.finish();
+  return entry;
+}
+
+/// A list of entries, as text.
+class EntryList {
+ public:
+  void begin(const std::string& file, const std::string& input, const std::string& rule) {
+    text_ += text_.empty() ? "\n    {" : "\n    },\n    {";
+    text_ += "\n      \"file\": " + passproof::quoted(file);
+    addIfGiven("input", input);
+    add("rule", rule);
+  }
+  void add(std::string_view name, std::string_view value) { addJson(name, passproof::quoted(value)); }
+  void addIfGiven(std::string_view name, std::string_view value) {
+    if (!value.empty()) add(name, value);
+  }
+  void addJson(std::string_view name, std::string_view json) {
+    text_ += fmt::format(",\n      \"{}\": {}", name, json);
+  }
+  [[nodiscard]] std::string text() const { return text_.empty() ? "[]" : "[" + text_ + "\n    }\n  ]"; }
+
+ private:
+  std::string text_;
+};
 
 /// Then a race that was not found may still be there.
 bool isPartlyChecked(const Result& result) {
@@ -41,7 +76,8 @@ bool isPartlyChecked(const Result& result) {
 
 class BaselineMatcher {
  public:
-  BaselineMatcher(const Baseline& baseline, const BaselineFiles& files, const std::vector<Result>& results)
+  BaselineMatcher(const std::vector<BaselineEntry>& baseline, const BaselineFiles& files,
+                  const std::vector<Result>& results)
       : baseline_(baseline), files_(files), taken_(baseline.size()), lent_(baseline.size()) {
     for (std::size_t index = 0; index < baseline.size(); ++index)
       byKey_[baseline[index].race.key].push_back(index);
@@ -52,16 +88,19 @@ class BaselineMatcher {
   }
 
   /// Whether an entry accepts the race.
-  bool accepts(const Result& result, const Race& race) {
-    BaselineEntry& today = comparison_.renewed.emplace_back(
-        BaselineEntry{files_.nameOf(result.file), identityOf(result, result.races, race)});
-    const bool ofTrace = isOfTrace(result.races, race);
-    const std::vector<std::size_t> alike = entriesFor(today.race.key, today.file, ofTrace);
+  bool accepts(const Result& result, const Races& races, const Race& race) {
+    BaselineEntry& today = comparison_.renewed.races.emplace_back(
+        BaselineEntry{files_.nameOf(result.file), identityOf(result, races, race)});
+    today.guess = race.guess;
+    const bool ofTrace = isOfTrace(races, race);
+    const std::vector<std::size_t> alike = entriesFor(today.race.key, race.guess, today.file, ofTrace);
+    if (race.guess != Guess::None && !lists(alike, today) && isAcceptedAsCertain(race, today, ofTrace))
+      return true;
     // The first release gave this cause to a race whose only barriers were on other resources.
     RaceKey formerKey = today.race.key;
     formerKey.rule = infoOf(Cause::StageNotCovered).name;
     std::vector<std::size_t> former;
-    if (race.cause == Cause::NoDependency) former = entriesFor(formerKey, today.file, ofTrace);
+    if (race.cause == Cause::NoDependency) former = entriesFor(formerKey, race.guess, today.file, ofTrace);
     // Resources that look alike, such as those of a swapchain, may swap their parts between runs.
     std::set<std::string> unlisted = today.race.pairs;
     const auto strike = [&](std::size_t index) {
@@ -78,13 +117,14 @@ class BaselineMatcher {
       return true;
     }
     if (unlisted.empty()) return take(alike, today).has_value();
-    grown_.push_back({comparison_.renewed.size() - 1, alike, *unlisted.begin()});
+    grown_.push_back({comparison_.renewed.races.size() - 1, alike, *unlisted.begin()});
     return false;
   }
 
   BaselineComparison finish() {
+    for (const auto& [index, guess] : guessed_) lent_[index] = true;
     for (const Grown& one : grown_) {
-      if (const std::optional<std::size_t> index = take(one.alike, comparison_.renewed[one.today]))
+      if (const std::optional<std::size_t> index = take(one.alike, comparison_.renewed.races[one.today]))
         note(*index, "is not accepted, since it has a new pair: " + one.newPair);
     }
     for (std::size_t index = 0; index < baseline_.size(); ++index) {
@@ -93,7 +133,7 @@ class BaselineMatcher {
       if (partly_.contains(file) ? !partly_.at(file) : !anyPartly_ && !files_.exists(file)) {
         note(index, "is gone, so this entry is no longer needed");
       } else {
-        comparison_.renewed.push_back(baseline_[index]);
+        comparison_.renewed.races.push_back(baseline_[index]);
       }
     }
     return std::move(comparison_);
@@ -107,6 +147,31 @@ class BaselineMatcher {
     std::string newPair;
   };
 
+  [[nodiscard]] bool lists(const std::vector<std::size_t>& entries, const BaselineEntry& today) const {
+    return std::ranges::all_of(today.race.pairs, [&](const std::string& pair) {
+      return std::ranges::any_of(
+          entries, [&](std::size_t index) { return baseline_[index].race.pairs.contains(pair); });
+    });
+  }
+
+  /// The first release called every race certain, and one of its races may now be several. Such an entry is
+  /// not used up, since the certain part may need it too.
+  bool isAcceptedAsCertain(const Race& race, BaselineEntry& today, bool ofTrace) {
+    std::vector<std::size_t> entries = entriesFor(today.race.key, Guess::None, today.file, ofTrace);
+    RaceKey formerKey = today.race.key;
+    formerKey.rule = infoOf(Cause::StageNotCovered).name;
+    if (race.cause == Cause::NoDependency)
+      append(entries, entriesFor(formerKey, Guess::None, today.file, ofTrace));
+    if (!lists(entries, today)) return false;
+    const auto free = std::ranges::find_if(entries, [&](std::size_t index) {
+      return !guessed_.contains({index, race.guess});
+    });
+    if (free == entries.end()) return false;
+    guessed_.emplace(*free, race.guess);
+    today.reason = baseline_[*free].reason;
+    return true;
+  }
+
   std::optional<std::size_t> take(std::vector<std::size_t> alike, BaselineEntry& today) {
     std::erase_if(alike, [&](std::size_t index) { return taken_[index]; });
     if (alike.empty()) return std::nullopt;
@@ -119,10 +184,12 @@ class BaselineMatcher {
   }
 
   /// Those of its own file; or else those of a file that has moved, or of an earlier capture.
-  std::vector<std::size_t> entriesFor(const RaceKey& key, const std::string& ownFile, bool ofTrace) {
+  std::vector<std::size_t> entriesFor(const RaceKey& key, Guess guess, const std::string& ownFile,
+                                      bool ofTrace) {
     std::vector<std::size_t> own;
     std::vector<std::size_t> strays;
     for (const std::size_t index : byKey_[key]) {
+      if (baseline_[index].guess != guess) continue;
       const std::string& file = baseline_[index].file;
       if (file == ownFile) own.push_back(index);
       if (!partly_.contains(file) && (ofTrace || !files_.exists(file))) strays.push_back(index);
@@ -139,11 +206,12 @@ class BaselineMatcher {
          entry.origin});
   }
 
-  const Baseline& baseline_;
+  const std::vector<BaselineEntry>& baseline_;
   const BaselineFiles& files_;
   std::map<RaceKey, std::vector<std::size_t>> byKey_;
   std::vector<bool> taken_;
-  std::vector<bool> lent_;  ///< To a race that now has another cause.
+  std::vector<bool> lent_;                           ///< To a race that now has another cause.
+  std::set<std::pair<std::size_t, Guess>> guessed_;  ///< Lent to a race that is now only possible.
   std::vector<Grown> grown_;
   std::map<std::string, bool> partly_;  ///< For each file that was checked, whether only in part.
   bool anyPartly_ = false;
@@ -167,7 +235,8 @@ Baseline readBaseline(std::string_view bytes, Diagnostics& errors) {
   } else if (const std::int64_t number = version.uint32(baselineVersion); number != baselineVersion) {
     version.fail(fmt::format("this passproof reads baseline version {}, not {}", baselineVersion, number));
   } else {
-    for (const Value& value : root["races"].elements()) baseline.push_back(readEntry(value));
+    for (const Value& value : root["races"].elements()) baseline.races.push_back(readEntry(value));
+    for (const Value& value : root["unknowns"].elements()) baseline.unknowns.push_back(readUnknown(value));
     root.finish();
   }
   errors = std::move(log.errors);
@@ -175,41 +244,58 @@ Baseline readBaseline(std::string_view bytes, Diagnostics& errors) {
 }
 
 std::string baselineText(Baseline baseline) {
-  std::ranges::stable_sort(baseline, {}, [](const BaselineEntry& entry) {
-    return std::tie(entry.file, entry.race.key, entry.race.pairs);
+  std::ranges::stable_sort(baseline.races, {}, [](const BaselineEntry& entry) {
+    return std::tie(entry.file, entry.race.key, entry.guess, entry.race.pairs);
   });
-  std::string entries;
-  for (const BaselineEntry& entry : baseline) {
-    const auto member = [&](std::string_view name, const std::string& text) {
-      entries += fmt::format("      \"{}\": {},\n", name, passproof::quoted(text));
-    };
-    entries += entries.empty() ? "\n    {\n" : ",\n    {\n";
-    member("file", entry.file);
-    if (!entry.race.key.input.empty()) member("input", entry.race.key.input);
-    member("rule", entry.race.key.rule);
-    member("hazard", entry.race.key.hazard);
-    member("resource", entry.race.key.resource);
-    if (!entry.reason.empty()) member("reason", entry.reason);
+  EntryList races;
+  for (const BaselineEntry& entry : baseline.races) {
+    races.begin(entry.file, entry.race.key.input, entry.race.key.rule);
+    races.add("hazard", entry.race.key.hazard);
+    races.add("resource", entry.race.key.resource);
+    if (entry.guess != Guess::None) races.add("guess", nameOf(entry.guess));
+    races.addIfGiven("reason", entry.reason);
     std::string pairs;
     for (const std::string& pair : entry.race.pairs)
       pairs += (pairs.empty() ? "\n        " : ",\n        ") + passproof::quoted(pair);
-    entries += "      \"pairs\": [" + pairs + "\n      ]\n    }";
+    races.addJson("pairs", "[" + pairs + "\n      ]");
   }
-  return fmt::format("{{\n  \"passproofBaseline\": {},\n  \"races\": [{}]\n}}\n", baselineVersion,
-                     entries.empty() ? "" : entries + "\n  ");
+  const auto keyOf = [](const BaselineUnknown& entry) {
+    return std::tie(entry.file, entry.input, entry.rule, entry.message);
+  };
+  std::ranges::stable_sort(baseline.unknowns, {}, keyOf);
+  EntryList unknowns;
+  const BaselineUnknown* last = nullptr;
+  for (const BaselineUnknown& entry : baseline.unknowns) {
+    if (last != nullptr && keyOf(*last) == keyOf(entry)) continue;
+    last = &entry;
+    unknowns.begin(entry.file, entry.input, entry.rule);
+    unknowns.add("message", entry.message);
+    unknowns.addIfGiven("reason", entry.reason);
+  }
+  return fmt::format("{{\n  \"passproofBaseline\": {},\n  \"races\": {}{}\n}}\n", baselineVersion,
+                     races.text(), last == nullptr ? "" : ",\n  \"unknowns\": " + unknowns.text());
 }
 
 BaselineComparison applyBaseline(const Baseline& baseline, const BaselineFiles& files,
                                  std::vector<Result>& results) {
-  BaselineMatcher matcher(baseline, files, results);
+  BaselineMatcher matcher(baseline.races, files, results);
   for (Result& result : results) {
-    for (Race& race : result.races.list) race.accepted = matcher.accepts(result, race);
+    for (Races* races : {&result.races, &result.possible}) {
+      for (Race& race : races->list) race.accepted = matcher.accepts(result, *races, race);
+    }
   }
-  return matcher.finish();
+  BaselineComparison comparison = matcher.finish();
+  acceptUnknowns(baseline.unknowns, files, results, comparison);
+  return comparison;
 }
 
 std::size_t newRaceCount(const Result& result) {
   return static_cast<std::size_t>(std::ranges::count(result.races.list, false, &Race::accepted));
+}
+
+std::size_t newUnknownCount(const Result& result) {
+  return static_cast<std::size_t>(std::ranges::count(result.possible.list, false, &Race::accepted) +
+                                  std::ranges::count(result.unknowns, false, &Diagnostic::accepted));
 }
 
 }  // namespace passproof

@@ -1,4 +1,5 @@
-// A baseline: the races that a project accepts for now, one by one. docs/ci.md describes the file.
+// A baseline: the races and unknowns that a project accepts for now, one by one. docs/ci.md describes the
+// file.
 #pragma once
 
 #include <functional>
@@ -15,8 +16,25 @@ struct BaselineEntry {
   RaceIdentity race;
   std::string reason{};  ///< The user's own.
   Origin origin{};
+  Guess guess = Guess::None;  ///< With one, it accepts the race only while that rests on the guess.
 };
-using Baseline = std::vector<BaselineEntry>;
+
+struct BaselineUnknown {
+  std::string file;
+  std::string input;
+  std::string rule;
+  std::string message;
+  std::string reason{};
+  Origin origin{};
+};
+
+struct Baseline {
+  std::vector<BaselineEntry> races;
+  std::vector<BaselineUnknown> unknowns;
+};
+
+/// A check that did not finish could hide any new race, so no baseline accepts that.
+bool isAcceptable(const Diagnostic& unknown);
 
 Baseline readBaseline(std::string_view bytes, Diagnostics& errors);
 /// In an order that does not depend on that of the inputs or their commands.
@@ -36,11 +54,13 @@ struct BaselineComparison {
   Baseline renewed;
 };
 
-/// Marks the races that the baseline accepts. No verdict changes.
+/// Marks the races and unknowns that the baseline accepts. No verdict changes.
 BaselineComparison applyBaseline(const Baseline& baseline, const BaselineFiles& files,
                                  std::vector<Result>& results);
 
 /// The races that no baseline accepts.
 std::size_t newRaceCount(const Result& result);
+/// Likewise the possible races and other reasons for `unknown`.
+std::size_t newUnknownCount(const Result& result);
 
 }  // namespace passproof

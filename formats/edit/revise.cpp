@@ -46,6 +46,8 @@ RevisedText reviseText(const std::string& text, Reviser reviser, Checker& checke
       return {Outcome::Unknown, messagesOf(before.unknowns, "no result could be proved race-free")};
     if (reviser == Reviser::Tighten && before.verdict == Verdict::Race)
       return {Outcome::Race, {"the input has a race; `fix` repairs it"}};
+    if (reviser == Reviser::Tighten && !before.possible.list.empty())
+      return {Outcome::Unknown, {"the input has a possible race; `fix` repairs it"}};
     append(neededBefore, before.readings);
     try {
       Revision revision =

@@ -94,7 +94,8 @@ inline std::string shortLabel(const Node& node) {
 
 inline std::string titleOf(const Graph& graph, const MarkedRace& marked) {
   // In the order of MarkedRace::Kind.
-  static constexpr auto prefixes = std::to_array<std::string_view>({"", "allowed ", "back-to-back "});
+  static constexpr auto prefixes =
+      std::to_array<std::string_view>({"", "allowed ", "back-to-back ", "possible "});
   return fmt::format(
       "{}{} on {}", prefixes.at(static_cast<std::size_t>(marked.kind)), nameOf(marked.race->hazard),
       describe(graph.subject->scenario, graph.subject->execution, marked.race->pairs.front().secondCell));

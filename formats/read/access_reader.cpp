@@ -24,9 +24,7 @@ AspectMask readAspectWords(const Value& value, AspectMask fallback) {
 
 void readGuess(Object& object, ResourceAccess& access) {
   const Value guess = object["guess"];
-  access.guess = static_cast<Guess>(
-      guess.keyword({nameOf(Guess::None), nameOf(Guess::Element), nameOf(Guess::Address),
-                     nameOf(Guess::Descriptor), nameOf(Guess::IndirectRange), nameOf(Guess::Bytes)}));
+  access.guess = guessIn(guess);
   if (object["anyElement"].boolean(false) && !isOfResource(access.guess)) access.guess = Guess::Element;
   const Value offset = object["bindingOffset"];
   const auto* range = std::get_if<BufferRange>(&access.resource);
@@ -49,6 +47,12 @@ std::shared_ptr<const ShaderVariable> readVariable(const Value& value) {
 }
 
 }  // namespace
+
+Guess guessIn(const Value& value) {
+  return static_cast<Guess>(
+      value.keyword({nameOf(Guess::None), nameOf(Guess::Element), nameOf(Guess::Address),
+                     nameOf(Guess::Descriptor), nameOf(Guess::IndirectRange), nameOf(Guess::Bytes)}));
+}
 
 /// [VkImageViewCreateInfo] A 3D view names layer 0 alone, and has every slice. Only an image with one of
 /// these flags can have a view of fewer.

@@ -5,6 +5,8 @@
 
 namespace passproof {
 
+Guess guessIn(const Value& value);
+
 /// Reads one command.
 class AccessReader {
  public:

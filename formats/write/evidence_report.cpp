@@ -108,6 +108,11 @@ Lines evidenceLines(const Result& result) {
              fmt::format("{} on \"{}\" [{}]", nameOf(race.hazard), race.resource, infoOf(race.cause).name));
     addShared(shared, *race.confirmation);
   }
+  for (const Race& race : result.possible.list) {
+    if (race.confirmation)
+      addLines(lines, *race.confirmation, statusOf(*race.confirmation, false),
+               fmt::format("{} on \"{}\" [{}]", nameOf(race.hazard), race.resource, possibleRace));
+  }
   lines.insert(lines.end(), shared.begin(), shared.end());
   return lines;
 }

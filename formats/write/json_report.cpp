@@ -29,6 +29,7 @@ void addDiagnostics(Json& list, const Diagnostics& diagnostics) {
     json["rule"] = diagnostic.rule;
     if (!diagnostic.vuid.empty()) json["vuid"] = diagnostic.vuid;
     json["message"] = diagnostic.message;
+    if (diagnostic.accepted) json["accepted"] = true;
     addOrigin(json, diagnostic.origin);
     json["help"] = diagnostic.help.empty() ? std::vector<std::string>{} : std::vector{diagnostic.help};
   }
@@ -45,7 +46,11 @@ class RaceWriter {
     const CauseInfo& cause = infoOf(race.cause);
     Json json;
     json["hazard"] = nameOf(race.hazard);
-    json["rule"] = cause.name;
+    json["rule"] = race.guess == Guess::None ? cause.name : possibleRace;
+    if (race.guess != Guess::None) {
+      json["cause"] = cause.name;
+      json["guess"] = nameOf(race.guess);
+    }
     json["resource"] = race.resource;
     json["tolerated"] = cause.tolerated;
     if (race.accepted) json["accepted"] = true;
@@ -92,6 +97,11 @@ class RaceWriter {
     json["writes"] = access.writes;
     json["resource"] = execution_.resources[access.location.resource].name;
     json["call"] = vulkanCall(scenario_, operation);
+    if (const ShaderVariable* variable = access.variable.get()) {
+      if (!variable->name.empty()) json["variable"] = variable->name;
+      json["set"] = variable->set;
+      json["binding"] = variable->binding;
+    }
     if (access.isTransition() && !access.isOnEvent()) {
       json["oldLayout"] = nameOf(operation.oldLayout);
       json["newLayout"] = nameOf(operation.newLayout);
@@ -179,6 +189,8 @@ Json resultJson(const Result& result) {
   json["assumptions"] = result.assumptions;
   json["readings"] = namesOf(result.readings);
   addDiagnostics(json["unknowns"], result.unknowns);
+  for (const Race& race : result.possible.list)
+    json["unknowns"].push_back(RaceWriter(result.possible, race.pairs.front()).write(race));
   addDiagnostics(json["errors"], result.errors);
   if (!result.contradictions.empty()) addDiagnostics(json["contradictions"], result.contradictions);
   if (result.control) json["control"] = evidenceJson(*result.control, true);

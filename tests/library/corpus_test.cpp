@@ -307,7 +307,8 @@ class Rebuilder {
                       .atomic = one.atomic,
                       .ownRegion = one.ownRegion,
                       .area = area(one.area),
-                      .anyElement = one.guess == passproof::Guess::Element};
+                      .guess = std::string(nameOf(one.guess))};
+    if (one.bindingOffset) result.bindingOffset = to<VkDeviceSize>(*one.bindingOffset);
     if (const auto* image = std::get_if<ImageRange>(&one.resource)) result.imageView = view(*image);
     if (const auto* buffer = std::get_if<BufferRange>(&one.resource)) setBytes(result, *buffer);
     return result;

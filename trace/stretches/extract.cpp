@@ -354,7 +354,8 @@ class Excerpt {
 
 std::optional<std::size_t> indexOfLike(const std::vector<Race>& races, const Race& race) {
   const auto found = std::ranges::find_if(races, [&](const Race& other) {
-    return other.hazard == race.hazard && other.resource == race.resource && other.cause == race.cause;
+    return other.hazard == race.hazard && other.resource == race.resource && other.cause == race.cause &&
+           other.guess == race.guess;
   });
   return found == races.end() ? std::nullopt : std::optional(static_cast<std::size_t>(found - races.begin()));
 }
@@ -370,7 +371,8 @@ std::optional<Extracted> extractRace(Checker& checker, const Race& race) {
   for (const bool whole : {false, true}) {
     Scenario scenario = Excerpt(stretch).run(whole ? stretch.commands : Trimming(race).run());
     Result result = checker.check({{}, {}, std::move(scenario), {}, {}, {}}, options);
-    std::optional<std::size_t> index = indexOfLike(result.races.list, race);
+    std::optional<std::size_t> index =
+        indexOfLike((race.guess == Guess::None ? result.races : result.possible).list, race);
     if (!index) continue;
     const Access& second = subject.execution.accesses[race.pairs.front().second];
     std::vector<std::string> notes;

@@ -7,7 +7,7 @@ namespace passproof {
 
 struct Extracted {
   Result result;                   ///< Of checking the scenario, which is its subject's.
-  std::size_t race;                ///< The same race, among the result's.
+  std::size_t race;                ///< The same race, among the result's races, or its possible ones.
   std::vector<std::string> notes;  ///< Where the scenario differs from the trace.
 };
 

@@ -69,6 +69,7 @@ struct Race {
   std::vector<std::string> help;
   RacingAccess first;
   RacingAccess second;
+  std::string guess{};  ///< What a possible race rests on, as in Access. Empty for a certain one.
 };
 
 struct Result {
@@ -81,6 +82,8 @@ struct Result {
   std::string report;                   ///< All of this as `passproof check` prints it.
   std::string input;                    ///< What was checked, as a file for the `passproof` program.
   std::vector<std::string> readings{};  ///< The names of the contested readings that the proof needs.
+  /// The races that rest on a guess. Each is among the `unknowns` too, with the rule "possible-race".
+  std::vector<Race> possibleRaces{};
 
   [[nodiscard]] bool raceFree() const { return verdict == Verdict::RaceFree; }
 };
@@ -100,6 +103,10 @@ struct Access {
   /// Outside a draw: it may miss any part of the resource. By default that holds in a dispatch only.
   std::optional<bool> possible{};
   bool anyElement = false;  ///< A shader picks it from an array of descriptors, or may pick another.
+  /// What is not known of it: "element" (as `anyElement`), "address", "descriptor", "indirect-range" or
+  /// "bytes".
+  std::string guess{};
+  std::optional<VkDeviceSize> bindingOffset{};  ///< Where in the buffer a shader's binding starts.
 };
 
 enum class Interlock : std::uint8_t { None, Sample, Pixel };
