@@ -3,8 +3,10 @@
 #include <cerrno>
 
 #include "capture/json_text.hpp"
+#include "capture/mapped_memory.hpp"
 #include "capture/scope.hpp"
 #include "capture/serializer.hpp"
+#include "capture/stacks.hpp"
 #include "capture/trace_file.hpp"
 
 namespace passproof::capture {
@@ -79,9 +81,11 @@ std::uint64_t write(const Command& command, const void* arguments, std::int64_t 
     text += R"(,"args":)";
     appendArguments(text, command, arguments, hasOutputs(command, result), dispatch);
     text += '}';
+    const std::uint32_t stack = Stacks::ofProcess().numberFor(command);
+    MappedMemory::ofProcess().follow({command, arguments, result, dispatch, text, stack});
     // A process that fails to make a device leaves no file.
     const bool failed = command.moment == Moment::Milestone && result < 0;
-    const std::uint64_t position = file.append(text, failed ? Moment::After : command.moment);
+    const std::uint64_t position = file.append(text, failed ? Moment::After : command.moment, stack);
     if (position != 0) resultPosition = position + resultOffset;
   });
   return resultPosition;
@@ -120,7 +124,8 @@ void recordUnknown(std::string_view name, const void* handle) noexcept {
       const VkObjectType type = isRecorded ? VK_OBJECT_TYPE_COMMAND_BUFFER : VK_OBJECT_TYPE_QUEUE;
       appendNumber(text, dispatch->deviceObjects.find(handleOf(type, handle)));
     }
-    file.append(text + "}}", isRecorded ? Moment::Before : Moment::Signal);
+    file.append(text + "}}", isRecorded ? Moment::Before : Moment::Signal,
+                Stacks::ofProcess().numberFor(name));
   });
 }
 

@@ -21,6 +21,8 @@ namespace {
 constexpr std::size_t mostPending = std::size_t{256} * 1024;
 /// The header keeps room for the reason, which must fit on a full disk too.
 constexpr std::size_t reasonWidth = 48;
+/// The most that a line has around its object.
+constexpr std::size_t lineFrame = 72;
 
 std::string environment(const char* name) {
   const char* value = secure_getenv(name);
@@ -51,7 +53,9 @@ TraceFile& TraceFile::ofProcess() {
 
 TraceFile::TraceFile()
     : folder_(environment(folderVariable)),
-      frameLimit_(std::strtoull(environment(framesVariable).c_str(), nullptr, 10)) {
+      frameLimit_(std::strtoull(environment(framesVariable).c_str(), nullptr, 10)),
+      wantsStacks_(environment(stacksVariable) == "1"),
+      wantsHostWrites_(environment(hostWritesVariable) == "1") {
   begin();
   pthread_atfork([] { ofProcess().mutex_.lock(); }, [] { ofProcess().mutex_.unlock(); },
                  [] {
@@ -72,12 +76,14 @@ void TraceFile::begin() {
   descriptor_ = -1;
   path_.clear();
   lastWait_.clear();
-  written_ = calls_ = frames_ = 0;
+  pendingStacks_.clear();
+  written_ = writtenStacks_ = calls_ = frames_ = 0;
   pending_ = R"({"header":{"passproof-capture":1,)";
   pending_ += stoppedKey;
   stoppedPosition_ = pending_.size();
   pending_ += "null";
   pending_.resize(stoppedPosition_ + reasonWidth, ' ');
+  if (wantsHostWrites_) pending_ += R"(,"host-writes":true)";
   pending_ += R"(,"source-path":)";
   appendString(pending_, program_invocation_name);
   pending_ += R"(,"vulkan-version":")";
@@ -117,11 +123,11 @@ bool TraceFile::holdsFile() {
 }
 
 /// Returns 0 or an error number.
-int TraceFile::writeAt(std::uint64_t position, std::string_view text) const {
+int TraceFile::writeAt(int descriptor, std::uint64_t position, std::string_view text) const {
   // Writing past the limit would send the program SIGXFSZ.
   if (position + text.size() > sizeLimit_) return EFBIG;
   while (!text.empty()) {
-    const ssize_t count = pwrite(descriptor_, text.data(), text.size(), static_cast<off_t>(position));
+    const ssize_t count = pwrite(descriptor, text.data(), text.size(), static_cast<off_t>(position));
     if (count < 0 && errno == EINTR) continue;
     if (count <= 0) return count == 0 ? ENOSPC : errno;
     text.remove_prefix(static_cast<std::size_t>(count));
@@ -132,10 +138,24 @@ int TraceFile::writeAt(std::uint64_t position, std::string_view text) const {
 
 void TraceFile::flush() {
   if (!recording_ || pending_.empty()) return;
-  if (const int error = holdsFile() ? writeAt(written_, pending_) : errno; error != 0)
+  if (const int error = holdsFile() ? writeAt(descriptor_, written_, pending_) : errno; error != 0)
     return halt(std::generic_category().message(error));
   written_ += pending_.size();
   pending_.clear();
+  flushStacks();
+}
+
+/// New stacks are rare, so their file is not kept open. What cannot be written costs only source lines.
+void TraceFile::flushStacks() {
+  if (pendingStacks_.empty()) return;
+  const int descriptor =
+      openAboveStreams(folder_ + "/" + stacksFolder + path_.substr(folder_.size()), O_CREAT);
+  if (descriptor < 0) return;
+  if (writeAt(descriptor, writtenStacks_, pendingStacks_) == 0) {
+    writtenStacks_ += pendingStacks_.size();
+    pendingStacks_.clear();
+  }
+  close(descriptor);
 }
 
 void TraceFile::halt(std::string_view reason) {
@@ -144,20 +164,42 @@ void TraceFile::halt(std::string_view reason) {
   appendString(value, reason);
   if (value.size() > reasonWidth) value = R"("an error")";
   value.resize(reasonWidth, ' ');
-  if (written_ > 0 && holdsFile() && writeAt(stoppedPosition_, value) == 0) return;
+  if (written_ > 0 && holdsFile() && writeAt(descriptor_, stoppedPosition_, value) == 0) return;
   if (descriptor_ >= 0) static_cast<void>(ftruncate(descriptor_, 0) == 0);
   const std::string message = "passproof: cannot record to " + folder_ + ": " + std::string(reason) + "\n";
   static_cast<void>(std::fputs(message.c_str(), stderr));
 }
 
-std::uint64_t TraceFile::append(std::string_view function, Moment moment) {
+void TraceFile::appendStack(std::string_view line) {
+  const std::scoped_lock lock(mutex_);
+  pendingStacks_.append(line) += '\n';
+}
+
+void TraceFile::appendStackMember(std::uint32_t stack) {
+  if (stack == 0) return;
+  pending_ += R"(,"stack":)";
+  appendNumber(pending_, stack);
+}
+
+void TraceFile::appendHostWrite(std::string_view object, std::uint32_t stack) {
+  const std::scoped_lock lock(mutex_);
+  if (!recording_) return;
+  pending_.reserve(pending_.size() + object.size() + lineFrame);
+  pending_.append(R"({"meta":{"hostWrite":)").append(object) += '}';
+  appendStackMember(stack);
+  pending_ += "}\n";
+  if (pending_.size() > mostPending) flush();
+}
+
+std::uint64_t TraceFile::append(std::string_view function, Moment moment, std::uint32_t stack) {
   const std::scoped_lock lock(mutex_);
   if (!recording_ || (moment == Moment::Wait && function == lastWait_)) return 0;
   lastWait_ = moment == Moment::Wait ? function : "";
   // With the room taken first, running out of memory cannot leave half a line.
-  pending_.reserve(pending_.size() + function.size() + reasonWidth);
+  pending_.reserve(pending_.size() + function.size() + lineFrame);
   pending_ += R"({"index":)";
   appendNumber(pending_, ++calls_);
+  appendStackMember(stack);
   pending_ += R"(,"function":)";
   const std::uint64_t position = written_ + pending_.size();
   pending_ += function;
@@ -171,7 +213,7 @@ void TraceFile::overwrite(std::uint64_t position, std::string_view text) {
   const std::scoped_lock lock(mutex_);
   flush();
   if (position + text.size() > written_) return;
-  if (const int error = holdsFile() ? writeAt(position, text) : errno; error != 0)
+  if (const int error = holdsFile() ? writeAt(descriptor_, position, text) : errno; error != 0)
     halt(std::generic_category().message(error));
 }
 

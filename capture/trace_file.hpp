@@ -21,9 +21,15 @@ class TraceFile {
   static TraceFile& ofProcess();
 
   [[nodiscard]] bool isRecording() const { return recording_.load(std::memory_order_relaxed); }
+  [[nodiscard]] bool wantsStacks() const { return wantsStacks_; }
+  [[nodiscard]] bool wantsHostWrites() const { return wantsHostWrites_; }
 
-  /// Adds a line around `function`, a JSON object, and returns where that object is in the file.
-  std::uint64_t append(std::string_view function, Moment moment);
+  /// Adds a line around `function`, a JSON object, and returns where that object is in the file. A `stack` of
+  /// 0 is none.
+  std::uint64_t append(std::string_view function, Moment moment, std::uint32_t stack);
+  void appendHostWrite(std::string_view object, std::uint32_t stack);
+  /// Adds a line to the file of stacks.
+  void appendStack(std::string_view line);
   void overwrite(std::uint64_t position, std::string_view text);
   void countFrame();
   /// Has no effect once the header is written.
@@ -36,14 +42,18 @@ class TraceFile {
   void begin();
   void open();
   bool holdsFile();
-  int writeAt(std::uint64_t position, std::string_view text) const;
+  int writeAt(int descriptor, std::uint64_t position, std::string_view text) const;
   void flush();
+  void flushStacks();
+  void appendStackMember(std::uint32_t stack);
   void halt(std::string_view reason);
 
   std::mutex mutex_;
   std::atomic<bool> recording_ = false;
   std::string folder_;
   std::uint64_t frameLimit_ = 0;
+  bool wantsStacks_ = false;
+  bool wantsHostWrites_ = false;
 
   std::string path_;
   int descriptor_ = -1;
@@ -52,6 +62,8 @@ class TraceFile {
   std::uint64_t sizeLimit_ = 0;
 
   std::string pending_;
+  std::string pendingStacks_;
+  std::uint64_t writtenStacks_ = 0;
   std::string lastWait_;  ///< The last line, if it is a wait.
   std::uint64_t written_ = 0;
   std::uint64_t stoppedPosition_ = 0;

@@ -10,12 +10,23 @@ add_custom_command(
 
 if(PASSPROOF_CHECKER_ONLY)
   set(left_out confirm_command.cpp run_command.cpp captured_process.cpp capture_folder.cpp frame_limit.cpp
-               loader_setup.cpp process_tree.cpp wrappers.cpp)
+               loader_setup.cpp process_tree.cpp wrappers.cpp source_lines.cpp no_debug_info.cpp debug_info.cpp
+               elf_file.cpp)
+elseif(LIBDW_INCLUDE_DIR AND LIBDW_LIBRARY AND LIBELF_LIBRARY)
+  set(with_libdw ON)
+  set(left_out no_debug_info.cpp)
+else()
+  message(STATUS "libdw was not found, so `passproof run` will give no source lines")
+  set(left_out debug_info.cpp elf_file.cpp)
 endif()
 passproof_layer(cli USES model smt checker formats trace runtime_oracle capture GENERATED ${examples} WITHOUT ${left_out})
 configure_file(version.hpp.in version.hpp @ONLY)
 target_include_directories(passproof_cli PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(passproof_cli PRIVATE Threads::Threads)
+target_link_libraries(passproof_cli PRIVATE Threads::Threads nlohmann_json::nlohmann_json)
+if(with_libdw)
+  target_include_directories(passproof_cli SYSTEM PRIVATE ${LIBDW_INCLUDE_DIR})
+  target_link_libraries(passproof_cli PRIVATE ${LIBDW_LIBRARY} ${LIBELF_LIBRARY} ZLIB::ZLIB)
+endif()
 
 add_library(passproof_main OBJECT main.cpp)
 passproof_configure(passproof_main)

@@ -40,6 +40,8 @@ ProcessCapture inspect(const fs::path& path) {
 
 CaptureFolder::CaptureFolder() {
   if (path().empty()) throw UserError(folder_.whyNone());
+  std::error_code ignored;
+  fs::create_directory(path() / capture::stacksFolder, ignored);
 }
 
 std::vector<ProcessCapture> CaptureFolder::recordings() const {

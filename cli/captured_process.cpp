@@ -29,6 +29,8 @@ std::vector<std::string> environmentFor(const Launch& launch, const CaptureFolde
   Environment variables = launch.environment;
   variables[capture::folderVariable] = folder.path().string();
   variables[capture::framesVariable] = std::to_string(launch.frames);
+  variables[capture::stacksVariable] = launch.stacks ? "1" : "0";
+  variables[capture::hostWritesVariable] = launch.hostWrites ? "1" : "0";
   std::vector<std::string> entries;
   entries.reserve(variables.size());
   for (const auto& [name, value] : variables) entries.push_back(fmt::format("{}={}", name, value));

@@ -15,6 +15,8 @@ struct Launch {
   Environment environment;
   std::uint32_t frames = 0;
   bool outputToErrors = false;
+  bool stacks = false;
+  bool hostWrites = false;
 };
 
 struct Ending {

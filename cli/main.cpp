@@ -138,6 +138,8 @@ void addRunOptions(CLI::App& command, RunArguments& arguments) {
           "--save", [&arguments](const std::string& name) { arguments.save = name; },
           "Keep the trace in this file")
       ->type_name("FILE");
+  command.add_flag("--no-stacks", arguments.noStacks,
+                   "Record no call stacks, and so name no lines of source");
   command.positionals_at_end();
 }
 

@@ -9,6 +9,7 @@
 #include "cli/captured_process.hpp"
 #include "cli/files.hpp"
 #include "cli/output_files.hpp"
+#include "cli/source_lines.hpp"
 #include "cli/terminal.hpp"
 #include "cli/wrappers.hpp"
 #include "formats/json/encoding.hpp"
@@ -122,6 +123,9 @@ std::vector<TraceFile> tracesIn(const CaptureFolder& folder, const std::string& 
     const std::string name = toText(toPath(program).filename()) + number + ".trace";
     const fs::path path = folder.path() / toPath(name);
     const std::string layerInFront = headerMember(recording.path, capture::layerInFrontMember);
+    if (!addSourceLines(recording.path))
+      say(fmt::format("there is no room in {} to add source lines to {}", toText(folder.path().parent_path()),
+                      name));
     fs::rename(recording.path, path, error);
     traces.push_back({toText(error ? recording.path : path), name, layerInFront});
   }
@@ -186,8 +190,9 @@ ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::stri
   const CaptureFolder folder;
   const LoaderSetup loader = setUpLoader(folder.path());
   const bool reportNeedsOutput = arguments.check.format != "text" && !arguments.check.writesToFile();
-  const Ending ending =
-      runCaptured({command, loader.environment, arguments.frames, reportNeedsOutput}, folder);
+  const Ending ending = runCaptured({command, loader.environment, arguments.frames, reportNeedsOutput,
+                                     !arguments.noStacks, arguments.hostWrites},
+                                    folder);
   say(name + " " + ending.description);
   std::vector<TraceFile> traces = tracesIn(folder, name);
   if (traces.empty()) throw UserError(whyNoDevice(command, name, loader.obstacle));

@@ -12,6 +12,8 @@ struct RunArguments {
   std::vector<std::string> strayWords;  ///< A program that is given without `--`.
   std::uint32_t frames = 0;             ///< 0 for no limit.
   std::optional<std::string> save;
+  bool noStacks = false;
+  bool hostWrites = false;
 };
 
 /// Removes `--` and what follows from the words of `run`, so that the option parser never reads the

@@ -79,11 +79,13 @@ Opened openFile(const std::string& name) {
       return {convertedTrace(forLater(name, std::move(contents.source))), {}};
     }
     if (!isTrace(start)) return {nullptr, readWhole(contents)};
+    std::error_code ignored;
+    const std::string here = toText(std::filesystem::current_path(ignored));
     if (toUtf8(start).encoding == Encoding::Utf8)
-      return {traceFrom(forLater(name, std::move(contents.source))), {}};
+      return {traceFrom(forLater(name, std::move(contents.source)), {}, here), {}};
     Transcoded text = toUtf8(readWhole(contents));
     if (!text.error.empty()) throw Unreadable(text.error);
-    return {traceFrom(sourceOf(std::move(text.text))), {}};
+    return {traceFrom(sourceOf(std::move(text.text)), {}, here), {}};
   } catch (const Unreadable& error) {
     throw UserError(error.what());
   }

@@ -41,4 +41,8 @@ if(PASSPROOF_PROGRAM AND NOT PASSPROOF_CHECKER_ONLY)
   find_package(glslang CONFIG REQUIRED)
   find_path(EDITLINE_INCLUDE_DIR editline/readline.h REQUIRED)
   find_library(EDITLINE_LIBRARY edit REQUIRED)
+  # Without these, `run` names a call by its module and offset alone.
+  find_path(LIBDW_INCLUDE_DIR elfutils/libdw.h)
+  find_library(LIBDW_LIBRARY dw)
+  find_library(LIBELF_LIBRARY elf)
 endif()

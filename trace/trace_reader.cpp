@@ -130,8 +130,8 @@ std::string_view argumentsIn(std::string_view entry) {
 
 class JsonTrace final : public Trace {
  public:
-  JsonTrace(ByteSource source, std::function<CaptureSurvey()> survey)
-      : source_(std::move(source)), survey_(std::move(survey)) {}
+  JsonTrace(ByteSource source, std::function<CaptureSurvey()> survey, std::string workingFolder)
+      : source_(std::move(source)), survey_(std::move(survey)), stacks_(std::move(workingFolder)) {}
 
   void play(Queues& queues, Facts& facts) override {
     Follower follower(queues, facts);
@@ -162,8 +162,11 @@ class JsonTrace final : public Trace {
   void follow(Follower& follower, const Field& entry, const Entries& entries) {
     Field call = entry["function"];
     if (!call.given()) call = entry["vkFunc"];
-    if (!call.given() && entry["meta"]["stack"].given()) return stacks_.define(entry["meta"]);
-    if (!call.given()) return followOther(follower, entry, {{}, entries.line(), 1});
+    if (!call.given()) {
+      if (entry["meta"]["stack"].given()) stacks_.define(entry["meta"]);
+      for (const Field& stack : entry["header"]["stacks"].elements()) stacks_.define(stack);
+      return followOther(follower, entry, {{}, entries.line(), 1});
+    }
     const std::string_view name = call["name"].text();
     auto known = treatments_.find(name);
     if (known == treatments_.end()) known = treatments_.emplace(name, treatmentOf(name)).first;
@@ -307,8 +310,9 @@ bool isTrace(std::string_view start) {
           entry.find("\"vkFunc\":{") != std::string_view::npos);
 }
 
-std::shared_ptr<Trace> traceFrom(ByteSource source, std::function<CaptureSurvey()> survey) {
-  return std::make_shared<trace::JsonTrace>(std::move(source), std::move(survey));
+std::shared_ptr<Trace> traceFrom(ByteSource source, std::function<CaptureSurvey()> survey,
+                                 std::string workingFolder) {
+  return std::make_shared<trace::JsonTrace>(std::move(source), std::move(survey), std::move(workingFolder));
 }
 
 }  // namespace passproof

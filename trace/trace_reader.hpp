@@ -15,7 +15,8 @@ constexpr std::size_t traceSignatureSize = 4096;
 bool isTrace(std::string_view start);
 
 /// Nothing is read until the trace is played. For a converter's output, `survey` tells of the capture once
-/// all is read.
-std::shared_ptr<Trace> traceFrom(ByteSource source, std::function<CaptureSurvey()> survey = {});
+/// all is read. Reports shorten the source files that lie under `workingFolder`.
+std::shared_ptr<Trace> traceFrom(ByteSource source, std::function<CaptureSurvey()> survey = {},
+                                 std::string workingFolder = {});
 
 }  // namespace passproof

@@ -6,6 +6,8 @@
 #include <nlohmann/json.hpp>
 
 #include "formats/write/evidence_report.hpp"
+#include "formats/write/source_json.hpp"
+#include "formats/write/source_places.hpp"
 #include "model/accesses/describe.hpp"
 #include "model/order/catalog.hpp"
 #include "model/vulkan/names.hpp"
@@ -31,6 +33,7 @@ void addDiagnostics(Json& list, const Diagnostics& diagnostics) {
     json["message"] = diagnostic.message;
     if (diagnostic.accepted) json["accepted"] = true;
     addOrigin(json, diagnostic.origin);
+    addSource(json, diagnostic.origin.site);
     json["help"] = diagnostic.help.empty() ? std::vector<std::string>{} : std::vector{diagnostic.help};
   }
 }
@@ -52,14 +55,18 @@ class RaceWriter {
       json["guess"] = nameOf(race.guess);
     }
     json["resource"] = race.resource;
+    addSource(json, whereMade(scenario_, execution_, race.pairs.front().secondCell).site, "resourceSource");
     json["tolerated"] = cause.tolerated;
     if (race.accepted) json["accepted"] = true;
     json["message"] = race.explanation;
     addOrigin(json, race.origin);
     json["notes"] = race.notes;
     json["help"] = Json::array();
+    json["changes"] = Json::array();
     for (const Change& change : race.cure) {
-      for (const std::string& line : helpFor(change, scenario_)) json["help"].push_back(line);
+      const std::vector<std::string> help = helpFor(change, scenario_);
+      for (const std::string& line : help) json["help"].push_back(line);
+      addSource(json["changes"].emplace_back(Json{{"help", help}}), originInSource(scenario_, change).site);
     }
     json["spec"] = specificationLink(cause.anchor);
     addPair(json, race.pairs.front());
@@ -114,6 +121,7 @@ class RaceWriter {
       if (inOneView) json["view"] = std::countr_zero(access.at.views);
     }
     addOrigin(json, operation.origin);
+    addSource(json, originInSource(scenario_, execution_, access).site);
     return json;
   }
 

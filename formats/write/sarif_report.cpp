@@ -1,6 +1,7 @@
 #include "formats/write/sarif_report.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
 #include <map>
@@ -13,6 +14,7 @@
 #include "formats/baseline/identity.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/write/evidence_report.hpp"
+#include "formats/write/source_places.hpp"
 #include "model/accesses/describe.hpp"
 #include "model/order/catalog.hpp"
 
@@ -26,6 +28,7 @@ constexpr auto otherKinds = std::to_array<CauseInfo>({
     {"invalid-input", false, "", "The input cannot be read."},
     {"invalid-usage", false, "", "The input breaks a valid-usage rule that leaves it with no meaning."},
     {"not-modelled", false, "", "The model does not cover this, so there is no proof."},
+    {possibleRace, false, "", "Two unordered accesses meet if a guess is right, so there is no proof."},
     {"timeout", false, "", "The check did not finish in time, so there is no proof."},
     {"program-ended", false, "", "The program ended abnormally, and is checked up to there."},
     {"capture-failed", false, "", "The recording stopped early, so there is no proof."},
@@ -57,6 +60,44 @@ SarifJson plainMessage(std::string_view text) {
   return {{"text", escaped}};
 }
 
+/// Code scanning shows only the project's own files, so a line of those goes before one of a library's.
+const SourceFrame* frameToShow(CallSite site) {
+  const std::span<const SourceFrame> frames = site.frames();
+  auto found = std::ranges::find_if(frames, [](const SourceFrame& frame) {
+    return frame.hasLine() && !frame.shortFile().starts_with('/');
+  });
+  if (found == frames.end()) found = std::ranges::find_if(frames, &SourceFrame::hasLine);
+  return found == frames.end() ? nullptr : &*found;
+}
+
+/// A compiler counts columns in bytes and SARIF in characters, so none is given.
+SarifJson locationInSource(const SourceFrame& frame) {
+  SarifJson json;
+  SarifJson& physical = json["physicalLocation"];
+  if (frame.hasLine()) {
+    physical["artifactLocation"]["uri"] = uriOf(frame.shortFile());
+    physical["region"]["startLine"] = frame.line;
+  } else {
+    physical["address"]["relativeAddress"] = frame.offset;
+  }
+  if (!frame.function.empty())
+    json["logicalLocations"][0] = {{"fullyQualifiedName", frame.function}, {"kind", "function"}};
+  return json;
+}
+
+/// The schema wants no stack twice, and each has a message of its own.
+void addStack(SarifJson& finding, CallSite site, const std::string& title) {
+  if (!site) return;
+  SarifJson stack = {{"message", plainMessage(title)}};
+  for (const SourceFrame& frame : site.frames()) {
+    SarifJson& json = stack["frames"].emplace_back();
+    json["location"] = locationInSource(frame);
+    if (!frame.module.empty()) json["module"] = frame.module;
+  }
+  SarifJson& stacks = finding["stacks"];
+  if (std::find(stacks.begin(), stacks.end(), stack) == stacks.end()) stacks.push_back(std::move(stack));
+}
+
 class SarifWriter {
  public:
   explicit SarifWriter(bool hasBaseline) : hasBaseline_(hasBaseline) {
@@ -78,9 +119,10 @@ class SarifWriter {
 
     for (const Diagnostic& one : result.errors) addDiagnostic(one, "error");
     for (const Diagnostic& one : result.contradictions) addDiagnostic(one, "error");
-    for (const Race& race : result.races.list) addJudged(race);
+    for (const Race& race : result.races.list) addJudged(result.races, race);
+    for (const Race& race : result.possible.list) addJudged(result.possible, race);
     for (const Race& race : result.allowed.list)
-      addRace(result.allowed, race, infoOf(race.cause).name, "warning", "Allowed");
+      addRace(result.allowed, race, ruleOfFinding(race), "warning", "Allowed");
     for (const Race& race : result.backToBack.list)
       addRace(result.backToBack, race, "back-to-back", "warning", "Back-to-back");
     for (const Diagnostic& one : result.warnings) addDiagnostic(one, "warning");
@@ -118,6 +160,7 @@ class SarifWriter {
 
   /// Code scanning needs a line, so a finding that has none stands on the first.
   [[nodiscard]] SarifJson location(const Origin& origin) const {
+    if (const SourceFrame* frame = frameToShow(origin.site)) return locationInSource(*frame);
     SarifJson json;
     SarifJson& physical = json["physicalLocation"];
     const std::string uri = uriOf(result_->file);
@@ -163,11 +206,29 @@ class SarifWriter {
     std::erase_if(words, [](char letter) { return letter >= '0' && letter <= '9'; });
     SarifJson& json = addFinding(one.rule, level, text, one.origin, words);
     if (!one.vuid.empty()) json["properties"]["vuid"] = one.vuid;
+    addStack(json, one.origin.site, one.origin.path);
+    if (one.accepted) accept(json);
   }
 
-  void addJudged(const Race& race) {
-    SarifJson& json = addRace(result_->races, race, infoOf(race.cause).name, "error", "Race:");
-    if (!race.accepted) return;
+  static std::string_view ruleOfFinding(const Race& race) {
+    return race.guess == Guess::None ? infoOf(race.cause).name : possibleRace;
+  }
+
+  void addJudged(const Races& races, const Race& race) {
+    const bool isCertain = race.guess == Guess::None;
+    SarifJson& json = addRace(races, race, ruleOfFinding(race), isCertain ? "error" : "warning",
+                              isCertain ? "Race:" : "Possible race:");
+    if (race.accepted) accept(json);
+  }
+
+  void addRelated(SarifJson& finding, const Origin& origin, const std::string& text) const {
+    SarifJson& related = finding["relatedLocations"].emplace_back(location(origin));
+    related["id"] = finding["relatedLocations"].size();
+    related["message"] = plainMessage(text);
+    addStack(finding, origin.site, text);
+  }
+
+  static void accept(SarifJson& json) {
     json["baselineState"] = "unchanged";
     json["suppressions"].push_back({{"kind", "external"}, {"status", "accepted"}});
   }
@@ -182,21 +243,30 @@ class SarifWriter {
         fmt::format("{} {} on {}, between the {} and the {}. {}", title, nameOf(race.hazard),
                     describe(scenario, execution, pair.secondCell), describe(scenario, execution, first),
                     describe(scenario, execution, second), race.explanation);
-    for (const Change& change : race.cure) {
-      for (const std::string& line : helpFor(change, scenario)) text += " Help: " + line + ".";
-    }
+    if (race.guess != Guess::None) text += fmt::format(" The guess: {}.", sentenceOf(race.guess));
+    for (const std::string& line : helpFor(race.cure, scenario)) text += " Help: " + line + ".";
     const RaceKey key = identityOf(*result_, races, race).key;
     SarifJson& json =
         addFinding(rule, level, text, race.origin,
                    fmt::format("{}\n{}\n{}\n{}", key.input, key.rule, key.hazard, key.resource));
     for (const Access* access : {&first, &second}) {
-      SarifJson& related =
-          json["relatedLocations"].emplace_back(location(execution.operations[access->operation].origin));
-      related["id"] = access == &first ? 1 : 2;
-      related["message"] = plainMessage(
+      addRelated(
+          json, originInSource(scenario, execution, *access),
           fmt::format("{}: {}", access->writes ? "write" : "read", describe(scenario, execution, *access)));
     }
+    for (const Change& change : race.cure) {
+      const Origin origin = originInSource(scenario, change);
+      if (frameToShow(origin.site) != nullptr)
+        addRelated(json, origin, fmt::format("change: {}", fmt::join(helpFor(change, scenario), "; ")));
+    }
+    if (const Origin made = whereMade(scenario, execution, pair.secondCell);
+        frameToShow(made.site) != nullptr)
+      addRelated(json, made, fmt::format("\"{}\" is made here", race.resource));
     json["properties"] = {{"hazard", key.hazard}, {"resource", race.resource}};
+    if (race.guess != Guess::None) {
+      json["properties"]["cause"] = infoOf(race.cause).name;
+      json["properties"]["guess"] = nameOf(race.guess);
+    }
     if (race.confirmation) json["properties"]["confirmation"] = evidenceJson(*race.confirmation, false);
     return json;
   }

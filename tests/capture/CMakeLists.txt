@@ -34,3 +34,21 @@ passproof_script_test(capture capture_test.py)
 passproof_script_test(run run_test.py)
 passproof_script_test(run_loader loader_test.py)
 passproof_script_test(run_features features_test.py)
+
+# engine_part(NAME [FLAG...]): sources.cpp as a user would build it, whatever this build's flags are.
+cmake_path(GET VULKAN_LOADER PARENT_PATH loader_folder)
+function(engine_part name)
+  add_custom_command(
+    OUTPUT ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/${name}
+    COMMAND ${CMAKE_CXX_COMPILER} -std=c++20 -g -O2 -fomit-frame-pointer -pthread ${ARGN} -I${VULKAN_INCLUDE_DIR}
+            ${CMAKE_CURRENT_SOURCE_DIR}/sources.cpp ${VULKAN_LOADER} -ldl -Wl,--build-id,-rpath,${loader_folder} -o
+            ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/${name}
+    DEPENDS sources.cpp
+    VERBATIM)
+  target_sources(engine_parts PRIVATE ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/${name})
+endfunction()
+add_custom_target(engine_parts ALL)
+engine_part(small_engine)
+engine_part(plug_in_1.so -shared -fPIC -DPLUGIN=1)
+engine_part(plug_in_2.so -shared -fPIC -DPLUGIN=2)
+passproof_script_test(run_sources sources_test.py)

@@ -1,7 +1,5 @@
 #include "trace/decode/call_stacks.hpp"
 
-#include <fmt/format.h>
-
 namespace passproof::trace {
 namespace {
 
@@ -22,10 +20,17 @@ SourceFrame sourceFrameOf(const Field& frame) {
 
 }  // namespace
 
-void CallStacks::define(const Field& meta) {
+CallStacks::CallStacks(std::string workingFolder) : folder_(std::move(workingFolder)) {
+  if (!folder_.empty() && !folder_.ends_with('/')) folder_ += '/';
+}
+
+void CallStacks::define(const Field& stack) {
   std::vector<SourceFrame> frames;
-  for (const Field& frame : meta["frames"].elements()) frames.push_back(sourceFrameOf(frame));
-  sites_[meta["stack"].number()] = CallSite(std::move(frames));
+  for (const Field& frame : stack["frames"].elements()) {
+    SourceFrame& added = frames.emplace_back(sourceFrameOf(frame));
+    if (added.file.starts_with(folder_) && added.file != folder_) added.folderLength = folder_.size();
+  }
+  sites_[stack["stack"].number()] = CallSite(std::move(frames));
 }
 
 CallSite CallStacks::siteOf(const Field& entry) const {
@@ -33,9 +38,7 @@ CallSite CallStacks::siteOf(const Field& entry) const {
   const Field stack = entry["stack"];
   if (!stack.given()) return {};
   const auto found = sites_.find(stack.number());
-  if (found == sites_.end())
-    throw Malformed(fmt::format("no earlier entry has the stack {}", stack.number()));
-  return found->second;
+  return found == sites_.end() ? CallSite() : found->second;
 }
 
 }  // namespace passproof::trace
