@@ -1,5 +1,7 @@
 #include "capture/creation.hpp"
 
+#include "capture/module_survey.hpp"
+
 #include <algorithm>
 
 #include "capture/conditions.hpp"
@@ -22,8 +24,8 @@ std::vector<Facts::Subpass> subpassesOf(const void* address) {
 
 }  // namespace
 
-std::vector<EntryPoint> entryPointsOf(const VkShaderModuleCreateInfo& module) {
-  return reflect({module.pCode, module.codeSize / sizeof(std::uint32_t)});
+std::span<const std::uint32_t> codeOf(const VkShaderModuleCreateInfo& module) {
+  return {module.pCode, module.codeSize / sizeof(std::uint32_t)};
 }
 
 Creation creationOf(VkObjectType type, const Scope& call, std::size_t index, Objects& objects) {
@@ -55,9 +57,12 @@ Creation creationOf(VkObjectType type, const Scope& call, std::size_t index, Obj
       facts.templateEntries.assign(entries.begin(), entries.end());
       break;
     }
-    case VK_OBJECT_TYPE_SHADER_MODULE:
-      facts.entryPoints = entryPointsOf(*call.parameter<const VkShaderModuleCreateInfo*>("pCreateInfo"));
+    case VK_OBJECT_TYPE_SHADER_MODULE: {
+      const auto code = codeOf(*call.parameter<const VkShaderModuleCreateInfo*>("pCreateInfo"));
+      facts.entryPoints = reflect(code);
+      if (survey(code).isSpecializable) facts.code.assign(code.begin(), code.end());
       break;
+    }
     case VK_OBJECT_TYPE_PIPELINE: {
       const void* infos = call.parameter<const void*>("pCreateInfos");
       if (load<VkStructureType>(infos) != VK_STRUCTURE_TYPE_GRAPHICS_PIPELINE_CREATE_INFO) return {};

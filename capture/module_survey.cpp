@@ -50,6 +50,7 @@ ModuleSurvey survey(std::span<const std::uint32_t> code) {
     std::uint32_t op = rest[0] & spv::OpCodeMask;
     std::span<const std::uint32_t> operands = rest.subspan(1, count - 1);
     rest = rest.subspan(count);
+    found.isSpecializable |= op == spv::OpDecorate && count > 2 && operands[1] == spv::DecorationSpecId;
     if (op == spv::OpExtension) {
       const auto* known = std::ranges::find(hidingExtensions, literalIn(operands));
       if (known != hidingExtensions.end()) found.hiddenAccesses = *known;

@@ -17,6 +17,7 @@ struct ModuleSurvey {
   std::vector<Entry> entries;
   /// An extension whose instructions touch memory through no variable that has a binding.
   std::string hiddenAccesses;
+  bool isSpecializable = false;
   /// The module, with older instructions in place of the newer types, constants and debug information.
   std::vector<std::uint32_t> older;
 };

@@ -49,7 +49,8 @@ struct Facts {
   };
   std::vector<Subpass> subpasses;
   std::vector<VkDescriptorUpdateTemplateEntry> templateEntries;
-  std::vector<EntryPoint> entryPoints;
+  std::vector<EntryPoint> entryPoints;  ///< With the default of each specialization constant.
+  std::vector<std::uint32_t> code;      ///< Only of a module that has such constants.
   PreRasterization preRasterization;
   bool isSecondary = false;
 };

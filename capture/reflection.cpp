@@ -10,6 +10,7 @@
 #include <spirv_cross/spirv_parser.hpp>
 #include <unordered_map>
 
+#include "capture/block_layout.hpp"
 #include "capture/json_text.hpp"
 #include "capture/module_survey.hpp"
 
@@ -33,8 +34,51 @@ constexpr Uses atomics = 4;
 constexpr auto opCooperativeMatrixLoad = 4457;
 constexpr auto opCooperativeMatrixStore = 4458;
 
-/// A variable, and which element of its binding is meant, if that is known.
-using Descriptor = std::pair<Id, std::optional<std::uint32_t>>;
+/// What a pointer or an image may come from.
+struct Source {
+  Id variable = 0;
+  std::optional<std::uint32_t> element{};  ///< Of its binding, if that is known.
+  std::size_t arrays = 0;                  ///< The indices that are still needed to come to one descriptor.
+  Pointee pointee{};
+
+  auto operator<=>(const Source&) const = default;
+};
+
+/// What is done through one binding, or one element of it.
+struct Usage {
+  Id variable = 0;
+  Uses uses = mentions;
+  std::map<Uses, std::set<Extent>> extents{};  ///< For each single kind of use.
+};
+
+void appendUses(std::string& text, Uses uses) {
+  for (const auto& [name, one] :
+       {std::pair(R"("read":)", reads), {R"(,"write":)", writes}, {R"(,"atomic":)", atomics}})
+    text.append(name).append((uses & one) != 0 ? "true" : "false");
+}
+
+/// Nothing where each use may reach all of the binding.
+void appendRanges(std::string& text, const Usage& usage) {
+  // Each range is an access to judge, and a block that is only read has many.
+  const std::size_t most = usage.uses == reads ? 2 : 8;
+  std::string ranges;
+  bool narrows = false;
+  for (const auto& [uses, extents] : usage.extents) {
+    for (const Extent& extent : joined({extents.begin(), extents.end()}, most)) {
+      narrows = narrows || extent != Extent{};
+      ranges += ranges.empty() ? R"({"offset":)" : R"(,{"offset":)";
+      appendNumber(ranges, extent.begin);
+      if (extent.end < Extent::unbounded) {
+        ranges += R"(,"size":)";
+        appendNumber(ranges, extent.end - extent.begin);
+      }
+      ranges += extent.isExact ? R"(,"exact":true,)" : ",";
+      appendUses(ranges, uses);
+      ranges += '}';
+    }
+  }
+  if (narrows) text += R"(,"ranges":[)" + ranges + ']';
+}
 
 VkShaderStageFlags stageOf(std::uint32_t model) {
   switch (model) {
@@ -83,34 +127,34 @@ bool worksOnValues(spv::Op op) {
 /// One entry point and all that it calls. A function's parameter stands for every argument passed to it.
 class Analysis {
  public:
-  Analysis(const ParsedIR& module, Id entry) : module_(module), functions_{entry} {
+  Analysis(const ParsedIR& module, const Definitions& definitions, Id entry)
+      : module_(module), definitions_(definitions), layout_(definitions), functions_{{entry, true}} {
     module_.for_each_typed_id<SPIRVariable>([&](Id id, const SPIRVariable& variable) {
       types_[id] = variable.basetype;
       if (variable.storage == spv::StorageClassUniformConstant ||
-          variable.storage == spv::StorageClassUniform || variable.storage == spv::StorageClassStorageBuffer)
+          variable.storage == spv::StorageClassUniform ||
+          variable.storage == spv::StorageClassStorageBuffer) {
+        const auto& type = get<SPIRType>(variable.basetype);
         origins_[id] = {
-            {id, get<SPIRType>(variable.basetype).array.empty() ? std::optional(0U) : std::nullopt}};
+            {id, type.array.empty() ? std::optional(0U) : std::nullopt, type.array.size(), wholeOf(id)}};
+      }
     });
     while (changed_) {
       changed_ = false;
-      for (const Id function : std::set<Id>(functions_)) visit(function);
+      for (const auto& [function, mayRun] : std::map(functions_)) visit(function, mayRun);
     }
+    mayRun_ = true;
     module_.for_each_typed_id<SPIRVariable>(
         [&](Id /*id*/, const SPIRVariable& variable) { escape(variable.initializer); });
   }
 
   /// The members of a JSON object.
   [[nodiscard]] std::string json() const {
-    std::map<std::tuple<Id, Id, std::optional<std::uint32_t>>, Uses> bindings;
-    for (const auto& [descriptor, uses] : uses_) {
-      bindings[{module_.get_decoration(descriptor.first, spv::DecorationDescriptorSet),
-                module_.get_decoration(descriptor.first, spv::DecorationBinding), descriptor.second}] |= uses;
-    }
     std::string text = R"("bindings":[)";
     const auto flag = [&](const char* name, bool value) {
       text.append(",\"").append(name).append(value ? "\":true" : "\":false");
     };
-    for (const auto& [place, uses] : bindings) {
+    for (const auto& [place, usage] : usages_) {
       const auto& [set, binding, element] = place;
       text += text.ends_with('[') ? R"({"set":)" : R"(,{"set":)";
       appendNumber(text, set);
@@ -120,13 +164,22 @@ class Analysis {
         text += R"(,"element":)";
         appendNumber(text, *element);
       }
-      flag("read", (uses & reads) != 0);
-      flag("write", (uses & writes) != 0);
-      flag("atomic", (uses & atomics) != 0);
+      if (const std::string& name = nameOf(usage.variable); !name.empty()) {
+        text += R"(,"name":)";
+        appendString(text, name);
+      }
+      text += ',';
+      appendUses(text, usage.uses);
+      appendRanges(text, usage);
       text += '}';
     }
     text += ']';
-    flag("addresses", addresses_);
+    flag("addresses", addresses_ != mentions);
+    if (addresses_ != mentions) {
+      text += R"(,"throughAddresses":{)";
+      appendUses(text, addresses_);
+      text += '}';
+    }
     flag("interlock", interlock_);
     return text;
   }
@@ -138,7 +191,26 @@ class Analysis {
     return module_.ids[id].get<Item>();
   }
 
-  [[nodiscard]] const std::set<Descriptor>& originsOf(Id id) const {
+  /// A block that has no name of its own goes by that of its type.
+  [[nodiscard]] const std::string& nameOf(Id variable) const {
+    const std::string& own = module_.get_name(variable);
+    return own.empty() && !isOpaque(variable)
+               ? module_.get_name(get<SPIRType>(get<SPIRVariable>(variable).basetype).self)
+               : own;
+  }
+
+  /// All of one descriptor of a variable.
+  Pointee wholeOf(Id variable) {
+    // A function's parameter may point into the middle of a block.
+    if (definitions_.of(variable).op != spv::OpVariable) return {};
+    Id type = definitions_.of(definitions_.of(variable)[0])[2];
+    for (std::size_t level = get<SPIRType>(get<SPIRVariable>(variable).basetype).array.size(); level > 0;
+         --level)
+      type = definitions_.of(type)[1];
+    return layout_.whole(type);
+  }
+
+  [[nodiscard]] const std::set<Source>& originsOf(Id id) const {
     const auto found = origins_.find(id);
     return found == origins_.end() ? none_ : found->second;
   }
@@ -164,46 +236,65 @@ class Analysis {
     return flags.get(spv::DecorationNonReadable) ? writes | atomics : reads | writes | atomics;
   }
 
+  void note(const Source& source, Uses uses) {
+    Usage& usage = usages_[{module_.get_decoration(source.variable, spv::DecorationDescriptorSet),
+                            module_.get_decoration(source.variable, spv::DecorationBinding), source.element}];
+    if (usage.variable == 0 || (usage.uses == mentions && uses != mentions)) usage.variable = source.variable;
+    if (!mayRun_) return;
+    usage.uses |= uses;
+    for (const Uses one : {reads, writes, atomics}) {
+      if ((uses & one) != 0) usage.extents[one].insert(source.pointee.extent);
+    }
+  }
+
   void use(Id id, Uses uses) {
-    for (const Descriptor& descriptor : originsOf(id)) uses_[descriptor] |= uses;
+    for (const Source& source : originsOf(id)) note(source, uses);
   }
 
   /// It goes where it is not followed.
   void escape(Id id) {
-    for (const auto& [variable, element] : originsOf(id))
-      uses_[{variable, std::nullopt}] |= permitted(variable);
+    for (const Source& source : originsOf(id)) note({source.variable}, permitted(source.variable));
   }
 
   void flow(Id from, Id to) {
     if (from == to) return;
-    for (const Descriptor& descriptor : originsOf(from)) reach(descriptor, to);
+    for (const Source& source : originsOf(from)) reach(source, to);
   }
 
-  void reach(const Descriptor& descriptor, Id id) {
-    uses_[descriptor] |= mentions;
-    changed_ |= origins_[id].insert(descriptor).second;
+  void reach(Source source, Id id) {
+    // Calls can multiply the places that a pointer may have.
+    constexpr std::size_t mostPlaces = 256;
+    note(source, mentions);
+    std::set<Source>& known = origins_[id];
+    if (known.size() > mostPlaces && !known.contains(source)) source.pointee = {};
+    changed_ |= known.insert(source).second;
   }
 
-  /// The value of a 32-bit constant that no specialization can change.
-  [[nodiscard]] std::optional<std::uint32_t> constantOf(Id id) const {
-    if (id >= module_.ids.size() || module_.ids[id].get_type() != spirv_cross::TypeConstant)
-      return std::nullopt;
-    const auto& constant = get<spirv_cross::SPIRConstant>(id);
-    if (constant.specialization || get<SPIRType>(constant.constant_type).width != 32) return std::nullopt;
-    return constant.scalar();
+  /// The first index into an array of descriptors picks one, and those after it lead into the block.
+  void chain(Id base, Operands indices, Id result) {
+    for (Source source : std::set(originsOf(base))) {
+      const bool isFlat = get<SPIRType>(get<SPIRVariable>(source.variable).basetype).array.size() == 1;
+      for (const Id index : indices) {
+        if (source.arrays == 0) {
+          source.pointee = layout_.part(source.pointee, index);
+        } else if (--source.arrays == 0 && isFlat && source.variable == base) {
+          source.element = definitions_.valueOf(index);
+        }
+      }
+      reach(source, result);
+    }
   }
 
-  /// The first index into an array of descriptors picks one.
-  void pickElement(Id base, Id first, Id result) {
-    const bool isArray = originsOf(base).contains({base, std::nullopt}) &&
-                         get<SPIRType>(get<SPIRVariable>(base).basetype).array.size() == 1;
-    isArray ? reach({base, constantOf(first)}, result) : flow(base, result);
+  /// For an instruction that goes on beyond what its pointer points to.
+  void dereferenceFrom(Id pointer, Uses uses) {
+    dereference(pointer, uses);
+    for (const Source& source : originsOf(pointer)) note({source.variable, source.element}, uses);
   }
 
   /// [memory-model-atomic-operation] Two commands' atomics are mutually ordered only if their scope holds
   /// both.
   void atomic(Id pointer, Id scope, Uses otherwise) {
-    const std::uint32_t value = constantOf(scope).value_or(spv::ScopeInvocation);
+    const std::uint32_t value = definitions_.valueOf(scope).value_or(spv::ScopeInvocation);
     const bool wide =
         value == spv::ScopeCrossDevice || value == spv::ScopeDevice || value == spv::ScopeQueueFamily;
     dereference(pointer, wide ? atomics : otherwise);
@@ -218,25 +309,28 @@ class Analysis {
 
   void dereference(Id pointer, Uses uses) {
     const bool mayBeAddress = module_.addressing_model != spv::AddressingModelLogical;
-    addresses_ |= isAddress(pointer) || (mayBeAddress && !types_.contains(pointer));
+    if (mayRun_ && (isAddress(pointer) || (mayBeAddress && !types_.contains(pointer)))) addresses_ |= uses;
     use(pointer, uses);
   }
 
   [[nodiscard]] bool pointsToOpaque(Id pointer) const {
-    const std::set<Descriptor>& descriptors = originsOf(pointer);
-    return !descriptors.empty() && isOpaque(descriptors.begin()->first);
+    const std::set<Source>& sources = originsOf(pointer);
+    return !sources.empty() && isOpaque(sources.begin()->variable);
   }
 
   void call(Id result, Id callee, Operands arguments) {
-    changed_ |= functions_.insert(callee).second;
+    const auto [known, isNew] = functions_.try_emplace(callee, mayRun_);
+    changed_ |= isNew || (mayRun_ && !known->second);
+    known->second = known->second || mayRun_;
     const auto& parameters = get<SPIRFunction>(callee).arguments;
     for (std::size_t index = 0; index < std::min(arguments.size(), parameters.size()); ++index)
       flow(arguments[index], parameters[index].id);
     flow(callee, result);
   }
 
-  void visit(Id function) {
+  void visit(Id function, bool mayRun) {
     for (const Id label : get<SPIRFunction>(function).blocks) {
+      mayRun_ = mayRun && definitions_.mayRun(label);
       const auto& block = get<SPIRBlock>(label);
       for (const SPIRBlock::Phi& phi : block.phi_variables) flow(phi.local_variable, phi.function_variable);
       for (const spirv_cross::Instruction& instruction : block.ops) {
@@ -256,11 +350,10 @@ class Analysis {
     if (hasType) types_[at(1)] = at(0);
     switch (static_cast<int>(op)) {
       case spv::OpAccessChain:
-      case spv::OpInBoundsAccessChain: return pickElement(at(2), at(3), at(1));
+      case spv::OpInBoundsAccessChain: return chain(at(2), from(3), at(1));
       case spv::OpPtrAccessChain:
       case spv::OpInBoundsPtrAccessChain:
-        for (const auto& [variable, element] : std::set(originsOf(at(2))))
-          reach({variable, std::nullopt}, at(1));
+        for (const Source& source : std::set(originsOf(at(2)))) reach({source.variable}, at(1));
         return;
       case spv::OpImageTexelPointer:
       case spv::OpSampledImage:
@@ -278,10 +371,10 @@ class Analysis {
       case spv::OpFunctionCall: return call(at(1), at(2), from(3));
       case spv::OpLoad: return pointsToOpaque(at(2)) ? flow(at(2), at(1)) : dereference(at(2), reads);
       case opCooperativeMatrixLoad:
-      case spv::OpCooperativeMatrixLoadNV: return dereference(at(2), reads);
-      case spv::OpStore:
+      case spv::OpCooperativeMatrixLoadNV: return dereferenceFrom(at(2), reads);
+      case spv::OpStore: escape(at(1)); return dereference(at(0), writes);
       case opCooperativeMatrixStore:
-      case spv::OpCooperativeMatrixStoreNV: escape(at(1)); return dereference(at(0), writes);
+      case spv::OpCooperativeMatrixStoreNV: return dereferenceFrom(at(0), writes);
       case spv::OpCopyMemory:
         if (pointsToOpaque(at(1))) escape(at(1));
         dereference(at(1), reads);
@@ -307,32 +400,39 @@ class Analysis {
     if (worksOnValues(op)) return;
     for (const Id operand : from(hasType ? 2 : 0)) {
       escape(operand);
-      addresses_ |= isAddress(operand);
+      if (mayRun_ && isAddress(operand)) addresses_ |= reads | writes;
     }
   }
 
   const ParsedIR& module_;
-  std::set<Id> functions_;
+  const Definitions& definitions_;
+  BlockLayout layout_;
+  std::map<Id, bool> functions_;  ///< And whether a call that may run leads there.
   /// The descriptors that each pointer or image may come from. A function's id stands for what it returns.
-  std::unordered_map<Id, std::set<Descriptor>> origins_;
-  const std::set<Descriptor> none_;
+  std::unordered_map<Id, std::set<Source>> origins_;
+  const std::set<Source> none_;
   std::unordered_map<Id, Id> types_;
-  std::map<Descriptor, Uses> uses_;
+  /// By set, binding and element.
+  std::map<std::tuple<Id, Id, std::optional<std::uint32_t>>, Usage> usages_;
   bool changed_ = true;
-  bool addresses_ = false;
+  bool mayRun_ =
+      true;  ///< Of the block that is being visited. One that cannot only mentions its descriptors.
+  Uses addresses_ = mentions;
   bool interlock_ = false;
 };
 
 }  // namespace
 
-std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code) {
+std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code,
+                                const VkSpecializationInfo* specialization) {
   ModuleSurvey found = survey(code);
   std::vector<std::string> members;
   try {
-    spirv_cross::Parser parser(std::move(found.older));
+    const Definitions definitions(found.older, specialization);
+    spirv_cross::Parser parser(found.older);
     parser.parse();
     for (const ModuleSurvey::Entry& entry : found.entries)
-      members.push_back(Analysis(parser.get_parsed_ir(), entry.function).json());
+      members.push_back(Analysis(parser.get_parsed_ir(), definitions, entry.function).json());
   } catch (const std::exception&) {
     // It may use SPIR-V that is newer than SPIRV-Cross.
     members.assign(found.entries.size(), R"("bindings":null)");

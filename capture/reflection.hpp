@@ -17,6 +17,7 @@ struct EntryPoint {
 };
 
 /// Words that are no module have none.
-std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code);
+std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code,
+                                const VkSpecializationInfo* specialization = nullptr);
 
 }  // namespace passproof::capture

@@ -44,6 +44,11 @@ struct ShaderCreateInfo {
   std::size_t codeSize;
   const std::uint32_t* pCode;
   const char* pName;
+  std::uint32_t setLayoutCount;
+  const VkDescriptorSetLayout* pSetLayouts;
+  std::uint32_t pushConstantRangeCount;
+  const VkPushConstantRange* pPushConstantRanges;
+  const VkSpecializationInfo* pSpecializationInfo;
 };
 
 class Serializer {
@@ -240,7 +245,8 @@ class Serializer {
 
   void shaderUse(const ShaderCreateInfo& shader) {
     if (shader.codeType == ShaderCreateInfo::spirv)
-      shaderUse(reflect({shader.pCode, shader.codeSize / sizeof(std::uint32_t)}), shader.stage, shader.pName);
+      shaderUse(reflect({shader.pCode, shader.codeSize / sizeof(std::uint32_t)}, shader.pSpecializationInfo),
+                shader.stage, shader.pName);
   }
 
   void shaderUse(const VkPipelineShaderStageCreateInfo& stage) {
@@ -248,11 +254,13 @@ class Serializer {
       shaderUse(entryPoints, stage.stage, stage.pName);
     };
     if (stage.module != VK_NULL_HANDLE) {
-      write(
-          dispatch_.deviceObjects.factsOf(handleOf(VK_OBJECT_TYPE_SHADER_MODULE, stage.module))->entryPoints);
+      const auto facts =
+          dispatch_.deviceObjects.factsOf(handleOf(VK_OBJECT_TYPE_SHADER_MODULE, stage.module));
+      if (facts->code.empty() || stage.pSpecializationInfo == nullptr) return write(facts->entryPoints);
+      write(reflect(facts->code, stage.pSpecializationInfo));
     } else if (const auto* module = findInChain<VkShaderModuleCreateInfo>(
                    stage.pNext, VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO)) {
-      write(entryPointsOf(*module));
+      write(reflect(codeOf(*module), stage.pSpecializationInfo));
     }
   }
 

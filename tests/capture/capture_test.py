@@ -151,7 +151,7 @@ STATEMENTS = {
     "imageAtomicMax(image, ivec2(0), 1)": "0.1:a",
     "atomicAdd(a, 1, gl_ScopeWorkgroup, 0, 0)": "0.0:rw",
     "look(textures[kept])": "0.2[]:r 0.3:",
-    "look(textures[special])": "0.2[]:r 0.3:",
+    "look(textures[special])": "0.2[1]:r 0.3:",
     "look(textures[1]); look(textures[3])": "0.2[1]:r 0.2[3]:r 0.3:",
     "pointer.far = 1": "1.4:r addresses",
 }

@@ -60,12 +60,26 @@ void readIndices(CommandBuffer& buffer, Interval indices) {
   readElements(buffer, bound, indices, bound.stride, bound.stride, stage::indexInput, access_type::indexRead);
 }
 
+/// What `read` adds reaches only as far as another buffer says.
+template <class Read>
+void asIndirectRange(CommandBuffer& buffer, Read read) {
+  std::vector<Use>& uses = buffer.recording->uses;
+  std::size_t index = uses.size();
+  for (read(); index < uses.size(); ++index) uses[index].guess = Guess::IndirectRange;
+}
+
 void readParameters(Follower& follower, CommandBuffer& buffer, const Field& args, std::int64_t size) {
   const Field count = args[args["maxDrawCount"].given() ? "maxDrawCount" : "drawCount"];
-  readElements(buffer, boundBuffer(follower, buffer, args["buffer"], args["offset"]),
-               {0, count.given() ? count.uint32() : 1}, count.given() ? args["stride"].uint32() : 0, size,
-               stage::drawIndirect, access_type::indirectCommandRead);
-  if (!args["countBuffer"].given()) return;
+  const auto readUpTo = [&](std::uint32_t end) {
+    readElements(buffer, boundBuffer(follower, buffer, args["buffer"], args["offset"]), {0, end},
+                 count.given() ? args["stride"].uint32() : 0, size, stage::drawIndirect,
+                 access_type::indirectCommandRead);
+  };
+  const std::uint32_t most = count.given() ? count.uint32() : 1;
+  if (!args["countBuffer"].given()) return readUpTo(most);
+  // As elsewhere, a count of 0 rules no access out.
+  readUpTo(std::min(most, 1U));
+  if (most > 1) asIndirectRange(buffer, [&] { readUpTo(most); });
   readElements(buffer, boundBuffer(follower, buffer, args["countBuffer"], args["countBufferOffset"]), {0, 1},
                0, sizeof(std::uint32_t), stage::drawIndirect, access_type::indirectCommandRead);
 }
@@ -118,8 +132,7 @@ std::optional<std::uint32_t> useShaders(Follower& follower, CommandBuffer& buffe
             *set),
         follower.origin()));
   }
-  bound.bindings = static_cast<std::uint32_t>(buffer.recording->bindings.size());
-  buffer.recording->bindings.push_back({{bound.pipeline, &bound.pipeline->uses}, bound.sets});
+  bound.bindings = addBindings(follower, buffer, bound, {bound.pipeline, &bound.pipeline->uses});
   return bound.bindings;
 }
 
@@ -196,9 +209,11 @@ void drawMultiIndexed(Follower& follower, CommandBuffer& buffer, const Field& ar
 template <class Parameters>
 void drawIndirect(Follower& follower, CommandBuffer& buffer, const Field& args) {
   readParameters(follower, buffer, args, sizeof(Parameters));
-  if constexpr (std::is_same_v<Parameters, VkDrawIndexedIndirectCommand>) readIndices(buffer, anyElement);
-  if constexpr (!std::is_same_v<Parameters, VkDrawMeshTasksIndirectCommandEXT>)
-    readVertices(buffer, anyElement, anyElement);
+  asIndirectRange(buffer, [&] {
+    if constexpr (std::is_same_v<Parameters, VkDrawIndexedIndirectCommand>) readIndices(buffer, anyElement);
+    if constexpr (!std::is_same_v<Parameters, VkDrawMeshTasksIndirectCommandEXT>)
+      readVertices(buffer, anyElement, anyElement);
+  });
   addDraw(follower, buffer);
 }
 

@@ -219,9 +219,12 @@ void Pipeline::set(State state, std::uint32_t bits) {
 
 void Pipeline::link(const Pipeline& library) {
   constexpr std::size_t mostUses = 1U << 20U;
-  if (uses.size() + library.uses.size() + vertexInput.size() + library.vertexInput.size() > mostUses)
+  if (uses.size() + library.uses.size() + descriptors.size() + library.descriptors.size() +
+          vertexInput.size() + library.vertexInput.size() >
+      mostUses)
     throw Malformed("this pipeline's libraries have more than a million bindings");
   append(uses, library.uses);
+  append(descriptors, library.descriptors);
   neededSets.insert(library.neededSets.begin(), library.neededSets.end());
   visibleSets.insert(library.visibleSets.begin(), library.visibleSets.end());
   append(vertexInput, library.vertexInput);

@@ -88,6 +88,7 @@ bool changesStencil(const Field& operations);
 
 struct Pipeline {
   std::vector<BindingUse> uses;
+  std::vector<BindingUse> descriptors;  ///< All that its shaders name, samplers too, used or not.
   std::set<std::uint32_t> neededSets;   ///< Those that a shader is known to use.
   std::set<std::uint32_t> visibleSets;  ///< Those that a shader whose code is not known may use.
   States states;

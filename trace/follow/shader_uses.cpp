@@ -26,18 +26,42 @@ bool mayBeWritten(std::uint64_t type) {
 
 void addAssumed(Pipeline& pipeline, BindingUse use, const SetLayout::Binding& binding) {
   use.assumed = true;
+  pipeline.descriptors.push_back(use);
+  if (binding.type == VK_DESCRIPTOR_TYPE_SAMPLER) return;
   pipeline.uses.push_back(use);
   if (binding.count != 0) pipeline.visibleSets.insert(use.set);
 }
 
-void addReflected(Pipeline& pipeline, BindingUse use, const Field& reflected) {
+BindingUse withKinds(BindingUse use, const Field& reflected) {
   use.reads = reflected["read"].number() != 0;
   use.writes = reflected["write"].number() != 0;
   use.atomic = reflected["atomic"].number() != 0;
+  return use;
+}
+
+void addReflected(Pipeline& pipeline, BindingUse use, const Field& reflected,
+                  const SetLayout::Binding& binding) {
+  use = withKinds(std::move(use), reflected);
   if (reflected["element"].given()) use.element = reflected["element"].uint32();
-  if (!use.reads && !use.writes && !use.atomic) return;
-  pipeline.uses.push_back(use);
+  use.variable = std::make_shared<const ShaderVariable>(ShaderVariable{
+      reflected["name"].given() ? std::string(reflected["name"].text()) : "", use.set, use.binding});
+  pipeline.descriptors.push_back(use);
+  if (binding.type == VK_DESCRIPTOR_TYPE_SAMPLER || (!use.reads && !use.writes && !use.atomic)) return;
   pipeline.neededSets.insert(use.set);
+  const std::vector<Field> ranges = reflected["ranges"].elements();
+  if (ranges.empty()) pipeline.uses.push_back(use);
+  for (const Field& range : ranges) {
+    BindingUse& part = pipeline.uses.emplace_back(withKinds(use, range));
+    part.bytes.begin = range["offset"].size();
+    if (range["size"].given()) part.bytes.end = part.bytes.begin + range["size"].size();
+    part.isExact = range["exact"].numberOr(0) != 0;
+  }
+}
+
+/// A capture of the first release does not say what a shader does through them.
+void addAddresses(Pipeline& pipeline, StageMask stage, const Field& kinds) {
+  const BindingUse use{.set = BindingUse::anyAddress, .stage = stage};
+  pipeline.uses.push_back(kinds.given() ? withKinds(use, kinds) : use);
 }
 
 }  // namespace
@@ -50,8 +74,8 @@ void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& la
   const Field reflection = shader["passproofShader"];
   const bool isReflected = reflection["bindings"].given();
   pipeline.unreflected = pipeline.unreflected || !isReflected;
-  if (reflection["addresses"].numberOr(0) != 0)
-    pipeline.uncovered = "a shader that goes through buffer device addresses";
+  if (reflection["addresses"].numberOr(0) != 0 && !stage.empty())
+    addAddresses(pipeline, stage, reflection["throughAddresses"]);
   if (reflection["extension"].given())
     pipeline.uncovered = "a shader that uses " + reflection["extension"].spelling();
   pipeline.interlock = pipeline.interlock || reflection["interlock"].numberOr(0) != 0;
@@ -61,11 +85,10 @@ void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& la
   for (std::uint32_t set = 0; set < layout.size() && !stage.empty(); ++set) {
     if (!layout[set]) continue;
     for (const auto& [number, binding] : layout[set]->bindings) {
-      if (binding.type == VK_DESCRIPTOR_TYPE_SAMPLER) continue;
       BindingUse use{set, number, stage, true, mayBeWritten(binding.type), false, binding.dynamicOffsets};
       use.isArray = binding.count > 1;
       if (!isReflected && (binding.stageFlags & shaderStage) != 0) addAssumed(pipeline, use, binding);
-      for (const Field& one : reflected[{set, number}]) addReflected(pipeline, use, one);
+      for (const Field& one : reflected[{set, number}]) addReflected(pipeline, use, one, binding);
     }
   }
 }
