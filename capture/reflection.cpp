@@ -181,6 +181,7 @@ class Analysis {
       text += '}';
     }
     flag("interlock", interlock_);
+    flag("structureAddresses", structureAddresses_);
     return text;
   }
 
@@ -387,6 +388,9 @@ class Analysis {
       case spv::OpPtrNotEqual:
       case spv::OpPtrDiff: use(at(2), mentions); return use(at(3), mentions);
       case spv::OpBeginInvocationInterlockEXT: interlock_ = true; return;
+      case spv::OpTraceRayKHR: return use(at(0), reads);
+      case spv::OpRayQueryInitializeKHR: return use(at(1), reads);
+      case spv::OpConvertUToAccelerationStructureKHR: structureAddresses_ |= mayRun_; return;
       case spv::OpExtInst:
         if (get<spirv_cross::SPIRExtension>(at(2)).ext == spirv_cross::SPIRExtension::GLSL &&
             (at(3) == GLSLstd450Modf || at(3) == GLSLstd450Frexp))
@@ -419,6 +423,7 @@ class Analysis {
       true;  ///< Of the block that is being visited. One that cannot only mentions its descriptors.
   Uses addresses_ = mentions;
   bool interlock_ = false;
+  bool structureAddresses_ = false;  ///< It makes an acceleration structure from an address.
 };
 
 }  // namespace

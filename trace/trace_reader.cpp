@@ -46,7 +46,8 @@ const Handlers& allHandlers() {
     for (const auto add :
          {addDeviceHandlers, addMemoryHandlers, addResourceHandlers, addPassHandlers, addDescriptorHandlers,
           addPipelineHandlers, addCommandBufferHandlers, addDrawHandlers, addTransferHandlers,
-          addBarrierHandlers, addQueueHandlers, addQueryHandlers, addAddressHandlers}) {
+          addBarrierHandlers, addQueueHandlers, addQueryHandlers, addStructureHandlers, addRayHandlers,
+          addVideoHandlers, addAddressHandlers}) {
       add(result);
     }
     return result;

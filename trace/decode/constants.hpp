@@ -9,6 +9,7 @@ namespace passproof::trace {
 
 /// Newer than Vulkan-Headers 1.3.239.
 constexpr std::uint32_t dynamicStateAttachmentFeedbackLoopEnable = 1000524000;
+constexpr std::uint32_t queryTypeVideoEncodeFeedback = 1000299000;
 
 /// With or without the suffix KHR or EXT.
 std::optional<std::uint64_t> constantNamed(std::string_view name);

@@ -3,6 +3,11 @@
 #include "trace/decode/field.hpp"
 
 namespace passproof::trace {
+namespace {
+
+std::uint32_t bindingOf(Addresses::Reach reach) { return static_cast<std::uint32_t>(reach); }
+
+}  // namespace
 
 void Candidates::add(std::uint32_t binding, const Descriptor& descriptor) {
   if (!descriptor.view.resource) return;
@@ -16,6 +21,15 @@ void Candidates::add(std::uint32_t binding, const Descriptor& descriptor) {
   slots.free.pop_back();
 }
 
+void Candidates::remove(std::uint32_t binding, const Descriptor& descriptor) {
+  const auto found = places_.find(descriptor.view.resource->serial);
+  if (found == places_.end()) return;
+  if (const auto place = found->second.extract(digestOf(binding, 0, descriptor))) {
+    set_->edit().write(binding, place.mapped().second, {});
+    slots_[binding].free.push_back(place.mapped().second);
+  }
+}
+
 void Candidates::remove(const Resource& resource) {
   const auto found = places_.find(resource.serial);
   if (found == places_.end()) return;
@@ -27,7 +41,15 @@ void Candidates::remove(const Resource& resource) {
 }
 
 void Addresses::add(const ResourceRef& buffer, std::optional<std::uint64_t> address) {
-  all_.add(0, {{buffer, {.elements = {0, buffer->size}}}, DescriptorKind::Storage});
+  const auto offer = [&](Reach reach, bool isFit) {
+    if (isFit)
+      all_.add(bindingOf(reach), {{buffer, {.elements = {0, buffer->size}}}, DescriptorKind::Storage});
+  };
+  offer(Reach::AnyBuffer, true);
+  offer(Reach::Storage, (buffer->usage & VK_BUFFER_USAGE_STORAGE_BUFFER_BIT) != 0);
+  offer(Reach::BuildInput,
+        (buffer->usage & VK_BUFFER_USAGE_ACCELERATION_STRUCTURE_BUILD_INPUT_READ_ONLY_BIT_KHR) != 0);
+  offer(Reach::BindingTable, (buffer->usage & VK_BUFFER_USAGE_SHADER_BINDING_TABLE_BIT_KHR) != 0);
   if (!address || bySerial_.contains(buffer->serial)) return;
   bySerial_.emplace(buffer->serial, byAddress_.emplace(*address, buffer));
   largest_ = std::max(largest_, buffer->size);
@@ -36,6 +58,20 @@ void Addresses::add(const ResourceRef& buffer, std::optional<std::uint64_t> addr
 void Addresses::remove(const Resource& buffer) {
   all_.remove(buffer);
   if (const auto entry = bySerial_.extract(buffer.serial)) byAddress_.erase(entry.mapped());
+}
+
+void Addresses::addStructure(Reach level, const View& structure) {
+  const Descriptor descriptor{structure, DescriptorKind::AccelerationStructure};
+  ++structureCounts_[digestOf(bindingOf(level), 0, descriptor)];
+  all_.add(bindingOf(level), descriptor);
+}
+
+void Addresses::removeStructure(Reach level, const View& structure) {
+  const Descriptor descriptor{structure, DescriptorKind::AccelerationStructure};
+  const auto count = structureCounts_.find(digestOf(bindingOf(level), 0, descriptor));
+  if (count == structureCounts_.end() || --count->second != 0) return;
+  structureCounts_.erase(count);
+  all_.remove(bindingOf(level), descriptor);
 }
 
 std::optional<View> Addresses::find(std::uint64_t address, std::int64_t size) const {
@@ -58,6 +94,12 @@ View Addresses::at(std::uint64_t address, std::int64_t size) const {
   std::optional<View> view = find(address, size);
   if (!view) throw Uncovered("a device address that the trace does not get from any buffer");
   return std::move(*view);
+}
+
+BindingUse guessedUse(Addresses::Reach reach, StageAccess how) {
+  BindingUse use{BindingUse::anyAddress, bindingOf(reach), how.stage, !isWrite(how.type), isWrite(how.type)};
+  (use.writes ? use.writeType : use.readType) = how.type;
+  return use;
 }
 
 }  // namespace passproof::trace

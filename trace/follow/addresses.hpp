@@ -4,7 +4,7 @@
 #include <map>
 #include <unordered_map>
 
-#include "trace/stretches/descriptor_set.hpp"
+#include "trace/stretches/recording.hpp"
 
 namespace passproof::trace {
 
@@ -14,6 +14,7 @@ class Candidates {
  public:
   /// Adds it to a binding, unless it is there.
   void add(std::uint32_t binding, const Descriptor& descriptor);
+  void remove(std::uint32_t binding, const Descriptor& descriptor);
   void remove(const Resource& resource);
   [[nodiscard]] std::shared_ptr<const DescriptorSet> set() const { return set_; }
 
@@ -31,15 +32,19 @@ class Candidates {
 
 class Addresses {
  public:
+  /// What an address that the trace does not show may lead to. Each is a binding of `anyBuffer`.
+  enum class Reach : std::uint8_t { AnyBuffer, Storage, BuildInput, BindingTable, BottomLevel, TopLevel };
+
   /// A trace may show that a buffer has an address, and not which.
   void add(const ResourceRef& buffer, std::optional<std::uint64_t> address);
   void remove(const Resource& buffer);
+  void addStructure(Reach level, const View& structure);
+  void removeStructure(Reach level, const View& structure);
   /// The bytes from an address on, as far as their buffer goes. Of buffers that share the address, it takes
   /// the smallest that has all the bytes, or else the one that has most. A size of `largestSize` is the rest.
   [[nodiscard]] std::optional<View> find(std::uint64_t address, std::int64_t size) const;
   /// Likewise, but throws Uncovered where there is none.
   [[nodiscard]] View at(std::uint64_t address, std::int64_t size) const;
-  /// Binding 0 holds all of each buffer.
   [[nodiscard]] std::shared_ptr<const DescriptorSet> anyBuffer() const { return all_.set(); }
 
  private:
@@ -47,6 +52,10 @@ class Addresses {
   std::multimap<std::uint64_t, ResourceRef> byAddress_;
   std::unordered_map<std::uint64_t, decltype(byAddress_)::iterator> bySerial_;
   std::int64_t largest_ = 0;
+  std::map<Digest, std::uint32_t> structureCounts_;  ///< Several may have the same bytes.
 };
+
+/// An access to any of what is within that reach when its command is submitted.
+BindingUse guessedUse(Addresses::Reach reach, StageAccess how);
 
 }  // namespace passproof::trace

@@ -39,12 +39,13 @@ struct RecordingState {
   std::unordered_map<const void*, std::uint32_t> indices;
   std::vector<std::uint32_t> labels;
 
-  std::array<Bound, 2> bindPoints;
+  std::array<Bound, 3> bindPoints;
   States dynamic = States::unset();
   std::vector<VertexBinding> vertexInput;
   std::map<std::uint32_t, BoundBuffer> vertexBuffers;
   BoundBuffer indexBuffer;
   std::optional<BoundBuffer> condition;
+  Handle videoSession = 0;
   std::uint32_t unmappedColors = 0;  ///< One bit for each colour attachment that no output location maps to.
   std::uint32_t usesBeforeStep = 0;
 };

@@ -10,7 +10,7 @@ constexpr std::uint32_t mostBoundSets = 4096;
 constexpr std::uint64_t unknownType = ~0ULL;
 
 /// Which array of a write, or of a template's data, a descriptor type takes its elements from.
-enum class Source : std::uint8_t { Images, Buffers, BufferViews, None };
+enum class Source : std::uint8_t { Images, Buffers, BufferViews, Structures, None };
 
 struct TypeInfo {
   DescriptorKind kind;
@@ -30,8 +30,8 @@ TypeInfo infoOf(std::uint64_t type) {
     case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC: return {DescriptorKind::Uniform, Source::Buffers};
     case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
     case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC: return {DescriptorKind::Storage, Source::Buffers};
-    // Every command that writes an acceleration structure is named as not modelled.
     case VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR:
+      return {DescriptorKind::AccelerationStructure, Source::Structures};
     case VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK: return {DescriptorKind::None, Source::None};
     default: throw Uncovered("this type of descriptor");
   }
@@ -40,13 +40,14 @@ TypeInfo infoOf(std::uint64_t type) {
 Descriptor descriptorOf(Follower& follower, TypeInfo type, const Field& element) {
   if (type.kind == DescriptorKind::None) return {};
   Field handle = element;
-  if (type.source != Source::BufferViews)
+  if (type.source == Source::Images || type.source == Source::Buffers)
     handle = element[type.source == Source::Images ? "imageView" : "buffer"];
   if (handle.handle() == 0) return {};
   if (type.source == Source::Images)
     return {follower.imageViews[handle], type.kind,
             element["imageLayout"].layoutIfKnown().value_or(Layout::Undefined)};
   if (type.source == Source::BufferViews) return {follower.bufferViews[handle], type.kind};
+  if (type.source == Source::Structures) return {follower.structures[handle].view, type.kind};
   const ResourceRef buffer = follower.buffers[handle];
   return {{buffer, {.elements = bytesOf(*buffer, element["offset"].size(), element["range"].size())}},
           type.kind};
@@ -86,8 +87,15 @@ void applyWrite(Follower& follower, DescriptorSet& set, const SetLayout& layout,
   const TypeInfo type = infoOf(write["descriptorType"].constant(unknownType));
   if (type.source == Source::None || (type.kind == DescriptorKind::None && !write["pImageInfo"].given()))
     return;
+  const std::vector<Field> elements =
+      type.source == Source::Structures
+          ? write.extension("WRITE_DESCRIPTOR_SET_ACCELERATION_STRUCTURE")
+                .list("pAccelerationStructures", "accelerationStructureCount")
+          : write.list(members.at(static_cast<std::size_t>(type.source)), "descriptorCount");
+  if (elements.size() < write["descriptorCount"].numberOr(0))
+    throw Uncovered("a descriptor of an acceleration structure that the trace does not name");
   writeAll(follower, set, {layout, write["dstBinding"].uint32(), write["dstArrayElement"].uint32()}, type,
-           write.list(members.at(static_cast<std::size_t>(type.source)), "descriptorCount"));
+           elements);
 }
 
 /// GFXReconstruct packs a template's data into one array for each source, in the order of the entries.
@@ -95,9 +103,10 @@ void applyTemplate(Follower& follower, DescriptorSet& set, const SetLayout& layo
                    const UpdateTemplate& update, const Field& data) {
   if (!data.given() || !data.json().starts_with('{'))
     throw Uncovered("template data that this version of GFXReconstruct does not write out");
-  const std::array<std::vector<Field>, 3> arrays = {
-      data["imageInfos"].elements(), data["bufferInfos"].elements(), data["bufferViews"].elements()};
-  std::array<std::span<const Field>, 3> rest = {arrays[0], arrays[1], arrays[2]};
+  const std::array<std::vector<Field>, 4> arrays = {
+      data["imageInfos"].elements(), data["bufferInfos"].elements(), data["bufferViews"].elements(),
+      data["accelStructViews"].elements()};
+  std::array<std::span<const Field>, 4> rest = {arrays[0], arrays[1], arrays[2], arrays[3]};
   for (const UpdateTemplate::Entry& entry : update.entries) {
     const TypeInfo type = infoOf(entry.type);
     if (type.source == Source::None) continue;
@@ -219,6 +228,7 @@ std::vector<BindPoint> bindPointsOf(const Field& info) {
        (VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_TASK_BIT_EXT | VK_SHADER_STAGE_MESH_BIT_EXT)) != 0)
     points.push_back(BindPoint::Graphics);
   if ((stages & VK_SHADER_STAGE_COMPUTE_BIT) != 0) points.push_back(BindPoint::Compute);
+  if ((stages & rayTracingStages) != 0) points.push_back(BindPoint::RayTracing);
   return points;
 }
 
@@ -287,7 +297,7 @@ void pushWrites(Follower& follower, CommandBuffer& buffer, const Field& info) {
 void pushTemplate(Follower& follower, CommandBuffer& buffer, const Field& info) {
   buffer.device->pushesByTemplate = true;
   const UpdateTemplate& update = follower.templates[info["descriptorUpdateTemplate"]];
-  if (!update.bindPoint) throw Uncovered("a template that pushes to neither graphics nor compute");
+  if (!update.bindPoint) throw Uncovered("a template that pushes to this kind of pipeline");
   push(follower, buffer, *update.bindPoint, info, [&](DescriptorSet& set, const SetLayout& layout) {
     applyTemplate(follower, set, layout, update, info["pData"]);
   });

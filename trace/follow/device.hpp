@@ -15,6 +15,7 @@ struct PhysicalDevice {
   std::int64_t bufferImageGranularity = 1;
   std::optional<Version> apiVersion;
   std::optional<bool> separateDepthStencilAttachmentAccess;
+  std::optional<std::pair<std::int64_t, std::int64_t>> pictureAccessGranularity;
 };
 
 struct Device {

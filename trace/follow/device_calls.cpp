@@ -17,12 +17,6 @@ Version apiVersionOf(const Field& field) {
   return {VK_API_VERSION_MAJOR(packed), VK_API_VERSION_MINOR(packed), VK_API_VERSION_PATCH(packed)};
 }
 
-std::shared_ptr<PhysicalDevice> physicalDeviceOf(Follower& follower, const Field& args) {
-  std::shared_ptr<PhysicalDevice>& known = follower.physicalDevices[handleIn(args, "physicalDevice")];
-  if (!known) known = std::make_shared<PhysicalDevice>();
-  return known;
-}
-
 void takeProperties(Device& device) {
   if (const std::optional<bool> separate = device.physical->separateDepthStencilAttachmentAccess)
     (*device.features)[separateAccess] = *separate;
@@ -82,6 +76,12 @@ void reportUnreflectedShaders(Follower& follower, const Device& device, const Or
 }
 
 }  // namespace
+
+std::shared_ptr<PhysicalDevice> physicalDeviceOf(Follower& follower, const Field& args) {
+  std::shared_ptr<PhysicalDevice>& known = follower.physicalDevices[handleIn(args, "physicalDevice")];
+  if (!known) known = std::make_shared<PhysicalDevice>();
+  return known;
+}
 
 Device& Follower::deviceOf(const Field& args) {
   if (const auto found = deviceByHandle.find(handleIn(args, "device")); found != deviceByHandle.end())

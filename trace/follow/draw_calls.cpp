@@ -103,39 +103,6 @@ void beginConditionalRendering(Follower& follower, CommandBuffer& buffer, const 
   buffer.addAccesses(follower.place, {}, asDraw);
 }
 
-/// Notes what the bound shaders do, and returns the recording's entry for their bindings.
-std::optional<std::uint32_t> useShaders(Follower& follower, CommandBuffer& buffer, BindPoint point) {
-  readCondition(buffer);
-  Bound& bound = buffer.at(point);
-  if (bound.bindings) return bound.bindings;
-  const Pipeline& pipeline = pipelineAt(buffer, point);
-  if (!bound.pipeline) {
-    follower.notModelled("a draw or dispatch with no pipeline");
-    return std::nullopt;
-  }
-  if (!pipeline.uncovered.empty()) follower.notModelled(pipeline.uncovered);
-  if (pipeline.unreflected && !buffer.device->firstUnreflectedShader)
-    buffer.device->firstUnreflectedShader = follower.origin();
-  const auto isUnbound = [&](std::uint32_t set) {
-    return set >= bound.sets.size() || bound.sets[set].set == Bindings::noSet;
-  };
-  if (std::ranges::any_of(pipeline.neededSets, isUnbound))
-    follower.notModelled("a shader that uses a descriptor set which its command buffer does not bind");
-  // Our own layer drops no call, so there an unbound set is one that the shader does not use.
-  if (const auto set = std::ranges::find_if(pipeline.visibleSets, isUnbound);
-      set != pipeline.visibleSets.end() && !follower.facts.isCapture &&
-      follower.reported.insert("an unbound set").second) {
-    follower.facts.notModelled.push_back(callsMissing(
-        fmt::format(
-            "set {} of this pipeline's layout is not bound, so either no shader uses it or the trace lacks "
-            "the call that binds it",
-            *set),
-        follower.origin()));
-  }
-  bound.bindings = addBindings(follower, buffer, bound, {bound.pipeline, &bound.pipeline->uses});
-  return bound.bindings;
-}
-
 Rasterization rasterizationOf(CommandBuffer& buffer, bool oneTriangle) {
   const Pipeline& pipeline = pipelineAt(buffer, BindPoint::Graphics);
   const auto bits = [&](State state) {
@@ -249,15 +216,51 @@ void bindVertexBuffers(Follower& follower, CommandBuffer& buffer, const Field& a
 
 void bindIndexBuffer(Follower& follower, CommandBuffer& buffer, const Field& args) {
   buffer.indexBuffer = boundBuffer(follower, buffer, args["buffer"], args["offset"], args["size"]);
-  switch (args["indexType"].constant(~0ULL)) {
-    case VK_INDEX_TYPE_UINT8_EXT: buffer.indexBuffer.stride = 1; break;
-    case VK_INDEX_TYPE_UINT16: buffer.indexBuffer.stride = 2; break;
-    case VK_INDEX_TYPE_UINT32: buffer.indexBuffer.stride = 4; break;
-    default: throw Uncovered("the index type " + args["indexType"].spelling());
-  }
+  buffer.indexBuffer.stride = indexSizeOf(args["indexType"]);
 }
 
 }  // namespace
+
+std::optional<std::uint32_t> useShaders(Follower& follower, CommandBuffer& buffer, BindPoint point) {
+  if (point != BindPoint::RayTracing) readCondition(buffer);
+  Bound& bound = buffer.at(point);
+  if (bound.bindings) return bound.bindings;
+  const Pipeline& pipeline = pipelineAt(buffer, point);
+  if (!bound.pipeline) {
+    follower.notModelled("a draw or dispatch with no pipeline");
+    return std::nullopt;
+  }
+  if (!pipeline.uncovered.empty()) follower.notModelled(pipeline.uncovered);
+  if (pipeline.unreflected && !buffer.device->firstUnreflectedShader)
+    buffer.device->firstUnreflectedShader = follower.origin();
+  const auto isUnbound = [&](std::uint32_t set) {
+    return set >= bound.sets.size() || bound.sets[set].set == Bindings::noSet;
+  };
+  if (std::ranges::any_of(pipeline.neededSets, isUnbound))
+    follower.notModelled("a shader that uses a descriptor set which its command buffer does not bind");
+  // Our own layer drops no call, so there an unbound set is one that the shader does not use.
+  if (const auto set = std::ranges::find_if(pipeline.visibleSets, isUnbound);
+      set != pipeline.visibleSets.end() && !follower.facts.isCapture &&
+      follower.reported.insert("an unbound set").second) {
+    follower.facts.notModelled.push_back(callsMissing(
+        fmt::format(
+            "set {} of this pipeline's layout is not bound, so either no shader uses it or the trace lacks "
+            "the call that binds it",
+            *set),
+        follower.origin()));
+  }
+  bound.bindings = addBindings(follower, buffer, bound, {bound.pipeline, &bound.pipeline->uses});
+  return bound.bindings;
+}
+
+std::int64_t indexSizeOf(const Field& indexType) {
+  switch (indexType.constant(~0ULL)) {
+    case VK_INDEX_TYPE_UINT8_EXT: return 1;
+    case VK_INDEX_TYPE_UINT16: return 2;
+    case VK_INDEX_TYPE_UINT32: return 4;
+    default: throw Uncovered("the index type " + indexType.spelling());
+  }
+}
 
 void addDrawHandlers(Handlers& handlers) {
   auto& commands = handlers.commands;

@@ -5,6 +5,7 @@
 #include <set>
 #include <unordered_set>
 
+#include "trace/follow/acceleration_structures.hpp"
 #include "trace/follow/addresses.hpp"
 #include "trace/follow/command_buffer.hpp"
 #include "trace/follow/device.hpp"
@@ -70,6 +71,10 @@ struct UpdateTemplate {
   std::optional<BindPoint> bindPoint{};
 };
 
+struct VideoSession {
+  std::vector<ResourceRef> memory;  ///< A buffer stands for each of its bindings.
+};
+
 struct DeviceQueue {
   Handle device = 0;
   std::uint32_t family = 0;
@@ -120,18 +125,21 @@ struct Follower {
   Objects<Swapchain> swapchains{"VkSwapchainKHR"};
   Objects<std::shared_ptr<RenderPass>> renderPasses{"VkRenderPass"};
   Objects<Framebuffer> framebuffers{"VkFramebuffer"};
-  Objects<std::int64_t> queryPools{"VkQueryPool"};  ///< The values in one query's result; 0 if unknown.
+  Objects<std::optional<std::int64_t>> queryPools{"VkQueryPool"};  ///< The values in one query's result.
   Objects<std::shared_ptr<const SetLayout>> setLayouts{"VkDescriptorSetLayout"};
   Objects<PipelineLayout> pipelineLayouts{"VkPipelineLayout"};
   Objects<std::shared_ptr<const Pipeline>> pipelines{"VkPipeline"};
   Objects<Pool> descriptorPools{"VkDescriptorPool"};
   Objects<AllocatedSet> sets{"VkDescriptorSet"};
   Objects<UpdateTemplate> templates{"VkDescriptorUpdateTemplate"};
+  Objects<AccelerationStructure> structures{"VkAccelerationStructureKHR"};
+  Objects<VideoSession> videoSessions{"VkVideoSessionKHR"};
   Objects<Pool> commandPools{"VkCommandPool"};
   Objects<CommandBuffer> commandBuffers{"VkCommandBuffer"};
   std::map<Digest, std::int64_t> requiredSizes;  ///< By Resource::creation.
   SharedPages pages;
   std::map<const Device*, Addresses> addresses;
+  std::map<const Device*, ScratchSizes> scratchSizes;
   std::unordered_set<std::string> reported;
 };
 
@@ -156,14 +164,22 @@ void addTransferHandlers(Handlers& handlers);
 void addBarrierHandlers(Handlers& handlers);
 void addQueueHandlers(Handlers& handlers);
 void addQueryHandlers(Handlers& handlers);
+void addStructureHandlers(Handlers& handlers);
+void addRayHandlers(Handlers& handlers);
+void addVideoHandlers(Handlers& handlers);
 
 /// Adds an entry to the recording's bindings, for these uses of what is bound.
 std::uint32_t addBindings(Follower& follower, CommandBuffer& buffer, const Bound& bound,
                           std::shared_ptr<const std::vector<BindingUse>> uses);
 
+/// Notes what the bound shaders do, and returns the recording's entry for their bindings.
+std::optional<std::uint32_t> useShaders(Follower& follower, CommandBuffer& buffer, BindPoint point);
+
 /// Judges the command buffers that are still recorded and were never submitted.
 void judgeUnsubmitted(Follower& follower);
 
+/// That of a call's arguments.
+std::shared_ptr<PhysicalDevice> physicalDeviceOf(Follower& follower, const Field& args);
 /// Reports what rules out a proof on the devices that have recorded commands.
 void reportDevices(Follower& follower);
 
@@ -174,6 +190,7 @@ bool isSuccess(const Field& result);
 Part subresourceRange(const Image& image, const Field& range, bool layersAreSlices);
 /// What of a buffer lies in the range. VK_WHOLE_SIZE takes only whole units.
 Interval bytesOf(const Resource& buffer, std::int64_t offset, std::int64_t size, std::int64_t unit = 1);
+std::int64_t indexSizeOf(const Field& indexType);
 Rect rectOf(const Field& rect);
 /// Those that the arguments of a call name.
 Queries queriesOf(const Field& args);

@@ -70,6 +70,13 @@ class PipelineReader {
     return std::move(pipeline_);
   }
 
+  Pipeline rayTracing() {
+    for (const Field& one : info_.list("pStages", "stageCount")) addShader(one);
+    for (const Field& library : info_["pLibraryInfo"].list("pLibraries", "libraryCount"))
+      pipeline_.link(*follower_.pipelines[library]);
+    return std::move(pipeline_);
+  }
+
   Pipeline graphics() {
     const Field flags2 = info_.extension("PIPELINE_CREATE_FLAGS_2_CREATE_INFO");
     const std::uint64_t flags = flagsOf(flags2.given() ? flags2 : info_);
@@ -111,7 +118,7 @@ class PipelineReader {
   void setIf(State state, bool on) { set(state, on ? 1 : 0); }
 
   void addShader(const Field& shader) {
-    trace::addShader(pipeline_, shader, follower_.pipelineLayouts[info_["layout"]]);
+    trace::addShader(pipeline_, shader, follower_.pipelineLayouts[info_["layout"]], device_);
   }
 
   /// [VkPipelineRenderingCreateInfo] An attachment with no format is unused. Without the feature that is
@@ -243,6 +250,7 @@ void Pipeline::link(const Pipeline& library) {
 std::optional<BindPoint> bindPointOf(const Field& field) {
   const std::uint64_t point = field.value(EnumType::BindPoint);
   if (point == VK_PIPELINE_BIND_POINT_GRAPHICS) return BindPoint::Graphics;
+  if (point == VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR) return BindPoint::RayTracing;
   return point == VK_PIPELINE_BIND_POINT_COMPUTE ? std::optional(BindPoint::Compute) : std::nullopt;
 }
 
@@ -277,6 +285,12 @@ void addPipelineHandlers(Handlers& handlers) {
   addShaderObjectHandlers(handlers);
   handlers.calls["vkCreateGraphicsPipelines"] = createPipelines<&PipelineReader::graphics>;
   handlers.calls["vkCreateComputePipelines"] = createPipelines<&PipelineReader::compute>;
+  handlers.calls["vkCreateRayTracingPipelines"] = [](Follower& follower, const Field& args) {
+    // [deferred-host-operations-requesting] Its handles need not be there yet.
+    if (follower.result.given() && follower.result.constant() == VK_OPERATION_DEFERRED_KHR)
+      throw Uncovered("a ray tracing pipeline whose creation is deferred");
+    createPipelines<&PipelineReader::rayTracing>(follower, args);
+  };
   handlers.calls["vkDestroyPipeline"] = [](Follower& follower, const Field& args) {
     follower.pipelines.erase(args["pipeline"].handle());
   };

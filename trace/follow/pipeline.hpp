@@ -9,7 +9,13 @@
 
 namespace passproof::trace {
 
-enum class BindPoint : std::uint8_t { Graphics, Compute };
+struct Device;
+
+constexpr std::uint64_t rayTracingStages =
+    VK_SHADER_STAGE_RAYGEN_BIT_KHR | VK_SHADER_STAGE_ANY_HIT_BIT_KHR | VK_SHADER_STAGE_CLOSEST_HIT_BIT_KHR |
+    VK_SHADER_STAGE_MISS_BIT_KHR | VK_SHADER_STAGE_INTERSECTION_BIT_KHR | VK_SHADER_STAGE_CALLABLE_BIT_KHR;
+
+enum class BindPoint : std::uint8_t { Graphics, Compute, RayTracing };
 /// Nothing for a kind of pipeline whose commands are not modelled.
 std::optional<BindPoint> bindPointOf(const Field& field);
 
@@ -108,7 +114,7 @@ struct Pipeline {
 };
 
 /// From a VkPipelineShaderStageCreateInfo or a VkShaderCreateInfoEXT.
-void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& layout);
+void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& layout, const Device& device);
 
 struct Handlers;
 void addShaderObjectHandlers(Handlers& handlers);

@@ -69,6 +69,7 @@ void createBuffer(Follower& follower, const Field& args) {
   // A trimmed capture leaves out the calls that only ask for something, and need not say that it is trimmed.
   const Field usage2 = args["pCreateInfo"].extension("BUFFER_USAGE_FLAGS_2_CREATE_INFO")["usage"];
   const Field usage = usage2.given() ? usage2 : args["pCreateInfo"]["usage"];
+  if (usage.given()) resource->usage = usage.constant();
   resource->onlyWritten = usage.given() && usage.constant(~0ULL) == VK_BUFFER_USAGE_TRANSFER_DST_BIT;
   if (!follower.facts.isCapture && usage.given() &&
       (usage.constant() & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0) {

@@ -14,7 +14,7 @@ void createShaders(Follower& follower, const Field& args) {
     for (const Field& set : infos[index].list("pSetLayouts", "setLayoutCount"))
       layout.push_back(set.handle() == 0 ? nullptr : follower.setLayouts[set]);
     Pipeline shader;
-    addShader(shader, infos[index], layout);
+    addShader(shader, infos[index], layout, follower.deviceOf(args));
     follower.deviceOf(args).shaders.add(follower.created(handles[index]), std::move(shader));
   }
 }

@@ -1,4 +1,6 @@
 // What one shader does through the bindings of its layout.
+#include "trace/follow/addresses.hpp"
+#include "trace/follow/device.hpp"
 #include "trace/follow/pipeline.hpp"
 
 namespace passproof::trace {
@@ -14,7 +16,7 @@ StageMask pipelineStageOf(std::uint64_t shaderStage) {
     case VK_SHADER_STAGE_COMPUTE_BIT: return stage::computeShader;
     case VK_SHADER_STAGE_TASK_BIT_EXT: return stage::taskShader;
     case VK_SHADER_STAGE_MESH_BIT_EXT: return stage::meshShader;
-    default: return stage::none;
+    default: return (shaderStage & rayTracingStages) != 0 ? stage::rayTracingShader : stage::none;
   }
 }
 
@@ -64,9 +66,28 @@ void addAddresses(Pipeline& pipeline, StageMask stage, const Field& kinds) {
   pipeline.uses.push_back(kinds.given() ? withKinds(use, kinds) : use);
 }
 
+/// A ray goes on from a top-level structure to bottom-level ones, which its instances name by address. A
+/// shader may name the top-level one so too. Its own uses start at `firstUse`.
+void addStructures(Pipeline& pipeline, std::size_t firstUse, StageMask stage, const Field& reflection,
+                   const PipelineLayout& layout, const Device& device) {
+  const bool mayTrace = stage == stage::rayTracingShader || device.enables("VK_KHR_ray_query");
+  const bool byAddress = reflection["structureAddresses"].numberOr(mayTrace ? 1 : 0) != 0;
+  const auto isStructure = [&](const BindingUse& use) {
+    if (use.set == BindingUse::anyAddress) return false;
+    const std::uint64_t type = layout[use.set]->bindings.at(use.binding).type;
+    return type == VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR ||
+           (mayTrace && type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT);
+  };
+  const StageAccess read{stage, access_type::accelerationStructureRead};
+  if (byAddress || std::ranges::any_of(std::span(pipeline.uses).subspan(firstUse), isStructure))
+    pipeline.uses.push_back(guessedUse(Addresses::Reach::BottomLevel, read));
+  if (byAddress) pipeline.uses.push_back(guessedUse(Addresses::Reach::TopLevel, read));
+}
+
 }  // namespace
 
-void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& layout) {
+void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& layout, const Device& device) {
+  const std::size_t firstUse = pipeline.uses.size();
   const std::uint64_t shaderStage = shader["stage"].constant();
   const StageMask stage = pipelineStageOf(shaderStage);
   if (stage.empty()) pipeline.uncovered = "the shader stage " + shader["stage"].spelling();
@@ -91,6 +112,7 @@ void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& la
       for (const Field& one : reflected[{set, number}]) addReflected(pipeline, use, one, binding);
     }
   }
+  if (!stage.empty()) addStructures(pipeline, firstUse, stage, reflection, layout, device);
 }
 
 }  // namespace passproof::trace

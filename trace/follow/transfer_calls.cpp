@@ -214,11 +214,14 @@ void fillOrUpdateBuffer(Follower& follower, CommandBuffer& buffer, const Field& 
 // [queries-operation-memorylayout] A result that is not available is not written.
 void copyQueryResults(Follower& follower, CommandBuffer& buffer, const Field& args) {
   const std::uint64_t flags = args["flags"].constant();
-  const std::int64_t values = follower.queryPools[args["queryPool"]];
+  const std::optional<std::int64_t> values = follower.queryPools[args["queryPool"]];
   buffer.useQueries(queriesOf(args));
-  if (values == 0) throw Uncovered("the results of this type of query");
-  const std::int64_t size = (values + ((flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT) != 0 ? 1 : 0)) *
-                            ((flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4);
+  if (!values) throw Uncovered("the results of this type of query");
+  const std::int64_t size =
+      (*values + ((flags & (VK_QUERY_RESULT_WITH_AVAILABILITY_BIT | VK_QUERY_RESULT_WITH_STATUS_BIT_KHR)) != 0
+                      ? 1
+                      : 0)) *
+      ((flags & VK_QUERY_RESULT_64_BIT) != 0 ? 8 : 4);
   Transfer transfer(follower, buffer, stage::copy);
   transfer.rows(
       args["dstBuffer"],

@@ -66,7 +66,7 @@ void Burst::noteBindings(Digest step, Piece piece, const Bindings& bindings) {
     key.add({contents.digest().low, contents.digest().high, use.binding, use.stage.bits, bit(use.reads),
              bit(use.writes), bit(use.atomic), use.element ? *use.element : ~0ULL});
     key.add({static_cast<std::uint64_t>(use.picksAny() ? use.pick : Guess::None), use.readType.bits,
-             bits(use.bytes.begin), bits(use.bytes.end), bit(use.isExact)});
+             use.writeType.bits, bits(use.bytes.begin), bits(use.bytes.end), bit(use.isExact)});
     for (const std::uint32_t offset : piece.run->recording->offsetsOf(set, use)) key.add({offset});
     piece.binding = &use;
     note(key, piece);
@@ -141,7 +141,8 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
     }
     Guess guess = resource.image || use.isExact ? Guess::None : Guess::Bytes;
     if (use.picksAny()) guess = use.pick;
-    const bool isBound = !resource.image && guess != Guess::Address && use.readType.empty();
+    const bool isBound = !resource.image && guess != Guess::Address && use.readType.empty() &&
+                         descriptor.kind != DescriptorKind::AccelerationStructure;
     if (!isBound && guess == Guess::Bytes) guess = Guess::None;
     const auto add = [&](AccessMask type, bool atomic) {
       accesses.push_back({.resource = range,
@@ -156,7 +157,7 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
     };
     if (use.reads) add(use.readType.empty() ? readTypeOf(descriptor.kind) : use.readType, false);
     if (descriptor.kind != DescriptorKind::Storage) return;
-    if (use.writes) add(access_type::shaderStorageWrite, false);
+    if (use.writes) add(use.writeType, false);
     if (use.atomic) add(access_type::shaderStorageRead | access_type::shaderStorageWrite, true);
   };
   forEachContended(*piece.run->sets[set.set], use, addOne);

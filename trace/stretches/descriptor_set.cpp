@@ -27,6 +27,7 @@ Shared& unshared(std::shared_ptr<Shared>& pointer) {
 
 AccessMask readTypeOf(DescriptorKind kind) {
   if (kind == DescriptorKind::Uniform) return access_type::uniformRead;
+  if (kind == DescriptorKind::AccelerationStructure) return access_type::accelerationStructureRead;
   return kind == DescriptorKind::Sampled ? access_type::shaderSampledRead : access_type::shaderStorageRead;
 }
 

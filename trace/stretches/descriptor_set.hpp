@@ -10,7 +10,14 @@
 namespace passproof::trace {
 
 /// The descriptor types, by the accesses that they allow.
-enum class DescriptorKind : std::uint8_t { None, Uniform, Sampled, Storage, InputAttachment };
+enum class DescriptorKind : std::uint8_t {
+  None,
+  Uniform,
+  Sampled,
+  Storage,
+  InputAttachment,
+  AccelerationStructure
+};
 
 struct Descriptor {
   View view{};

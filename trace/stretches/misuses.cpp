@@ -89,7 +89,10 @@ void Misuses::useQueries(QueueMask queue, const Queries& queries, Place place) {
   for (auto use = splitAt(queries.range.begin); use != end; use = uses.erase(use)) {
     const auto [other, signals] = use->second;
     if (queue != 0 && other != 0 && other != queue && signalsOf(other, clock) <= signals)
-      found_.emplace("this uses a query that another queue may still be using", place);
+      found_.emplace(queries.isVideoSession
+                         ? "this uses a video session that another queue may still be using"
+                         : "this uses a query that another queue may still be using",
+                     place);
   }
   uses[queries.range.begin] = {queue, signalsOf(queue, clock)};
 }

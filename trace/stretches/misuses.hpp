@@ -1,5 +1,5 @@
 // Invalid uses that rule out a proof: waits that may end before the work that they are taken to wait for, and
-// queries that two queues use at once.
+// queries and video sessions that two queues use at once.
 #pragma once
 
 #include <map>

@@ -36,6 +36,7 @@ struct BindingUse {
   Guess pick = Guess::Element;  ///< What it is not to know the element of an array.
   /// The type of its reads, where it is not the one that a shader has for the descriptor.
   AccessMask readType{};
+  AccessMask writeType = access_type::shaderStorageWrite;
   Interval bytes{};      ///< Those that it may touch, from the start of a buffer's binding.
   bool isExact = false;  ///< Constants give those bytes.
   std::shared_ptr<const ShaderVariable> variable{};
@@ -119,6 +120,7 @@ struct ExecuteCommands {
 struct Queries {
   Handle pool = 0;
   Interval range{};
+  bool isVideoSession = false;  ///< Its state keeps its order as one query does.
 };
 
 struct Recording {

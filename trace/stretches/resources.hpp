@@ -67,7 +67,8 @@ struct Resource {
   std::string name{};  ///< The program's own, if any.
   Place made{};
   std::optional<Image> image{};
-  std::int64_t size = 0;  ///< Of a buffer.
+  std::int64_t size = 0;        ///< Of a buffer.
+  std::uint64_t usage = ~0ULL;  ///< Of a buffer; every bit where the trace does not give it.
   bool exclusive = true;
   bool linear = true;
   std::uint64_t memory = 0;  ///< The serial of its allocation; 0 for memory of its own.

@@ -1,0 +1,46 @@
+#include "trace/follow/addressed_work.hpp"
+
+#include "model/lists.hpp"
+
+namespace passproof::trace {
+
+void AddressedWork::use(const View& view, StageAccess how, Guess guess) {
+  // The same text may come to mean another buffer, or another size.
+  buffer_.recording->digest.add({view.resource->serial, static_cast<std::uint64_t>(view.part.elements.begin),
+                                 static_cast<std::uint64_t>(view.part.elements.end)});
+  buffer_.use({.resource = buffer_.indexOf(view.resource),
+               .possible = true,
+               .part = view.part,
+               .stage = how.stage,
+               .type = how.type,
+               .guess = guess});
+}
+
+void AddressedWork::useBytes(std::uint64_t address, std::int64_t size, StageAccess how, Guess guess) {
+  if (size == 0) return;
+  try {
+    use(addresses().at(address, size), how, guess);
+  } catch (const Uncovered& what) {
+    // The command's other accesses may still race.
+    follower_.notModelled(what.what());
+  }
+}
+
+void AddressedWork::useAtLeast(std::uint64_t address, std::int64_t size, StageAccess how) {
+  useBytes(address, size, how);
+  if (const std::optional<View> all = addresses().find(address, largestSize))
+    use(*all, how, Guess::IndirectRange);
+}
+
+void AddressedWork::finish(std::optional<BindPoint> point) {
+  std::optional<std::uint32_t> bindings;
+  if (point) bindings = useShaders(follower_, buffer_, *point);
+  if (!guesses_.empty()) {
+    if (bindings) append(guesses_, buffer_.at(*point).pipeline->uses);
+    bindings = addBindings(follower_, buffer_, bindings ? buffer_.at(*point) : Bound{},
+                           std::make_shared<const std::vector<BindingUse>>(std::move(guesses_)));
+  }
+  buffer_.addAccesses(follower_.place, bindings);
+}
+
+}  // namespace passproof::trace
