@@ -95,6 +95,10 @@ StageMask extended(StageMask stages, Direction direction) {
   return result;
 }
 
+// [acceleration-structure-scratch] These read their inputs with SHADER_READ, and may not name any part of it.
+// So there it is a type of its own.
+constexpr StageMask builds = accelerationStructureBuild | micromapBuild;
+
 struct Support {
   AccessMask types;
   StageMask stages;
@@ -103,8 +107,8 @@ struct Support {
 constexpr auto supported = std::to_array<Support>({
 #define PASSPROOF_SUPPORT(type, stages) {type, singleStages & (stages)},
 #include "model/vulkan/sync_registry.inc"
-    // vk.xml gives the builds SHADER_READ, but none of its parts.
-    {shaderStorageRead, accelerationStructureBuild | micromapBuild},
+    // A scenario may spell a build's SHADER_READ so.
+    {shaderStorageRead, builds},
 });
 
 /// `allCommandsAlias` is the legacy bit that means ALL_COMMANDS, with no accesses, on this side.
@@ -187,9 +191,11 @@ const Expansion& framebufferGlobalStages() {
 
 const Expansion& namedAccessTypes() {
   static const Expansion table = [] {
-    std::vector<Expansion::Row> rows = {{memoryRead.bits, singleTypes.without(writeTypes).bits},
-                                        {memoryWrite.bits, writeTypes.bits}};
-    for (const Shorthand<AccessMask>& one : accessShorthands) rows.push_back({one.name.bits, one.parts.bits});
+    std::vector<Expansion::Row> rows = {
+        {memoryRead.bits, (singleTypes.without(writeTypes) | shaderRead).bits},
+        {memoryWrite.bits, writeTypes.bits}};
+    for (const Shorthand<AccessMask>& one : accessShorthands)
+      rows.push_back({one.name.bits, (one.parts | (one.name & shaderRead)).bits});
     for (const AccessMask one : singleTypes.each()) {
       // [VkAccessFlagBits2] It is "read access to color attachments, including advanced blend operations".
       const AccessMask also = one == colorAttachmentReadNoncoherent ? colorAttachmentRead : AccessMask{};
@@ -260,7 +266,9 @@ std::vector<StageAccess> accessesWithin(StageMask stages, AccessMask types) {
       (namedAccessTypes()(types.without(singleTypes)) & ordinaryTypes) | (types & singleTypes);
   std::vector<StageAccess> result;
   for (const StageMask one : meantStages.each()) {
-    for (const AccessMask type : meantTypes.each()) {
+    const bool readsInputs = builds.any(one) && types.any(shaderRead | memoryRead);
+    if (readsInputs) result.push_back({one, shaderRead});
+    for (const AccessMask type : (readsInputs ? meantTypes.without(shaderStorageRead) : meantTypes).each()) {
       const bool tileImageRead =
           one == stage::fragmentShader &&
           type.any(access_type::colorAttachmentRead | access_type::depthStencilAttachmentRead);

@@ -7,8 +7,8 @@ namespace {
 
 using Reach = Addresses::Reach;
 
-// [acceleration-structure-scratch] The inputs are read with SHADER_READ.
-constexpr StageAccess inputRead{stage::accelerationStructureBuild, access_type::shaderStorageRead};
+// [acceleration-structure-scratch]
+constexpr StageAccess inputRead{stage::accelerationStructureBuild, access_type::shaderRead};
 constexpr StageAccess buildRead{stage::accelerationStructureBuild, access_type::accelerationStructureRead};
 constexpr StageAccess buildWrite{stage::accelerationStructureBuild, access_type::accelerationStructureWrite};
 constexpr StageAccess copyRead{stage::accelerationStructureCopy, access_type::accelerationStructureRead};
