@@ -60,8 +60,8 @@ MappedMemory& MappedMemory::ofProcess() {
   return *memory;
 }
 
-MappedMemory::MappedMemory() {
-  if (!TraceFile::ofProcess().wantsHostWrites()) return;
+MappedMemory::MappedMemory()
+    : wantsHostWrites_(TraceFile::ofProcess().wantsHostWrites()), isNeeded_(wantsHostWrites_) {
   for (const Command& command : schema.commands) handlers_.push_back(handlerOf(command));
   // A driver may keep its mappings from a forked child.
   pthread_atfork([] { ofProcess().mutex_.lock(); }, [] { ofProcess().mutex_.unlock(); },
@@ -100,7 +100,10 @@ MappedMemory::Handler MappedMemory::handlerOf(const Command& command) {
 }
 
 void MappedMemory::follow(const Seen& call) {
-  if (handlers_.empty()) return;
+  if (!isNeeded_ && (call.command.name != "vkCreateDevice" ||
+                     call.text.find(VK_EXT_DESCRIPTOR_BUFFER_EXTENSION_NAME) == std::string_view::npos))
+    return;
+  isNeeded_ = true;
   const Handler handler = handlers_[static_cast<std::size_t>(&call.command - schema.commands.data())];
   // A call that binds several may fail for only some.
   const bool tookEffect = call.result == VK_SUCCESS || call.result == VK_EVENT_SET ||
@@ -124,6 +127,7 @@ void MappedMemory::destroyDevice(const Seen& call) {
   const auto isOwn = [&](const auto& entry) { return entry.first.first == deviceOf(call); };
   std::erase_if(mappings_, isOwn);
   std::erase_if(memories_, isOwn);
+  std::erase_if(descriptorBuffers_, isOwn);
   std::erase_if(resources_, [&](const auto& entry) { return entry.first.second.first == deviceOf(call); });
   devices_.erase(deviceOf(call));
 }
@@ -164,8 +168,9 @@ void MappedMemory::map(const Seen& call) {
   const Bytes bytes{given.offset, given.offset + std::min(given.size, memory->second.size - given.offset)};
   const std::span data(static_cast<const std::byte*>(*given.ppData), bytes.end - bytes.begin);
   const ObjectId id = call.dispatch.deviceObjects.find(handleOf(VK_OBJECT_TYPE_DEVICE_MEMORY, given.memory));
-  Mapping& mapping = mappings_.insert_or_assign(key, Mapping{id, bytes, Snapshot(data)}).first->second;
-  update(nullptr, key, mapping.seen, bytes);
+  Mapping& mapping = mappings_.insert_or_assign(key, Mapping{id, bytes, data}).first->second;
+  if (!wantsHostWrites_) return;
+  update(nullptr, key, mapping.seen.emplace(data), bytes);
   if (!memory->second.isCoherent) update(nullptr, key, mapping.flushed.emplace(data), bytes);
 }
 
@@ -179,13 +184,19 @@ void MappedMemory::unmap(const Seen& call) {
 void MappedMemory::endMapping(const Seen& call, const Key& memory) {
   const auto found = mappings_.find(memory);
   if (found == mappings_.end()) return;
-  update(&call, memory, found->second.seen, found->second.bytes);
+  readDescriptors(memory);
+  if (found->second.seen) update(&call, memory, *found->second.seen, found->second.bytes);
   mappings_.erase(found);
 }
 
 void MappedMemory::createBuffer(const Seen& call) {
   const auto [info, buffer] = creationIn<VkBufferCreateInfo, VkBuffer>(call);
   resources_[{VK_OBJECT_TYPE_BUFFER, {deviceOf(call), valueOf(buffer)}}] = {info.size};
+  if (!DescriptorBytes::isWanted(info)) return;
+  descriptorBuffers_.insert_or_assign(
+      {deviceOf(call), valueOf(buffer)},
+      DescriptorBytes(call.dispatch.instanceObjects->find(handleOf(VK_OBJECT_TYPE_DEVICE, deviceOf(call))),
+                      call.dispatch.deviceObjects.find(handleOf(VK_OBJECT_TYPE_BUFFER, buffer))));
 }
 
 void MappedMemory::createImage(const Seen& call) {
@@ -224,6 +235,7 @@ void MappedMemory::bind(const Seen& call, std::uint64_t handle, VkDeviceMemory m
 
 void MappedMemory::destroyResource(const Seen& call) {
   const auto handle = firstOf<std::uint64_t>(call);
+  if (resourceTypeOf(call) == VK_OBJECT_TYPE_BUFFER) descriptorBuffers_.erase({deviceOf(call), handle});
   const auto resource = resources_.extract({resourceTypeOf(call), {deviceOf(call), handle}});
   const auto holder = resource ? memories_.find({deviceOf(call), resource.mapped().memory}) : memories_.end();
   if (holder != memories_.end() && holder->second.resources.erase({resourceTypeOf(call), handle}) != 0)
@@ -234,6 +246,7 @@ void MappedMemory::destroyResource(const Seen& call) {
 
 void MappedMemory::signal(const Seen& call) {
   lastWait_.clear();
+  readDescriptors(std::nullopt);
   updateAll(call);
 }
 
@@ -254,13 +267,34 @@ void MappedMemory::flush(const Seen& call) {
     if (found == mappings_.end() || !found->second.flushed) continue;
     const Bytes bytes{range.offset,
                       range.offset + std::min<VkDeviceSize>(range.size, VK_WHOLE_SIZE - range.offset)};
-    update(nullptr, found->first, found->second.seen, bytes);
+    update(nullptr, found->first, found->second.seen.value(), bytes);
     update(&call, found->first, *found->second.flushed, bytes);
   }
 }
 
 void MappedMemory::updateAll(const Seen& call) {
-  for (auto& [key, mapping] : mappings_) update(&call, key, mapping.seen, mapping.bytes);
+  if (!wantsHostWrites_) return;
+  for (auto& [key, mapping] : mappings_) update(&call, key, mapping.seen.value(), mapping.bytes);
+}
+
+void MappedMemory::readDescriptors(const std::optional<Key>& only) {
+  for (auto& [key, buffer] : descriptorBuffers_) {
+    const Key memory{key.first, resources_.at({VK_OBJECT_TYPE_BUFFER, key}).memory};
+    const auto mapping = mappings_.find(memory);
+    if (mapping == mappings_.end() || memory != only.value_or(memory)) continue;
+    // If its memory is freed, the handle may now be that of other memory.
+    const auto& bound = memories_.at(memory).resources;
+    const auto place = bound.find({VK_OBJECT_TYPE_BUFFER, key.second});
+    if (place == bound.end()) continue;
+    const Bytes own = place->second;
+    const Bytes mapped = mapping->second.bytes;
+    const Bytes both{std::max(own.begin, mapped.begin), std::min(own.end, mapped.end)};
+    if (both.begin >= both.end) continue;
+    const std::string changes =
+        buffer.changesIn(both.begin - own.begin,
+                         mapping->second.data.subspan(both.begin - mapped.begin, both.end - both.begin));
+    if (!changes.empty()) TraceFile::ofProcess().appendMeta("descriptorBuffer", changes, 0);
+  }
 }
 
 void MappedMemory::update(const Seen* call, const Key& memory, Snapshot& snapshot, Bytes within) {
@@ -284,7 +318,7 @@ void MappedMemory::update(const Seen* call, const Key& memory, Snapshot& snapsho
     appendNumber(text, mapping.id);
     text += R"(,"before":")" + std::string(call->command.name) +
             (holder.isCoherent ? "\"" : R"(","coherent":false)");
-    TraceFile::ofProcess().appendHostWrite(text + R"(,"runs":[)" + runs + "]}", call->stack);
+    TraceFile::ofProcess().appendMeta("hostWrite", text + R"(,"runs":[)" + runs + "]}", call->stack);
     runs.clear();
   };
   const Snapshot::OnChange add = [&](std::size_t offset, std::string_view digits) {

@@ -1,12 +1,14 @@
 // Finds the bytes of mapped memory that change between calls. It only ever reads the program's memory, and
-// leaves it to the check to tell the host's writes from the device's.
+// leaves it to the check to tell the host's writes from the device's. It also reads descriptor buffers.
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <mutex>
 #include <optional>
 #include <string>
 
+#include "capture/descriptor_bytes.hpp"
 #include "capture/dispatch.hpp"
 #include "capture/schema.hpp"
 #include "capture/snapshot.hpp"
@@ -43,7 +45,8 @@ class MappedMemory {
   struct Mapping {
     ObjectId id;
     Bytes bytes;
-    Snapshot seen;
+    std::span<const std::byte> data;
+    std::optional<Snapshot> seen{};     ///< If the host's writes are wanted.
     std::optional<Snapshot> flushed{};  ///< Of memory that is not coherent.
   };
   struct Memory {
@@ -80,15 +83,20 @@ class MappedMemory {
   void bind(const Seen& call, std::uint64_t handle, VkDeviceMemory memory, VkDeviceSize offset);
   void endMapping(const Seen& call, const Key& memory);
   void updateAll(const Seen& call);
+  /// Of all mapped memory, or of one.
+  void readDescriptors(const std::optional<Key>& only);
   /// Without a call, the changes are not recorded.
   void update(const Seen* call, const Key& memory, Snapshot& snapshot, Bytes within);
 
-  std::vector<Handler> handlers_;  ///< For each command of the schema; none if nothing is wanted.
+  std::vector<Handler> handlers_;  ///< For each command of the schema.
+  bool wantsHostWrites_ = false;
+  std::atomic<bool> isNeeded_ = false;  ///< For those, or for a device that has descriptor buffers.
   std::mutex mutex_;
   std::map<VkDevice, VkPhysicalDeviceMemoryProperties> devices_;
   std::map<Key, Memory> memories_;
   std::map<Key, Mapping> mappings_;
   std::map<std::pair<VkObjectType, Key>, Resource> resources_;
+  std::map<Key, DescriptorBytes> descriptorBuffers_;
   std::string lastWait_;  ///< If nothing has been submitted or signalled since.
 };
 

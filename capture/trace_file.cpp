@@ -181,11 +181,11 @@ void TraceFile::appendStackMember(std::uint32_t stack) {
   appendNumber(pending_, stack);
 }
 
-void TraceFile::appendHostWrite(std::string_view object, std::uint32_t stack) {
+void TraceFile::appendMeta(std::string_view kind, std::string_view object, std::uint32_t stack) {
   const std::scoped_lock lock(mutex_);
   if (!recording_) return;
-  pending_.reserve(pending_.size() + object.size() + lineFrame);
-  pending_.append(R"({"meta":{"hostWrite":)").append(object) += '}';
+  pending_.reserve(pending_.size() + kind.size() + object.size() + lineFrame);
+  pending_.append(R"({"meta":{")").append(kind).append("\":").append(object) += '}';
   appendStackMember(stack);
   pending_ += "}\n";
   if (pending_.size() > mostPending) flush();

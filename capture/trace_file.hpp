@@ -27,7 +27,7 @@ class TraceFile {
   /// Adds a line around `function`, a JSON object, and returns where that object is in the file. A `stack` of
   /// 0 is none.
   std::uint64_t append(std::string_view function, Moment moment, std::uint32_t stack);
-  void appendHostWrite(std::string_view object, std::uint32_t stack);
+  void appendMeta(std::string_view kind, std::string_view object, std::uint32_t stack);
   /// Adds a line to the file of stacks.
   void appendStack(std::string_view line);
   void overwrite(std::uint64_t position, std::string_view text);

@@ -26,8 +26,7 @@ bool startsWithAny(std::string_view name, std::initializer_list<std::string_view
 
 /// For a call with no handler: whether it may touch memory or order work. An unknown command may.
 bool bearsOnRaces(std::string_view name) {
-  if (startsWithAny(name, {"vkCmdSetDescriptorBufferOffsets", "vkCmdSetColorBlendAdvanced", "vkCmdSetEvent"}))
-    return true;
+  if (startsWithAny(name, {"vkCmdSetColorBlendAdvanced", "vkCmdSetEvent"})) return true;
   if (startsWithAny(
           name, {"vkCmdSet", "vkCmdPushConstants", "vkCmdInsertDebugUtilsLabel", "vkCmdDebugMarkerInsert",
                  "vkQueueBeginDebugUtilsLabel", "vkQueueEndDebugUtilsLabel", "vkQueueInsertDebugUtilsLabel",
@@ -47,7 +46,7 @@ const Handlers& allHandlers() {
          {addDeviceHandlers, addMemoryHandlers, addResourceHandlers, addPassHandlers, addDescriptorHandlers,
           addPipelineHandlers, addCommandBufferHandlers, addDrawHandlers, addTransferHandlers,
           addBarrierHandlers, addQueueHandlers, addQueryHandlers, addStructureHandlers, addRayHandlers,
-          addVideoHandlers, addAddressHandlers}) {
+          addVideoHandlers, addAddressHandlers, addDescriptorBufferHandlers}) {
       add(result);
     }
     return result;
@@ -96,8 +95,9 @@ Treatment treatmentOf(std::string_view spelled) {
   if (startsWithAny(name, {"vkQueueSubmit", "vkQueuePresent"}))
     treatment.failure = Failure::QueuesUnlessOutOfMemory;
   if (name.ends_with("Pipelines") ||
-      startsWithAny(name, {"vkBindBufferMemory2", "vkBindImageMemory2", "vkGetBufferDeviceAddress",
-                           "vkGetImageViewHandle", "vkGetEventStatus"}))
+      startsWithAny(name,
+                    {"vkBindBufferMemory2", "vkBindImageMemory2", "vkGetBufferDeviceAddress",
+                     "vkGetAccelerationStructureDeviceAddress", "vkGetImageViewHandle", "vkGetEventStatus"}))
     treatment.failure = Failure::MayDoPart;
   // Labels and queries bear on no stretch, and sets and secondaries count by their contents.
   treatment.digestsText = !startsWithAny(
@@ -227,6 +227,8 @@ class JsonTrace final : public Trace {
     }
     if (entry["method"].given()) throw Malformed(ofDirect3D);
     if (entry["header"].given()) follower.completeness.followHeader(entry["header"]);
+    if (const Field bytes = entry["meta"]["descriptorBuffer"]; bytes.given())
+      followDescriptorBytes(follower, bytes);
     if (entry["annotation"].given()) follower.completeness.followAnnotation(entry["annotation"], origin);
     if (entry["frame"].given()) follower.completeness.followFrame(entry["frame"], origin);
     if (entry["state"].given()) {

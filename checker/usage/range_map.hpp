@@ -32,6 +32,7 @@ class RangeMap {
 
   [[nodiscard]] bool empty() const { return boxes_.empty(); }
   [[nodiscard]] std::size_t size() const { return boxes_.size(); }
+  [[nodiscard]] const std::vector<Box>& boxes() const { return boxes_; }
 
   /// `Range` is Subresources or a Location.
   template <class Range>

@@ -17,8 +17,16 @@ void getBufferAddress(Follower& follower, const Field& args) {
 
 std::uint32_t addBindings(Follower& follower, CommandBuffer& buffer, const Bound& bound,
                           std::shared_ptr<const std::vector<BindingUse>> uses) {
+  if (!buffer.bufferSets.empty())
+    uses = std::make_shared<const std::vector<BindingUse>>(
+        throughDescriptorBuffers(follower, buffer, bound, *uses));
+  if (std::ranges::any_of(*uses, &BindingUse::picksAny))
+    follower.assume(
+        "A shader picks no element of an array whose image is in another layout than its descriptor says.");
   Bindings bindings{std::move(uses), bound.sets};
   if (std::ranges::find(*bindings.uses, BindingUse::anyAddress, &BindingUse::set) != bindings.uses->end()) {
+    follower.assume(
+        "A device address leads to a buffer whose address the program had got when it submitted the work.");
     std::vector<BindingUse> own = *bindings.uses;
     // The use of a set that is not bound must not come to mean the one that is added here.
     std::erase_if(own, [&](const BindingUse& use) {

@@ -23,6 +23,8 @@ void forget(Follower& follower, CommandBuffer& buffer) {
           "A secondary command buffer that continues a render pass is checked only where it is executed.");
     } else {
       ++follower.facts.neverSubmitted;
+      if (!buffer.bufferSets.empty() || !buffer.executedSets.empty())
+        follower.assume("What goes through a descriptor buffer is checked only where it is submitted.");
       follower.queues.judgeAlone(
           buffer.asEnded ? std::move(*buffer.asEnded) : runOf(buffer.recording, buffer.begun.index),
           buffer.begun);
@@ -118,6 +120,8 @@ void executeCommands(Follower& follower, CommandBuffer& buffer, const Field& arg
       throw Malformed(fmt::format("command buffers are nested deeper than {} levels", deepestSecondary));
     secondary.used = true;
     secondary.asEnded.reset();
+    for (const auto& [index, set] : secondary.bufferSets) buffer.executedSets.insert(set);
+    buffer.executedSets.insert(secondary.executedSets.begin(), secondary.executedSets.end());
     // Its contents are added when it is submitted, but its place counts too.
     buffer.recording->digest.add("vkCmdExecuteCommands");
     buffer.recording->weight += secondary.recording->weight + weightOfExecution;

@@ -6,6 +6,7 @@
 
 namespace passproof::trace {
 
+struct BufferSet;
 struct Device;
 
 struct BoundBuffer {
@@ -41,6 +42,10 @@ struct RecordingState {
 
   std::array<Bound, 3> bindPoints;
   States dynamic = States::unset();
+  std::vector<View> descriptorBuffers;
+  std::map<std::uint32_t, std::shared_ptr<BufferSet>>
+      bufferSets;                                     ///< By their index in the recording's sets.
+  std::set<std::shared_ptr<BufferSet>> executedSets;  ///< Those of its secondaries.
   std::vector<VertexBinding> vertexInput;
   std::map<std::uint32_t, BoundBuffer> vertexBuffers;
   BoundBuffer indexBuffer;

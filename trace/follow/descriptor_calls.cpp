@@ -216,30 +216,6 @@ void createTemplate(Follower& follower, const Field& args) {
   follower.templates.add(follower.created(args["pDescriptorUpdateTemplate"]), std::move(update));
 }
 
-/// The second versions of the commands name stages in place of a bind point.
-std::vector<BindPoint> bindPointsOf(const Field& info) {
-  if (const Field point = info["pipelineBindPoint"]; point.given()) {
-    const std::optional<BindPoint> one = bindPointOf(point);
-    return one ? std::vector{*one} : std::vector<BindPoint>{};
-  }
-  std::vector<BindPoint> points;
-  const std::uint64_t stages = info["stageFlags"].constant();
-  if ((stages &
-       (VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_TASK_BIT_EXT | VK_SHADER_STAGE_MESH_BIT_EXT)) != 0)
-    points.push_back(BindPoint::Graphics);
-  if ((stages & VK_SHADER_STAGE_COMPUTE_BIT) != 0) points.push_back(BindPoint::Compute);
-  if ((stages & rayTracingStages) != 0) points.push_back(BindPoint::RayTracing);
-  return points;
-}
-
-Bindings::Set& slotOf(Bound& bound, std::uint64_t number) {
-  if (number >= mostBoundSets)
-    throw Malformed(fmt::format("the set number {} is not below {}", number, mostBoundSets));
-  bound.sets.resize(std::max<std::size_t>(bound.sets.size(), number + 1));
-  bound.bindings.reset();
-  return bound.sets[number];
-}
-
 void bindSets(Follower& follower, CommandBuffer& buffer, const Field& info) {
   Recording& recording = *buffer.recording;
   auto offset = static_cast<std::uint32_t>(recording.dynamicOffsets.size());
@@ -304,6 +280,29 @@ void pushTemplate(Follower& follower, CommandBuffer& buffer, const Field& info) 
 }
 
 }  // namespace
+
+std::vector<BindPoint> bindPointsOf(const Field& info) {
+  if (const Field point = info["pipelineBindPoint"]; point.given()) {
+    const std::optional<BindPoint> one = bindPointOf(point);
+    return one ? std::vector{*one} : std::vector<BindPoint>{};
+  }
+  std::vector<BindPoint> points;
+  const std::uint64_t stages = info["stageFlags"].constant();
+  if ((stages &
+       (VK_SHADER_STAGE_ALL_GRAPHICS | VK_SHADER_STAGE_TASK_BIT_EXT | VK_SHADER_STAGE_MESH_BIT_EXT)) != 0)
+    points.push_back(BindPoint::Graphics);
+  if ((stages & VK_SHADER_STAGE_COMPUTE_BIT) != 0) points.push_back(BindPoint::Compute);
+  if ((stages & rayTracingStages) != 0) points.push_back(BindPoint::RayTracing);
+  return points;
+}
+
+Bindings::Set& slotOf(Bound& bound, std::uint64_t number) {
+  if (number >= mostBoundSets)
+    throw Malformed(fmt::format("the set number {} is not below {}", number, mostBoundSets));
+  bound.sets.resize(std::max<std::size_t>(bound.sets.size(), number + 1));
+  bound.bindings.reset();
+  return bound.sets[number];
+}
 
 void addDescriptorHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;

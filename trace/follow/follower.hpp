@@ -8,6 +8,7 @@
 #include "trace/follow/acceleration_structures.hpp"
 #include "trace/follow/addresses.hpp"
 #include "trace/follow/command_buffer.hpp"
+#include "trace/follow/descriptor_buffers.hpp"
 #include "trace/follow/device.hpp"
 #include "trace/follow/granularity.hpp"
 #include "trace/stretches/queues.hpp"
@@ -139,6 +140,8 @@ struct Follower {
   std::map<Digest, std::int64_t> requiredSizes;  ///< By Resource::creation.
   SharedPages pages;
   std::map<const Device*, Addresses> addresses;
+  std::map<const Device*, DescriptorBuffers> descriptorBuffers;
+  std::map<std::uint64_t, Handle> structuresByAddress;
   std::map<const Device*, ScratchSizes> scratchSizes;
   std::unordered_set<std::string> reported;
 };
@@ -157,6 +160,7 @@ void addResourceHandlers(Handlers& handlers);
 void addPassHandlers(Handlers& handlers);
 void addDescriptorHandlers(Handlers& handlers);
 void addAddressHandlers(Handlers& handlers);
+void addDescriptorBufferHandlers(Handlers& handlers);
 void addPipelineHandlers(Handlers& handlers);
 void addCommandBufferHandlers(Handlers& handlers);
 void addDrawHandlers(Handlers& handlers);
@@ -174,6 +178,19 @@ std::uint32_t addBindings(Follower& follower, CommandBuffer& buffer, const Bound
 
 /// Notes what the bound shaders do, and returns the recording's entry for their bindings.
 std::optional<std::uint32_t> useShaders(Follower& follower, CommandBuffer& buffer, BindPoint point);
+
+/// The same uses where some sets lie in descriptor buffers, with the reads of those buffers.
+std::vector<BindingUse> throughDescriptorBuffers(Follower& follower, const CommandBuffer& buffer,
+                                                 const Bound& bound, const std::vector<BindingUse>& uses);
+/// With the descriptors that its sets and descriptor buffers hold now.
+Run submittedRun(Follower& follower, const CommandBuffer& buffer);
+/// A capture's entry on what the host has put in a descriptor buffer.
+void followDescriptorBytes(Follower& follower, const Field& entry);
+
+/// Those of a command that binds descriptors. Its second version names stages in place of a bind point.
+std::vector<BindPoint> bindPointsOf(const Field& info);
+/// The place of a set that is about to be bound.
+Bindings::Set& slotOf(Bound& bound, std::uint64_t number);
 
 /// Judges the command buffers that are still recorded and were never submitted.
 void judgeUnsubmitted(Follower& follower);

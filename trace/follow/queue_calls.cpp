@@ -23,7 +23,7 @@ void addRun(Follower& follower, Batch& batch, const Field& handle) {
   if (!buffer.recording) return follower.notModelled("a command buffer that the trace does not record");
   buffer.used = buffer.ended = true;
   buffer.asEnded.reset();
-  batch.runs.push_back(runOf(buffer.recording, follower.place.index));
+  batch.runs.push_back(submittedRun(follower, buffer));
 }
 
 /// With the values of a VkTimelineSemaphoreSubmitInfo, if there is one.

@@ -84,6 +84,7 @@ void destroy(Follower& follower, Objects<std::shared_ptr<Resource>>& objects, Ha
     follower.queues.history().destroy(**resource, follower.place);
     follower.pages.remove(**resource);
     for (auto& [device, addresses] : follower.addresses) addresses.remove(**resource);
+    for (auto& [device, descriptors] : follower.descriptorBuffers) descriptors.remove(**resource);
   }
   objects.erase(handle);
 }

@@ -160,7 +160,11 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
     if (use.writes) add(use.writeType, false);
     if (use.atomic) add(access_type::shaderStorageRead | access_type::shaderStorageWrite, true);
   };
-  forEachContended(*piece.run->sets[set.set], use, addOne);
+  forEachContended(*piece.run->sets[set.set], use, [&](const Descriptor& descriptor, std::uint32_t element) {
+    if (!use.picksAny() || !descriptor.view.resource->image) return addOne(descriptor, element);
+    for (const Part& part : layouts_->usableParts(descriptor))
+      addOne({{descriptor.view.resource, part}, descriptor.kind, descriptor.layout}, element);
+  });
 }
 
 void Burst::expand(const Piece& piece, Command::Action& action) {

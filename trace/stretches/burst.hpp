@@ -6,6 +6,7 @@
 #include <array>
 
 #include "trace/stretches/contention.hpp"
+#include "trace/stretches/image_layouts.hpp"
 #include "trace/stretches/resource_table.hpp"
 
 namespace passproof::trace {
@@ -19,7 +20,8 @@ class Burst {
     Command::Action action;
   };
 
-  Burst(Contention& contention, ResourceTable& table) : contention_(&contention), table_(&table) {}
+  Burst(Contention& contention, ImageLayouts& layouts, ResourceTable& table)
+      : contention_(&contention), layouts_(&layouts), table_(&table) {}
 
   void add(const Run& run, const Step& step);
   /// Ends the burst.
@@ -51,6 +53,7 @@ class Burst {
   void expand(const Piece& piece, Command::Action& action);
 
   Contention* contention_;
+  ImageLayouts* layouts_;
   ResourceTable* table_;
   std::unordered_map<Digest, Occurrences, Hash> pieces_;
   std::uint64_t order_ = 0;

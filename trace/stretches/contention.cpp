@@ -9,6 +9,15 @@ Contention::Contention(std::span<const ItemRef> stretch) {
     if (item->run) add(*item->run);
     if (item->kind == Item::Kind::Present || item->kind == Item::Kind::Free) write(*item->image);
   }
+  mergeWritten();
+}
+
+Contention::Contention(const Run& run) {
+  add(run);
+  mergeWritten();
+}
+
+void Contention::mergeWritten() {
   for (auto& [memory, ranges] : written_) {
     std::ranges::sort(ranges, {}, &Interval::begin);
     std::vector<Interval> merged;

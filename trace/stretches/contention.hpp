@@ -12,6 +12,7 @@ namespace passproof::trace {
 class Contention {
  public:
   explicit Contention(std::span<const ItemRef> stretch);
+  explicit Contention(const Run& run);
 
   bool isContended(const Resource& resource);
   /// The places in a chunk of the descriptors whose resources are contended.
@@ -21,6 +22,7 @@ class Contention {
   void add(const Run& run);
   void add(const Recording& recording, const Command::Action& action);
   void add(const Recording& recording, const PipelineBarrier& barrier);
+  void mergeWritten();
   void write(const Resource& resource);
 
   std::unordered_map<const Resource*, bool> known_;

@@ -58,6 +58,15 @@ void SetContents::write(std::uint32_t binding, std::uint32_t element, Descriptor
   slot = std::move(descriptor);
 }
 
+void SetContents::share(std::uint32_t binding, const SetContents& from, std::uint32_t fromBinding) {
+  for (auto entry = from.chunks_.lower_bound({fromBinding, 0});
+       entry != from.chunks_.end() && entry->first.first == fromBinding; ++entry)
+    chunks_[{binding, entry->first.second}] = entry->second;
+  Digest added = from.digest_;
+  added.add({binding, fromBinding});
+  digest_ = {digest_.low + added.low, digest_.high + added.high};
+}
+
 const Descriptor* SetContents::find(std::uint32_t binding, std::uint32_t element) const {
   const auto chunk = chunks_.find({binding, element / chunkSize});
   if (chunk == chunks_.end() || element % chunkSize >= chunk->second->size()) return nullptr;

@@ -39,6 +39,8 @@ class SetContents {
   static constexpr std::uint32_t chunkSize = 256;
 
   void write(std::uint32_t binding, std::uint32_t element, Descriptor descriptor);
+  /// Gives a binding that has nothing all the descriptors of another.
+  void share(std::uint32_t binding, const SetContents& from, std::uint32_t fromBinding);
   [[nodiscard]] Descriptor at(std::uint32_t binding, std::uint32_t element) const;
   [[nodiscard]] const Descriptor* find(std::uint32_t binding, std::uint32_t element) const;
   [[nodiscard]] Digest digest() const { return digest_; }

@@ -215,6 +215,7 @@ void Queues::addRun(const Queue& queue, Run run, Place place) {
   misuses_.useQueries(queue.bit, run, place);
   const PendingUses::Moment moment = pending_.work(queue.bit);
   notePendingRun(run, moment, false, place);
+  layouts_.note(run);
   history_.follow(run, {queue.bit, window_.nextPosition(), moment, place});
   add({.kind = Item::Kind::Run,
        .place = place,

@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "trace/stretches/event_history.hpp"
+#include "trace/stretches/image_layouts.hpp"
 #include "trace/stretches/misuses.hpp"
 #include "trace/stretches/resource_history.hpp"
 
@@ -147,6 +148,7 @@ class Queues {
   Diagnostics pendingWarnings_;
   PendingUses pending_;
   ResourceHistory history_;
+  LayoutsBeforeRuns layouts_;
   std::deque<Queue> queues_;
   std::unordered_map<Handle, std::size_t> queueOf_;
   std::unordered_map<Handle, Semaphore> semaphores_;

@@ -15,7 +15,10 @@ namespace {
 class StretchBuilder {
  public:
   explicit StretchBuilder(std::span<const ItemRef> items)
-      : contention_(items), table_(stretch_.scenario), burst_(contention_, table_) {
+      : contention_(items),
+        layouts_(items),
+        table_(stretch_.scenario),
+        burst_(contention_, layouts_, table_) {
     // A command is large, so growing by doubling would cost more than all the rest. Few draws are kept.
     std::size_t expected = items.size();
     for (const ItemRef& item : items) {
@@ -34,6 +37,9 @@ class StretchBuilder {
     }
     closeInstance();
     table_.shareMemory(stretch_.notModelled);
+    if (layouts_.hasNarrowed())
+      stretch_.assumptions.emplace_back(
+          "A shader picks no element of an array whose image is in another layout than its descriptor says.");
   }
 
   Stretch take() { return std::move(stretch_); }
@@ -163,7 +169,7 @@ class StretchBuilder {
 
   void add(const Item& item) {
     switch (item.kind) {
-      case Item::Kind::Run: return add(*item.run);
+      case Item::Kind::Run: layouts_.enter(*item.run); return add(*item.run);
       case Item::Kind::Signal: signals_[item.signals.front().get()] = batchFor<Signal>(item); return;
       case Item::Kind::Acquire:
         signals_[item.signals.front().get()] =
@@ -199,6 +205,7 @@ class StretchBuilder {
         burst_.add(run, step);
       } else if (const auto* action = std::get_if<Step::Action>(&step.what)) {
         endBurst();
+        layouts_.follow(run.recording->actions[action->action], *run.recording);
         push(run.recording->actions[action->action], run, step);
         std::visit([&](auto& added) { adopt(added, *run.recording); }, commands().back().action);
       } else {
@@ -212,6 +219,7 @@ class StretchBuilder {
     if (resolved.secondary) return add(*resolved.secondary);
     endBurst();
     if (const auto* wait = std::get_if<WaitEvents>(&run.recording->sequenced[entry])) {
+      layouts_.follow(wait->barrier, *run.recording);
       push(wait->barrier, run, step);
       auto& barrier = std::get<PipelineBarrier>(commands().back().action);
       barrier.events.emplace();
@@ -348,6 +356,7 @@ class StretchBuilder {
 
   Stretch stretch_;
   Contention contention_;
+  ImageLayouts layouts_;
   ResourceTable table_;
   Burst burst_;
   QueueMask queue_ = 1;

@@ -15,6 +15,7 @@ struct Stretch {
   Scenario scenario;
   std::vector<Source> sources;  ///< One for each command.
   Diagnostics notModelled;
+  std::vector<std::string> assumptions;
 };
 
 /// Throws Undecided if it is too large.

@@ -51,6 +51,8 @@ struct Run {
   std::vector<Sequenced> sequenced;
   std::uint64_t at = 0;  ///< The index of the call that submits it.
   Digest digest;         ///< Of all but the events.
+  /// Of the images that it or its secondaries name, once some shader has picked from an array.
+  std::vector<std::pair<const Resource*, RangeMap<Layout>>> layoutsBefore{};
 };
 
 /// With the descriptor sets as they are now, and no event resolved.
