@@ -7,6 +7,7 @@
 #include <map>
 #include <thread>
 
+#include "checker/race_groups.hpp"
 #include "cli/baseline_file.hpp"
 #include "cli/files.hpp"
 #include "cli/output_files.hpp"
@@ -61,7 +62,11 @@ std::vector<Result> checkInputs(std::vector<Input> inputs, const CheckArguments&
                     query);
         };
       }
-      results[index] = checker.check(std::move(inputs[index]), options);
+      Result& result = results[index] = checker.check(std::move(inputs[index]), options);
+      // A trace's are in order already.
+      if (!result.races.subject) continue;
+      putInOrder(result.races);
+      putInOrder(result.possible);
     }
   };
   const unsigned jobs = arguments.jobs != 0
@@ -151,10 +156,12 @@ void writeReport(const std::vector<Result>& results, const CheckArguments& argum
   const bool text = arguments.format == "text";
   const bool hasBaseline = !arguments.baseline.empty() || !arguments.newBaseline.empty();
   std::string report;
-  for (const Result& result : results) {
-    printError(textErrors(result, errorStyle()));
-    if (text && arguments.writesToFile()) report += textErrors(result, {}) + textReport(result, {});
-    if (text && !arguments.writesToFile()) print(textReport(result, outputStyle()));
+  const TextStyle style{!arguments.writesToFile() && outputStyle().color, arguments.verbose};
+  const std::vector<std::string> reports = text ? textReports(results, style) : std::vector<std::string>();
+  for (std::size_t index = 0; index < results.size(); ++index) {
+    printError(textErrors(results[index], errorStyle()));
+    if (text && arguments.writesToFile()) report += textErrors(results[index], {}) + reports[index];
+    if (text && !arguments.writesToFile()) print(reports[index]);
   }
   if (text && results.size() > 1) report += textSummary(results);
   if (text && hasBaseline && !results.empty()) report += baselineSummary(results);

@@ -20,6 +20,7 @@ struct CheckArguments {
   std::vector<std::string> allow;
   bool strict = false;
   bool pedantic = false;
+  bool verbose = false;
   double timeoutSeconds = CheckOptions::defaultTimeoutSeconds;
   unsigned jobs = 0;  ///< 0 chooses by the machine.
   std::string output;

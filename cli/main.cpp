@@ -77,6 +77,7 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
       ->check(notEmpty());
   command.add_flag("--pedantic", arguments.pedantic, "Use no contested reading of the specification");
   command.add_flag("--strict", arguments.strict, "Exit with 1 on a warning too");
+  command.add_flag("-v,--verbose", arguments.verbose, "Show every finding in full, the tolerated ones too");
   command.add_option("--timeout", arguments.timeoutSeconds, "Time for each input (default: 60)")
       ->type_name("SECONDS")
       ->check(aboveZero());
@@ -97,7 +98,7 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
 
 void addExplainOptions(CLI::App& command, CheckArguments& arguments) {
   addCheckOptions(command, arguments);
-  for (const char* name : {"PATH", "--format", "--emit-smt2", "--baseline", "--write-baseline"})
+  for (const char* name : {"PATH", "--format", "--emit-smt2", "--baseline", "--write-baseline", "--verbose"})
     command.remove_option(command.get_option(name));
   command.add_option("FILE", arguments.paths, "A file, or - for standard input")->required()->type_name("");
   command.add_option("--format", arguments.format, "Form of the graph (default: text)")
@@ -147,7 +148,8 @@ void addRunOptions(CLI::App& command, RunArguments& arguments) {
 void addFileOptions(CLI::App& command, CheckArguments& arguments,
                     std::initializer_list<const char*> without) {
   addCheckOptions(command, arguments);
-  for (const char* name : {"PATH", "--exclude", "--emit-smt2", "--jobs", "--baseline", "--write-baseline"})
+  for (const char* name :
+       {"PATH", "--exclude", "--emit-smt2", "--jobs", "--baseline", "--write-baseline", "--verbose"})
     command.remove_option(command.get_option(name));
   for (const char* name : without) command.remove_option(command.get_option(name));
   command.add_option("FILE", arguments.paths, "A file, or - for standard input")

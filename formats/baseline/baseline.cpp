@@ -78,7 +78,7 @@ class BaselineMatcher {
  public:
   BaselineMatcher(const std::vector<BaselineEntry>& baseline, const BaselineFiles& files,
                   const std::vector<Result>& results)
-      : baseline_(baseline), files_(files), taken_(baseline.size()), lent_(baseline.size()) {
+      : baseline_(baseline), files_(files), needed_(baseline.size()) {
     for (std::size_t index = 0; index < baseline.size(); ++index)
       byKey_[baseline[index].race.key].push_back(index);
     for (const Result& result : results) {
@@ -94,41 +94,28 @@ class BaselineMatcher {
     today.guess = race.guess;
     const bool ofTrace = isOfTrace(races, race);
     const std::vector<std::size_t> alike = entriesFor(today.race.key, race.guess, today.file, ofTrace);
-    if (race.guess != Guess::None && !lists(alike, today) && isAcceptedAsCertain(race, today, ofTrace))
-      return true;
-    // The first release gave this cause to a race whose only barriers were on other resources.
-    RaceKey formerKey = today.race.key;
-    formerKey.rule = infoOf(Cause::StageNotCovered).name;
-    std::vector<std::size_t> former;
-    if (race.cause == Cause::NoDependency) former = entriesFor(formerKey, race.guess, today.file, ofTrace);
+    std::vector<std::size_t> entries = alike;
+    append(entries, formerEntriesFor(race, today, ofTrace));
     // Resources that look alike, such as those of a swapchain, may swap their parts between runs.
-    std::set<std::string> unlisted = today.race.pairs;
-    const auto strike = [&](std::size_t index) {
-      return std::erase_if(
-          unlisted, [&](const std::string& pair) { return baseline_[index].race.pairs.contains(pair); });
-    };
-    std::ranges::for_each(alike, strike);
-    std::erase_if(former, [&](std::size_t index) { return lent_[index]; });
-    const auto lender = std::ranges::find_if(former, [&](std::size_t index) { return strike(index) != 0; });
-    if (unlisted.empty() && lender != former.end()) {
-      lent_[*lender] = true;
-      today.reason = baseline_[*lender].reason;
-      take(alike, today);
-      return true;
-    }
-    if (unlisted.empty()) return take(alike, today).has_value();
-    grown_.push_back({comparison_.renewed.races.size() - 1, alike, *unlisted.begin()});
+    const auto unlisted = std::ranges::find_if(today.race.pairs, [&](const std::string& pair) {
+      return std::ranges::none_of(
+          entries, [&](std::size_t index) { return baseline_[index].race.pairs.contains(pair); });
+    });
+    if (unlisted == today.race.pairs.end()) return take(entries, result, race, today);
+    grown_.push_back({comparison_.renewed.races.size() - 1, alike, *unlisted});
     return false;
   }
 
   BaselineComparison finish() {
-    for (const auto& [index, guess] : guessed_) lent_[index] = true;
     for (const Grown& one : grown_) {
-      if (const std::optional<std::size_t> index = take(one.alike, comparison_.renewed.races[one.today]))
-        note(*index, "is not accepted, since it has a new pair: " + one.newPair);
+      const auto index = std::ranges::find_if(one.alike, [&](std::size_t entry) { return !needed_[entry]; });
+      if (index == one.alike.end()) continue;
+      needed_[*index] = true;
+      comparison_.renewed.races[one.today].reason = baseline_[*index].reason;
+      note(*index, "is not accepted, since it has a new pair: " + one.newPair);
     }
     for (std::size_t index = 0; index < baseline_.size(); ++index) {
-      if (taken_[index] || lent_[index]) continue;
+      if (needed_[index]) continue;
       const std::string& file = baseline_[index].file;
       if (partly_.contains(file) ? !partly_.at(file) : !anyPartly_ && !files_.exists(file)) {
         note(index, "is gone, so this entry is no longer needed");
@@ -140,6 +127,8 @@ class BaselineMatcher {
   }
 
  private:
+  using Holder = std::pair<const Result*, std::string>;
+
   /// A race with a pair that no entry lists. It waits for the entries that no other race needs.
   struct Grown {
     std::size_t today;
@@ -147,40 +136,40 @@ class BaselineMatcher {
     std::string newPair;
   };
 
-  [[nodiscard]] bool lists(const std::vector<std::size_t>& entries, const BaselineEntry& today) const {
-    return std::ranges::all_of(today.race.pairs, [&](const std::string& pair) {
-      return std::ranges::any_of(
-          entries, [&](std::size_t index) { return baseline_[index].race.pairs.contains(pair); });
+  /// Those that an earlier release wrote for this race: under a former cause, or when it took every guess for
+  /// certain.
+  std::vector<std::size_t> formerEntriesFor(const Race& race, const BaselineEntry& today, bool ofTrace) {
+    std::vector<std::size_t> entries;
+    RaceKey key = today.race.key;
+    if (race.guess != Guess::None) entries = entriesFor(key, Guess::None, today.file, ofTrace);
+    for (const FormerCause& one : allFormerCauses()) {
+      key.rule = infoOf(one.former).name;
+      if (one.cause == race.cause) append(entries, entriesFor(key, Guess::None, today.file, ofTrace));
+    }
+    std::erase_if(entries, [&](std::size_t index) {
+      return std::ranges::none_of(today.race.pairs, [&](const std::string& pair) {
+        return baseline_[index].race.pairs.contains(pair);
+      });
     });
+    return entries;
   }
 
-  /// The first release called every race certain, and one of its races may now be several. Such an entry is
-  /// not used up, since the certain part may need it too.
-  bool isAcceptedAsCertain(const Race& race, BaselineEntry& today, bool ofTrace) {
-    std::vector<std::size_t> entries = entriesFor(today.race.key, Guess::None, today.file, ofTrace);
-    RaceKey formerKey = today.race.key;
-    formerKey.rule = infoOf(Cause::StageNotCovered).name;
-    if (race.cause == Cause::NoDependency)
-      append(entries, entriesFor(formerKey, Guess::None, today.file, ofTrace));
-    if (!lists(entries, today)) return false;
-    const auto free = std::ranges::find_if(entries, [&](std::size_t index) {
-      return !guessed_.contains({index, race.guess});
+  /// An entry serves one resource. What was one race of it may now be several, by cause, guess or line.
+  bool take(std::vector<std::size_t> entries, const Result& result, const Race& race, BaselineEntry& today) {
+    const Holder holder{&result, race.resource};
+    const bool splitsByLine = static_cast<bool>(race.origin.site);
+    std::erase_if(entries, [&](std::size_t index) {
+      const auto held = holders_.find({index, race.cause, race.guess});
+      return held != holders_.end() && (held->second != holder || !splitsByLine);
     });
-    if (free == entries.end()) return false;
-    guessed_.emplace(*free, race.guess);
-    today.reason = baseline_[*free].reason;
-    return true;
-  }
-
-  std::optional<std::size_t> take(std::vector<std::size_t> alike, BaselineEntry& today) {
-    std::erase_if(alike, [&](std::size_t index) { return taken_[index]; });
-    if (alike.empty()) return std::nullopt;
-    const auto same = std::ranges::find_if(
-        alike, [&](std::size_t index) { return baseline_[index].race.pairs == today.race.pairs; });
-    const std::size_t chosen = same == alike.end() ? alike.front() : *same;
-    taken_[chosen] = true;
+    if (entries.empty()) return false;
+    const std::size_t chosen = std::ranges::min(entries, {}, [&](std::size_t index) {
+      return std::pair(baseline_[index].race.pairs != today.race.pairs, static_cast<bool>(needed_[index]));
+    });
+    holders_.try_emplace({chosen, race.cause, race.guess}, holder);
+    needed_[chosen] = true;
     today.reason = baseline_[chosen].reason;
-    return chosen;
+    return true;
   }
 
   /// Those of its own file; or else those of a file that has moved, or of an earlier capture.
@@ -209,9 +198,8 @@ class BaselineMatcher {
   const std::vector<BaselineEntry>& baseline_;
   const BaselineFiles& files_;
   std::map<RaceKey, std::vector<std::size_t>> byKey_;
-  std::vector<bool> taken_;
-  std::vector<bool> lent_;                           ///< To a race that now has another cause.
-  std::set<std::pair<std::size_t, Guess>> guessed_;  ///< Lent to a race that is now only possible.
+  std::vector<bool> needed_;
+  std::map<std::tuple<std::size_t, Cause, Guess>, Holder> holders_;
   std::vector<Grown> grown_;
   std::map<std::string, bool> partly_;  ///< For each file that was checked, whether only in part.
   bool anyPartly_ = false;

@@ -5,6 +5,8 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
+#include "checker/race_groups.hpp"
+
 namespace passproof {
 namespace {
 
@@ -105,13 +107,15 @@ Lines evidenceLines(const Result& result) {
   for (const Race& race : result.races.list) {
     if (!race.confirmation) continue;
     addLines(lines, *race.confirmation, statusOf(*race.confirmation, false),
-             fmt::format("{} on \"{}\" [{}]", nameOf(race.hazard), race.resource, infoOf(race.cause).name));
+             fmt::format("{} on \"{}\" [{}] #{}", nameOf(race.hazard), race.resource, infoOf(race.cause).name,
+                         numberOf(result, race)));
     addShared(shared, *race.confirmation);
   }
   for (const Race& race : result.possible.list) {
     if (race.confirmation)
       addLines(lines, *race.confirmation, statusOf(*race.confirmation, false),
-               fmt::format("{} on \"{}\" [{}]", nameOf(race.hazard), race.resource, possibleRace));
+               fmt::format("{} on \"{}\" [{}] #{}", nameOf(race.hazard), race.resource, possibleRace,
+                           numberOf(result, race)));
   }
   lines.insert(lines.end(), shared.begin(), shared.end());
   return lines;

@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <bit>
+#include <map>
 #include <nlohmann/json.hpp>
 
+#include "checker/race_groups.hpp"
 #include "formats/write/evidence_report.hpp"
 #include "formats/write/source_json.hpp"
 #include "formats/write/source_places.hpp"
@@ -55,17 +57,20 @@ class RaceWriter {
       json["guess"] = nameOf(race.guess);
     }
     json["resource"] = race.resource;
+    if (const std::string& kind =
+            signatureOf(scenario_, execution_.resources[race.pairs.front().secondCell.resource]);
+        !kind.empty())
+      json["resourceDescription"] = kind;
     addSource(json, whereMade(scenario_, execution_, race.pairs.front().secondCell).site, "resourceSource");
     json["tolerated"] = cause.tolerated;
     if (race.accepted) json["accepted"] = true;
     json["message"] = race.explanation;
     addOrigin(json, race.origin);
     json["notes"] = race.notes;
-    json["help"] = Json::array();
+    json["help"] = helpFor(race.cure, scenario_);
     json["changes"] = Json::array();
     for (const Change& change : race.cure) {
       const std::vector<std::string> help = helpFor(change, scenario_);
-      for (const std::string& line : help) json["help"].push_back(line);
       addSource(json["changes"].emplace_back(Json{{"help", help}}), originInSource(scenario_, change).site);
     }
     json["spec"] = specificationLink(cause.anchor);
@@ -172,6 +177,18 @@ class RaceWriter {
   const Execution& execution_;
 };
 
+void addNumbered(Json& list, const Result& result, const Races& races) {
+  std::map<const Race*, std::size_t> findings;
+  for (const RaceGroup& group : groupsOf(races)) {
+    for (const Race* race : group.races) findings[race] = numberOf(result, *group.races.front());
+  }
+  for (const Race& race : races.list) {
+    Json& json = list.emplace_back(Json{{"number", numberOf(result, race)}});
+    if (findings.contains(&race)) json["finding"] = findings[&race];
+    json.update(RaceWriter(races, race.pairs.front()).write(race));
+  }
+}
+
 Json resultJson(const Result& result) {
   Json json;
   json["file"] = result.file;
@@ -180,8 +197,7 @@ Json resultJson(const Result& result) {
   if (!result.engine.empty()) json["engine"] = result.engine;
   if (!result.proved.empty()) json["proved"] = result.proved;
   json["races"] = Json::array();
-  for (const Race& race : result.races.list)
-    json["races"].push_back(RaceWriter(result.races, race.pairs.front()).write(race));
+  addNumbered(json["races"], result, result.races);
   addDiagnostics(json["warnings"], result.warnings);
   for (const Race& race : result.allowed.list)
     json["warnings"].emplace_back(RaceWriter(result.allowed, race.pairs.front()).write(race))["allowed"] =
@@ -197,8 +213,7 @@ Json resultJson(const Result& result) {
   json["assumptions"] = result.assumptions;
   json["readings"] = namesOf(result.readings);
   addDiagnostics(json["unknowns"], result.unknowns);
-  for (const Race& race : result.possible.list)
-    json["unknowns"].push_back(RaceWriter(result.possible, race.pairs.front()).write(race));
+  addNumbered(json["unknowns"], result, result.possible);
   addDiagnostics(json["errors"], result.errors);
   if (!result.contradictions.empty()) addDiagnostics(json["contradictions"], result.contradictions);
   if (result.control) json["control"] = evidenceJson(*result.control, true);

@@ -45,8 +45,16 @@ CaseOutcome caseOutcomeOf(const Result& result, bool strict) {
                         count == 1 ? "" : fmt::format(", and {} more", count - 1))};
   }
   if (strict && result.warningCount() > 0) return {"failure", "warning", "--strict allows no warning"};
-  if (!result.unknowns.empty()) return {"error", "unknown", result.unknowns.front().message};
+  if (const auto one = std::ranges::find(result.unknowns, false, &Diagnostic::accepted);
+      one != result.unknowns.end())
+    return {"error", "unknown", one->message};
+  if (const auto race = std::ranges::find(result.possible.list, false, &Race::accepted);
+      race != result.possible.list.end()) {
+    return {"error", "unknown",
+            fmt::format("possible {} on \"{}\" [{}]", nameOf(race->hazard), race->resource, possibleRace)};
+  }
   if (result.verdict == Verdict::Race) return {"skipped", "", "the baseline accepts its races"};
+  if (result.hasUnknowns()) return {"skipped", "", "the baseline accepts what rules out its proof"};
   if (result.verdict != Verdict::RaceFree) return {"error", "unknown", "there is no proof"};
   return {};
 }

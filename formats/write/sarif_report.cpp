@@ -11,6 +11,7 @@
 #include <xxhash.h>
 #undef XXH_INLINE_ALL
 
+#include "checker/race_groups.hpp"
 #include "formats/baseline/identity.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/write/evidence_report.hpp"
@@ -58,16 +59,6 @@ SarifJson plainMessage(std::string_view text) {
     escaped += letter;
   }
   return {{"text", escaped}};
-}
-
-/// Code scanning shows only the project's own files, so a line of those goes before one of a library's.
-const SourceFrame* frameToShow(CallSite site) {
-  const std::span<const SourceFrame> frames = site.frames();
-  auto found = std::ranges::find_if(frames, [](const SourceFrame& frame) {
-    return frame.hasLine() && !frame.shortFile().starts_with('/');
-  });
-  if (found == frames.end()) found = std::ranges::find_if(frames, &SourceFrame::hasLine);
-  return found == frames.end() ? nullptr : &*found;
 }
 
 /// A compiler counts columns in bytes and SARIF in characters, so none is given.
@@ -218,6 +209,7 @@ class SarifWriter {
     const bool isCertain = race.guess == Guess::None;
     SarifJson& json = addRace(races, race, ruleOfFinding(race), isCertain ? "error" : "warning",
                               isCertain ? "Race:" : "Possible race:");
+    json["properties"]["number"] = numberOf(*result_, race);
     if (race.accepted) accept(json);
   }
 

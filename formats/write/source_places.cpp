@@ -1,5 +1,10 @@
 #include "formats/write/source_places.hpp"
 
+#include <algorithm>
+#include <tuple>
+
+#include "checker/race_groups.hpp"
+
 namespace passproof {
 
 Origin originInSource(const Scenario& scenario, const Execution& execution, const Access& access) {
@@ -10,17 +15,21 @@ Origin originInSource(const Scenario& scenario, const Execution& execution, cons
 }
 
 Origin originInSource(const Scenario& scenario, const Change& change) {
-  if (!scenario.isRecorded() || change.kind == Change::Kind::Advice) return {};
-  if (change.kind == Change::Kind::CopyPerFrame) return scenario.buffers.at(change.owner).origin;
-  return originOf(change, scenario,
-                  change.isAtCommand() ? scenario.commands.at(change.owner).origin
-                                       : scenario.renderPasses.at(change.owner).origin);
+  return scenario.isRecorded() ? placeOf(change, scenario) : Origin{};
 }
 
 Origin whereMade(const Scenario& scenario, const Execution& execution, const Location& cell) {
   const Resource& resource = execution.resources[cell.resource];
   if (resource.image) return scenario.images[*resource.image].origin;
   return resource.buffer ? scenario.buffers[*resource.buffer].origin : Origin{};
+}
+
+const SourceFrame* frameToShow(CallSite site) {
+  const std::span<const SourceFrame> frames = site.frames();
+  const auto found = std::ranges::min_element(frames, {}, [](const SourceFrame& frame) {
+    return std::tuple(!frame.hasLine(), frame.shortFile().starts_with('/'), frame.file.starts_with("/usr/"));
+  });
+  return found != frames.end() && found->hasLine() ? &*found : nullptr;
 }
 
 }  // namespace passproof

@@ -13,4 +13,8 @@ Origin originInSource(const Scenario& scenario, const Execution& execution, cons
 Origin originInSource(const Scenario& scenario, const Change& change);
 Origin whereMade(const Scenario& scenario, const Execution& execution, const Location& cell);
 
+/// The innermost frame with a line, where one of the project's own files goes before a library's. Null if
+/// none has a line.
+const SourceFrame* frameToShow(CallSite site);
+
 }  // namespace passproof

@@ -10,10 +10,15 @@ namespace passproof {
 
 struct TextStyle {
   bool color = false;
+  /// Otherwise a tolerated race takes one line, and long lists end with a count of the rest.
+  bool verbose = true;
 };
 
 /// Races, warnings and the verdict; everything but the errors.
 std::string textReport(const Result& result, TextStyle style);
+/// One for each result. Unless they are verbose, passes that have the same findings share the first's report,
+/// and that of the others is empty.
+std::vector<std::string> textReports(const std::vector<Result>& results, TextStyle style);
 /// Why an input is invalid.
 std::string textErrors(const Result& result, TextStyle style);
 /// `label` is "error", "warning" and so on.

@@ -158,8 +158,9 @@ class Trimming {
                other.masks.dstStageMask == stages.dstStageMask && other.ownership == Ownership::Kept &&
                (other.resource ? isKnown(*other.resource) : true);
       };
-      if (race_.cause != Cause::NoDependency && one.ownership == Ownership::Kept &&
-          std::ranges::none_of(barrier.barriers, ordersAsMuch) && std::ranges::none_of(kept, ordersAsMuch))
+      if (race_.cause != Cause::NoDependency && race_.cause != Cause::LoadAfterStore &&
+          one.ownership == Ownership::Kept && std::ranges::none_of(barrier.barriers, ordersAsMuch) &&
+          std::ranges::none_of(kept, ordersAsMuch))
         kept.push_back({.masks = stages, .executionOnly = one.isFirstGeneration()});
     }
     barrier.barriers = std::move(kept);
@@ -188,7 +189,7 @@ class Trimming {
         const Wait* next = kept.empty() ? nullptr : kept.back().as<Wait>();
         if (next != nullptr && next->operations.size() == 1 && acquire->signals.size() == 1 &&
             next->operations.front().object == acquire->signals.front().object) {
-          *acquire = {acquire->image, next->operations.front().stageMask};
+          *acquire = {acquire->image, next->operations.front().stageMask, acquire->followsPresent};
           command.queue = kept.back().queue;
           kept.pop_back();
         }

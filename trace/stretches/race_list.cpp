@@ -1,10 +1,13 @@
 #include "trace/stretches/race_list.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <utility>
 
+#include "checker/race_groups.hpp"
 #include "model/accesses/describe.hpp"
+#include "model/accesses/summary.hpp"
 
 namespace passproof::trace {
 namespace {
@@ -15,15 +18,18 @@ const Operation& operationOf(const Subject& subject, AccessId id) {
   return subject.execution.operations[subject.execution.accesses[id].operation];
 }
 
-/// What tells a pair from the others of its race: the calls, operations and subpasses.
+/// What tells a pair from the others of its race: the calls, their lines, the operations and the subpasses.
 std::string callsOf(const Subject& subject, const RacingPair& pair) {
   std::string text;
   for (const AccessId id : {pair.first, pair.second}) {
     const Operation& operation = operationOf(subject, id);
-    text += fmt::format("{} {}\n", vulkanCall(subject.scenario, operation), kindWord(operation.kind));
+    text += fmt::format("{} {} {}\n", vulkanCall(subject.scenario, operation), kindWord(operation.kind),
+                        subject.scenario.commands[operation.command].origin.site.id());
     if (const std::optional<InPass>& within = subject.execution.accesses[id].inPass) {
       const Instance& instance = subject.execution.instances[within->instance];
-      if (instance.renderPass) text += fmt::format("{} {}\n", instance.pass().name, within->subpass);
+      if (!instance.renderPass) continue;
+      const RenderPass& pass = instance.pass();
+      text += fmt::format("{} {}\n", isNamedByHandle(pass) ? summaryOf(pass) : pass.name, within->subpass);
     }
   }
   return text;
@@ -55,46 +61,78 @@ void dropRepeats(std::vector<Change>& cure, std::span<const Source> sources) {
   });
 }
 
+/// The line to change, where that is known.
+CallSite siteToChange(const Subject& subject, const Race& race) {
+  return race.cure.empty() ? CallSite() : placeOf(race.cure.front(), subject.scenario).site;
+}
+
+/// All that a race has in common with the same mistake on another resource.
+std::string shapeOfRace(const Subject& subject, const Race& race) {
+  const RacingPair& pair = race.pairs.front();
+  std::string text =
+      fmt::format("{} {} {} {} {}", nameOf(race.hazard), infoOf(race.cause).name, nameOf(race.guess),
+                  siteToChange(subject, race).id(), callsOf(subject, pair));
+  for (const AccessId id : {pair.first, pair.second})
+    text += withoutCounts('"' + subject.scenario.commands[operationOf(subject, id).command].name + '"');
+  const std::span<const Change> first = std::span(race.cure).first(race.cure.empty() ? 0 : 1);
+  return fmt::format("{}{}", text, fmt::join(shapeOf(first, subject.scenario), "\n"));
+}
+
 }  // namespace
+
+// Programs give each frame its own buffers and images. Without names, only the race's shape says so.
+std::size_t RaceList::twinOf(const Subject& subject, const Race& race, std::span<const Source> sources) {
+  const RacingPair& front = race.pairs.front();
+  const std::string signature = signatureOf(subject, front.secondCell);
+  if (signature.empty()) return races_.size();
+  const CommandIndex second = operationOf(subject, front.second).command;
+  const std::string shape = shapeOfRace(subject, race);
+  const bool hasLines = static_cast<bool>(subject.scenario.commands[second].origin.site);
+  if (hasLines) {
+    // On the same lines even its size may differ, unless it then has pairs that a baseline would miss.
+    const std::size_t known = byLines_.try_emplace(shape, races_.size()).first->second;
+    const auto isListed = [&](const RacingPair& pair) {
+      return pairs_.contains({known, callsOf(subject, pair)});
+    };
+    if (std::ranges::all_of(race.pairs, isListed)) return known;
+  }
+  // Without lines, the resources of one submission are taken for different mistakes, and the next submission
+  // for a repeat of them.
+  Twins& twins = twins_[signature + shape];
+  const std::size_t rank = hasLines ? 0 : twins.countInSubmission[sources[second].submission]++;
+  if (rank == twins.races.size()) twins.races.push_back(races_.size());
+  return twins.races[rank];
+}
 
 void RaceList::add(Races races, std::span<const Source> sources) {
   const std::size_t pairsBefore = pairs_.size();
   for (Race& race : races.list) {
     const Subject& subject = *races.subject;
-    std::vector<RacingPair> pairs = std::exchange(race.pairs, {});
-    std::erase_if(pairs,
+    std::erase_if(race.pairs,
                   [&](const RacingPair& pair) { return repeatsPresentsRead(subject.execution, pair); });
-    if (pairs.empty()) continue;
-    const CommandIndex first = operationOf(subject, pairs.front().first).command;
-    const CommandIndex second = operationOf(subject, pairs.front().second).command;
-    const auto key = std::tuple(race.hazard, race.cause, race.resource);
+    if (race.pairs.empty()) continue;
+    const auto key =
+        std::tuple(race.hazard, race.cause, race.guess, race.resource, siteToChange(subject, race));
     const auto known = byResource_.find(key);
-    std::size_t index = known == byResource_.end() ? races_.size() : known->second;
-    // Programs give each frame its own buffers and images. Without names, only their place says so.
-    if (const std::string signature = signatureOf(subject, pairs.front().secondCell); !signature.empty()) {
-      const std::uint64_t call = subject.scenario.commands[second].call.value().index;
-      const auto [twin, isNew] = twins_.try_emplace(
-          fmt::format("{} {} {} {} {} {}", nameOf(race.hazard), infoOf(race.cause).name, signature,
-                      sources[first].ordinal, sources[second].ordinal, callsOf(subject, pairs.front())),
-          Twin{index, call});
-      if (index == races_.size() && twin->second.call != call) index = twin->second.race;
-    }
+    const std::size_t index = known == byResource_.end() ? twinOf(subject, race, sources) : known->second;
     if (keptCommands_ > mostKeptCommands) {
       complete_ = complete_ && index != races_.size();
-      continue;
+      if (index == races_.size()) continue;
     }
+    if (byResource_.emplace(key, index).second && index != races_.size()) ++otherResources_[index];
+    if (keptCommands_ > mostKeptCommands) continue;
+    const std::vector<RacingPair> pairs = std::exchange(race.pairs, {});
     if (index == races_.size()) {
-      byResource_.emplace(key, index);
       dropRepeats(race.cure, sources);
-      if (sources[first].submission != sources[second].submission && sources[first].submission != 0 &&
-          sources[second].submission != 0) {
-        race.notes.push_back(fmt::format("the first is submitted by call {}, and the second by call {}",
-                                         sources[first].submission, sources[second].submission));
+      const std::uint64_t first = sources[operationOf(subject, pairs.front().first).command].submission;
+      const std::uint64_t second = sources[operationOf(subject, pairs.front().second).command].submission;
+      if (first != second && first != 0 && second != 0) {
+        race.notes.push_back(
+            fmt::format("the first is submitted by call {}, and the second by call {}", first, second));
       }
-      if (const std::string signature = signatureOf(subject, pairs.front().secondCell); !signature.empty())
-        race.notes.push_back(fmt::format("\"{}\" is a {} with no debug name", race.resource, signature));
       races_.push_back(std::move(race));
       races_.back().pairsLeftOut = 0;
+      otherResources_.push_back(0);
     }
     for (RacingPair pair : pairs) {
       pair.subject = races.subject;
@@ -103,6 +141,18 @@ void RaceList::add(Races races, std::span<const Source> sources) {
     }
   }
   if (pairs_.size() != pairsBefore) keptCommands_ += races.subject->scenario.commands.size();
+}
+
+std::vector<Race> RaceList::take() {
+  for (std::size_t index = 0; index < races_.size(); ++index) {
+    if (const std::size_t count = otherResources_[index]; count != 0) {
+      races_[index].notes.push_back(
+          fmt::format("the same happens to {} more resource{} like this one", count, count == 1 ? "" : "s"));
+    }
+  }
+  Races all{nullptr, std::move(races_)};
+  putInOrder(all);
+  return std::move(all.list);
 }
 
 }  // namespace passproof::trace

@@ -71,8 +71,8 @@ class TraceCheck {
     result_.races.list = races_.take();
     result_.possible.list = possible_.take();
     result_.allowed.list = allowed_.take();
-    annotate(result_.races.list, 0);
-    annotate(result_.possible.list, result_.races.list.size());
+    annotate(result_.races.list);
+    annotate(result_.possible.list);
     if (!result_.races.list.empty()) {
       result_.verdict = Verdict::Race;
     } else if (result_.hasUnknowns()) {
@@ -86,8 +86,7 @@ class TraceCheck {
   }
 
  private:
-  /// They are numbered from `number` + 1 on.
-  void annotate(std::vector<Race>& races, std::size_t number) const {
+  void annotate(std::vector<Race>& races) const {
     for (Race& race : races) {
       const RacingPair& pair = race.pairs.front();
       const auto isOfShader = [&](AccessId id) {
@@ -101,8 +100,6 @@ class TraceCheck {
                 : "the trace has no shader code, so the shader's access is assumed; `passproof run` "
                   "sees the real ones");
       }
-      race.notes.push_back(
-          fmt::format("`passproof extract --race {}` writes these commands as a scenario", ++number));
     }
   }
 
