@@ -1,5 +1,5 @@
 // Allocating, mapping, invalidating and freeing memory.
-#include "trace/follow/follower.hpp"
+#include "trace/follow/memory_calls.hpp"
 
 namespace passproof::trace {
 namespace {
@@ -7,10 +7,11 @@ namespace {
 void allocateMemory(Follower& follower, const Field& args) {
   follower.memories.add(follower.created(args["pMemory"]), ++follower.serial);
   for (const auto& [type, structure] : args["pAllocateInfo"].chain()) {
-    if (type.starts_with("IMPORT_") || type.starts_with("EXPORT_"))
-      follower.assume(
-          "Imported and exported memory overlaps no other allocation, and its other users are synchronized "
-          "with this program.");
+    if (!type.starts_with("IMPORT_") && !type.starts_with("EXPORT_")) continue;
+    follower.queues.hostWrites().share(follower.serial);
+    follower.assume(
+        "Imported and exported memory overlaps no other allocation, and its other users are synchronized "
+        "with this program.");
   }
 }
 
@@ -34,10 +35,16 @@ void freeMemory(Follower& follower, const Field& args) {
 }
 
 void mapMemory(Follower& follower, const Field& args) {
-  follower.assume("The host's own accesses to mapped memory are synchronized; a trace does not show them.");
+  follower.assume(
+      follower.queues.hostWrites().isOn()
+          ? "The host's writes to mapped memory are checked where they change bytes that pending work only "
+            "reads. Its reads, and its writes over the device's, are synchronized."
+          : "The host's own accesses to mapped memory are synchronized; a trace does not show them.");
   const Field info = args["pMemoryMapInfo"].given() ? args["pMemoryMapInfo"] : args;
-  if (const std::uint64_t* memory = memoryOf(follower, info))
-    follower.queues.history().map(*memory, mappedBytes(info), follower.place);
+  const std::uint64_t* memory = memoryOf(follower, info);
+  if (memory == nullptr) return;
+  follower.queues.history().map(*memory, mappedBytes(info), follower.place);
+  follower.queues.hostWrites().map(*memory);
 }
 
 void unmapMemory(Follower& follower, const Field& args) {
@@ -54,6 +61,27 @@ void invalidateRanges(Follower& follower, const Field& args) {
 }
 
 }  // namespace
+
+void followHostWrite(Follower& follower, const Field& write) {
+  const std::uint64_t* memory = memoryOf(follower, write);
+  if (memory == nullptr) return;
+  HostWrites::Change change{*memory, {}, follower.place};
+  for (const Field& run : write["runs"].elements()) {
+    const std::vector<Field> parts = run.elements();
+    if (parts.size() != 2 || !change.bytes.add(parts[0].size(), parts[1].text()))
+      throw Malformed("each of \"runs\" must be an offset, behind the run before, and hexadecimal digits");
+  }
+  // [vkInvalidateMappedMemoryRanges] The device's writes show up in memory that is not coherent at any time.
+  const bool isCoherent = write["coherent"].numberOr(1) != 0;
+  change.isDoubtful = !isCoherent || !follower.facts.notModelled.empty();
+  if (!isCoherent) follower.assume("The host flushes what it writes to memory that is not coherent.");
+  if (change.isDoubtful)
+    follower.assume(
+        "In memory that is not coherent, or after a call that is not followed, the host's writes are "
+        "synchronized "
+        "unless they are to a buffer whose usage lets no command write it.");
+  follower.queues.changeOnHost(std::move(change));
+}
 
 void addMemoryHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;

@@ -4,10 +4,12 @@
 
 namespace passproof::trace {
 
-Contention::Contention(std::span<const ItemRef> stretch) {
+Contention::Contention(std::span<const ItemRef> stretch, Keeping keeping) : keeping_(keeping) {
   for (const ItemRef& item : stretch) {
     if (item->run) add(*item->run);
-    if (item->kind == Item::Kind::Present || item->kind == Item::Kind::Free) write(*item->image);
+    if (item->kind == Item::Kind::Present || item->kind == Item::Kind::Free ||
+        item->kind == Item::Kind::HostWrite)
+      write(*item->image);
   }
   mergeWritten();
 }
@@ -86,6 +88,9 @@ void Contention::add(const Run& run) {
 bool Contention::isContended(const Resource& resource) {
   const auto [entry, isNew] = known_.try_emplace(&resource, false);
   if (!isNew) return entry->second;
+  if (keeping_ == Keeping::MappedToo && resource.linear && resource.allocation &&
+      resource.allocation->wasMapped)
+    return entry->second = true;
   const auto ranges = written_.find(resource.memory);
   if (ranges == written_.end()) return false;
   const auto next = std::ranges::upper_bound(ranges->second, resource.offset, {}, &Interval::end);

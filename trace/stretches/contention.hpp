@@ -9,9 +9,12 @@
 
 namespace passproof::trace {
 
+/// Whose accesses a stretch keeps.
+enum class Keeping : std::uint8_t { Contended, MappedToo };
+
 class Contention {
  public:
-  explicit Contention(std::span<const ItemRef> stretch);
+  explicit Contention(std::span<const ItemRef> stretch, Keeping keeping = Keeping::Contended);
   explicit Contention(const Run& run);
 
   bool isContended(const Resource& resource);
@@ -25,6 +28,7 @@ class Contention {
   void mergeWritten();
   void write(const Resource& resource);
 
+  Keeping keeping_ = Keeping::Contended;
   std::unordered_map<const Resource*, bool> known_;
   /// For each allocation, the written bytes, in order and merged.
   std::unordered_map<std::uint64_t, std::vector<Interval>> written_;

@@ -183,6 +183,8 @@ void Queues::execute(Queue& queue, Pending& pending) {
   for (std::size_t index = 0; index < batch.waits.size(); ++index) {
     for (const SignalRef& one : pending.awaited[index]->signals) misuses_.wait(queue.bit, *one);
     misuses_.waitForValue(queue.bit, batch.waits[index].semaphore, batch.waits[index].value);
+    if (!batch.isPresent)
+      hostWrites_.wait(queue.bit, batch.waits[index].stageMask, pending.awaited[index]->after);
     Signals signals = inFlight(pending.awaited[index]->signals);
     append(awaited, signals);
     if (!batch.isPresent && !signals.empty())
@@ -193,13 +195,14 @@ void Queues::execute(Queue& queue, Pending& pending) {
     presents_[image->serial] = add({Item::Kind::Present, pending.place, queue.bit, awaited, {}, image});
     history_.present(*image, queue.family, pending.place);
   }
-  for (Run& run : batch.runs) addRun(queue, std::move(run), pending.place);
+  for (Run& run : batch.runs) addRun(queue, std::move(run), pending);
   notePendingSignals(queue, batch, pending.place);
   // The signals of one batch have no order among themselves.
   for (std::size_t index = 0; index < pending.signalled.size(); ++index) {
     const StageMask stageMask =
         index < batch.signals.size() ? batch.signals[index].stageMask : stage::allCommands;
     pending.signalled[index]->signalled = true;
+    pending.signalled[index]->after = hostWrites_.beforeSignal(queue.bit, pending.serial);
     pending.signalled[index]->signals = batch.isPresent ? awaited : signal(queue, stageMask, pending.place);
     if (index < batch.signals.size() && semaphores_[batch.signals[index].semaphore].timeline)
       misuses_.signalValue(queue.bit, batch.signals[index].semaphore, batch.signals[index].value,
@@ -210,17 +213,19 @@ void Queues::execute(Queue& queue, Pending& pending) {
   }
 }
 
-void Queues::addRun(const Queue& queue, Run run, Place place) {
+void Queues::addRun(const Queue& queue, Run run, const Pending& pending) {
+  const Place place = pending.place;
   resolveEvents(run, queue.bit, events_, place);
   misuses_.useQueries(queue.bit, run, place);
   const PendingUses::Moment moment = pending_.work(queue.bit);
   notePendingRun(run, moment, false, place);
   layouts_.note(run);
   history_.follow(run, {queue.bit, window_.nextPosition(), moment, place});
-  add({.kind = Item::Kind::Run,
-       .place = place,
-       .queues = queue.bit,
-       .run = std::make_shared<Run>(std::move(run))});
+  const ItemRef item = add({.kind = Item::Kind::Run,
+                            .place = place,
+                            .queues = queue.bit,
+                            .run = std::make_shared<Run>(std::move(run))});
+  hostWrites_.run(item, pending.serial);
 }
 
 std::optional<std::uint64_t> Queues::valueOf(const SemaphoreOperation& operation) {
@@ -279,6 +284,14 @@ void Queues::addFree(std::vector<ResourceRef> resources, Place place) {
   }
 }
 
+void Queues::changeOnHost(HostWrites::Change change) {
+  std::optional<HostWrites::Serial> oldest;
+  for (const Queue& queue : queues_) {
+    if (!queue.blocked.empty()) oldest = std::min(oldest.value_or(serial_), queue.blocked.front().serial);
+  }
+  hostWrites_.add(std::move(change), ++serial_, oldest);
+}
+
 void Queues::destroySwapchainImage(const Resource& image) {
   if (auto last = presents_.extract(image.serial)) last.mapped()->superseded = true;
 }
@@ -315,7 +328,7 @@ void Queues::acquire(const ResourceRef& image, Handle semaphore, Handle fence, P
 void Queues::signalOnHost(Handle semaphore, std::uint64_t value, Place place) {
   if (semaphores_[semaphore].timeline) misuses_.signalValue(0, semaphore, value, place);
   pending_.signalOnHost(semaphore, value);
-  *newPayload(semaphore, value) = {true, inFlight(seenByHost_)};
+  *newPayload(semaphore, value) = {true, inFlight(seenByHost_), false, ++serial_};
   advance();
 }
 

@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "trace/stretches/event_history.hpp"
+#include "trace/stretches/host_writes.hpp"
 #include "trace/stretches/image_layouts.hpp"
 #include "trace/stretches/misuses.hpp"
 #include "trace/stretches/resource_history.hpp"
@@ -56,6 +57,7 @@ class Queues {
   /// A shared presentable image is not released, so it is given as none.
   void acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place);
   void freeMemory(std::uint64_t memory, Place place);
+  void changeOnHost(HostWrites::Change change);
   void signalOnHost(Handle semaphore, std::uint64_t value, Place place);
 
   /// Each of these has returned with success.
@@ -73,6 +75,7 @@ class Queues {
   std::optional<Place> finish();
   [[nodiscard]] const Misuses& misuses() const { return misuses_; }
   PendingUses& pending() { return pending_; }
+  HostWrites& hostWrites() { return hostWrites_; }
   ResourceHistory& history() { return history_; }
   [[nodiscard]] const Diagnostics& pendingWarnings() const { return pendingWarnings_; }
 
@@ -82,6 +85,7 @@ class Queues {
     bool signalled = false;
     Signals signals;
     bool replacesAnother = false;  ///< Its binary semaphore was signalled already.
+    HostWrites::Serial after = 0;  ///< The last thing that the host has certainly done before it.
   };
   using PayloadRef = std::shared_ptr<Payload>;
 
@@ -131,7 +135,7 @@ class Queues {
   bool isReady(Pending& pending);
   void advance();
   void execute(Queue& queue, Pending& pending);
-  void addRun(const Queue& queue, Run run, Place place);
+  void addRun(const Queue& queue, Run run, const Pending& pending);
   void addFree(std::vector<ResourceRef> resources, Place place);
   void notePendingWaits(const Queue& queue, const Batch& batch, Place place);
   void notePendingSignals(const Queue& queue, const Batch& batch, Place place);
@@ -148,6 +152,7 @@ class Queues {
   Diagnostics pendingWarnings_;
   PendingUses pending_;
   ResourceHistory history_;
+  HostWrites hostWrites_{window_};
   LayoutsBeforeRuns layouts_;
   std::deque<Queue> queues_;
   std::unordered_map<Handle, std::size_t> queueOf_;

@@ -11,6 +11,7 @@ std::uint32_t ResourceTable::indexOf(const Resource& resource) {
   const auto [entry, isNew] = indices_.try_emplace(&resource);
   if (!isNew) return entry->second;
   if (resource.memory != 0) bound_.push_back(&resource);
+  (resource.image ? resources_.images : resources_.buffers).push_back(&resource);
   const bool named = !resource.name.empty();
   if (resource.image) {
     Image& image = scenario_->images.emplace_back(*resource.image);

@@ -14,8 +14,8 @@ namespace {
 
 class StretchBuilder {
  public:
-  explicit StretchBuilder(std::span<const ItemRef> items)
-      : contention_(items),
+  StretchBuilder(std::span<const ItemRef> items, Keeping keeping)
+      : contention_(items, keeping),
         layouts_(items),
         table_(stretch_.scenario),
         burst_(contention_, layouts_, table_) {
@@ -37,6 +37,7 @@ class StretchBuilder {
     }
     closeInstance();
     table_.shareMemory(stretch_.notModelled);
+    stretch_.resources = table_.takeResources();
     if (layouts_.hasNarrowed())
       stretch_.assumptions.emplace_back(
           "A shader picks no element of an array whose image is in another layout than its descriptor says.");
@@ -94,15 +95,19 @@ class StretchBuilder {
 
   [[nodiscard]] ObjectIndex objectOf(const EventUse& use) const { return objects_.at(use.event.get()); }
 
-  void addFree(const Resource& resource, Place place) {
-    Part whole{.elements = {0, resource.size}};
+  /// Which bytes hold which part of an image is the driver's choice, so the host's access is to all of it.
+  void addHostAccess(const Item& item) {
+    const Resource& resource = *item.image;
+    const Interval bytes = item.bytes & resource.placement();
+    Part whole{.elements = {bytes.begin - resource.offset, bytes.end - resource.offset}};
     if (const std::optional<Image>& image = resource.image)
       whole = {aspectsOf(image->format), {0, image->mipLevels}, {0, image->layers()}};
     push(ResourceAccess{.resource = table_.rangeOf(resource, whole),
                         .stages = stage::host,
                         .types = access_type::hostWrite,
-                        .frees = true},
-         place);
+                        .guess = item.guess,
+                        .frees = item.kind == Item::Kind::Free},
+         item.place);
   }
 
   ObjectIndex newObject(SyncObject::Kind kind, CommandIndex signal) {
@@ -178,7 +183,8 @@ class StretchBuilder {
       case Item::Kind::Present:
         push(Present{table_.indexOf(*item.image), waitsFor(item)}, item.place);
         return;
-      case Item::Kind::Free: return addFree(*item.image, item.place);
+      case Item::Kind::Free:
+      case Item::Kind::HostWrite: return addHostAccess(item);
       case Item::Kind::SetEvent:
         push(passproof::SetEvent{objectOf(item.event), stage::host}, item.place);
         return;
@@ -369,6 +375,8 @@ class StretchBuilder {
 
 }  // namespace
 
-Stretch stretchOf(std::span<const ItemRef> items) { return StretchBuilder(items).take(); }
+Stretch stretchOf(std::span<const ItemRef> items, Keeping keeping) {
+  return StretchBuilder(items, keeping).take();
+}
 
 }  // namespace passproof::trace

@@ -1,7 +1,8 @@
 // Turns a stretch of a timeline into a Scenario, which the rules then judge like any other.
 #pragma once
 
-#include "trace/stretches/timeline.hpp"
+#include "trace/stretches/contention.hpp"
+#include "trace/stretches/resource_table.hpp"
 
 namespace passproof::trace {
 
@@ -15,10 +16,11 @@ struct Stretch {
   Scenario scenario;
   std::vector<Source> sources;  ///< One for each command.
   Diagnostics notModelled;
+  StretchResources resources;  ///< They live as long as its items.
   std::vector<std::string> assumptions;
 };
 
 /// Throws Undecided if it is too large.
-Stretch stretchOf(std::span<const ItemRef> items);
+Stretch stretchOf(std::span<const ItemRef> items, Keeping keeping = Keeping::Contended);
 
 }  // namespace passproof::trace

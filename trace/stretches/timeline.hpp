@@ -69,7 +69,8 @@ struct Item {
     Free,
     SetEvent,
     ResetEvent,
-    EventStatus
+    EventStatus,
+    HostWrite
   };
 
   Kind kind;
@@ -78,7 +79,7 @@ struct Item {
   /// For a Signal or an Acquire, its own. For the others, what they wait for.
   Signals signals{};
   StageMask dstStageMask{};
-  ResourceRef image{};  ///< For a Free, an image or a buffer whose memory it frees.
+  ResourceRef image{};  ///< For a Free or a HostWrite, an image or a buffer.
   std::shared_ptr<Run> run{};
   std::uint64_t position = 0;
   bool superseded = false;  ///< The image of this present has been acquired again, or destroyed.
@@ -88,6 +89,8 @@ struct Item {
   /// For the host's call on an event. It stays for as long as the last position that uses it on any queue.
   EventUse event{};
   std::map<QueueMask, std::uint64_t> eventUses{};
+  Interval bytes{};  ///< Those of its allocation that a HostWrite spans.
+  Guess guess = Guess::None;
 };
 using ItemRef = std::shared_ptr<Item>;
 

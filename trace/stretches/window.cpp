@@ -21,6 +21,9 @@ class Shape {
                  item.image ? item.image->serial : 0, item.signals.size(), item.followsPresent ? 1U : 0U,
                  item.place.site.id()});
     add(item.signals);
+    if (item.kind == Item::Kind::HostWrite)
+      digest_.add({static_cast<std::uint64_t>(item.bytes.begin), static_cast<std::uint64_t>(item.bytes.end),
+                   static_cast<std::uint64_t>(item.guess)});
     if (item.event.event) digest_.add({item.event.event->handle, item.event.wasSet ? 1U : 0U});
     if (!item.run) return;
     digest_.add(item.run->digest);
@@ -128,6 +131,7 @@ bool Window::isDone(const Item& item) const {
     case Item::Kind::HostWait: return item.signals.front()->retired;
     case Item::Kind::Present: return item.superseded;
     case Item::Kind::Free:
+    case Item::Kind::HostWrite:
     case Item::Kind::SetEvent:
     case Item::Kind::ResetEvent:
     case Item::Kind::EventStatus:
