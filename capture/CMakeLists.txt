@@ -7,7 +7,7 @@ add_custom_command(
   COMMAND Python3::Interpreter -B ${tools}/generate_capture.py ${VULKAN_REGISTRY}
           ${CMAKE_CURRENT_SOURCE_DIR}/newer_vulkan.txt ${tables}
   DEPENDS ${tools}/generate_capture.py ${tools}/vulkan_api.py ${tools}/generate_registry.py newer_vulkan.txt
-          ${VULKAN_REGISTRY}
+          ${tools}/generate_support.py ${PROJECT_SOURCE_DIR}/trace/vulkan_support.tsv ${VULKAN_REGISTRY}
   COMMENT "Generating the capture layer's tables"
   VERBATIM)
 

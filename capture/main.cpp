@@ -128,7 +128,7 @@ VKAPI_ATTR PFN_vkVoidFunction VKAPI_CALL getDeviceProcAddr(VkDevice device, cons
   const PFN_vkVoidFunction next = dispatch == nullptr ? nullptr : dispatch->getDeviceProcAddr(device, text);
   if (next == nullptr) return nullptr;
   if (const Command* command = findCommand(name)) return command->isDeviceLevel ? command->entry : next;
-  return name.starts_with("vkGet") ? next : watchUnknown(name, next);
+  return std::ranges::binary_search(schema.questions, name) ? next : watchUnknown(name, next);
 }
 
 /// The loader sends a device command that it does not know through vkGetDeviceProcAddr, even if the program

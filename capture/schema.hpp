@@ -137,10 +137,11 @@ struct Command {
 struct Schema {
   std::span<const Member> members;
   std::span<const Structure> structures;
-  std::span<const Link> links;            ///< By structure type.
-  std::span<const Enumerant> enumerants;  ///< By value within each enum.
-  std::span<const Enum> enums;            ///< VkResult is first.
-  std::span<const Command> commands;      ///< By name.
+  std::span<const Link> links;                  ///< By structure type.
+  std::span<const Enumerant> enumerants;        ///< By value within each enum.
+  std::span<const Enum> enums;                  ///< VkResult is first.
+  std::span<const Command> commands;            ///< By name.
+  std::span<const std::string_view> questions;  ///< Commands that only ask, and have no bearing. By name.
   std::uint16_t descriptorImageInfo;
   std::uint16_t descriptorBufferInfo;
 

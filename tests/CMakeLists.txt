@@ -40,8 +40,10 @@ passproof_script_test(ci cli/ci_test.py)
 passproof_script_test(terminal cli/terminal_test.py)
 passproof_script_test(trace_baseline cli/trace_baseline_test.py)
 passproof_script_test(registry registry_test.py)
-set_property(TEST registry APPEND PROPERTY ENVIRONMENT VULKAN_REGISTRY=${VULKAN_REGISTRY})
-set_property(TEST registry trace_baseline APPEND PROPERTY ENVIRONMENT_MODIFICATION
+passproof_script_test(support support_test.py)
+passproof_script_test(trace_unknowns trace/unknowns_test.py)
+set_property(TEST registry support APPEND PROPERTY ENVIRONMENT VULKAN_REGISTRY=${VULKAN_REGISTRY})
+set_property(TEST registry support trace_unknowns trace_baseline APPEND PROPERTY ENVIRONMENT_MODIFICATION
              PYTHONPATH=path_list_append:${PROJECT_SOURCE_DIR}/tools)
 passproof_script_test(queries cli/queries_test.py)
 passproof_script_test(repair_commands cli/repair_test.py)

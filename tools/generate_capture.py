@@ -9,14 +9,19 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
+from generate_support import read_table
 from vulkan_api import Api, Command, Field
 
-# Of the commands that only answer a question, those whose answer bears on a race.
+HARMLESS = {
+    name
+    for row in read_table()
+    if row.group == "command" and row.support == "no bearing"
+    for name in (row.name, *row.other_names)
+}
+# Of those of them that only answer a question, these are recorded all the same.
 QUERIES = re.compile(
-    r"vkGet(DeviceQueue|(Buffer|Image|DeviceImage)(Sparse)?MemoryRequirements|ImageSubresourceLayout"
-    r"|(Fence|Event)Status|QueryPoolResults|SemaphoreCounterValue|SwapchainImages|BufferDeviceAddress"
-    r"|(Memory|Fence|Semaphore)FdKHR|DescriptorEXT|DescriptorSetLayout(Size|BindingOffset)"
-    r"|AccelerationStructure(DeviceAddress|BuildSizes)|VideoSessionMemoryRequirements)"
+    r"vkGet((Buffer|Image|VideoSession)(Sparse)?MemoryRequirements|ImageSubresourceLayout|QueryPoolResults"
+    r"|MemoryFdKHR|DescriptorEXT|DescriptorSetLayout(Size|BindingOffset))"
 )
 INSTANCE_COMMANDS = re.compile(
     r"vk((Create|Destroy)Instance|CreateDevice|EnumeratePhysicalDevices|DestroySurfaceKHR"
@@ -84,14 +89,10 @@ SCALARS = {
 }
 
 
-def is_output(field: Field) -> bool:
-    return "*" in field.declaration and not field.declaration.startswith("const ")
-
-
 def is_recorded(name: str, command: Command) -> bool:
     if command.fields[0].type not in DEVICE_HANDLES:
         return bool(INSTANCE_COMMANDS.match(name))
-    return not name.startswith("vkGet") or bool(QUERIES.match(name))
+    return not name.startswith("vkGet") or name not in HARMLESS or bool(QUERIES.match(name))
 
 
 def moment_of(name: str, command: Command) -> str:
@@ -101,7 +102,7 @@ def moment_of(name: str, command: Command) -> str:
         return "Wait"
     if name in MILESTONES:
         return "Milestone"
-    has_answer = command.result != "void" or any(map(is_output, command.fields))
+    has_answer = command.result != "void" or any(field.is_output for field in command.fields)
     return "After" if has_answer and not RELEASES.match(name) and name != "vkResetDescriptorPool" else "Before"
 
 
@@ -200,7 +201,7 @@ class Tables:
             rows = []
             for field in structure.fields:
                 condition = CONDITIONS.get(f"{name}.{field.name}")
-                doubtful = ignorable or not field.always_valid or is_output(field)
+                doubtful = ignorable or not field.always_valid or field.is_output
                 unsafe = doubtful and "*" in field.declaration and field.name != "pNext" and condition is None
                 if field.name not in LEFT_OUT and (not unsafe or name == "VkPushDescriptorSetWithTemplateInfo"):
                     for selection in field.selection.split(","):
@@ -213,7 +214,7 @@ class Tables:
         handles = [field for field in command.fields if self.api.category_of(field.type) == "handle"]
         rows = []
         for field in command.fields:
-            role = "Output" if is_output(field) else "Input"
+            role = "Output" if field.is_output else "Input"
             if handles and field is handles[-1]:
                 if RELEASES.match(name):
                     role = "Destroyed"
@@ -272,6 +273,7 @@ def source(api: Api) -> str:
         "enumerants": ("Enumerant", enumerants),
         "enums": ("Enum", enums),
         "commands": ("Command", commands),
+        "questions": ("std::string_view", [f'"{one}"sv' for one in sorted(HARMLESS) if one.startswith("vkGet")]),
     }
     lines = [
         '#include "capture/call.hpp"',

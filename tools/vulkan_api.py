@@ -1,6 +1,7 @@
-"""Reads the part of vk.xml that vulkan_core.h declares, and the additions in capture/newer_vulkan.txt."""
+"""Reads vk.xml, and the additions in capture/newer_vulkan.txt."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
@@ -19,6 +20,10 @@ class Field:
     always_valid: bool = True
     selector: str = ""  # Of a member that is a union: the sibling that says which of its members counts.
     selection: str = ""  # Of a union's member: the values of that sibling.
+
+    @property
+    def is_output(self) -> bool:
+        return "*" in self.declaration and not self.declaration.startswith("const ")
 
 
 @dataclass
@@ -67,11 +72,14 @@ def fields_of(text: str) -> list[Field]:
 
 
 class Api:
-    def __init__(self, registry: Element, newer: str) -> None:
+    """What vulkan_core.h declares, or else the headers of each platform for which `includes` holds."""
+
+    def __init__(self, registry: Element, newer: str,
+                 includes: Callable[[str], bool] = lambda name: not name) -> None:
         owners = for_vulkan(registry, "feature") + [
             extension
             for extension in registry.findall("extensions/extension")
-            if "vulkan" in extension.attrib["supported"].split(",") and "platform" not in extension.attrib
+            if "vulkan" in extension.attrib["supported"].split(",") and includes(extension.get("platform", ""))
         ]
         required = [
             (item, owner.get("number", "0"))
@@ -86,7 +94,10 @@ class Api:
         self.enums: dict[str, dict[int, str]] = {}
         self.structures: dict[str, Structure] = {}
         self.commands: dict[str, Command] = {}
-        self.newer_types: dict[str, str] = {}  # Enums and handles, each with the C++ type that stands in for it.
+        self.newer_types: dict[str, str] = {}  # Each with the C++ type that stands in for it.
+        self.constants: dict[str, dict[str, int]] = {}  # By enum: each name, with the aliases last.
+        self.command_aliases: dict[str, str] = {}
+        self.newer_commands: set[str] = set()
         declared = {item.get("name", "") for item, _ in required}
         self._read_enums(registry, required)
         self._read_structures(types, {self.resolve(name) for name in declared})
@@ -104,10 +115,20 @@ class Api:
         self.enums = {group.attrib["name"]: {} for group in groups if group.get("bitwidth") != "64"}
         found = [(group.attrib["name"], enum, "0") for group in groups for enum in for_vulkan(group, "enum")]
         found += [(item.get("extends", ""), item, number) for item, number in required]
+        self.constants = {group.attrib["name"]: {} for group in groups}
+        found = [(type_name, enum, number) for type_name, enum, number in found if type_name in self.constants]
         for type_name, enum, number in found:
-            value = value_of(enum, number) if type_name in self.enums else None
-            if value is not None:
-                self.enums[type_name].setdefault(-value if "dir" in enum.attrib else value, enum.attrib["name"])
+            if (value := value_of(enum, number)) is not None:
+                value = -value if "dir" in enum.attrib else value
+                self.constants[type_name][enum.attrib["name"]] = value
+                self.enums.get(type_name, {}).setdefault(value, enum.attrib["name"])
+        targets = {enum.attrib["name"]: enum.attrib["alias"] for _, enum, _ in found if "alias" in enum.attrib}
+        for type_name, enum, _ in found:
+            target = enum.attrib["name"]
+            while target in targets:
+                target = targets[target]
+            if target in self.constants[type_name]:
+                self.constants[type_name].setdefault(enum.attrib["name"], self.constants[type_name][target])
 
     def _read_structures(self, types: dict[str, Element], declared: set[str]) -> None:
         numbers = {name: value for value, name in self.enums["VkStructureType"].items()}
@@ -125,6 +146,7 @@ class Api:
             while "alias" in entry.attrib:
                 entry = entries[entry.attrib["alias"]]
             if name in declared:
+                self.command_aliases[name] = name_of(entry)
                 parameters = [field_of(parameter) for parameter in for_vulkan(entry, "param")]
                 self.commands[name] = Command(entry.findtext("proto/type", ""), parameters)
 
@@ -133,9 +155,11 @@ class Api:
             head, _, body = line.partition(":")
             match head.split():
                 case ["enum", type_name, name, value]:
-                    if type_name not in self.enums:
+                    if type_name not in declared:
                         self.newer_types[type_name] = "std::int32_t"
                     self.enums.setdefault(type_name, {}).setdefault(int(value), name)
+                case ["flags", name, stand_in] if name not in declared:
+                    self.newer_types[name], self.categories[name] = stand_in, "bitmask"
                 case ["handle", name, value] if name not in declared:
                     self.newer_types[name] = "VkBuffer"  # Any handle that is not dispatchable.
                     self.categories[name], self.object_types[name] = "handle", value
@@ -144,6 +168,7 @@ class Api:
                     self.enums["VkStructureType"].setdefault(int(value), type_name)
                     fields = fields_of("VkStructureType sType, const void* pNext," + body)
                     self.structures[name] = Structure(fields, int(value), [], is_chained=True, is_newer=True)
-                case ["void" | "VkResult" as result, *names]:
+                case ["void" | "VkResult" | "uint64_t" as result, *names]:
+                    self.newer_commands.update(names)
                     for name in names:
                         self.commands.setdefault(name, Command(result, fields_of(body)))

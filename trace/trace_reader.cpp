@@ -24,36 +24,6 @@ bool startsWithAny(std::string_view name, std::initializer_list<std::string_view
   return std::ranges::any_of(prefixes, [&](std::string_view prefix) { return name.starts_with(prefix); });
 }
 
-/// For a call with no handler: whether it may touch memory or order work. An unknown command may.
-bool bearsOnRaces(std::string_view name) {
-  if (startsWithAny(name, {"vkCmdSetColorBlendAdvanced", "vkCmdSetEvent"})) return true;
-  if (startsWithAny(
-          name, {"vkCmdSet", "vkCmdPushConstants", "vkCmdInsertDebugUtilsLabel", "vkCmdDebugMarkerInsert",
-                 "vkQueueBeginDebugUtilsLabel", "vkQueueEndDebugUtilsLabel", "vkQueueInsertDebugUtilsLabel",
-                 "vkQueueNotifyOutOfBand"})) {
-    return false;
-  }
-  return startsWithAny(
-      name, {"vkCmd", "vkQueue", "vkCopy", "vkBuild", "vkTransition", "vkImport", "vkAcquireImage",
-             "vkCreateSharedSwapchains", "vkGetSemaphoreWin32", "vkGetFenceWin32", "vkWriteAcceleration",
-             "vkWriteMicromaps", "vkLatencySleep"});
-}
-
-const Handlers& allHandlers() {
-  static const Handlers handlers = [] {
-    Handlers result;
-    for (const auto add :
-         {addDeviceHandlers, addMemoryHandlers, addResourceHandlers, addPassHandlers, addDescriptorHandlers,
-          addPipelineHandlers, addCommandBufferHandlers, addDrawHandlers, addTransferHandlers,
-          addBarrierHandlers, addQueueHandlers, addQueryHandlers, addStructureHandlers, addRayHandlers,
-          addVideoHandlers, addAddressHandlers, addDescriptorBufferHandlers}) {
-      add(result);
-    }
-    return result;
-  }();
-  return handlers;
-}
-
 /// What a call that returns an error has done.
 enum class Failure : std::uint8_t {
   DoesNothing,
@@ -63,12 +33,14 @@ enum class Failure : std::uint8_t {
 
 /// How one name is treated.
 struct Treatment {
+  const support::Row* row = nullptr;
   Handlers::OfCall call = nullptr;
   Handlers::OfCommand command = nullptr;
   bool uncovered = false;
   Failure failure = Failure::DoesNothing;
   bool isVulkan = true;
   bool digestsText = true;
+  bool mayBeOnlyNamed = false;
   Digest ofName{};
 };
 
@@ -87,11 +59,17 @@ Treatment treatmentOf(std::string_view spelled) {
   const std::string_view name = withoutVendor(spelled);
   Treatment treatment;
   treatment.ofName.add(spelled);
+  treatment.row = support::findRow(support::table.commands, spelled);
+  treatment.uncovered = treatment.row == nullptr || treatment.row->support == support::Support::Unknown;
+  if (treatment.uncovered || treatment.row->support == support::Support::NoBearing) return treatment;
+  // The handlers of these two do without the arguments.
+  treatment.mayBeOnlyNamed =
+      treatment.row->isNewer && name != "vkCmdBindShaders" && name != "vkWaitForPresent2";
   if (const auto found = handlers.calls.find(name); found != handlers.calls.end())
     treatment.call = found->second;
   if (const auto found = handlers.commands.find(name); found != handlers.commands.end())
     treatment.command = found->second;
-  treatment.uncovered = treatment.call == nullptr && treatment.command == nullptr && bearsOnRaces(name);
+  treatment.uncovered = treatment.call == nullptr && treatment.command == nullptr;
   if (startsWithAny(name, {"vkQueueSubmit", "vkQueuePresent"}))
     treatment.failure = Failure::QueuesUnlessOutOfMemory;
   if (name.ends_with("Pipelines") ||
@@ -111,6 +89,11 @@ bool tookEffect(const Treatment& treatment, const Field& result) {
   const std::string text = result.spelling();
   return treatment.failure == Failure::QueuesUnlessOutOfMemory &&
          (!text.starts_with("VK_ERROR_OUT_OF_") || !text.ends_with("_MEMORY"));
+}
+
+/// So a capture layer records a command that is newer than itself.
+bool isOnlyNamed(const Treatment& treatment, const Field& args) {
+  return treatment.mayBeOnlyNamed && args.memberCount() <= (treatment.command != nullptr ? 1 : 0);
 }
 
 /// The text of a command's arguments, less its command buffer.
@@ -177,18 +160,19 @@ class JsonTrace final : public Trace {
     if (treatment.call == nullptr && treatment.command == nullptr && !treatment.uncovered) return;
     follower.place = {known->first, entry["index"].numberOr(follower.facts.calls), entries.line(),
                       stacks_.siteOf(entry)};
+    if (treatment.uncovered) return follower.notModelled(known->first);
+    follower.result = treatment.call != nullptr ? call["return"] : Field{};
+    if (!tookEffect(treatment, follower.result)) return;
     const Field args = call["args"];
+    if (follower.facts.isCapture && isOnlyNamed(treatment, args)) return follower.notModelled(known->first);
+    follower.taints.before(follower, *treatment.row, args);
     try {
-      if (treatment.uncovered) {
-        follower.notModelled(known->first);
-      } else if (treatment.command != nullptr) {
-        record(follower, treatment, args, entries.text());
-      } else if (follower.result = call["return"]; tookEffect(treatment, follower.result)) {
-        treatment.call(follower, args);
-      }
+      treatment.call != nullptr ? treatment.call(follower, args)
+                                : record(follower, treatment, args, entries.text());
     } catch (const Uncovered& what) {
       follower.notModelled(what.what());
     }
+    follower.taints.after(follower, *treatment.row, args);
   }
 
   static void record(Follower& follower, const Treatment& treatment, const Field& args,
@@ -264,6 +248,21 @@ class JsonTrace final : public Trace {
 
 }  // namespace
 
+const Handlers& allHandlers() {
+  static const Handlers handlers = [] {
+    Handlers result;
+    for (const auto add :
+         {addDeviceHandlers, addMemoryHandlers, addResourceHandlers, addPassHandlers, addDescriptorHandlers,
+          addPipelineHandlers, addCommandBufferHandlers, addDrawHandlers, addTransferHandlers,
+          addBarrierHandlers, addQueueHandlers, addQueryHandlers, addStructureHandlers, addRayHandlers,
+          addVideoHandlers, addAddressHandlers, addDescriptorBufferHandlers}) {
+      add(result);
+    }
+    return result;
+  }();
+  return handlers;
+}
+
 bool isSuccess(const Field& result) {
   if (!result.given()) return true;
   const std::string text = result.spelling();
@@ -277,15 +276,15 @@ Origin Follower::origin() const {
 }
 
 void Follower::notModelled(const std::string& what) {
-  constexpr std::size_t mostReported = 1000;
-  if (reported.size() < mostReported && reported.insert(what).second)
-    facts.notModelled.push_back(passproof::notModelled(what, origin()));
+  const Diagnostic diagnostic = passproof::notModelled(what, origin());
+  if (!taints.hold(diagnostic)) report(diagnostic);
 }
 
-void Follower::allowOnly(const Field& structure, std::initializer_list<std::string_view> known) {
-  for (const auto& [type, extension] : structure.chain()) {
-    if (std::ranges::find(known, type) == known.end()) notModelled("the structure " + type);
-  }
+void Follower::report(const Diagnostic& diagnostic) {
+  constexpr std::size_t mostReported = 1000;
+  if ((reported.size() < mostReported || facts.notModelled.empty()) &&
+      reported.insert(diagnostic.message).second)
+    facts.notModelled.push_back(diagnostic);
 }
 
 void Follower::assume(const std::string& assumption) { addOnce(facts.assumptions, assumption); }

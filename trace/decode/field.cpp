@@ -10,6 +10,7 @@
 #include "formats/json/encoding.hpp"
 #include "model/vulkan/names.hpp"
 #include "trace/decode/constants.hpp"
+#include "trace/decode/support.hpp"
 
 namespace passproof::trace {
 namespace {
@@ -17,15 +18,6 @@ namespace {
 using Element = simdjson::dom::element;
 
 constexpr std::size_t deepestEntry = 256;
-
-std::optional<std::uint64_t> spelledNumber(std::string_view text) {
-  const bool hex = text.starts_with("0x") || text.starts_with("0X");
-  text.remove_prefix(hex ? 2 : 0);
-  std::uint64_t value = 0;
-  const char* end = std::to_address(text.end());
-  const auto [stop, error] = std::from_chars(text.data(), end, value, hex ? 16 : 10);
-  return error == std::errc{} && stop == end ? std::optional(value) : std::nullopt;
-}
 
 template <class Word>
 bool agreeAt(std::string_view left, std::string_view right, std::size_t at) {
@@ -47,11 +39,7 @@ bool isSameKey(std::string_view left, std::string_view right) {
 template <class Lookup>
 std::uint64_t unionOf(std::string_view text, Lookup lookUp) {
   std::uint64_t bits = 0;
-  while (!text.empty()) {
-    std::string_view word = text.substr(0, text.find('|'));
-    text.remove_prefix(std::min(text.size(), word.size() + 1));
-    while (word.starts_with(' ')) word.remove_prefix(1);
-    while (word.ends_with(' ')) word.remove_suffix(1);
+  for (const std::string_view word : wordsBetweenBars(text)) {
     const std::optional<std::uint64_t> number = spelledNumber(word);
     bits |= number ? *number : lookUp(word);
   }
@@ -87,6 +75,27 @@ std::string repaired(std::string_view text) {
 
 }  // namespace
 
+std::optional<std::uint64_t> spelledNumber(std::string_view text) {
+  const bool hex = text.starts_with("0x") || text.starts_with("0X");
+  text.remove_prefix(hex ? 2 : 0);
+  std::uint64_t value = 0;
+  const char* end = std::to_address(text.end());
+  const auto [stop, error] = std::from_chars(text.data(), end, value, hex ? 16 : 10);
+  return error == std::errc{} && stop == end ? std::optional(value) : std::nullopt;
+}
+
+std::vector<std::string_view> wordsBetweenBars(std::string_view text) {
+  std::vector<std::string_view> words;
+  while (!text.empty()) {
+    std::string_view word = text.substr(0, text.find('|'));
+    text.remove_prefix(std::min(text.size(), word.size() + 1));
+    while (word.starts_with(' ')) word.remove_prefix(1);
+    while (word.ends_with(' ')) word.remove_suffix(1);
+    words.push_back(word);
+  }
+  return words;
+}
+
 struct Field::Access {
   static Element of(const Field& field) { return std::bit_cast<Element>(field.element_); }
   static bool exists(const Field& field) { return field.element_[0] != 0; }
@@ -99,6 +108,14 @@ struct Field::Access {
 };
 
 bool Field::given() const { return Access::exists(*this) && !Access::of(*this).is_null(); }
+
+bool Field::isObject() const { return Access::exists(*this) && Access::of(*this).is_object(); }
+bool Field::isArray() const { return Access::exists(*this) && Access::of(*this).is_array(); }
+bool Field::isText() const { return Access::exists(*this) && Access::of(*this).is_string(); }
+bool Field::has(std::string_view member) const { return Access::exists((*this)[member]); }
+std::size_t Field::memberCount() const {
+  return isObject() ? Access::of(*this).get_object().value_unsafe().size() : 0;
+}
 
 void Field::fail(std::string_view expected) const {
   constexpr std::size_t shown = 40;
@@ -150,8 +167,12 @@ std::vector<std::pair<std::string, Field>> Field::chain() const {
     const std::string type = next["sType"].spelling();
     const std::optional<std::uint64_t> number = spelledNumber(type);
     const std::optional<std::uint64_t> known = number ? number : valueOf(EnumType::StructureType, type);
-    result.emplace_back(
-        known ? nameOf(EnumType::StructureType, *known) : shortName(EnumType::StructureType, type), next);
+    if (known && hasName(EnumType::StructureType, *known)) {
+      result.emplace_back(nameOf(EnumType::StructureType, *known), next);
+    } else {
+      const support::Row* newer = support::findStructure(next);
+      result.emplace_back(shortName(EnumType::StructureType, newer != nullptr ? newer->name : type), next);
+    }
   }
   return result;
 }
@@ -163,14 +184,19 @@ Field Field::extension(std::string_view type) const {
   return {};
 }
 
-std::uint64_t Field::number() const {
+std::optional<std::uint64_t> Field::asNumber() const {
   if (given()) {
     const Element element = Access::of(*this);
     std::uint64_t value = 0;
     if (element.get(value) == simdjson::SUCCESS) return value;
     if (element.is_bool()) return element.get_bool().value_unsafe() ? 1 : 0;
-    if (const auto spelled = element.is_string() ? spelledNumber(text()) : std::nullopt) return *spelled;
+    if (element.is_string()) return spelledNumber(text());
   }
+  return std::nullopt;
+}
+
+std::uint64_t Field::number() const {
+  if (const std::optional<std::uint64_t> value = asNumber()) return *value;
   fail("a whole number from 0");
 }
 

@@ -31,6 +31,10 @@ struct NameHash {
 template <class Mapped>
 using ByName = std::unordered_map<std::string, Mapped, NameHash, std::equal_to<>>;
 
+/// In decimal, or in hexadecimal after "0x".
+std::optional<std::uint64_t> spelledNumber(std::string_view text);
+std::vector<std::string_view> wordsBetweenBars(std::string_view text);
+
 /// A value, or the place of an omitted one. It is valid until its Parser parses again. The accessors throw.
 class Field {
  public:
@@ -38,6 +42,13 @@ class Field {
 
   /// Neither omitted nor null.
   [[nodiscard]] bool given() const;
+  [[nodiscard]] bool isObject() const;
+  [[nodiscard]] bool isArray() const;
+  [[nodiscard]] bool isText() const;
+  /// Even if it is null.
+  [[nodiscard]] bool has(std::string_view member) const;
+  /// 0 unless it is an object.
+  [[nodiscard]] std::size_t memberCount() const;
   Field operator[](std::string_view member) const;
   /// Empty if it is not given.
   [[nodiscard]] std::vector<Field> elements() const;
@@ -48,6 +59,7 @@ class Field {
   /// The structure of the chain with that short name, if any.
   [[nodiscard]] Field extension(std::string_view type) const;
 
+  [[nodiscard]] std::optional<std::uint64_t> asNumber() const;
   [[nodiscard]] std::uint64_t number() const;
   [[nodiscard]] std::uint64_t numberOr(std::uint64_t fallback) const { return given() ? number() : fallback; }
   [[nodiscard]] std::uint32_t uint32() const;
@@ -62,7 +74,7 @@ class Field {
 
   /// An enumerant or flags of a type that the model has.
   [[nodiscard]] std::uint64_t value(EnumType type) const;
-  /// Likewise for the other types. Only the names that bear on a race are known; the others are `other`.
+  /// Likewise for the other types. A name that is not known counts as `other`.
   [[nodiscard]] std::uint64_t constant(std::uint64_t other = 0) const;
   template <EnumType Type>
   [[nodiscard]] Flags<Type> flags() const {

@@ -18,7 +18,6 @@ class BarrierReader {
   PipelineBarrier run() {
     if (info_["dependencyFlags"].given())
       result_.dependencyFlags = info_["dependencyFlags"].flags<EnumType::Dependency>();
-    follower_.allowOnly(info_, {});
     readAll("pMemoryBarriers", "memoryBarrierCount", [](const Field&, Barrier&) {});
     readAll("pBufferMemoryBarriers", "bufferMemoryBarrierCount",
             [&](const Field& one, Barrier& barrier) { readBuffer(one, barrier); });
@@ -46,9 +45,6 @@ class BarrierReader {
       readOwnMembers(one, barrier);
       if (!one["pNext"].given()) continue;
       barrier.hasSampleLocations = one.extension("SAMPLE_LOCATIONS_INFO").given();
-      // No command that is modelled makes an access of the third set.
-      follower_.allowOnly(one, {"SAMPLE_LOCATIONS_INFO", "EXTERNAL_MEMORY_ACQUIRE_UNMODIFIED",
-                                "MEMORY_BARRIER_ACCESS_FLAGS_3"});
     }
   }
 

@@ -92,6 +92,7 @@ Device& Follower::deviceOf(const Field& args) {
 void reportDevices(Follower& follower) {
   for (const Device& device : follower.devices) {
     if (!device.hasRecorded) continue;
+    for (const Diagnostic& diagnostic : follower.taints.ofDevice(&device)) follower.report(diagnostic);
     if (device.isGroup) follower.facts.notModelled.push_back(notModelled("a device group", device.origin));
     if (constexpr const char* inheritance = "VK_NV_command_buffer_inheritance"; device.enables(inheritance))
       follower.facts.notModelled.push_back(notModelled(inheritance, device.origin));

@@ -11,6 +11,7 @@
 #include "trace/follow/descriptor_buffers.hpp"
 #include "trace/follow/device.hpp"
 #include "trace/follow/granularity.hpp"
+#include "trace/follow/taints.hpp"
 #include "trace/stretches/queues.hpp"
 #include "trace/stretches/trace.hpp"
 
@@ -92,9 +93,10 @@ struct Follower {
   Follower(Queues& timeline, Facts& learnt) : queues(timeline), facts(learnt) {}
 
   [[nodiscard]] Origin origin() const;
+  /// In a call that creates or changes objects, it counts only once they are used.
   void notModelled(const std::string& what);
-  /// Reports each structure of the pNext chain that is not among `known`.
-  void allowOnly(const Field& structure, std::initializer_list<std::string_view> known);
+  /// Rules out a proof, and says each thing once.
+  void report(const Diagnostic& diagnostic);
   void assume(const std::string& assumption);
   /// The handle of a new object.
   Handle created(const Field& handle);
@@ -112,6 +114,7 @@ struct Follower {
   std::uint64_t epoch = 0;
   Handle highestHandle = 0;
   Completeness completeness;
+  Taints taints;
 
   Version requestedVersion{};  ///< The highest of any instance.
   std::map<Handle, std::shared_ptr<PhysicalDevice>> physicalDevices;
@@ -153,6 +156,9 @@ struct Handlers {
   std::map<std::string_view, OfCall> calls;
   std::map<std::string_view, OfCommand> commands;
 };
+
+/// A command has one exactly if trace/vulkan_support.tsv has it followed, wholly or partly.
+const Handlers& allHandlers();
 
 void addDeviceHandlers(Handlers& handlers);
 void addMemoryHandlers(Handlers& handlers);

@@ -20,8 +20,10 @@ void createRenderPass(Follower& follower, const Field& args) {
     for (Diagnostic& one : *list) locate(one.origin);
   }
   append(follower.facts.errors, log.errors);
-  if (!log.notModelled.empty() && follower.reported.insert(log.notModelled.front().message).second)
-    append(follower.facts.notModelled, log.notModelled);
+  for (const Diagnostic& one : log.notModelled) {
+    // Whoever asks for the passes uses them all.
+    if (follower.facts.onPass || !follower.taints.hold(one)) follower.report(one);
+  }
   locate(pass->origin);
   for (AttachmentDescription& attachment : pass->attachments) locate(attachment.origin);
   for (SubpassDescription& subpass : pass->subpasses) locate(subpass.origin);
@@ -71,7 +73,6 @@ void beginRenderPass(Follower& follower, CommandBuffer& buffer, const Field& arg
     for (const View& view : framebuffer.attachments)
       begin.attachments.push_back(attachmentOf(follower, buffer, view));
   }
-  follower.allowOnly(info, {"RENDER_PASS_SAMPLE_LOCATIONS_BEGIN_INFO", "RENDER_PASS_ATTACHMENT_BEGIN_INFO"});
   buffer.add(follower.place, std::move(begin));
 }
 
@@ -96,7 +97,6 @@ RenderingAttachment renderingAttachment(Follower& follower, CommandBuffer& buffe
   }
   result.feedbackLoopEnable =
       info.extension("ATTACHMENT_FEEDBACK_LOOP_INFO")["feedbackLoopEnable"].numberOr(0) != 0;
-  follower.allowOnly(info, {"ATTACHMENT_FEEDBACK_LOOP_INFO", "RENDERING_ATTACHMENT_FLAGS_INFO"});
   return result;
 }
 
@@ -120,7 +120,6 @@ void beginRendering(Follower& follower, CommandBuffer& buffer, const Field& args
       samples["multisampledRenderToSingleSampledEnable"].numberOr(0) != 0)
     begin.renderToSingleSampled =
         static_cast<std::uint32_t>(samples["rasterizationSamples"].value(EnumType::SampleCount));
-  follower.allowOnly(info, {shadingRate, densityMap, toSingleSampled});
   buffer.add(follower.place, std::move(begin));
 }
 
@@ -140,9 +139,7 @@ void clearAttachments(Follower& follower, CommandBuffer& buffer, const Field& ar
 }
 
 template <class Action>
-void addPlain(Follower& follower, CommandBuffer& buffer, const Field& args) {
-  follower.allowOnly(args["pSubpassEndInfo"], {});
-  follower.allowOnly(args["pRenderingEndInfo"], {});
+void addPlain(Follower& follower, CommandBuffer& buffer, const Field& /*args*/) {
   buffer.add(follower.place, Action{});
 }
 

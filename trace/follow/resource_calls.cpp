@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include "model/limits.hpp"
+#include "model/scenario/coverage.hpp"
 #include "model/vulkan/names.hpp"
 #include "model/vulkan/texel_block.hpp"
 #include "trace/follow/follower.hpp"
@@ -101,8 +102,9 @@ void bindMemory(Follower& follower, const Device& device, const std::shared_ptr<
   follower.queues.history().bind(bound);
   follower.pages.remove(resource);
   if (follower.pages.add(resource, device.physical->bufferImageGranularity))
-    follower.notModelled(
-        "a linear and a non-linear resource that alias by sharing a page of bufferImageGranularity");
+    follower.report(notModelled(
+        "a linear and a non-linear resource that alias by sharing a page of bufferImageGranularity",
+        follower.origin()));
 }
 
 /// [VkBindMemoryStatus] Of a call that fails, the binds that succeed stand. One whose status the trace does

@@ -153,7 +153,6 @@ class StructureBuild {
   }
 
   void readTriangles(const Field& triangles, const Field& range, std::int64_t corners) {
-    follower_.allowOnly(triangles, {});
     if (const std::uint64_t transform = triangles["transformData"]["deviceAddress"].numberOr(0);
         transform != 0) {
       if (range.given())

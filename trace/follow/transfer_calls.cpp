@@ -124,16 +124,12 @@ Field argumentsOf(const Field& args, std::string_view structure) {
   return args[structure].given() ? args[structure] : args;
 }
 
-std::vector<Field> regionsOf(Follower& follower, const Field& info) {
-  std::vector<Field> regions = info.list("pRegions", "regionCount");
-  for (const Field& region : regions) follower.allowOnly(region, {});
-  return regions;
-}
+std::vector<Field> regionsOf(const Field& info) { return info.list("pRegions", "regionCount"); }
 
 void copyBuffer(Follower& follower, CommandBuffer& buffer, const Field& args) {
   const Field info = argumentsOf(args, "pCopyBufferInfo");
   Transfer transfer(follower, buffer, stage::copy);
-  for (const Field& region : regionsOf(follower, info)) {
+  for (const Field& region : regionsOf(info)) {
     transfer.bytes(info["srcBuffer"], region["srcOffset"].size(), region["size"].size(), reading);
     transfer.bytes(info["dstBuffer"], region["dstOffset"].size(), region["size"].size(), writing);
   }
@@ -143,7 +139,7 @@ void copyBuffer(Follower& follower, CommandBuffer& buffer, const Field& args) {
 void copyOrResolveImage(Follower& follower, CommandBuffer& buffer, const Field& info, StageMask stage) {
   Transfer transfer(follower, buffer, stage);
   transfer.readLayouts(info);
-  for (const Field& region : regionsOf(follower, info)) {
+  for (const Field& region : regionsOf(info)) {
     Triple extent = extentOf(region["extent"]);
     transfer.texels(info["srcImage"], region["srcSubresource"], boxAt(offsetOf(region["srcOffset"]), extent),
                     reading);
@@ -160,7 +156,7 @@ void copyBetween(Follower& follower, CommandBuffer& buffer, const Field& info, b
   Transfer transfer(follower, buffer, stage::copy);
   transfer.readLayouts(info);
   const Field image = info[toImage ? "dstImage" : "srcImage"];
-  for (const Field& region : regionsOf(follower, info)) {
+  for (const Field& region : regionsOf(info)) {
     const Triple extent = extentOf(region["imageExtent"]);
     const std::int64_t slices =
         transfer.texels(image, region["imageSubresource"], boxAt(offsetOf(region["imageOffset"]), extent),
@@ -179,7 +175,7 @@ void blitImage(Follower& follower, CommandBuffer& buffer, const Field& args) {
   const auto margin = static_cast<std::int64_t>(std::min<std::uint64_t>(info["filter"].constant(2), 2));
   Transfer transfer(follower, buffer, stage::blit);
   transfer.readLayouts(info);
-  for (const Field& region : regionsOf(follower, info)) {
+  for (const Field& region : regionsOf(info)) {
     transfer.texels(info["srcImage"], region["srcSubresource"], boxOfBlit(region["srcOffsets"], margin),
                     reading);
     transfer.texels(info["dstImage"], region["dstSubresource"], boxOfBlit(region["dstOffsets"], std::nullopt),
