@@ -69,13 +69,18 @@ std::optional<Word> combined(spv::Op op, Word a, Word b) {
 
 Definitions::Definitions(std::span<const Word> code, const VkSpecializationInfo* specialization) {
   constexpr std::size_t header = 5;
-  std::unordered_map<Id, Instruction> terminators;
-  std::vector<Id> open;
-  Id label = 0;
+  std::vector<Instruction> all;
   for (auto rest = code.subspan(std::min(header, code.size())); !rest.empty();) {
     const Instruction one{static_cast<spv::Op>(rest[0] & spv::OpCodeMask),
                           rest.subspan(1, (rest[0] >> spv::WordCountShift) - 1)};
     rest = rest.subspan(one.operands.size() + 1);
+    all.push_back(one);
+  }
+  findNamedValues(all);
+  std::unordered_map<Id, Instruction> terminators;
+  std::vector<Id> open;
+  Id label = 0;
+  for (const Instruction& one : all) {
     define(one, specialization);
     if (one.op == spv::OpLabel && label == 0) open.push_back(one[0]);
     if (one.op == spv::OpLabel || one.op == spv::OpFunction) label = one.op == spv::OpLabel ? one[0] : 0;
@@ -88,6 +93,49 @@ Definitions::Definitions(std::span<const Word> code, const VkSpecializationInfo*
     if (!live_.insert(next).second) continue;
     for (const Id successor : successorsOf(terminators[next])) open.push_back(successor);
   }
+}
+
+/// Without optimization, a compiler keeps each value that has a name in such a variable.
+void Definitions::findNamedValues(std::span<const Instruction> all) {
+  const auto code = std::ranges::find(all, spv::OpFunction, &Instruction::op);
+  for (const Instruction& one : std::span(code, all.end())) {
+    if (one.op == spv::OpVariable && one.operands.size() == 3) namedValues_.emplace(one[1], 0);
+  }
+  for (const Instruction& one : std::span(code, all.end())) {
+    if (one.op == spv::OpLoad || one.op == spv::OpLine) continue;
+    // Of a variable, only its initializer may be another.
+    std::span<const Word> others =
+        one.operands.subspan(one.op == spv::OpVariable ? std::min<std::size_t>(3, one.operands.size()) : 0);
+    if (const auto stored = namedValues_.find(one[0]);
+        one.op == spv::OpStore && stored != namedValues_.end() && stored->second == 0) {
+      stored->second = one[1];
+      others = others.subspan(1);
+    }
+    // A literal that is taken for one of them only leaves its value unknown.
+    for (const Id other : others) namedValues_.erase(other);
+  }
+}
+
+/// Follows a 32-bit value through loads and copies.
+void Definitions::trace(Id id, Instruction instruction) {
+  const auto isGroupId = [&](Id variable) {
+    return decoration(variable, spv::DecorationBuiltIn) == Word{spv::BuiltInWorkgroupId};
+  };
+  const Instruction from = of(instruction[2]);
+  std::optional<Word> axis;
+  if (instruction.op == spv::OpCopyObject || instruction.op == spv::OpBitcast) {
+    axis = groupAxisOf(instruction[2]);
+  } else if (instruction.op == spv::OpCompositeExtract) {
+    if (from.op == spv::OpLoad && isGroupId(from[2])) axis = instruction[3];
+  } else if (instruction.op != spv::OpLoad) {
+    return;
+  } else if (const auto named = namedValues_.find(instruction[2]); named != namedValues_.end()) {
+    axis = groupAxisOf(named->second);
+    if (const std::optional<Word> value = valueOf(named->second)) values_[id] = *value;
+  } else if ((from.op == spv::OpAccessChain || from.op == spv::OpInBoundsAccessChain) && isGroupId(from[2])) {
+    axis = valueOf(from[3]);
+  }
+  if (axis && *axis < 3) groupAxes_[id] = *axis;
 }
 
 /// A definition stands before its uses, but for those of OpPhi, so one pass evaluates all.
@@ -108,6 +156,7 @@ void Definitions::define(Instruction instruction, const VkSpecializationInfo* sp
   const auto from = [&](std::size_t index) {
     return instruction.operands.subspan(std::min(index, instruction.operands.size()));
   };
+  trace(id, instruction);
   std::optional<Word> value;
   switch (op) {
     case spv::OpConstantTrue: value = 1; break;
@@ -185,6 +234,11 @@ Definitions::Instruction Definitions::of(Id id) const {
 std::optional<Word> Definitions::decoration(Id id, spv::Decoration kind, Word member) const {
   const auto found = decorations_.find({id, member, kind});
   return found == decorations_.end() || hasGroups_ ? std::nullopt : std::optional(found->second);
+}
+
+std::optional<Word> Definitions::groupAxisOf(Id id) const {
+  const auto found = groupAxes_.find(id);
+  return found == groupAxes_.end() ? std::nullopt : std::optional(found->second);
 }
 
 std::optional<Word> Definitions::valueOf(Id id) const {

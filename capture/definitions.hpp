@@ -39,10 +39,14 @@ class Definitions {
                                                         std::uint32_t member = noMember) const;
   /// Of a Boolean or a 32-bit integer that constants decide.
   [[nodiscard]] std::optional<std::uint32_t> valueOf(Id id) const;
+  /// For a value that is one component of the workgroup's id, which one.
+  [[nodiscard]] std::optional<std::uint32_t> groupAxisOf(Id id) const;
   /// False if constants lead every branch past this block.
   [[nodiscard]] bool mayRun(Id label) const { return live_.contains(label); }
 
  private:
+  void findNamedValues(std::span<const Instruction> all);
+  void trace(Id id, Instruction instruction);
   void define(Instruction instruction, const VkSpecializationInfo* specialization);
   [[nodiscard]] std::optional<std::uint32_t> specialized(Id id, std::uint32_t fallback,
                                                          const VkSpecializationInfo* specialization) const;
@@ -52,6 +56,9 @@ class Definitions {
   std::unordered_map<Id, Instruction> instructions_;
   std::map<std::tuple<Id, std::uint32_t, std::uint32_t>, std::uint32_t> decorations_;
   std::unordered_map<Id, std::uint32_t> values_;
+  std::unordered_map<Id, std::uint32_t> groupAxes_;
+  /// The variables of functions that are stored once and otherwise only loaded, each with what is stored.
+  std::unordered_map<Id, Id> namedValues_;
   std::unordered_set<Id> live_;
   bool hasGroups_ = false;  ///< Decoration groups are not followed, so a missing decoration tells nothing.
 };

@@ -40,6 +40,7 @@ struct Source {
   std::optional<std::uint32_t> element{};  ///< Of its binding, if that is known.
   std::size_t arrays = 0;                  ///< The indices that are still needed to come to one descriptor.
   Pointee pointee{};
+  std::optional<std::uint32_t> groupAxis{};  ///< The element is this component of the workgroup's id.
 
   auto operator<=>(const Source&) const = default;
 };
@@ -155,11 +156,15 @@ class Analysis {
       text.append(",\"").append(name).append(value ? "\":true" : "\":false");
     };
     for (const auto& [place, usage] : usages_) {
-      const auto& [set, binding, element] = place;
+      const auto& [set, binding, element, groupAxis] = place;
       text += text.ends_with('[') ? R"({"set":)" : R"(,{"set":)";
       appendNumber(text, set);
       text += R"(,"binding":)";
       appendNumber(text, binding);
+      if (groupAxis) {
+        text += R"(,"groupAxis":)";
+        appendNumber(text, *groupAxis);
+      }
       if (element) {
         text += R"(,"element":)";
         appendNumber(text, *element);
@@ -239,7 +244,8 @@ class Analysis {
 
   void note(const Source& source, Uses uses) {
     Usage& usage = usages_[{module_.get_decoration(source.variable, spv::DecorationDescriptorSet),
-                            module_.get_decoration(source.variable, spv::DecorationBinding), source.element}];
+                            module_.get_decoration(source.variable, spv::DecorationBinding), source.element,
+                            source.groupAxis}];
     if (usage.variable == 0 || (usage.uses == mentions && uses != mentions)) usage.variable = source.variable;
     if (!mayRun_) return;
     usage.uses |= uses;
@@ -280,6 +286,7 @@ class Analysis {
           source.pointee = layout_.part(source.pointee, index);
         } else if (--source.arrays == 0 && isFlat && source.variable == base) {
           source.element = definitions_.valueOf(index);
+          source.groupAxis = definitions_.groupAxisOf(index);
         }
       }
       reach(source, result);
@@ -289,7 +296,8 @@ class Analysis {
   /// For an instruction that goes on beyond what its pointer points to.
   void dereferenceFrom(Id pointer, Uses uses) {
     dereference(pointer, uses);
-    for (const Source& source : originsOf(pointer)) note({source.variable, source.element}, uses);
+    for (const Source& source : originsOf(pointer))
+      note({source.variable, source.element, 0, {}, source.groupAxis}, uses);
   }
 
   /// [memory-model-atomic-operation] Two commands' atomics are mutually ordered only if their scope holds
@@ -416,8 +424,8 @@ class Analysis {
   std::unordered_map<Id, std::set<Source>> origins_;
   const std::set<Source> none_;
   std::unordered_map<Id, Id> types_;
-  /// By set, binding and element.
-  std::map<std::tuple<Id, Id, std::optional<std::uint32_t>>, Usage> usages_;
+  /// By set, binding, and element or axis.
+  std::map<std::tuple<Id, Id, std::optional<std::uint32_t>, std::optional<std::uint32_t>>, Usage> usages_;
   bool changed_ = true;
   bool mayRun_ =
       true;  ///< Of the block that is being visited. One that cannot only mentions its descriptors.

@@ -117,7 +117,8 @@ void copyBesideAddress(Rig& rig, bool racy) {
   rig.submit(commands);
 }
 
-void clearInArray(Rig& rig, bool racy) {
+/// With a number of workgroups, each takes the element of its own id.
+void clearInArray(Rig& rig, VkImageLayout target, std::uint32_t groups = 0) {
   VkImage contested = rig.image("contested");
   const Layout layout = layoutOf(rig, VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE, 2, 0);
   const VkDescriptorPoolSize size{layout.type, 2};
@@ -135,15 +136,15 @@ void clearInArray(Rig& rig, bool racy) {
   vkUpdateDescriptorSets(rig.device, 1, &write, 0, nullptr);
 
   VkCommandBuffer commands = rig.begin();
-  const VkImageLayout target = racy ? general : VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL;
   barrier(commands, transferStage, transferStage,
           transition(contested, general, target, VK_ACCESS_TRANSFER_WRITE_BIT, VK_ACCESS_TRANSFER_WRITE_BIT));
   const VkClearColorValue black{};
   const VkImageSubresourceRange range{VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1};
   vkCmdClearColorImage(commands, contested, target, &black, 1, &range);
-  bindSpecialized(rig, commands, "pick_texture", layout, 0);
+  bindSpecialized(rig, commands, "pick_texture", layout, groups);
   vkCmdBindDescriptorSets(commands, computePoint, layout.pipeline, 0, 1, &set, 0, nullptr);
   vkCmdDispatch(commands, 1, 1, 1);
+  if (groups > 1) vkCmdDispatch(commands, 1, 1, groups);
   rig.submit(commands);
 }
 
@@ -223,7 +224,9 @@ const Offer offer{
     {"bindings-start-together", {[](Rig& rig, bool racy) { dispatchTwice(rig, 0, racy); }}},
     {"bindings-run-on", {[](Rig& rig, bool racy) { dispatchTwice(rig, half, racy); }}},
     {"device-address", {copyBesideAddress, addresses}},
-    {"array-of-images", {clearInArray}},
+    {"array-of-images",
+     {[](Rig& rig, bool racy) { clearInArray(rig, racy ? general : VK_IMAGE_LAYOUT_TRANSFER_DST_OPTIMAL); }}},
+    {"element-of-workgroup", {[](Rig& rig, bool racy) { clearInArray(rig, general, racy ? 2 : 1); }}},
     {"descriptor-buffer",
      {[](Rig& rig, bool racy) { dispatchFromBuffer(rig, {.holdsContested = racy}); }, descriptorBuffers}},
     {"descriptor-buffer-read",

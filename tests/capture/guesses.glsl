@@ -33,5 +33,10 @@ void main() { words[gl_GlobalInvocationID.x] = 1; }
 
 #elif defined(pick_texture)
 layout(binding = 0) uniform texture2D textures[2];
-void main() { kept = uint(texelFetch(textures[gl_WorkGroupID.x], ivec2(0), 0).x); }
+layout(constant_id = 0) const uint byGroup = 0;
+void main() {
+  uint group = gl_WorkGroupID.z;
+  if (byGroup != 0) kept = uint(texelFetch(textures[group], ivec2(0), 0).x);
+  else kept = uint(texelFetch(textures[gl_NumWorkGroups.x], ivec2(0), 0).x);
+}
 #endif

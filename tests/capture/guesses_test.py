@@ -47,6 +47,9 @@ class Guesses(programs.TestCase):
     def test_an_image_in_another_layout_is_not_picked(self):
         self.assertIn("another layout", " ".join(self.possible("array-of-images", "element")["assumptions"]))
 
+    def test_the_workgroups_of_a_dispatch_decide_an_index(self):
+        self.certain("element-of-workgroup")
+
     def test_the_descriptor_that_the_host_stores_is_known(self):
         self.certain("descriptor-buffer")
 

@@ -13,7 +13,7 @@ def round_trip(*traces):
     return subprocess.run([program, *traces], capture_output=True, encoding="utf-8", check=False)
 
 
-def pair(build):
+def pair(build, racy_verdict="race"):
     """`build(trace, racy)` records into an open command buffer. A test may also submit on its own."""
     def test(self):
         for racy in (True, False):
@@ -22,11 +22,18 @@ def pair(build):
             build(trace, racy)
             for engine in ("auto", "both"):
                 result = results("--engine", engine, self.write("trace.jsonl", trace.text()))[0]
-                self.assertEqual(result["verdict"], "race" if racy else "race-free", result)
+                self.assertEqual(result["verdict"], racy_verdict if racy else "race-free", result)
+                if result["verdict"] == "unknown":
+                    self.assertEqual({one["rule"] for one in result["unknowns"]}, {"possible-race"})
                 self.assertNotIn("contradictions", result)
             done = round_trip(self.folder / "trace.jsonl")
             self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
     return test
+
+
+def guessed_pair(build):
+    """The racy one's race rests on a guess."""
+    return pair(build, "unknown")
 
 
 def storage(trace, buffer, does, kind="STORAGE_BUFFER", size=WHOLE):

@@ -4,7 +4,7 @@ import json
 import unittest
 
 from harness import TestCase, results
-from pairs import pair, storage
+from pairs import guessed_pair, pair, storage
 from trace_builder import ALL, Trace
 
 UNUSED = 2**32 - 1
@@ -70,7 +70,7 @@ class Pairs(TestCase):
     def test_a_constant_index_picks_one_descriptor(trace, racy):
         write_through_array(trace, element=1 if racy else 0)
 
-    @pair
+    @guessed_pair
     def test_a_push_keeps_only_what_was_pushed_with_its_layout(trace, racy):
         for count, pushed, does in ((2, 2, "write"), (2 if racy else 3, 1, "read")):
             layout = trace.layout(("STORAGE_BUFFER", count))[1]
@@ -158,7 +158,8 @@ class Reports(TestCase):
 
     def test_a_race_says_that_its_element_is_assumed(self):
         for element, assumed in (({}, True), ({"element": 1}, False)):
-            [race] = self.check(lambda trace: write_through_array(trace, **element))["races"]
+            result = self.check(lambda trace: write_through_array(trace, **element))
+            [race] = result["unknowns" if assumed else "races"]
             self.assertEqual("array of descriptors" in json.dumps(race["notes"]), assumed)
 
     def test_what_a_shader_does_unseen_rules_out_a_proof(self):

@@ -13,10 +13,29 @@ void getBufferAddress(Follower& follower, const Field& args) {
   follower.addressesOf(device).add(buffer, address != 0 ? std::optional(address) : std::nullopt);
 }
 
+/// Each workgroup takes its own element, so nothing is left to guess.
+std::vector<BindingUse> withElementsOfGroups(const std::vector<BindingUse>& uses,
+                                             const std::array<Interval, 3>& groups) {
+  constexpr std::int64_t mostElements = 256;
+  std::vector<BindingUse> result;
+  for (const BindingUse& use : uses) {
+    const Interval elements = use.groupAxis ? groups.at(*use.groupAxis) : Interval{};
+    if (elements.end > mostElements) {
+      result.push_back(use);
+      continue;
+    }
+    for (std::int64_t element = elements.begin; element < elements.end; ++element)
+      result.emplace_back(use).element = static_cast<std::uint32_t>(element);
+  }
+  return result;
+}
+
 }  // namespace
 
 std::uint32_t addBindings(Follower& follower, CommandBuffer& buffer, const Bound& bound,
                           std::shared_ptr<const std::vector<BindingUse>> uses) {
+  if (bound.groups)
+    uses = std::make_shared<const std::vector<BindingUse>>(withElementsOfGroups(*uses, *bound.groups));
   if (!buffer.bufferSets.empty())
     uses = std::make_shared<const std::vector<BindingUse>>(
         throughDescriptorBuffers(follower, buffer, bound, *uses));

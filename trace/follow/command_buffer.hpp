@@ -23,6 +23,8 @@ struct Bound {
   std::vector<Bindings::Set> sets;
   std::map<std::uint64_t, std::shared_ptr<const SetLayout>> pushedWith;  ///< By set number.
   std::optional<std::uint32_t> bindings;  ///< The recording's entry for these, if it has one yet.
+  /// The workgroups of the dispatch that this entry is for, where they are known and pick descriptors.
+  std::optional<std::array<Interval, 3>> groups;
 };
 
 /// All that vkBeginCommandBuffer starts afresh.

@@ -184,7 +184,25 @@ void drawIndirect(Follower& follower, CommandBuffer& buffer, const Field& args) 
   addDraw(follower, buffer);
 }
 
+/// As elsewhere, a count of 0 rules no access out.
+std::optional<std::array<Interval, 3>> groupsOf(const Field& args) {
+  const auto along = [&](const std::string& axis) {
+    const std::int64_t base = args["baseGroup" + axis].given() ? args["baseGroup" + axis].uint32() : 0;
+    return Interval{base, base + std::max(args["groupCount" + axis].uint32(), 1U)};
+  };
+  if (args["buffer"].given()) return std::nullopt;
+  return std::array{along("X"), along("Y"), along("Z")};
+}
+
 void dispatch(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  const bool groupsPick =
+      std::ranges::any_of(pipelineAt(buffer, BindPoint::Compute).uses,
+                          [](const BindingUse& use) { return use.groupAxis.has_value(); });
+  Bound& bound = buffer.at(BindPoint::Compute);
+  if (const auto groups = groupsPick ? groupsOf(args) : std::nullopt; groups != bound.groups) {
+    bound.groups = groups;
+    bound.bindings.reset();
+  }
   if (args["buffer"].given()) readParameters(follower, buffer, args, sizeof(VkDispatchIndirectCommand));
   buffer.addAccesses(follower.place, useShaders(follower, buffer, BindPoint::Compute));
 }

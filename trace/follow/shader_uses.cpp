@@ -45,6 +45,8 @@ void addReflected(Pipeline& pipeline, BindingUse use, const Field& reflected,
                   const SetLayout::Binding& binding) {
   use = withKinds(std::move(use), reflected);
   if (reflected["element"].given()) use.element = reflected["element"].uint32();
+  if (use.isArray && use.stage == stage::computeShader && reflected["groupAxis"].numberOr(3) < 3)
+    use.groupAxis = reflected["groupAxis"].uint32();
   use.variable = std::make_shared<const ShaderVariable>(ShaderVariable{
       reflected["name"].given() ? std::string(reflected["name"].text()) : "", use.set, use.binding});
   pipeline.descriptors.push_back(use);

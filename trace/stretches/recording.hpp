@@ -40,6 +40,7 @@ struct BindingUse {
   Interval bytes{};      ///< Those that it may touch, from the start of a buffer's binding.
   bool isExact = false;  ///< Constants give those bytes.
   std::shared_ptr<const ShaderVariable> variable{};
+  std::optional<std::uint32_t> groupAxis{};  ///< Its element is this component of the workgroup's id.
 
   [[nodiscard]] bool picksAny() const { return isArray && !element; }
 };
