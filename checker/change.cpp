@@ -37,7 +37,7 @@ class ChangeApplier {
       case ChangeKind::WidenWait:
         stagesOf(change) |= change.masks.srcStageMask | change.masks.dstStageMask;
         return;
-      case ChangeKind::AddWait: return waitForAcquire(change);
+      case ChangeKind::AddWait: return moveWait(change);
       case ChangeKind::AddSemaphore: return addSemaphore(change);
       case ChangeKind::AddHostWait: return insert(change.owner, Slot::Host, change.owner, WaitIdle{});
       case ChangeKind::CopyPerFrame:
@@ -113,9 +113,7 @@ class ChangeApplier {
   }
 
   void addBarrier(const Change& change) {
-    // In the first generation the stages stand apart from the barrier.
-    const Barrier barrier{.masks = change.masks,
-                          .stagesOrigin = {.path = {}, .column = change.firstGeneration ? 1U : 0U}};
+    const Barrier barrier = newBarrier(change.masks, change.firstGeneration);
     insert(change.owner + (change.after ? 1 : 0), change.after ? Slot::AfterWork : Slot::BeforeWork,
            change.owner, PipelineBarrier{change.flags, {barrier}});
   }
@@ -153,14 +151,12 @@ class ChangeApplier {
     insert(begin, Slot::Wait, change.owner, Wait{{operation}});
   }
 
-  void waitForAcquire(const Change& change) {
-    std::vector<SyncOperation>& signals =
-        std::get<Acquire>(scenario_.commands.at(change.signaller).action).signals;
-    const auto isSemaphore = [&](const SyncOperation& one) {
-      return scenario_.objects[one.object].kind == SyncObject::Kind::BinarySemaphore;
-    };
-    if (std::ranges::none_of(signals, isSemaphore)) signals.push_back({newSemaphore()});
-    const ObjectIndex semaphore = std::ranges::find_if(signals, isSemaphore)->object;
+  /// An acquire that has no semaphore is given one.
+  void moveWait(const Change& change) {
+    Command& signaller = scenario_.commands.at(change.signaller);
+    if (change.item == signaller.operations().size())
+      std::get<Acquire>(signaller.action).signals.push_back({newSemaphore()});
+    const ObjectIndex semaphore = signaller.operations()[change.item].object;
     for (Command& later : std::span(scenario_.commands).subspan(change.owner)) {
       const auto isIt = [&](const SyncOperation& one) { return one.object == semaphore; };
       if (std::ranges::none_of(later.operations(), isIt)) continue;
@@ -227,13 +223,18 @@ class ChangeApplier {
 }  // namespace
 
 bool Change::sameSite(const Change& other) const {
+  if (kind == Kind::AddWait) return other.kind == kind && signaller == other.signaller && item == other.item;
   // Within a subpass the flags decide which stages are valid.
   const bool flagsCount =
       kind == Kind::AddBarrier || (kind == Kind::AddDependency && srcSubpass == dstSubpass);
   return kind == other.kind && owner == other.owner && item == other.item && srcSubpass == other.srcSubpass &&
          dstSubpass == other.dstSubpass && after == other.after && nextFrame == other.nextFrame &&
-         (!flagsCount || flags == other.flags) && (kind != Kind::AddWait || signaller == other.signaller) &&
-         (kind != Kind::Advice || advice == other.advice);
+         (!flagsCount || flags == other.flags) && (kind != Kind::Advice || advice == other.advice);
+}
+
+bool Change::edits() const {
+  return kind == Kind::WidenDependency || kind == Kind::WidenBarrier || kind == Kind::RetargetBarrier ||
+         kind == Kind::SetInitialLayout || kind == Kind::WidenSignal || kind == Kind::WidenWait;
 }
 
 bool Change::isAtCommand() const {
@@ -251,6 +252,7 @@ void merge(std::vector<Change>& changes, const Change& change) {
   widen(known->masks, change.masks);
   const bool adds = change.kind == ChangeKind::AddDependency || change.kind == ChangeKind::AddBarrier;
   known->flags = adds ? known->flags & change.flags : known->flags | change.flags;
+  known->owner = std::min(known->owner, change.owner);
   known->aspects |= change.aspects;
   known->signaller = std::max(known->signaller, change.signaller);
   if (known->range && change.range && ofOneResource(*known->range, *change.range))
@@ -273,7 +275,16 @@ Origin originOf(const Change& change, const Scenario& scenario, const Origin& fa
       const bool listed = !command.call && change.item < command.operations().size();
       return listed ? command.operations()[change.item].origin : command.origin;
     }
-    default: return fallback;
+    case ChangeKind::AddDependency: return scenario.renderPasses.at(change.owner).origin;
+    case ChangeKind::CopyPerFrame: return scenario.buffers.at(change.owner).origin;
+    case ChangeKind::StoreNothing: {
+      const Command& command = scenario.commands.at(change.owner);
+      const auto* begin = command.as<BeginRenderPass>();
+      return begin == nullptr ? command.origin
+                              : scenario.renderPasses[begin->renderPass].attachments.at(change.item).origin;
+    }
+    case ChangeKind::Advice: return fallback;
+    default: return scenario.commands.at(change.owner).origin;
   }
 }
 
@@ -281,6 +292,11 @@ Scenario withChanges(Scenario scenario, std::span<const Change> changes, std::ve
   ChangeApplier applier(std::move(scenario));
   for (const Change& change : changes) applier.apply(change);
   return applier.finish(places);
+}
+
+// In the first generation the stages stand apart from the barrier.
+Barrier newBarrier(const Masks& masks, bool firstGeneration) {
+  return {.masks = masks, .stagesOrigin = {.path = {}, .column = firstGeneration ? 1U : 0U}};
 }
 
 // What a repair has added has no path, and belongs with the command after it.

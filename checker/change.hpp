@@ -20,7 +20,7 @@ struct Change {
     SetInitialLayout,  ///< Of attachment `item` of pass `owner`.
     WidenSignal,       ///< Signal `item` of command `owner`, or its set or reset of an event, gains stages.
     WidenWait,         ///< Wait `item` of command `owner`, or its acquire's waitDstStageMask, gains stages.
-    AddWait,           ///< The batch of `owner`, and no later one, waits for the acquire `signaller`.
+    AddWait,           ///< The batch of `owner`, and no later one, waits for signal `item` of `signaller`.
     AddSemaphore,      ///< From the batch of `signaller`, on queue `item`, to that of `owner` or its present.
     AddHostWait,       ///< Before command `owner`, for the work of `signaller`.
     CopyPerFrame,      ///< Of buffer `owner`. A host that never waits gets `item` frames in flight.
@@ -50,6 +50,8 @@ struct Change {
   bool nextFrame = false;        ///< The semaphore is waited for a frame after it is signalled.
 
   [[nodiscard]] bool sameSite(const Change& other) const;
+  /// Whether it changes synchronization that is there, and adds none.
+  [[nodiscard]] bool edits() const;
   /// Whether `owner` is a command, and not a render pass or a buffer.
   [[nodiscard]] bool isAtCommand() const;
 };
@@ -64,13 +66,16 @@ std::vector<std::string> helpFor(const Change& change, const Scenario& scenario)
 /// What a change asks of the device or the host beyond its own words; mostly nothing.
 std::string needOf(const Change& change);
 
-/// The place of what a change edits; `fallback` for one that adds.
+/// The place of what must be edited; `fallback` for advice.
 Origin originOf(const Change& change, const Scenario& scenario, const Origin& fallback);
 
 /// The scenario after all changes but advice. What they add has no Origin. `places` gets the new index of
 /// each old command.
 Scenario withChanges(Scenario scenario, std::span<const Change> changes,
                      std::vector<CommandIndex>* places = nullptr);
+
+/// A memory barrier that stands in no file.
+Barrier newBarrier(const Masks& masks, bool firstGeneration);
 
 /// The first command of a `submit`, and the Signal that ends it.
 struct BatchSpan {

@@ -232,7 +232,8 @@ class HelpWriter {
         return fmt::format("wait for the semaphore of {} {}", label(change.signaller), waitOf(change));
       case Change::Kind::AddSemaphore:
         return fmt::format(
-            "signal a semaphore at {} in {}, and wait for it {}{}", nameOf(change.masks.srcStageMask),
+            "signal a semaphore{} in {}, and wait for it {}{}",
+            change.firstGeneration ? "" : " at " + nameOf(change.masks.srcStageMask),
             submissionOf(change.signaller), waitOf(change),
             change.nextFrame
                 ? R"( of the next frame ("perFrame": false in "semaphores"); signal it once before the first frame too)"

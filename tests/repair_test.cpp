@@ -94,7 +94,7 @@ struct Doubts {
 
 }  // namespace
 
-TEST_CASE("a brute-force search finds no cheaper repair") {
+TEST_CASE("a brute-force search finds no cheaper masks than the optimizer") {
   Checker checker;
   int searched = 0;
   for (const Case& one : corpus()) {
@@ -102,11 +102,13 @@ TEST_CASE("a brute-force search finds no cheaper repair") {
     if (one.verdict != "race" || scenario.bare || slotsOf(scenario).empty()) continue;
     CheckOptions pedantic;
     pedantic.rules = withoutReadings();
-    const Revision repair = fix(checker, scenario, pedantic);
-    // Below the price of a new dependency, only the masks that are there can change.
-    if (!repair.scenario || !repair.needs.empty() || repair.cost > cost::newDependency) continue;
+    Synthesis synthesis(scenario, pedantic.rules, {});
+    synthesis.open = wideningsOf(scenario, synthesis.judgement());
+    const std::optional<Synthesis::Solution> found = synthesis.cheapest(checker.solver());
+    if (!found) continue;
+    const Synthesis::Solution& repair = *found;
     std::vector<Edit> edits;
-    for (const OpenSlot& open : wideningsOf(scenario, Judgement(scenario, {}))) {
+    for (const OpenSlot& open : synthesis.open) {
       for (const StageMask bit : StageMask{open.optional}.each()) {
         edits.push_back({open.slot, bit.bits,
                          open.slot.member == Member::DependencyFlag
@@ -117,7 +119,7 @@ TEST_CASE("a brute-force search finds no cheaper repair") {
     std::vector<Scenario> cheaper;
     if (!cheaperThan(repair.cost, scenario, edits, cheaper)) continue;
     INFO(one.name << " at cost " << repair.cost);
-    CHECK(checkScenario(*repair.scenario).verdict == Verdict::RaceFree);
+    CHECK(checkScenario(repair.scenario).verdict == Verdict::RaceFree);
     CHECK(std::ranges::none_of(cheaper, [&](const Scenario& variant) {
       return Judgement(variant, {}, pedantic.rules).findings().empty();
     }));
@@ -128,7 +130,6 @@ TEST_CASE("a brute-force search finds no cheaper repair") {
 }
 
 TEST_CASE("fix has nothing to change or to say where waits order the work") {
-  Checker checker;
   int fixed = 0;
   for (const Case& one : corpus()) {
     const bool hasWaits =
@@ -136,7 +137,7 @@ TEST_CASE("fix has nothing to change or to say where waits order the work") {
     // A bare pass also has the warnings about its edges repaired.
     if (one.verdict != "race-free" || !hasWaits || one.input.scenario.bare) continue;
     INFO(one.name);
-    const Revision revision = fix(checker, one.input.scenario, {});
+    const Revision revision = fix(one.input.scenario, {});
     REQUIRE(revision.scenario);
     CHECK(scenarioAsJson(revision.scenario.value(), {}) == scenarioAsJson(one.input.scenario, {}));
     CAPTURE(revision.notes);

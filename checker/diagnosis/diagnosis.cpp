@@ -4,6 +4,7 @@
 #include <set>
 #include <unordered_set>
 
+#include "checker/repair/cure.hpp"
 #include "model/order/conflicts.hpp"
 #include "model/order/third_access.hpp"
 #include "model/rulebook/third_access.hpp"
@@ -16,7 +17,7 @@ constexpr std::size_t mostPairs = 1000;
 /// This many pairs of each race add to its cure.
 constexpr std::size_t mostCuredPairs = 200;
 /// So that thousands of races take little longer to diagnose than to find, only the first get a schedule,
-/// and only the first pairs the widest search for a chain.
+/// and only the first the widest search for a chain.
 constexpr std::size_t mostSchedules = 100;
 constexpr std::size_t mostWideSearches = 400;
 constexpr std::size_t fewCandidates = 8;
@@ -43,13 +44,14 @@ class Diagnosis {
       engine_.races(slice, finding.pair, finding.choices);
       if (followsFromAnother(slice, finding.pair, racing)) continue;
       const Cause cause = causeOf(engine_, a, b);
-      record(a, b, cause, finding.choices, b);
+      record(slice, finding.pair, b, cause, finding.choices);
       if (a->writes && !a->isTransition() && b->isTransition()) addReadsBehind(slice, finding, cause);
     }
     return true;
   }
 
-  std::vector<Race> finish() {
+  std::vector<Race> finish(const Deadline& deadline, bool cures) {
+    if (cures) cureRaces(subject_, engine_, toOrder_, races_, deadline);
     std::ranges::stable_sort(races_, {}, [](const Race& race) {
       return std::pair(race.pairs.front().second, race.pairs.front().first);
     });
@@ -108,14 +110,16 @@ class Diagnosis {
       std::vector<ChoiceId> choices = finding.choices;
       choices.insert(choices.end(), b->performedIf.begin(), b->performedIf.end());
       if (isVisible(a, b) || (wanted_ && !wanted_(*a.access, *b.access))) continue;
-      record(a, b, cause, choices, transition);
+      record(slice, finding.pair, b, cause, choices);
       return;
     }
   }
 
-  /// `culprit` is the access whose race with `a` is to be cured: `b`, or a transition before it.
-  void record(const Touch& a, const Touch& b, Cause cause, const std::vector<ChoiceId>& choices,
-              const Touch& culprit) {
+  /// `racing` is the pair to cure. Its second access is `b`, or a transition before it.
+  void record(const Slice& slice, Pair racing, const Touch& b, Cause cause,
+              const std::vector<ChoiceId>& choices) {
+    const Touch& a = slice.touches[racing.first];
+    const Touch& culprit = slice.touches[racing.second];
     const Execution& execution = subject_.execution;
     const Resource& resource = execution.resources[b.cell.resource];
     const Hazard hazard = hazardOf(*a.access, *b.access);
@@ -133,13 +137,12 @@ class Diagnosis {
         ++race.pairsLeftOut;
       }
     }
-    if (++cured_[entry->second] > mostCuredPairs) return;
-    const NearestChain chain =
-        nearestChain(engine_, a, culprit, ++searches_ <= mostWideSearches ? usualCandidates : fewCandidates);
-    for (const Change& change : cureOf(subject_, a, culprit, cause, chain)) merge(race.cure, change);
+    if (++cured_[entry->second] <= mostCuredPairs) toOrder_.push_back({entry->second, &slice, racing});
     if (!isNew) return;
 
-    race.origin = originOf(race.cure.front(), subject_.scenario, second.origin);
+    const NearestChain chain = nearestChain(
+        engine_, a, culprit, races_.size() <= mostWideSearches ? usualCandidates : fewCandidates);
+    race.origin = second.origin;
     race.explanation = explanationOf(subject_, a, culprit, cause, chain);
     race.notes = notesOn(subject_, a, b);
     race.witness.choices = choices;
@@ -160,13 +163,13 @@ class Diagnosis {
       known_;
   std::set<std::tuple<std::size_t, CommandIndex, Operation::Kind, CommandIndex, Operation::Kind>> listed_;
   std::map<std::size_t, std::size_t> cured_;
-  std::size_t searches_ = 0;
+  std::vector<PairToOrder> toOrder_;
 };
 
 }  // namespace
 
 Diagnosed diagnose(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding> findings,
-                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted) {
+                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted, bool cures) {
   // The nearest pair stands for its race.
   const auto order = [&](const Finding& finding) {
     return std::tuple(finding.slice, finding.pair.second, ~finding.pair.first);
@@ -177,13 +180,14 @@ Diagnosed diagnose(const Subject& subject, const std::vector<Slice>& slices, std
     const auto end = std::find_if(begin, findings.end(),
                                   [&](const Finding& finding) { return finding.slice != begin->slice; });
     try {
-      if (!diagnosis.add(slices[begin->slice], {begin, end}, deadline)) return {diagnosis.finish(), false};
+      if (!diagnosis.add(slices[begin->slice], {begin, end}, deadline))
+        return {diagnosis.finish(deadline, cures), false};
     } catch (const Undecided&) {
-      return {diagnosis.finish(), false};
+      return {diagnosis.finish(deadline, cures), false};
     }
     begin = end;
   }
-  return {diagnosis.finish()};
+  return {diagnosis.finish(deadline, cures)};
 }
 
 }  // namespace passproof

@@ -11,13 +11,15 @@ namespace passproof {
 using PairFilter = std::function<bool(const Access& first, const Access& second)>;
 
 /// Groups the findings by cause, resource and hazard, leaving out those that only follow from others.
-/// Past the deadline it stops as soon as it has a race to show, and then clears `complete`.
+/// Each gets its cure, unless `cures` is false. Past the deadline it stops as soon as it has a race to show,
+/// and then clears `complete`.
 struct Diagnosed {
   std::vector<Race> races;
   bool complete = true;
 };
 Diagnosed diagnose(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding> findings,
-                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted = {});
+                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted = {},
+                   bool cures = true);
 
 // The functions below take a pair that races under the choices that `engine` has in force.
 
@@ -35,11 +37,14 @@ struct NearestChain {
 /// It tries about this many dependencies, those nearest to the two accesses, in time that grows as their
 /// square.
 constexpr std::size_t usualCandidates = 96;
+/// A chain that a repair may mend. Its semaphores may change too.
+struct ChainToMend {
+  std::function<bool(DependencyId)> mayUse;
+  bool withAllCommands = false;  ///< Without it, only a semaphore's signal may gain ALL_COMMANDS.
+  StageMask racingStages{};
+};
 NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b,
-                          std::size_t candidates = usualCandidates);
-
-std::vector<Change> cureOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
-                           const NearestChain& chain);
+                          std::size_t candidates = usualCandidates, const ChainToMend* toMend = nullptr);
 
 std::string explanationOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
                           const NearestChain& chain);

@@ -3,6 +3,7 @@
 #include <boost/graph/dijkstra_shortest_paths_no_color_map.hpp>
 
 #include "checker/diagnosis/diagnosis.hpp"
+#include "checker/repair/sides.hpp"
 #include "model/order/race.hpp"
 
 namespace passproof {
@@ -19,10 +20,12 @@ using Graph = boost::adjacency_list<boost::vecS, boost::vecS, boost::directedS, 
 
 class Search {
  public:
-  Search(GraphEngine& engine, const Touch& a, const Touch& b, std::size_t candidates)
-      : rules_(engine.dependencies()), execution_(rules_.execution()), a_(a), b_(b) {
+  Search(GraphEngine& engine, const Touch& a, const Touch& b, std::size_t candidates,
+         const ChainToMend* toMend)
+      : rules_(engine.dependencies()), execution_(rules_.execution()), a_(a), b_(b), toMend_(toMend) {
     // An implicit dependency serves only the transition that it exists for.
     const auto tryLink = [&](DependencyId id) {
+      if (toMend != nullptr && !toMend->mayUse(id)) return;
       if (syncOf(id).kind != Sync::Kind::Implicit || isHooked(a->beforeVisibilityOf, id) ||
           isHooked(b->afterAvailabilityOf, id))
         links_.push_back(id);
@@ -37,7 +40,7 @@ class Search {
          first < last && links_.size() < early + half && tried < half * triesPerCandidate; ++tried)
       tryLink({--last.index});
     // The barrier that was meant for the pair may be far from both.
-    if (first < last && a->writes) {
+    if (first < last && (a->writes || toMend != nullptr)) {
       for (const DependencyId id : engine.barriersOn(a.cell, {first, last}, half)) links_.push_back(id);
     }
     std::ranges::sort(links_);
@@ -90,8 +93,14 @@ class Search {
     }
     const Sync::Kind kind = syncOf(step->dependency).kind;
     if (members == 0) return priceOfLink;
-    if (kind != Sync::Kind::SubpassDependency && kind != Sync::Kind::Barrier) return std::nullopt;
+    const bool semaphore = kind == Sync::Kind::Semaphore && toMend_ != nullptr;
+    if (kind != Sync::Kind::SubpassDependency && kind != Sync::Kind::Barrier && !semaphore)
+      return std::nullopt;
     const bool allCommands = (missing.srcStageMask | missing.dstStageMask).any(stage::allCommands);
+    // A signal at ALL_COMMANDS is all that vkQueueSubmit has, and holds no work back.
+    if (allCommands && toMend_ != nullptr && !toMend_->withAllCommands &&
+        !(semaphore && missing.dstStageMask.empty()))
+      return std::nullopt;
     return priceOfLink + members * priceOfMember + (allCommands ? priceOfAllCommands : 0);
   }
 
@@ -116,7 +125,8 @@ class Search {
     if (!side.scope.contains(touch->at) || !side.scope.stages.any(touch->stage) ||
         (inAccessScope && range && !range->contains(touch.cell)))
       return std::nullopt;
-    const StageMask covered = inAccessScope ? namedStages()(side.stageMask) : StageMask{side.stagesInScope};
+    const bool byName = inAccessScope && syncOf(id).kind != Sync::Kind::Semaphore;
+    const StageMask covered = byName ? namedStages()(side.stageMask) : StageMask{side.stagesInScope};
     StageAccess missing;
     if (!covered.any(touch->stage)) missing.stage = touch->isTransition() ? stage::allCommands : touch->stage;
     if (inAccessScope && !namedAccessTypes()(side.accessMask).any(touch->type)) missing.type = touch->type;
@@ -164,6 +174,13 @@ class Search {
     usable = usable & scope.stages;
     if (scope.inSubpass) usable = usable & graphicsStages();
     if (usable.empty()) return std::nullopt;
+    if (toMend_ != nullptr) {
+      step->missing.srcStageMask = stageToChainAt(syncOf(earlier).masks.dstStageMask,
+                                                  workStagesOf(syncOf(later).masks.dstStageMask).empty()
+                                                      ? toMend_->racingStages
+                                                      : syncOf(later).masks.dstStageMask);
+      return namedStages()(step->missing.srcStageMask).any(usable) ? step : std::nullopt;
+    }
     const StageMask named = usable & syncOf(earlier).masks.dstStageMask;
     const StageMask common = usable & stage::framebufferSpace;
     step->missing.srcStageMask = (named.empty() ? (common.empty() ? usable : common) : named).each().back();
@@ -197,13 +214,15 @@ class Search {
   const Execution& execution_;
   const Touch& a_;
   const Touch& b_;
+  const ChainToMend* toMend_;
   std::vector<DependencyId> links_;
 };
 
 }  // namespace
 
-NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b, std::size_t candidates) {
-  return Search(engine, a, b, candidates).run();
+NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b, std::size_t candidates,
+                          const ChainToMend* toMend) {
+  return Search(engine, a, b, candidates, toMend).run();
 }
 
 }  // namespace passproof

@@ -5,12 +5,13 @@
 #include <utility>
 
 #include "checker/diagnosis/diagnosis.hpp"
+#include "checker/pruning/slices.hpp"
 #include "checker/readings.hpp"
-#include "checker/repair/last_resorts.hpp"
 #include "checker/repair/layer_widening.hpp"
 #include "checker/repair/proposals.hpp"
 #include "checker/repair/repair.hpp"
 #include "model/accesses/describe.hpp"
+#include "model/accesses/lower.hpp"
 #include "model/lists.hpp"
 #include "model/order/conflicts.hpp"
 #include "model/scenario/bare_pass.hpp"
@@ -45,63 +46,63 @@ Scenario inFormOf(const Scenario& original, Scenario repaired) {
   return result;
 }
 
-std::string whatToRestructure(const Subject& subject, GraphEngine& engine, const Touch& a, const Touch& b) {
-  std::string text = fmt::format("no repair orders the {} and the {} on {}",
-                                 describe(subject.scenario, subject.execution, *a.access),
-                                 describe(subject.scenario, subject.execution, *b.access),
-                                 describe(subject.scenario, subject.execution, b.cell));
-  for (const Change& change : cureOf(subject, a, b, causeOf(engine, a, b), {})) {
-    if (change.kind == Change::Kind::Advice) text += "; " + change.advice;
+/// The races of a scenario that want a repair, with the cures that `check` gives as help.
+struct Examination {
+  Examination(const Scenario& scenario, const RuleSet& rules, const CheckOptions& options,
+              const Deadline& deadline)
+      : subject{scenario, lower(scenario, outlineOf(scenario, rules), rules), rules} {
+    const std::vector<Slice> slices =
+        slicesOf(subject.execution, rules, deadline, PairSelection::ForGivenMasks);
+    GraphEngine engine(subject.execution, rules);
+    std::vector<Finding> findings;
+    engine.findRaces(slices, deadline, findings);
+    races = diagnose(subject, slices, std::move(findings), engine, deadline).races;
+    deadline.check();
+    std::erase_if(races, [&](const Race& race) { return options.allows(race, subject.execution); });
   }
-  return text;
-}
 
-/// The search for masks under one set of rules.
-struct Search {
-  Search(const Scenario& scenario, const RuleSet& rules, const CheckOptions& options,
-         const Deadline& deadline)
-      : synthesis(withProposals(scenario, rules, deadline), rules, deadline) {
-    Judgement& judgement = synthesis.judgement();
-    synthesis.open = wideningsOf(synthesis.scenario(), judgement);
-    withAllowedRaces = exemptAllowed(synthesis, options);
-    for (const Finding& finding : synthesis.incurable()) {
-      const Access& a = *judgement.first(finding).access;
-      const Access& b = *judgement.second(finding).access;
-      if (!scenario.bare || inOneInstance(a, b)) {
-        incurable.push_back(finding);
-        continue;
+  /// Those between two instances of a bare pass are only warnings.
+  [[nodiscard]] bool isAtEdge(const Race& race) const {
+    return subject.scenario.bare && std::ranges::none_of(race.pairs, [&](const RacingPair& pair) {
+             return inOneInstance(subject.execution.accesses[pair.first],
+                                  subject.execution.accesses[pair.second]);
+           });
+  }
+  [[nodiscard]] std::size_t atEdges() const {
+    return static_cast<std::size_t>(
+        std::ranges::count_if(races, [&](const Race& race) { return isAtEdge(race); }));
+  }
+
+  [[nodiscard]] std::vector<std::string> whatToRestructure() const {
+    std::vector<std::string> notes;
+    for (const Race& race : races) {
+      if (isAtEdge(race)) continue;
+      const RacingPair& pair = race.pairs.front();
+      std::string text =
+          fmt::format("no repair orders the {} and the {} on {}",
+                      describe(subject.scenario, subject.execution, subject.execution.accesses[pair.first]),
+                      describe(subject.scenario, subject.execution, subject.execution.accesses[pair.second]),
+                      describe(subject.scenario, subject.execution, pair.secondCell));
+      for (const Change& change : race.cure) {
+        if (change.kind == Change::Kind::Advice) text += "; " + change.advice;
       }
-      incurableEdges.insert({a.operation, b.operation});
-      synthesis.exempt.insert(judgement.keyOf(finding));
+      addOnce(notes, text);
     }
+    return notes;
   }
 
-  Synthesis synthesis;
-  std::set<ResourceId> withAllowedRaces;
-  std::vector<Finding> incurable;
-  /// Those between two instances of a bare pass are only warnings, and stay.
-  std::set<std::pair<OperationId, OperationId>> incurableEdges;
+  Subject subject;
+  std::vector<Race> races;
 };
 
-/// The user's own command numbers are those of `scenario`, which has no proposals.
-Revision refusal(const Scenario& scenario, Search& search, const Deadline& deadline) {
-  const Judgement& judgement = search.synthesis.judgement();
-  Judgement own(scenario, deadline, judgement.rules);
-  const Subject subject{scenario, own.execution};
-  GraphEngine engine(own.execution, own.rules);
-  std::set<PairKey> keys;
-  for (const Finding& finding : search.incurable) keys.insert(judgement.keyOf(finding));
-  Revision revision;
-  for (const Finding& finding : own.findings()) {
-    const PairKey key = own.keyOf(finding);
-    if (!keys.contains(key)) continue;
-    addOnce(
-        revision.notes,
-        whatToRestructure(subject, engine, {&subject.execution.accesses[key.first], own.first(finding).cell},
-                          {&subject.execution.accesses[key.second], own.second(finding).cell}));
-  }
-  return revision;
-}
+/// A scenario on its way to a repair.
+struct Draft {
+  Scenario scenario;
+  std::vector<std::string> needs{};
+  std::size_t cures = 0;
+  std::size_t leftAtEdges = 0;
+  bool complete = false;
+};
 
 std::string resourcesOf(const LayerHazards& hazards, const Scenario& scenario, const Execution& execution) {
   std::vector<std::string> names;
@@ -112,98 +113,118 @@ std::string resourcesOf(const LayerHazards& hazards, const Scenario& scenario, c
 
 class Repair {
  public:
-  Repair(Checker& checker, const Scenario& input, const CheckOptions& options)
-      : checker_(checker),
-        input_(input),
-        options_(options),
-        deadline_(options.timeout),
-        current_(subjectOfRepair(input)) {}
+  Repair(const Scenario& input, const CheckOptions& options)
+      : input_(input), options_(options), deadline_(options.timeout) {}
 
   Revision run() {
-    // Each round that does not end the loop takes a last resort, of which there are only so many.
-    for (bool changed = false;; changed = true) {
-      Search lenient = searchWith(options_.rules);
-      if (!lenient.incurable.empty()) {
-        if (!takeLastResorts(lenient)) return refusal(current_, lenient, deadline_);
-        continue;
-      }
-      if (!lenient.incurableEdges.empty()) {
-        notes_.emplace_back(
-            "no subpass dependency can mend every warning about the pass's edges: record a barrier between "
-            "its instances");
-      }
-      const std::size_t races = lenient.synthesis.findingsWith(lenient.synthesis.scenario()).size();
-      if (!changed && races == 0) return unchanged(lenient);
-      Search strict = searchWith(fewestRules(lenient));
-      if (std::optional<Revision> revision = solve(strict, races)) return std::move(*revision);
-      return solve(lenient, races).value_or(Revision{std::nullopt, {"no valid masks remove every race"}});
+    Draft draft = followHelp({subjectOfRepair(input_)}, options_.rules, true);
+    if (!draft.complete) {
+      // The user's own command numbers are those of the input.
+      Examination first(subjectOfRepair(input_), options_.rules, options_, deadline_);
+      const Examination last(draft.scenario, options_.rules, options_, deadline_);
+      std::erase_if(first.races,
+                    [&](const Race& race) { return !race.cure.empty() && isUsable(race, true); });
+      const std::vector<std::string> notes = first.whatToRestructure();
+      return {std::nullopt, notes.empty() ? last.whatToRestructure() : notes};
     }
+    if (draft.leftAtEdges != 0) {
+      notes_.emplace_back(
+          "no subpass dependency can mend every warning about the pass's edges: record a barrier between "
+          "its instances");
+    }
+    const RuleSet rules = draft.cures == 0 ? options_.rules : replaceReadings(draft);
+    satisfyLayer(draft, rules);
+    return {draft.cures == 0 ? input_ : inFormOf(input_, std::move(draft.scenario)), notes_, 0, draft.needs};
   }
 
  private:
-  [[nodiscard]] Search searchWith(const RuleSet& rules) const {
-    return {current_, rules, options_, deadline_};
+  /// A bare pass has no commands to change, and only a race is worth what needs a feature or a host wait.
+  [[nodiscard]] bool isUsable(const Race& race, bool withLastResorts) const {
+    return std::ranges::none_of(race.cure, [&](const Change& change) {
+      return change.kind == Change::Kind::Advice || (!withLastResorts && !needOf(change).empty()) ||
+             (input_.bare && change.isAtCommand() && change.kind != Change::Kind::StoreNothing);
+    });
   }
 
-  bool takeLastResorts(Search& search) {
-    Scenario changed = search.synthesis.scenario();
-    if (!applyLastResorts(changed, search.synthesis.judgement(), search.incurable, needs_)) return false;
-    current_ = withoutUnusedProposals(changed, changed);
-    return true;
+  /// A cure may cure other races too, or lay bare one that it hid. So a few races are taken one by one.
+  [[nodiscard]] Draft followHelp(Draft draft, const RuleSet& rules, bool withLastResorts) const {
+    constexpr std::size_t fewRaces = 8;
+    constexpr std::size_t mostRounds = 200;
+    for (std::size_t round = 0; round < mostRounds; ++round) {
+      Examination found(draft.scenario, rules, options_, deadline_);
+      // What only a last resort cures goes first, since that may do the work of a barrier too.
+      std::ranges::stable_sort(found.races, {}, [&](const Race& race) { return isUsable(race, false); });
+      std::vector<Change> changes;
+      for (const Race& race : found.races) {
+        if (race.cure.empty() || !isUsable(race, withLastResorts)) continue;
+        for (const Change& change : race.cure) merge(changes, change);
+        ++draft.cures;
+        if (found.races.size() <= fewRaces) break;
+      }
+      if (changes.empty()) {
+        draft.leftAtEdges = found.atEdges();
+        draft.complete = draft.leftAtEdges == found.races.size();
+        return draft;
+      }
+      for (const Change& change : changes) {
+        if (std::string need = needOf(change); !need.empty()) addOnce(draft.needs, std::move(need));
+      }
+      draft.scenario = withChanges(std::move(draft.scenario), changes);
+    }
+    draft.complete = false;
+    return draft;
   }
 
-  /// With only the readings that no dependency or barrier can replace.
-  [[nodiscard]] RuleSet fewestRules(const Search& lenient) const {
-    return withOnly(options_.rules, readingsNeeded(options_.rules, [&](const RuleSet& fewer) {
-                      const Search search = searchWith(fewer);
-                      return search.incurable.empty() &&
-                             std::ranges::includes(lenient.incurableEdges, search.incurableEdges);
-                    }));
-  }
-
-  void foretell(const LayerHazards& hazards, Search& search) {
-    if (hazards.empty() || !search.incurableEdges.empty()) return;
-    notes_.push_back("the Khronos layer may still report a hazard on " +
-                     resourcesOf(hazards, current_, search.synthesis.judgement().execution));
-  }
-
-  Revision unchanged(Search& search) {
-    foretell(hazardsWith(search.synthesis, search.synthesis.scenario(), search.withAllowedRaces, deadline_),
-             search);
-    return {input_, notes_};
-  }
-
-  /// `races` is how many pairs race with all the readings.
-  std::optional<Revision> solve(Search& search, std::size_t races) {
-    Synthesis& synthesis = search.synthesis;
-    const std::optional<Synthesis::Solution> solution = synthesis.cheapest(checker_.solver());
-    if (!solution) return std::nullopt;
-    if (synthesis.findingsWith(synthesis.scenario()).size() > races)
+  /// Returns the rules with only the readings that no dependency or barrier can replace.
+  RuleSet replaceReadings(Draft& draft) {
+    const auto suffices = [&](const Draft& stricter) {
+      return stricter.complete && stricter.leftAtEdges <= draft.leftAtEdges;
+    };
+    const RuleSet rules = withOnly(options_.rules, readingsNeeded(options_.rules, [&](const RuleSet& fewer) {
+                                     return suffices(followHelp(draft, fewer, false));
+                                   }));
+    Draft stricter = followHelp(draft, rules, false);
+    if (!suffices(stricter)) return options_.rules;
+    if (stricter.cures > draft.cures)
       notes_.emplace_back("this also orders accesses that only a contested reading kept from racing");
-    LayerWidening widening = widenForLayer(synthesis, solution->scenario, search.withAllowedRaces, deadline_);
+    draft = std::move(stricter);
+    return rules;
+  }
+
+  /// An input that needed no repair stays as it is.
+  void satisfyLayer(Draft& draft, const RuleSet& rules) {
+    Synthesis synthesis(withProposals(draft.scenario, rules, deadline_), rules, deadline_);
+    Judgement& judgement = synthesis.judgement();
+    const std::set<ResourceId> spared = exemptAllowed(synthesis, options_);
+    for (const Finding& finding : synthesis.findingsWith(synthesis.scenario()))
+      synthesis.exempt.insert(judgement.keyOf(finding));
+    LayerWidening widening{
+        synthesis.scenario(), {}, hazardsWith(synthesis, synthesis.scenario(), spared, deadline_)};
+    if (widening.left.empty()) return;
+    if (draft.cures != 0) {
+      widening = widenForLayer(synthesis, widening.left, spared, deadline_);
+      draft.scenario = withoutUnusedProposals(std::move(widening.values), synthesis.scenario());
+    }
     if (!widening.cured.empty()) {
       notes_.push_back("some of this is only for the Khronos layer, which would report a hazard on " +
-                       resourcesOf(widening.cured, current_, synthesis.judgement().execution));
+                       resourcesOf(widening.cured, draft.scenario, judgement.execution));
     }
-    foretell(widening.left, search);
-    return Revision{
-        inFormOf(input_, withoutUnusedProposals(std::move(widening.values), synthesis.scenario())), notes_,
-        solution->cost, needs_};
+    if (!widening.left.empty() && draft.leftAtEdges == 0) {
+      notes_.push_back("the Khronos layer may still report a hazard on " +
+                       resourcesOf(widening.left, draft.scenario, judgement.execution));
+    }
   }
 
-  Checker& checker_;
   const Scenario& input_;
   const CheckOptions& options_;
   Deadline deadline_;
-  Scenario current_;
   std::vector<std::string> notes_;
-  std::vector<std::string> needs_;
 };
 
 }  // namespace
 
-Revision fix(Checker& checker, const Scenario& scenario, const CheckOptions& options) {
-  return Repair(checker, scenario, options).run();
+Revision fix(const Scenario& scenario, const CheckOptions& options) {
+  return Repair(scenario, options).run();
 }
 
 Revision solve(Checker& checker, const Scenario& scenario, const std::vector<Slot>& slots,

@@ -1,162 +1,125 @@
-#include "checker/repair/last_resorts.hpp"
-
+// The remedies for pairs that no dependency can order.
 #include <fmt/format.h>
 
-#include <utility>
-
-#include "checker/repair/new_semaphore.hpp"
-#include "model/lists.hpp"
+#include "checker/repair/remedy.hpp"
+#include "model/accesses/describe.hpp"
 #include "model/order/conflicts.hpp"
+#include "model/vulkan/names.hpp"
 
 namespace passproof {
-namespace {
 
-class LastResort {
- public:
-  LastResort(Scenario& target, const Execution& execution, std::vector<std::string>& needs)
-      : target_(target), execution_(execution), needs_(needs) {}
+bool Remedy::isHopeless() const {
+  const bool onEvent =
+      b_.isOnEvent() && (b_.stage == stage::host ? a_.role == Role::EventWait && b_.role == Role::EventSet
+                                                 : a_.at.queue != b_.at.queue || b_.role == Role::EventWait);
+  return onEvent || mayOvertake(rules_, a_, b_) || ofOneBarrierCommand(a_, b_) ||
+         (operation(a_).kind == Operation::Kind::Present && b_.role != Role::Free);
+}
 
-  /// Whether it changed anything.
-  bool tryOn(const Touch& a, const Touch& b) {
-    if (b->stage == stage::host) return waitForDevice(*a.access, *b.access);
-    if (!inOneInstance(*a.access, *b.access)) return false;
-    if (b->role == Role::Store) return storeNothing(*b.access);
-    if (!inOneSubpass(*a.access, *b.access)) return false;
-    if (a->role == Role::InputRead || b->role == Role::InputRead)
-      return orderInputReads(*b.access, b.cell.aspects);
-    if (a->role != Role::NonAttachment || b->role != Role::NonAttachment)
-      return declareLoop(*a.access) || declareLoop(*b.access);
-    if (!atOnePixel({}, *a.access, *b.access)) return false;
-    const Interlock needed =
-        touchesWholePixel({}, *a.access, *b.access) ? Interlock::Pixel : Interlock::Sample;
-    return interlock(*a.access, needed) || interlock(*b.access, needed);
+// Where the instance writes nothing to an aspect, NONE keeps its contents, so nothing is lost.
+Remedy::Changes Remedy::storeNothing() {
+  if (b_.role != Role::Store || !inOneInstance(a_, b_)) return {};
+  const AttachmentIndex index = b_.inPass.value().attachment;
+  AspectMask aspects = aspectsOf(descriptionOf(b_).format);
+  for (const Access& other : execution_.accesses) {
+    if (other.writes && !other.otherAspect && other.role != Role::Store && !other.isTransition() &&
+        inOneInstance(other, b_) && other.inPass.value().attachment == index)
+      aspects = aspects.without(other.location.aspects);
   }
-
-  /// Commands to insert, which would move the others, wait until all pairs are seen.
-  void finish() {
-    for (const CommandIndex index : waits_)
-      target_.commands.insert(target_.commands.begin() + index,
-                              target_.commands[index].precededBy(WaitIdle{}));
+  for (const AspectMask one : aspects.each()) {
+    if (descriptionOf(b_).storeOp.of(one) == StoreOp::None) aspects = aspects.without(one);
   }
+  if (aspects.empty() || (aspects == aspect::color && !instanceOf(b_).renderPass)) return {};
+  return {{.kind = Change::Kind::StoreNothing, .owner = beginOf(b_), .item = index, .aspects = aspects}};
+}
 
- private:
-  [[nodiscard]] const Instance& instanceOf(const Access& access) const {
-    return execution_.instances[access.inPass.value().instance];
-  }
-  Draw* drawOf(const Access& access) {
-    return target_.bare
-               ? nullptr
-               : std::get_if<Draw>(&target_.commands[execution_.operations[access.operation].command].action);
-  }
-
-  /// A wait would undo the frames in flight. Copies keep the meaning only of a buffer that the host alone
-  /// writes.
-  [[nodiscard]] bool wantsCopies(const Access& a, const Access& b) const {
-    const std::optional<BufferIndex> buffer = execution_.resources[b.location.resource].buffer;
-    const auto deviceWritesIt = [&](const Access& one) {
-      return one.location.resource == b.location.resource && one.writes && one.stage != stage::host;
-    };
-    return buffer && target_.framesInFlight > 1 && target_.buffers[*buffer].memory.empty() &&
-           execution_.operations[a.operation].frame != execution_.operations[b.operation].frame &&
-           std::ranges::none_of(execution_.accesses, deviceWritesIt);
-  }
-
-  bool waitForDevice(const Access& a, const Access& b) {
-    if (execution_.hostHasWaited(a, b)) return false;
-    if (wantsCopies(a, b)) {
-      addOnce(needs_, "in each frame, the host must write all that the device reads of a perFrame buffer");
-      target_.buffers[execution_.resources[b.location.resource].buffer.value()].perFrame = true;
-      return true;
+Remedy::Changes Remedy::changePipeline() {
+  if (scenario_.bare || !inOneSubpass(a_, b_)) return {};
+  Changes changes;
+  const auto change = [&](const Access& access, Change::Kind kind, Interlock interlock = Interlock::None) {
+    if (scenario_.commands[operation(access).command].as<Draw>() == nullptr) return;
+    merge(changes, {.kind = kind,
+                    .owner = operation(access).command,
+                    .item = static_cast<std::uint32_t>(interlock),
+                    .dstSubpass = access.inPass.value().subpass,
+                    .aspects = pair_.second().cell.aspects});
+  };
+  if (a_.role == Role::InputRead || b_.role == Role::InputRead) {
+    change(b_, Change::Kind::OrderFragments);
+  } else if (a_.role != Role::NonAttachment || b_.role != Role::NonAttachment) {
+    const Access& shader = a_.role == Role::NonAttachment ? a_ : b_;
+    if (shader.role == Role::NonAttachment) change(shader, Change::Kind::DeclareLoop);
+  } else if (atOnePixel(rules_, a_, b_)) {
+    const Interlock needed = touchesWholePixel(rules_, a_, b_) ? Interlock::Pixel : Interlock::Sample;
+    for (const Access* one : {&a_, &b_}) {
+      if (one->fragment.value().interlock < needed) change(*one, Change::Kind::Interlock, needed);
     }
-    addOnce(needs_, "the host must wait for the device, as with a fence");
-    waits_.insert(execution_.operations[b.operation].command);
-    return true;
   }
+  return changes;
+}
 
-  /// Where the instance writes nothing to an aspect, NONE keeps its contents, so nothing is lost.
-  bool storeNothing(const Access& store) {
-    const Instance& instance = instanceOf(store);
-    const AttachmentIndex index = store.inPass.value().attachment;
-    const AspectMask one =
-        store.otherAspect ? aspect::depthStencil.without(store.location.aspects) : store.location.aspects;
-    const auto writesIt = [&](const Access& other) {
-      return other.writes && !other.otherAspect && other.role != Role::Store && !other.isTransition() &&
-             inOneInstance(other, store) && other.inPass.value().attachment == index &&
-             other.location.aspects == one;
-    };
-    if (std::ranges::any_of(execution_.accesses, writesIt)) return false;
-    addOnce(needs_, "STORE_OP_NONE needs Vulkan 1.3, VK_KHR_dynamic_rendering or VK_KHR_load_store_op_none");
-    if (instance.renderPass) {
-      PerAspect<StoreOp>& ops = target_.renderPasses[*instance.renderPass].attachments[index].storeOp;
-      return std::exchange(one == aspect::stencil ? ops.stencil : ops.colorOrDepth, StoreOp::None) !=
-             StoreOp::None;
-    }
-    bool changed = false;
-    for (CommandIndex command = instance.begin(); command < instance.end() && one != aspect::color;
-         ++command) {
-      if (auto* begin = std::get_if<BeginRendering>(&target_.commands[command].action)) {
-        changed = std::exchange(
-                      (one == aspect::stencil ? begin->stencilAttachment : begin->depthAttachment).storeOp,
-                      StoreOp::None) != StoreOp::None ||
-                  changed;
-      }
-    }
-    return changed;
+std::string Remedy::adviceInSubpass() const {
+  // The draw says that it touches only its own pixel, and the model cannot take it so.
+  const auto lacksFeedbackLoop = [&](const Access& access) {
+    if (access.role != Role::NonAttachment || access.pixel || access.stage != stage::fragmentShader)
+      return false;
+    return std::ranges::any_of(scenario_.commands[operation(access).command].accesses(),
+                               [&](const ResourceAccess& given) {
+                                 const auto* range = std::get_if<ImageRange>(&given.resource);
+                                 return given.ownRegion && range != nullptr &&
+                                        range->image == execution_.resources[access.location.resource].image;
+                               });
+  };
+  if (lacksFeedbackLoop(a_) || lacksFeedbackLoop(b_)) {
+    return "read it as an input attachment, or use the feedback-loop layout and declare the loop: only then "
+           "is an "
+           "access to an attachment local";
   }
+  if (a_.stage == stage::transformFeedback && b_.stage == stage::transformFeedback)
+    return "keep transform feedback active between the draws, or put a barrier between them in a render pass "
+           "object";
+  if ((a_.role == Role::InputRead || b_.role == Role::InputRead) && (a_.otherAspect || b_.otherAspect))
+    return fmt::format("give the {} aspect a read-only layout in this subpass",
+                       aspectWord(pair_.second().cell.aspects));
+  if (oneRegion_) return "split the draw into draws that do not overlap, with BY_REGION barriers between";
+  return "no barrier inside a subpass orders different pixels or views: move one access to another pass, or "
+         "to a "
+         "copy of the data";
+}
 
-  bool orderInputReads(const Access& later, AspectMask one) {
-    Draw* draw = drawOf(later);
-    if (draw == nullptr || draw->rasterizationOrder.any(one)) return false;
-    draw->rasterizationOrder |= one;
-    if (const std::optional<PassIndex> pass = instanceOf(later).renderPass) {
-      const PerAspect<SubpassFlags> depthOrStencil{subpass_flag::rasterizationOrderDepth,
-                                                   subpass_flag::rasterizationOrderStencil};
-      target_.renderPasses[*pass].subpasses[later.inPass.value().subpass].flags |=
-          one == aspect::color ? subpass_flag::rasterizationOrderColor : depthOrStencil.of(one);
-    }
-    const PerAspect<std::string_view> feature{"Depth", "Stencil"};
-    addOnce(needs_,
-            fmt::format("the rasterization-order flag needs the feature rasterizationOrder{}AttachmentAccess",
-                        one == aspect::color ? "Color" : feature.of(one)));
-    return true;
+Remedy::Changes Remedy::restructure() {
+  const auto advice = [](std::string text) {
+    return Changes{{.kind = Change::Kind::Advice, .advice = std::move(text)}};
+  };
+  if (mayOvertake(rules_, a_, b_)) return advice("read the resolve target in another render pass instance");
+  if (ofOneBarrierCommand(a_, b_))
+    return advice("record the two barriers in separate commands, or make one transition of them");
+  if (b_.isOnEvent() && isHopeless()) {
+    if (b_.stage == stage::host)
+      return advice("set the event before submitting the wait for it (VUID-vkSetEvent-event-09543)");
+    return advice(a_.at.queue != b_.at.queue
+                      ? "give each queue its own event, and join the queues with a semaphore"
+                      : "reset the event after this wait, or set it again before it");
   }
-
-  bool interlock(const Access& access, Interlock needed) {
-    Draw* draw = drawOf(access);
-    if (draw == nullptr || draw->interlock >= needed) return false;
-    draw->interlock = needed;
-    addOnce(needs_,
-            fmt::format("the interlock needs the feature fragmentShader{}Interlock, and coherent accesses",
-                        needed == Interlock::Pixel ? "Pixel" : "Sample"));
-    return true;
+  if (operation(a_).kind == Operation::Kind::Present && b_.role != Role::Free)
+    return advice("acquire the image again before using it");
+  if (inOneInstance(a_, b_) && a_.inPass->subpass == b_.inPass->subpass &&
+      a_.inPass->subpass != subpassExternal)
+    return advice(adviceInSubpass());
+  if (inOneInstance(a_, b_) && a_.location.resource != b_.location.resource)
+    return advice(
+        "give the two attachments separate memory, or use them in subpasses that a dependency joins");
+  if (needsSemaphore() && !scenario_.bare && !scenario_.isRecorded() &&
+      operation(a_).frame == operation(b_).frame &&
+      indexInInput(scenario_, endOf(a_)) > indexInInput(scenario_, beginOf(b_))) {
+    return advice(fmt::format("submit {} after {}, and join them with a semaphore",
+                              commandLabel(scenario_, beginOf(b_)), commandLabel(scenario_, endOf(a_))));
   }
-
-  bool declareLoop(const Access& access) {
-    Draw* draw = access.role == Role::NonAttachment ? drawOf(access) : nullptr;
-    if (draw == nullptr || draw->feedbackLoop.all(access.location.aspects)) return false;
-    draw->feedbackLoop |= access.location.aspects;
-    addOnce(
-        needs_,
-        "the pipeline must declare its feedback loop, which needs the feature attachmentFeedbackLoopLayout");
-    return true;
-  }
-
-  Scenario& target_;
-  const Execution& execution_;
-  std::vector<std::string>& needs_;
-  std::set<CommandIndex, std::greater<>> waits_;  ///< Last first, so that inserting keeps the rest in place.
-};
-
-}  // namespace
-
-bool applyLastResorts(Scenario& target, const Judgement& judgement, const std::vector<Finding>& findings,
-                      std::vector<std::string>& needs) {
-  LastResort lastResort(target, judgement.execution, needs);
-  bool changed = false;
-  for (const Finding& finding : findings)
-    changed = lastResort.tryOn(judgement.first(finding), judgement.second(finding)) || changed;
-  lastResort.finish();
-  return changed || addSemaphore(target, judgement, findings);
+  if (scenario_.bare && !inOneInstance(a_, b_) && b_.isTransition() && !operation(b_).leavesInitialLayout())
+    return advice(
+        "record a barrier to ALL_COMMANDS before the pass: no dependency from EXTERNAL includes this "
+        "transition");
+  return {};
 }
 
 }  // namespace passproof

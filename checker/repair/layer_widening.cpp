@@ -5,6 +5,7 @@
 
 #include <span>
 
+#include "checker/repair/proposals.hpp"
 #include "checker/usage/checks.hpp"
 
 namespace passproof {
@@ -128,19 +129,71 @@ class Descent {
   LayerHazards tolerated_;
 };
 
+/// The open slots, less what has nothing to do with the hazards' resources.
+std::vector<OpenSlot> keptToResources(std::vector<OpenSlot> open, const Execution& execution,
+                                      const LayerHazards& hazards) {
+  std::set<ResourceId> resources;
+  for (const LayerHazard& hazard : hazards) resources.insert(hazard.cell.resource);
+  StageMask own;
+  StageMask ofAttachments;
+  for (const Access& access : execution.accesses) {
+    if (resources.contains(access.location.resource)) own |= access.stage;
+    if (access.inPass && access.inPass->attachment != attachmentUnused) ofAttachments |= access.stage;
+  }
+  std::set<CommandIndex> commands;
+  std::set<std::pair<CommandIndex, std::uint32_t>> barriers;
+  StageMask chained;
+  for (const Dependency& dependency : execution.dependencies) {
+    const Sync& sync = execution.syncs[dependency.sync];
+    const StageMask written = sync.masks.srcStageMask | sync.masks.dstStageMask;
+    if (sync.kind == Sync::Kind::Semaphore) chained |= sync.masks.dstStageMask;
+    if (sync.kind != Sync::Kind::Barrier) continue;
+    if (dependency.range ? !resources.contains(dependency.range->resource)
+                         : !written.empty() && !namedStages()(written).any(own))
+      continue;
+    commands.insert(sync.owner);
+    barriers.emplace(sync.owner, sync.item);
+    if (dependency.range) chained |= written;
+  }
+  for (OpenSlot& one : open) {
+    const Slot& slot = one.slot;
+    if (slot.member == Member::DependencyFlag) continue;
+    const bool isStages = typeOf(slot.member) == EnumType::Stage;
+    // A new external dependency takes over the implicit one's work for every attachment.
+    const StageMask stages =
+        own | chained | (slot.kind == Sync::Kind::SubpassDependency ? ofAttachments : StageMask{});
+    if (isStages) one.optional &= (stages | firstGeneration(stages)).without(stage::allCommands).bits;
+    if (slot.kind == Sync::Kind::Barrier &&
+        !(isStages && slot.item == 0 ? commands.contains(slot.owner)
+                                     : barriers.contains({slot.owner, slot.item})))
+      one.optional = 0;
+  }
+  return open;
+}
+
 }  // namespace
 
 LayerHazards hazardsWith(Synthesis& synthesis, const Scenario& values, const std::set<ResourceId>& spared,
                          const Deadline& deadline) {
   synthesis.adopt(values);
   LayerHazards hazards = forecastLayer(synthesis.judgement().execution, deadline);
-  std::erase_if(hazards, [&](const LayerHazard& hazard) { return spared.contains(hazard.cell.resource); });
+  std::erase_if(hazards, [&](const LayerHazard& hazard) {
+    // The layer judges no access to an event.
+    return spared.contains(hazard.cell.resource) ||
+           synthesis.judgement().execution.resources[hazard.cell.resource].event;
+  });
   return hazards;
 }
 
-LayerWidening widenForLayer(Synthesis& synthesis, const Scenario& solution,
+LayerWidening widenForLayer(Synthesis& synthesis, const LayerHazards& hazards,
                             const std::set<ResourceId>& spared, const Deadline& deadline) {
-  return Descent(synthesis, spared, deadline).run(solution);
+  const std::vector<OpenSlot> all = wideningsOf(synthesis.scenario(), synthesis.judgement());
+  synthesis.open = keptToResources(all, synthesis.judgement().execution, hazards);
+  LayerWidening narrow = Descent(synthesis, spared, deadline).run(synthesis.scenario());
+  if (narrow.left.empty()) return narrow;
+  synthesis.open = all;
+  LayerWidening wide = Descent(synthesis, spared, deadline).run(synthesis.scenario());
+  return wide.left.size() < narrow.left.size() ? std::move(wide) : std::move(narrow);
 }
 
 }  // namespace passproof

@@ -16,8 +16,9 @@ struct LayerWidening {
 LayerHazards hazardsWith(Synthesis& synthesis, const Scenario& values, const std::set<ResourceId>& spared,
                          const Deadline& deadline);
 
-/// `solution` leaves no race, and nor does the result.
-LayerWidening widenForLayer(Synthesis& synthesis, const Scenario& solution,
+/// The scenario of `synthesis` has proposals, no race and these hazards. The result has no race either. It
+/// keeps to the barriers and stages of the resources in question, unless others cure more.
+LayerWidening widenForLayer(Synthesis& synthesis, const LayerHazards& hazards,
                             const std::set<ResourceId>& spared, const Deadline& deadline);
 
 }  // namespace passproof

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "checker/repair/layer_forecast.hpp"
+#include "checker/repair/sides.hpp"
 #include "checker/usage/checks.hpp"
 #include "model/order/conflicts.hpp"
 
@@ -92,8 +93,8 @@ void proposeDependencies(RenderPass& pass, PassIndex index, const Trouble& troub
   for (SubpassIndex src = 0; src < count; ++src) propose(src, subpassExternal);
 }
 
-Command proposedBarrier(const Command& next, DependencyFlags flags) {
-  return next.precededBy(PipelineBarrier{flags, {Barrier{}}, true});
+Command proposedBarrier(const Command& next, DependencyFlags flags, bool firstGeneration) {
+  return next.precededBy(PipelineBarrier{flags, {newBarrier({}, firstGeneration)}, true});
 }
 
 bool usesStagesBeforeFramebuffer(const Command& command) {
@@ -105,6 +106,7 @@ bool usesStagesBeforeFramebuffer(const Command& command) {
 
 std::vector<Command> withProposedBarriers(const Scenario& scenario, const Trouble& trouble) {
   const bool earlyStages = std::ranges::any_of(scenario.commands, usesStagesBeforeFramebuffer);
+  const bool old = barriersAreFirstGeneration(scenario, 0);
   std::vector<Command> commands;
   CommandIndex index = 0;
   outlineOf(scenario).forEachCommand(scenario, [&](const Command& command, const Instance* instance,
@@ -113,12 +115,12 @@ std::vector<Command> withProposedBarriers(const Scenario& scenario, const Troubl
         scenario.commands.size() <= mostCommandsForAll || trouble.beforeCommands.contains(index);
     const bool outside = instance == nullptr || instance->begin() == index;
     if (wanted && outside && (index > 0 || scenario.repeat) && command.as<Wait>() == nullptr)
-      commands.push_back(proposedBarrier(command, {}));
+      commands.push_back(proposedBarrier(command, {}, old));
     if (wanted && !outside && (command.as<Draw>() != nullptr || command.as<ClearAttachments>() != nullptr)) {
       const DependencyFlags views =
           instance->pass().subpasses[subpass].viewMask == 0 ? DependencyFlags{} : dependency_flag::viewLocal;
-      commands.push_back(proposedBarrier(command, views | dependency_flag::byRegion));
-      if (earlyStages && instance->renderPass) commands.push_back(proposedBarrier(command, views));
+      commands.push_back(proposedBarrier(command, views | dependency_flag::byRegion, old));
+      if (earlyStages && instance->renderPass) commands.push_back(proposedBarrier(command, views, old));
     }
     commands.push_back(command);
     ++index;
@@ -126,7 +128,7 @@ std::vector<Command> withProposedBarriers(const Scenario& scenario, const Troubl
   // The host waits for a frame's last command, but for none of the next frame.
   if (scenario.framesInFlight != 0 && !commands.empty() && commands.back().isRecordable() &&
       !commands.back().inSetup)
-    commands.push_back(proposedBarrier(commands.back(), {}));
+    commands.push_back(proposedBarrier(commands.back(), {}, old));
   return commands;
 }
 

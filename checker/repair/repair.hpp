@@ -14,14 +14,14 @@ namespace passproof {
 struct Revision {
   std::optional<Scenario> scenario;  ///< Empty if there is none; `notes` then says why.
   std::vector<std::string> notes;
-  unsigned cost = 0;
+  unsigned cost = 0;                 ///< Of what `solve` finds.
   std::vector<std::string> needs{};  ///< What the changes ask of the device and the host.
 };
 
-/// The cheapest repair with the fewest contested readings, widened until the Khronos layer would accept it.
-/// `cost` is that of the repair before the widening. The scenario must have a meaning. These throw Undecided
+/// Follows the help of `check` until no race is left, with the fewest contested readings, and widens the
+/// result until the Khronos layer would accept it. The scenario must have a meaning. These throw Undecided
 /// when time runs out.
-Revision fix(Checker& checker, const Scenario& scenario, const CheckOptions& options);
+Revision fix(const Scenario& scenario, const CheckOptions& options);
 
 /// Removes and narrows synchronization until any one step more would add a race, break valid usage, need a
 /// contested reading, draw a hazard from the Khronos layer, or weaken a bare pass's contract. The notes say

@@ -51,7 +51,7 @@ RevisedText reviseText(const std::string& text, Reviser reviser, Checker& checke
     append(neededBefore, before.readings);
     try {
       Revision revision =
-          reviser == Reviser::Fix ? fix(checker, input.scenario, options) : tighten(input.scenario, options);
+          reviser == Reviser::Fix ? fix(input.scenario, options) : tighten(input.scenario, options);
       if (!revision.scenario) return {Outcome::Race, revision.notes};
       append(revised.changes, applyRevision(editor, input.scenario, *revision.scenario));
       append(revised.changes, revision.needs);

@@ -5,6 +5,7 @@
 #include <map>
 #include <ranges>
 
+#include "checker/change.hpp"
 #include "checker/repair/slots.hpp"
 #include "model/vulkan/names.hpp"
 
@@ -37,11 +38,48 @@ std::string asJson(const SubpassDependency& dependency) {
                      flagsAsJson(dependency.dependencyFlags));
 }
 
-std::string asJson(const Command& command) {
-  const auto* barrier = command.as<PipelineBarrier>();
-  if (barrier == nullptr) return fmt::format(R"({{"cmd": "{}"}})", command.keyword());
-  return fmt::format(R"({{"cmd": "pipelineBarrier"{}, "pMemoryBarriers": [{{{}}}]}})",
-                     flagsAsJson(barrier->dependencyFlags), masksAsJson(barrier->barriers.at(0).masks));
+std::string typesAsJson(const Masks& masks) {
+  return "{" + masksAsJson({{}, masks.srcAccessMask, {}, masks.dstAccessMask}) + "}";
+}
+
+std::string asJson(const PipelineBarrier& command) {
+  const Barrier& barrier = command.barriers.at(0);
+  const Masks& masks = barrier.masks;
+  const std::string start = R"({"cmd": "pipelineBarrier")" + flagsAsJson(command.dependencyFlags);
+  if (!barrier.isFirstGeneration())
+    return fmt::format(R"({}, "pMemoryBarriers": [{{{}}}]}})", start, masksAsJson(masks));
+  const bool hasTypes = !(masks.srcAccessMask | masks.dstAccessMask).empty();
+  return fmt::format("{}, {}{}}}", start, masksAsJson({masks.srcStageMask, {}, masks.dstStageMask, {}}),
+                     hasTypes ? R"(, "pMemoryBarriers": [)" + typesAsJson(masks) + "]" : "");
+}
+
+/// The lists of a submit that name a signal or a wait, each with its element.
+std::vector<std::pair<std::string, std::string>> listsOf(const Scenario& scenario, const SyncOperation& one,
+                                                         bool waits) {
+  const std::string name = passproof::quoted(scenario.objects[one.object].name);
+  const std::string stages = passproof::quoted(nameOf(one.stageMask));
+  if (one.hasStageMask2) {
+    return {{waits ? "pWaitSemaphoreInfos" : "pSignalSemaphoreInfos",
+             fmt::format(R"({{"semaphore": {}, "stageMask": {}}})", name, stages)}};
+  }
+  if (!waits) return {{"pSignalSemaphores", name}};
+  return {{"pWaitSemaphores", name}, {"pWaitDstStageMask", stages}};
+}
+
+/// A signal or a wait outside the input's batches is a submit with no commands.
+std::string asJson(const Scenario& scenario, const Command& command) {
+  if (const auto* barrier = command.as<PipelineBarrier>()) return asJson(*barrier);
+  if (command.operations().empty()) return fmt::format(R"({{"cmd": "{}"}})", command.keyword());
+  std::map<std::string, std::string> lists;
+  for (const SyncOperation& one : command.operations()) {
+    for (const auto& [list, element] : listsOf(scenario, one, command.as<Wait>() != nullptr))
+      lists[list] += (lists[list].empty() ? "" : ", ") + element;
+  }
+  std::string text = R"({"cmd": "submit")";
+  if (!scenario.queues.empty())
+    text += R"(, "queue": )" + passproof::quoted(scenario.queues.at(queueIndex(command.queue)).name);
+  for (const auto& [list, elements] : lists) text += fmt::format(R"(, "{}": [{}])", list, elements);
+  return text + "}";
 }
 
 std::string aspectsAsJson(AspectMask aspects) {
@@ -72,6 +110,10 @@ class RevisionWriter {
       if (after_.buffers.at(index).perFrame != before_.buffers[index].perFrame)
         set(before_.buffers[index].origin.member("perFrame"), "true");
     }
+    if (after_.framesInFlight != before_.framesInFlight) {
+      set(before_.origin.member("framesInFlight"), std::to_string(after_.framesInFlight));
+      if (editor_.get(before_.origin.member("repeat"))) remove(before_.origin.member("repeat"));
+    }
     addSemaphores();
     if (!before_.bare) changeCommands();
     return std::move(changes_);
@@ -97,15 +139,98 @@ class RevisionWriter {
     changes_.push_back(fmt::format("add to {}: {}", list, json));
   }
 
+  /// The submit that a new or old signal or wait belongs to, if the input has it.
+  [[nodiscard]] const Origin* submitOf(const Command& command) const {
+    const Command* placed = &command;
+    while (command.as<Wait>() != nullptr && placed->origin.path.empty() && placed != &after_.commands.back())
+      ++placed;
+    if (placed == &command) return command.origin.path.empty() ? nullptr : &command.origin;
+    const auto batch = batchOf(after_, static_cast<CommandIndex>(placed - after_.commands.data()));
+    return batch ? &after_.commands[batch->end].origin : nullptr;
+  }
+
   void addSemaphores() {
-    for (auto command = after_.commands.begin(); command != after_.commands.end(); ++command) {
-      for (const SyncOperation& one : command->operations()) {
-        if (!one.origin.path.empty()) continue;
-        const auto batch = std::find_if(command, after_.commands.end(),
-                                        [](const Command& end) { return end.as<Signal>() != nullptr; });
-        addTo(batch->origin.member(batch == command ? "pSignalSemaphoreInfos" : "pWaitSemaphoreInfos"),
-              fmt::format(R"({{"semaphore": {}, "stageMask": "{}"}})",
-                          passproof::quoted(after_.objects[one.object].name), nameOf(one.stageMask)));
+    for (const Command& command : after_.commands) {
+      for (const SyncOperation& one : command.operations()) {
+        const Origin* submit = submitOf(command);
+        if (!one.origin.path.empty() || submit == nullptr) continue;
+        const std::string name = passproof::quoted(after_.objects[one.object].name);
+        if (command.as<Present>() != nullptr) {
+          addTo(submit->member("pWaitSemaphores"), name);
+        } else if (command.as<Acquire>() != nullptr) {
+          set(submit->member("semaphore"), name);
+        } else {
+          for (const auto& [list, element] : listsOf(after_, one, command.as<Wait>() != nullptr))
+            addTo(submit->member(list), element);
+        }
+      }
+    }
+    const std::string declared = before_.origin.member("semaphores");
+    for (const SyncObject& object : std::span(after_.objects).subspan(before_.objects.size())) {
+      if (object.perFrame) continue;
+      if (!editor_.get(declared)) editor_.set(declared, "{}");
+      set(fmt::format("{}[{}]", declared, passproof::quoted(object.name)), R"({"perFrame": false})");
+    }
+  }
+
+  void removeWaits(const Command& before, const Command& after) {
+    for (const SyncOperation& one : std::views::reverse(before.operations())) {
+      if (std::ranges::count(after.operations(), one.origin, &SyncOperation::origin) != 0) continue;
+      remove(one.origin.path);
+      if (!one.hasStageMask2)
+        remove(before.origin.member("pWaitSemaphores") + one.origin.path.substr(one.origin.path.rfind('[')));
+    }
+  }
+
+  void setRange(const Origin& barrier, const ResourceRange& old, const ResourceRange& range) {
+    const auto setInterval = [&](const Origin& owner, const char* first, const char* count, Interval own) {
+      const auto setNumber = [&](const char* member, const std::string& json) {
+        if (editor_.get(owner.member(member)).value_or("0") != json) set(owner.member(member), json);
+      };
+      setNumber(first, std::to_string(own.begin));
+      setNumber(count, own.end == Interval{}.end ? R"("VK_WHOLE_SIZE")" : std::to_string(own.size()));
+    };
+    const bool renamed = !ofOneResource(old, range);
+    if (const auto* buffer = std::get_if<BufferRange>(&range)) {
+      if (renamed) set(barrier.member("buffer"), passproof::quoted(after_.buffers[buffer->buffer].name));
+      const bool whole =
+          buffer->bytes == Interval{0, after_.buffers[buffer->buffer].size.value_or(Interval{}.end)};
+      if (!whole || editor_.get(barrier.member("offset")) || editor_.get(barrier.member("size")))
+        setInterval(barrier, "offset", "size", buffer->bytes);
+      return;
+    }
+    const auto& image = std::get<ImageRange>(range);
+    const auto& was = std::get<ImageRange>(old);
+    const bool inName = editor_.get(barrier.member("image")).value().starts_with('{');
+    const bool apart = editor_.get(barrier.member("subresourceRange")).has_value();
+    const Origin part{barrier.member(inName && !apart ? "image" : "subresourceRange")};
+    if (renamed)
+      set(barrier.member(inName ? "image.image" : "image"),
+          passproof::quoted(after_.images[image.image].name));
+    if (!inName && !apart) {
+      if (image == after_.wholeImage(image.image)) return;
+      editor_.set(part.path, "{}");
+    }
+    if (image.aspects != was.aspects) {
+      for (const char* member : {"aspectMask", "planes"}) {
+        if (editor_.get(part.member(member))) remove(part.member(member));
+      }
+    }
+    if (renamed || image.mipLevels != was.mipLevels)
+      setInterval(part, "baseMipLevel", "levelCount", image.mipLevels);
+    if (renamed || image.layers != was.layers)
+      setInterval(part, "baseArrayLayer", "layerCount", image.layers);
+  }
+
+  void changeBarriers(const PipelineBarrier& before, const PipelineBarrier& after) {
+    for (const Barrier& old : std::views::reverse(before.barriers)) {
+      const Barrier* kept = twinOf(old, after.barriers);
+      if (kept == nullptr && old.executionOnly && before.barriers.size() == after.barriers.size()) {
+        addTo(old.origin.member("pMemoryBarriers"), typesAsJson(after.barriers.back().masks));
+      } else if (kept == nullptr) {
+        remove(old.origin.path);
+      } else if (kept->resource != old.resource) {
+        setRange(old.origin, old.resource.value(), kept->resource.value());
       }
     }
   }
@@ -138,6 +263,9 @@ class RevisionWriter {
   void changePass(const RenderPass& before, const RenderPass& after) {
     for (std::size_t index = 0; index < before.attachments.size(); ++index) {
       const AttachmentDescription& old = before.attachments[index];
+      if (const Layout layout = after.attachments[index].initialLayout.colorOrDepth;
+          layout != old.initialLayout.colorOrDepth)
+        set(old.origin.member("initialLayout"), passproof::quoted(nameOf(layout)));
       for (const AspectMask one : aspect::depthStencil.each()) {
         const StoreOp op = after.attachments[index].storeOp.of(one);
         if (op != old.storeOp.of(one))
@@ -182,20 +310,40 @@ class RevisionWriter {
       }
     }
     if (const auto* old = before.as<PipelineBarrier>()) {
-      for (const auto& barrier : std::views::reverse(old->barriers)) {
-        if (twinOf(barrier, after.as<PipelineBarrier>()->barriers) == nullptr) remove(barrier.origin.path);
+      const PipelineBarrier& now = *after.as<PipelineBarrier>();
+      // These stages are no slot, since they follow those of the sets.
+      if (old->events && !old->barriers.empty() && !now.barriers.empty() &&
+          old->barriers[0].isFirstGeneration()) {
+        setFlags(old->barriers[0].stagesOrigin.member("srcStageMask"), EnumType::Stage,
+                 old->allSrcStages().bits, now.allSrcStages().bits);
       }
+      changeBarriers(*old, now);
     }
+    if (const auto* old = before.as<SetEvent>())
+      setFlags(origin.member("stageMask"), EnumType::Stage, old->stageMask.bits,
+               after.as<SetEvent>()->stageMask.bits);
+    if (const auto* old = before.as<ResetEvent>())
+      setFlags(origin.member("stageMask"), EnumType::Stage, old->stageMask.bits,
+               after.as<ResetEvent>()->stageMask.bits);
+    if (before.as<Wait>() != nullptr) removeWaits(before, after);
+  }
+
+  void addAtEnd(const Command& added) {
+    addTo(before_.origin.member(added.inSetup ? "setup" : "commands"), asJson(after_, added));
   }
 
   /// The end of a batch is the end of its list.
   void insertBefore(const Command& next, const Command& added) {
-    const std::string& path = next.origin.path;
-    if (added.as<Wait>() != nullptr) return;
-    if (next.as<Signal>() != nullptr) return addTo(next.origin.member("commands"), asJson(added));
+    if (added.as<Wait>() != nullptr && submitOf(added) != nullptr) return;
+    if (added.inSetup && !next.inSetup) return addAtEnd(added);
+    const std::string json = asJson(after_, added);
+    const bool outside = !added.isRecordable() || added.queue != next.queue || next.as<Wait>() != nullptr;
+    if (!outside && next.as<Signal>() != nullptr) return addTo(next.origin.member("commands"), json);
+    std::string path = next.origin.path;
+    if (outside) path.resize(path.find(']', before_.origin.path.size()) + 1);
     const std::size_t bracket = path.rfind('[');
-    editor_.insert(path.substr(0, bracket), asJson(added), std::stoul(path.substr(bracket + 1)));
-    changes_.push_back(fmt::format("add before {}: {}", path, asJson(added)));
+    editor_.insert(path.substr(0, bracket), json, std::stoul(path.substr(bracket + 1)));
+    changes_.push_back(fmt::format("add before {}: {}", path, json));
   }
 
   void changeCommands() {
@@ -211,7 +359,7 @@ class RevisionWriter {
       for (; next != after_.commands.end() && next->origin.path.empty(); ++next) fate.added.push_back(&*next);
       if (next != after_.commands.end() && next->origin == old.origin) fate.kept = &*next++;
     }
-    for (; next != after_.commands.end(); ++next) addTo("commands", asJson(*next));
+    for (; next != after_.commands.end(); ++next) addAtEnd(*next);
     // A batch that waits for a later one does not stand where the file has it.
     std::vector<std::pair<std::uint32_t, std::uint32_t>> places;
     for (const Command& old : before_.commands) {
