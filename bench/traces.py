@@ -47,7 +47,9 @@ class Game:
         self.fences = [trace.create("Fence") for _ in range(2)]
         self.buffers = [trace.begin() for _ in self.fences]
 
-    def frame(self, number: int, rng: random.Random, draws: int = DRAWS, waits: bool = True) -> None:
+    def frame(self, number: int, rng: random.Random, draws: int = DRAWS, waits: bool = True,
+              reader: int = FRAGMENT) -> None:
+        """`reader` is what the barrier after each pass holds back."""
         trace = self.trace
         if waits:
             trace.wait(self.fences[number % 2])
@@ -64,15 +66,15 @@ class Game:
                 trace.draw(rng.randrange(6, 999))
                 trace.bind(0, rng.choice(self.materials), True)
             trace.command("EndRendering")
-            trace.barrier(COLOR, FRAGMENT)
+            trace.barrier(COLOR, reader)
         trace.submit(trace.end(), fence=self.fences[number % 2])
 
 
-def frames(same: bool, waits: bool = True) -> Shape:
+def frames(same: bool, waits: bool = True, reader: int = FRAGMENT) -> Shape:
     def build(trace: Trace, count: int) -> None:
         game = Game(trace)
         for number in range(count):
-            game.frame(number, random.Random(0 if same else number), waits=waits)
+            game.frame(number, random.Random(0 if same else number), waits=waits, reader=reader)
     return build
 
 
@@ -128,14 +130,14 @@ def mip_levels(trace: Trace, count: int) -> None:
             transition(trace, image, TRANSFER, TRANSFER, level)
 
 
-def measure(command: list[str | Path], feed: list[bytes] | None = None) -> tuple[float, float]:
+def measure(command: list[str | Path], feed: list[bytes] | None = None, expected: int = 0) -> tuple[float, float]:
     """CPU seconds and peak MiB."""
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
     assert process.stdin is not None
     with process.stdin as stream:
         stream.writelines(feed or [])
     _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
+    if os.waitstatus_to_exitcode(status) != expected:
         sys.exit(f"{command} ended with status {os.waitstatus_to_exitcode(status)}")
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
@@ -172,6 +174,13 @@ class Bench:
             times.append(self.seconds())
         self.report(what, times[1] / times[0], 13, f"({times[1]:.2f} s / {times[0]:.3f} s, from {count})")
 
+    def revising(self, what: str, command: str, reader: int) -> None:
+        calls = self.write(frames(False, reader=reader), 100)
+        status = 1 if command == "fix" else 0
+        check = min(measure([self.program, "check", self.file], expected=status)[0] for _ in range(3))
+        revise = min(measure([self.program, command, self.file])[0] for _ in range(3))
+        self.report(what, revise / check, 30, f"({revise:.2f} s / {check:.2f} s, {calls} calls)")
+
     def memory(self, what: str, waits: bool) -> None:
         trace = Trace()
         game = Game(trace)
@@ -199,6 +208,8 @@ def main() -> None:
             "trace, 10 times the resources": lambda what: bench.scaling(what, resources, 5000),
             "trace, 10 times the mip levels": lambda what: bench.scaling(what, mip_levels, 3),
             "trace, 10 times the descriptors and frames": lambda what: bench.scaling(what, descriptors, 10_000),
+            "fix of frames that all differ / check": lambda what: bench.revising(what, "fix", COLOR),
+            "tighten of frames that all differ / check": lambda what: bench.revising(what, "tighten", ALL),
             "trace of ten million calls, peak MiB": lambda what: bench.memory(what, True),
             "trace of ten million calls with no host wait, peak MiB": lambda what: bench.memory(what, False),
         }

@@ -168,13 +168,17 @@ class Conversion {
 
 }  // namespace
 
-std::shared_ptr<Trace> convertedTrace(Capture capture) {
+ConvertedText convertedText(Capture capture) {
   const auto conversion = std::make_shared<std::optional<Conversion>>();
-  return traceFrom(
-      [conversion, capture = std::move(capture)](std::span<char> target) {
-        return (*conversion ? **conversion : conversion->emplace(capture)).read(target);
-      },
-      [conversion] { return conversion->value().survey(); });
+  return {[conversion, capture = std::move(capture)](std::span<char> target) {
+            return (*conversion ? **conversion : conversion->emplace(capture)).read(target);
+          },
+          [conversion] { return conversion->value().survey(); }};
+}
+
+std::shared_ptr<Trace> convertedTrace(Capture capture) {
+  ConvertedText text = convertedText(std::move(capture));
+  return traceFrom(std::move(text.source), std::move(text.survey));
 }
 
 }  // namespace passproof::cli

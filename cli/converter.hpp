@@ -6,6 +6,7 @@
 #include <variant>
 
 #include "formats/stream/byte_source.hpp"
+#include "trace/decode/binary_capture.hpp"
 #include "trace/stretches/trace.hpp"
 
 namespace passproof::cli {
@@ -15,5 +16,12 @@ using Capture = std::variant<std::filesystem::path, ByteSource>;
 
 /// Nothing is started until the trace is played.
 std::shared_ptr<Trace> convertedTrace(Capture capture);
+
+/// The converter's output, and then its log. Nothing is started until the first read.
+struct ConvertedText {
+  ByteSource source;
+  std::function<CaptureSurvey()> survey;  ///< Once all is read.
+};
+ConvertedText convertedText(Capture capture);
 
 }  // namespace passproof::cli

@@ -30,6 +30,10 @@ Document loadDocument(const std::string& file) {
   } catch (const UserError& error) {
     throw UserError(fmt::format("{} cannot be read: {}", file, error.what()));
   }
+  return documentOf(file, bytes);
+}
+
+Document documentOf(const std::string& file, const std::string& bytes) {
   const FileContents contents = readInputs(file, bytes);
   const Diagnostics errors = errorsOf(contents.inputs);
   for (const Diagnostic& error : errors) printError(textDiagnostic(file, "error", error, errorStyle()));

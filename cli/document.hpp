@@ -21,6 +21,8 @@ struct Document {
 
 /// Prints the file's errors, and throws UserError, if it is invalid.
 Document loadDocument(const std::string& file);
+/// Likewise, for a file that has been read.
+Document documentOf(const std::string& file, const std::string& bytes);
 
 /// Why a document is invalid; empty if it is not.
 Diagnostics errorsOf(const std::vector<Input>& inputs);

@@ -141,6 +141,18 @@ void addRunOptions(CLI::App& command, RunArguments& arguments) {
       ->type_name("FILE");
   command.add_flag("--no-stacks", arguments.noStacks,
                    "Record no call stacks, and so name no lines of source");
+  CLI::Option* fix = command.add_flag_callback(
+      "--fix", [&arguments] { arguments.reviser = Reviser::Fix; },
+      "Print the changes to the source that cure its races");
+  CLI::Option* tighten = command.add_flag_callback(
+      "--tighten", [&arguments] { arguments.reviser = Reviser::Tighten; },
+      "Print the barriers that this run did not need in full");
+  fix->excludes(tighten);
+  for (const char* name : {"--baseline", "--write-baseline", "--emit-smt2"})
+    command.get_option(name)->excludes(fix)->excludes(tighten);
+  command.add_option("--emit", arguments.emit, "With --fix or --tighten, print the changes as C++")
+      ->check(CLI::IsMember({"cpp"}))
+      ->type_name("");
   command.positionals_at_end();
 }
 
@@ -175,6 +187,10 @@ void addRevisionOptions(CLI::App& command, RepairArguments& arguments) {
   command
       .add_flag("--in-place", arguments.inPlace, "Change the file itself, keeping its comments and spelling")
       ->excludes(command.get_option("--output"));
+  command.add_option("--save", arguments.save, "For a trace: write it to this file, with the changes made")
+      ->type_name("FILE")
+      ->check(notEmpty())
+      ->excludes(command.get_option("--in-place"));
   command.footer("Exit status: 0 the result is race-free, 1 there is none, 2 invalid, 3 unknown");
 }
 
@@ -231,7 +247,8 @@ ExitStatus run(std::vector<std::string> words) {
   addRunOptions(*runCommand, runArguments);
 
   RepairArguments repairArguments;
-  CLI::App* fix = app.add_subcommand("fix", "Print the cheapest repair");
+  CLI::App* fix =
+      app.add_subcommand("fix", "Print the cheapest repair, or for a trace the changes to its source");
   addRevisionOptions(*fix, repairArguments);
   CLI::App* tighten = app.add_subcommand("tighten", "Remove the synchronization that is proved needless");
   addRevisionOptions(*tighten, repairArguments);

@@ -71,9 +71,11 @@ struct Sibling {
   Sibling& operator=(const Sibling&) = delete;
 };
 
-void writeStream(const fs::path& path, std::string_view contents) {
+void writeStream(const fs::path& path, const ByteSource& contents) {
   std::ofstream stream(path, std::ios::binary);
-  stream << contents;
+  std::vector<char> buffer(std::size_t{1} << 16U);
+  for (std::size_t count = contents(buffer); count != 0 && stream; count = contents(buffer))
+    stream.write(buffer.data(), static_cast<std::streamsize>(count));
   stream.close();
   if (!stream) throwLastError();
 }
@@ -178,7 +180,15 @@ void requireWritable(const fs::path& path) try {
   throw cannotWrite(path, error.code().message());
 }
 
-void writeFile(const fs::path& path, std::string_view contents) try {
+void writeFile(const fs::path& path, std::string_view contents) {
+  writeFile(path, [&contents](std::span<char> target) {
+    const std::size_t count = contents.copy(target.data(), target.size());
+    contents.remove_prefix(count);
+    return count;
+  });
+}
+
+void writeFile(const fs::path& path, const ByteSource& contents) try {
   requireWritable(path);
   // A device or a pipe cannot be replaced.
   if (fs::is_other(path)) return writeStream(path, contents);

@@ -8,12 +8,14 @@
 
 #include "checker/input.hpp"
 #include "checker/report.hpp"
+#include "formats/stream/byte_source.hpp"
 
 namespace passproof::cli {
 
 /// Replaces a file whole or not at all. It keeps its owner, mode and attributes, and all links to it.
 /// Throws UserError.
 void writeFile(const std::filesystem::path& path, std::string_view contents);
+void writeFile(const std::filesystem::path& path, const ByteSource& contents);
 
 /// Likewise with the contents of `source`, which may be gone afterwards.
 void moveFile(const std::filesystem::path& source, const std::filesystem::path& path);

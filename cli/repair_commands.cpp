@@ -4,6 +4,7 @@
 
 #include "cli/files.hpp"
 #include "cli/output_files.hpp"
+#include "cli/program_revision.hpp"
 #include "cli/progress.hpp"
 #include "cli/terminal.hpp"
 #include "formats/edit/revision_writer.hpp"
@@ -25,11 +26,40 @@ std::string asCpp(const Revised& revised) {
   return text;
 }
 
+ExitStatus reviseTrace(Reviser reviser, const StoredTrace& trace, RepairArguments arguments) {
+  const std::string& file = arguments.check.paths.at(0);
+  if (arguments.diff)
+    throw UserError("--diff does not apply to a trace, whose changes are printed by call site");
+  if (arguments.inPlace) {
+    if (!isPlainFile(file)) throw UserError("--in-place needs a regular file; use --save for others");
+    arguments.save = file;
+  }
+  if (arguments.save == "-") throw UserError("--save needs the name of a file");
+  if (!arguments.save.empty() && trace.isBinaryCapture) {
+    throw UserError(fmt::format(
+        "a .gfxr capture cannot be written with the changes made; convert it with `gfxrecon-convert {}` and "
+        "give passproof the JSON, or leave --save out",
+        file));
+  }
+  if (!arguments.save.empty()) requireWritable(toPath(arguments.save));
+  if (arguments.check.writesToFile()) {
+    requireNotAnInput(arguments.check.output, {{file, {}, {}, {}, {}, {}}});
+    if (!arguments.save.empty() && resolvedPath(arguments.save) == resolvedPath(arguments.check.output))
+      throw UserError("--save and --output name the same file, " + arguments.save);
+  }
+  return reviseProgram(reviser, {{file, trace, arguments.save}}, arguments.check, arguments.emit == "cpp");
+}
+
 }  // namespace
 
 ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments) {
   const CheckOptions options = optionsFrom(arguments.check);
-  const Document document = loadDocument(arguments.check.paths.at(0));
+  const std::string& file = arguments.check.paths.at(0);
+  const StoredFile stored = storeFile(file);
+  if (const auto* trace = std::get_if<StoredTrace>(&stored)) return reviseTrace(reviser, *trace, arguments);
+  if (!arguments.save.empty())
+    throw UserError("--save is for a trace; use --output or --in-place for " + file);
+  const Document document = documentOf(file, std::get<std::string>(stored));
   if (arguments.inPlace) {
     std::error_code ignored;
     if (document.converted || document.file == "-" ||
@@ -85,9 +115,8 @@ ExitStatus runContract(const RepairArguments& arguments) {
       Result& result = results.emplace_back(checker.check(bare, options));
       // What holds at the edges rests on the order within.
       if (result.verdict != Verdict::RaceFree) {
-        printError(
-            textReport(result, errorStyle()) +
-            textDiagnostic(input.file, "note", {"", "only a race-free pass has a contract"}, errorStyle()));
+        printError(textReport(result, errorStyle()));
+        note(input.file, "only a race-free pass has a contract");
         continue;
       }
       try {

@@ -10,6 +10,7 @@ struct RepairArguments {
   bool diff = false;
   bool inPlace = false;
   std::string emit = "json";
+  std::string save{};  ///< Where a trace goes with the changes made.
 };
 
 ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments);

@@ -9,6 +9,7 @@
 #include "cli/captured_process.hpp"
 #include "cli/files.hpp"
 #include "cli/output_files.hpp"
+#include "cli/program_revision.hpp"
 #include "cli/source_lines.hpp"
 #include "cli/terminal.hpp"
 #include "cli/wrappers.hpp"
@@ -53,6 +54,9 @@ void validate(const RunArguments& arguments, const std::string& program) {
   static_cast<void>(optionsFrom(check));
   if (check.writesToFile()) requireOutput("--output", check.output, program);
   if (!check.newBaseline.empty()) requireOutput("--write-baseline", check.newBaseline, program);
+  if (arguments.reviser && check.format != "text" && check.format != "json")
+    throw UserError("--fix and --tighten print text or json, not " + check.format);
+  if (!arguments.reviser && !arguments.emit.empty()) throw UserError("--emit needs --fix or --tighten");
   if (!arguments.save) return;
   if (arguments.save->empty() || arguments.save == "-") throw UserError("--save needs the name of a file");
   requireOutput("--save", *arguments.save, program);
@@ -166,6 +170,20 @@ void annotate(Result& result, const TraceFile& trace, const std::string& program
   }
 }
 
+/// A trace that is saved already is replaced only when its changes are known, so a long run is never lost.
+ExitStatus reviseRun(const RunArguments& arguments, const std::vector<TraceFile>& traces,
+                     const std::string& program, const Ending& ending) {
+  std::vector<ProcessTrace> processes;
+  for (const TraceFile& trace : traces) {
+    StoredFile stored = storeFile(trace.path);
+    if (!std::holds_alternative<StoredTrace>(stored)) throw UserError(trace.label + " is not a trace");
+    processes.push_back({trace.label, std::get<StoredTrace>(std::move(stored)),
+                         trace.label == trace.path ? trace.path : "",
+                         [&](Result& result) { annotate(result, trace, program, ending); }});
+  }
+  return reviseProgram(*arguments.reviser, processes, arguments.check, arguments.emit == "cpp");
+}
+
 }  // namespace
 
 std::vector<std::string> takeProgram(std::vector<std::string>& words) {
@@ -189,7 +207,8 @@ ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::stri
 
   const CaptureFolder folder;
   const LoaderSetup loader = setUpLoader(folder.path());
-  const bool reportNeedsOutput = arguments.check.format != "text" && !arguments.check.writesToFile();
+  const bool reportNeedsOutput =
+      (arguments.check.format != "text" || !arguments.emit.empty()) && !arguments.check.writesToFile();
   const Ending ending = runCaptured({command, loader.environment, arguments.frames, reportNeedsOutput,
                                      !arguments.noStacks, arguments.hostWrites},
                                     folder);
@@ -198,6 +217,10 @@ ExitStatus runProgram(const RunArguments& arguments, const std::vector<std::stri
   if (traces.empty()) throw UserError(whyNoDevice(command, name, loader.obstacle));
   if (!loader.obstacle.empty()) say("another process may have gone unseen. " + loader.obstacle);
   const bool saved = !arguments.save || save(traces, *arguments.save);
+  if (arguments.reviser) {
+    const ExitStatus status = reviseRun(arguments, traces, name, ending);
+    return saved ? status : ExitStatus::Invalid;
+  }
 
   // The baseline is applied last, so that it names no temporary file.
   CheckArguments check = arguments.check;

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "cli/check_command.hpp"
+#include "cli/document.hpp"
 
 namespace passproof::cli {
 
@@ -12,6 +12,8 @@ struct RunArguments {
   std::vector<std::string> strayWords;  ///< A program that is given without `--`.
   std::uint32_t frames = 0;             ///< 0 for no limit.
   std::optional<std::string> save;
+  std::optional<Reviser> reviser;  ///< Then `save` gets the trace with the changes made.
+  std::string emit;
   bool noStacks = false;
   bool hostWrites = false;
 };

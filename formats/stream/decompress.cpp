@@ -11,14 +11,13 @@
 #include <utility>
 #include <vector>
 
+#include "formats/stream/library_step.hpp"
+
 namespace passproof {
 namespace {
 
 /// A stream says how much of its output it refers back to. 1 GiB is 16 times what `xz -9` asks for.
 constexpr int largestWindowLog = 30;
-
-// NOLINTNEXTLINE(*-reinterpret-cast): the libraries take unsigned char.
-unsigned char* unsignedBytes(std::span<char> bytes) { return reinterpret_cast<unsigned char*>(bytes.data()); }
 
 class Decoder {
  public:
@@ -60,19 +59,6 @@ class Decoder {
   std::span<char> input_;
   bool complete_ = false;
 };
-
-/// zlib and liblzma name the members of their streams alike.
-template <class Stream, class Step>
-auto stepOf(Stream& stream, std::span<char>& input, std::span<char>& room, Step step) {
-  stream.next_in = unsignedBytes(input);
-  stream.avail_in = static_cast<decltype(stream.avail_in)>(input.size());
-  stream.next_out = unsignedBytes(room);
-  stream.avail_out = static_cast<decltype(stream.avail_out)>(room.size());
-  const auto status = step();
-  input = input.last(stream.avail_in);
-  room = room.last(stream.avail_out);
-  return status;
-}
 
 class GzipDecoder final : public Decoder {
  public:

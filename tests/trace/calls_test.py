@@ -398,7 +398,7 @@ class Reports(TestCase):
         self.assertIn("vkCmdFillBuffer", run("explain", path).stdout)
         for arguments, words in ((["extract", path, "--race", 2], "has 1 race"),
                                  (["extract", path], "no render pass"),
-                                 (["extract", scenario], "not a trace"), (["fix", path], "passproof extract"),
+                                 (["extract", scenario], "not a trace"), (["contract", path], "passproof extract"),
                                  (["whatif", path], "passproof extract"),
                                  (["contract", path], "passproof extract")):
             done = run(*arguments, input="")

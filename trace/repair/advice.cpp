@@ -1,0 +1,220 @@
+#include "trace/repair/advice.hpp"
+
+#include <fmt/format.h>
+
+#include "model/vulkan/names.hpp"
+
+namespace passproof::trace {
+namespace {
+
+std::string subpassWord(SubpassIndex subpass, std::string_view external) {
+  return subpass == subpassExternal ? std::string(external) : std::to_string(subpass);
+}
+
+class ChangeLister {
+ public:
+  ChangeLister(const Program& program, const ProgramRevision& revision)
+      : program_(program), plan_(revision.plan), certain_(revision.certain.value_or(revision.plan)) {}
+
+  std::vector<SiteChange> run() {
+    for (PartIndex part = 0; part < program_.parts.size(); ++part) {
+      if (plan_.changes(program_, part)) add(part);
+    }
+    for (const PlannedWait& wait : plan_.waits) add(wait);
+    for (const auto& idle : plan_.idles) {
+      SiteChange& change = start(idle.first, "add-host-wait", !certain_.idles.contains(idle));
+      change.words = fmt::format(
+          "before it, wait for the work on VkQueue {}: with vkQueueWaitIdle, or better with that work's "
+          "fence",
+          idle.second);
+      change.cpp = "vkQueueWaitIdle(queue);\n";
+    }
+    for (const PlannedStore& store : plan_.stores) {
+      SiteChange& change = start(store.site, "set", !certain_.stores.contains(store));
+      if (store.only) change.count = 1;
+      change.words = "for the read-only attachment, with Vulkan 1.3 or VK_EXT_load_store_op_none:";
+      change.values.push_back({store.path, {}, "NONE", "VK_ATTACHMENT_STORE_OP_NONE"});
+      change.cpp = assignments(change);
+    }
+    std::ranges::stable_sort(changes_, {}, [](const SiteChange& change) { return change.site; });
+    return std::move(changes_);
+  }
+
+ private:
+  SiteChange& start(SiteIndex site, std::string_view kind, bool onlyForPossibleRace) {
+    return changes_.emplace_back(SiteChange{.site = &program_.sites[site],
+                                            .kind = kind,
+                                            .count = program_.sites[site].count,
+                                            .onlyForPossibleRace = onlyForPossibleRace});
+  }
+
+  [[nodiscard]] SiteChange::Value valueOf(std::string path, MaskIndex index) const {
+    const SiteMask& mask = program_.masks[index];
+    const std::uint64_t bits = plan_.valueOf(program_, index);
+    return {std::move(path), flagNames(typeOf(mask.member), mask.written),
+            flagNames(typeOf(mask.member), bits),
+            fullFlagNames(typeOf(mask.member), bits, mask.secondGeneration)};
+  }
+
+  static std::string assignments(const SiteChange& change) {
+    std::string text;
+    for (const SiteChange::Value& value : change.values)
+      text += fmt::format("{} = {};\n", value.path, value.inCpp);
+    return text;
+  }
+
+  /// Designated initializers, in the order of the structure.
+  [[nodiscard]] std::string initializers(const SitePart& part, std::initializer_list<Member> members) const {
+    std::string text;
+    for (const Member member : members)
+      text += fmt::format("    .{} = {},\n", nameOf(member), valueOf({}, part.masks[member]).inCpp);
+    return text;
+  }
+
+  [[nodiscard]] std::string barrierCpp(const SitePart& part) const {
+    const auto bits = [&](Member member) { return valueOf({}, part.masks[member]).inCpp; };
+    if (!program_.masks[part.masks[SrcStages]].secondGeneration) {
+      return fmt::format(
+          "const VkMemoryBarrier barrier = {{\n    .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,\n{}}};\n"
+          "vkCmdPipelineBarrier(commandBuffer, {},\n                     {},\n"
+          "                     {}, 1, &barrier, 0, nullptr, 0, nullptr);\n",
+          initializers(part, {SrcTypes, DstTypes}), bits(SrcStages), bits(DstStages), bits(DependencyBits));
+    }
+    return fmt::format(
+        "const VkMemoryBarrier2 barrier = {{\n    .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER_2,\n{}}};\n"
+        "const VkDependencyInfo dependency = {{\n    .sType = VK_STRUCTURE_TYPE_DEPENDENCY_INFO,\n{}"
+        "    .memoryBarrierCount = 1,\n    .pMemoryBarriers = &barrier,\n}};\n{}(commandBuffer, "
+        "&dependency);\n",
+        initializers(part, {SrcStages, SrcTypes, DstStages, DstTypes}), initializers(part, {DependencyBits}),
+        program_.barrierCall);
+  }
+
+  [[nodiscard]] std::string dependencyCpp(const SitePart& part) const {
+    const bool version2 = program_.sites[part.site].call.starts_with("vkCreateRenderPass2");
+    return fmt::format(
+        "const VkSubpassDependency{} dependency = {{\n{}    .srcSubpass = {},\n    .dstSubpass = "
+        "{},\n{}}};\n",
+        version2 ? "2" : "", version2 ? "    .sType = VK_STRUCTURE_TYPE_SUBPASS_DEPENDENCY_2,\n" : "",
+        subpassWord(part.srcSubpass, "VK_SUBPASS_EXTERNAL"),
+        subpassWord(part.dstSubpass, "VK_SUBPASS_EXTERNAL"),
+        initializers(part, {SrcStages, DstStages, SrcTypes, DstTypes, DependencyBits}));
+  }
+
+  void addNew(const SitePart& part, SiteChange& change) const {
+    const bool isBarrier = part.kind == SitePart::Kind::NewBarrier;
+    change.kind = isBarrier ? "add-barrier" : "add-dependency";
+    change.words =
+        isBarrier ? fmt::format("{} it, add a {} with one memory barrier:", part.after ? "after" : "before",
+                                program_.barrierCall)
+                  : fmt::format("add a dependency from {} to {}:", subpassWord(part.srcSubpass, "EXTERNAL"),
+                                subpassWord(part.dstSubpass, "EXTERNAL"));
+    for (const Member member : allMembers) {
+      if (plan_.valueOf(program_, part.masks[member]) == 0) continue;
+      change.values.push_back(valueOf(std::string(nameOf(member)), part.masks[member]));
+      change.values.back().from.clear();
+    }
+    change.cpp = isBarrier ? barrierCpp(part) : dependencyCpp(part);
+  }
+
+  /// Whether every call of its site has this barrier and no other.
+  [[nodiscard]] bool isAlone(PartIndex part) const {
+    return std::ranges::all_of(program_.forms, [&](const CallForm& form) {
+      return form.site != program_.parts[part].site ||
+             std::ranges::all_of(form.entries, [&](const CallForm::Entry& entry) {
+               return entry.part == part || (form.entries.size() > 1 && program_.parts[entry.part].kind ==
+                                                                            SitePart::Kind::ExecutionBarrier);
+             });
+    });
+  }
+
+  void add(PartIndex index) {
+    const SitePart& part = program_.parts[index];
+    const std::string subject = part.subject.empty() ? "" : fmt::format(" ({})", part.subject);
+    SiteChange& change = start(part.site, "set", !certain_.changes(program_, index));
+    change.count = part.count;
+    if (isNew(part)) return addNew(part, change);
+    const bool isExecution = part.kind == SitePart::Kind::ExecutionBarrier;
+    if (plan_.removed.contains(index)) {
+      change.kind = "remove";
+      change.words =
+          isAlone(index) ? "remove the call" + subject : fmt::format("remove {}{}", part.path, subject);
+      return;
+    }
+    for (const Member member : allMembers) {
+      if (plan_.values.contains(part.masks[member]) && listed_.emplace(part.site, part.masks[member]).second)
+        change.values.push_back(valueOf(part.paths[member], part.masks[member]));
+    }
+    if (change.values.empty()) return changes_.pop_back();
+    // The stages of a first-generation call are those of all its barriers.
+    const bool isOwn =
+        isAlone(index) || std::ranges::any_of(change.values, [&](const SiteChange::Value& value) {
+          return value.path.starts_with(part.path);
+        });
+    const Masks masks = masksOf(plan_.valuesOf(program_, index));
+    if (isExecution && !(masks.srcAccessMask | masks.dstAccessMask).empty()) {
+      change.words = "add an entry to pMemoryBarriers:";
+    } else if (!subject.empty() && isOwn) {
+      change.words = fmt::format("for {}:", part.subject);
+    }
+    change.cpp = assignments(change);
+  }
+
+  void add(const PlannedWait& wait) {
+    const auto isAlike = [&](const PlannedWait& other) {
+      return other.waiter == wait.waiter && other.queue == wait.queue;
+    };
+    const bool onlyPossible = std::ranges::none_of(certain_.waits, isAlike);
+    const std::vector<WaitPairing> pairings = pairingsOf(program_, wait);
+    if (pairings.empty()) return;
+    const ProgramSite& waiter = program_.sites[wait.waiter];
+    const bool isPresent = waiter.call.starts_with("vkQueuePresent");
+    const std::string name =
+        wait.acquire ? "the acquire's semaphore" : fmt::format("new semaphore {}", ++semaphores_);
+    std::map<SiteIndex, std::uint64_t> signallers;
+    for (const WaitPairing pairing : pairings) {
+      if (!wait.acquire || program_.calls[pairing.signaller].object == 0)
+        ++signallers[program_.siteOf(pairing.signaller)];
+    }
+    for (const auto& [site, count] : signallers) {
+      SiteChange& change = start(site, "add-signal", onlyPossible);
+      change.count = count;
+      change.words = wait.acquire ? "give it a semaphore to signal"
+                                  : fmt::format("signal {} in its last batch; have one for each {}", name,
+                                                isPresent ? "swapchain image" : "frame in flight");
+      if (program_.sites[site].call.starts_with("vkQueueSubmit2")) addStages(change, wait.signalStages, true);
+    }
+    SiteChange& change = start(wait.waiter, "add-wait", onlyPossible);
+    change.count = pairings.size();
+    change.words = fmt::format("wait for {}{}", name, isPresent ? "" : " in its first batch");
+    if (wait.acquire) change.words += ", and in no later call";
+    if (wait.passedOver != 0)
+      change.words +=
+          fmt::format("; its signal comes {} submissions before that queue's latest", wait.passedOver);
+    if (!isPresent) addStages(change, wait.waitStages, waiter.call.starts_with("vkQueueSubmit2"));
+  }
+
+  static void addStages(SiteChange& change, StageMask stages, bool second) {
+    stages = spelling(stages, second);
+    change.values.push_back({second ? "stageMask" : "pWaitDstStageMask",
+                             {},
+                             passproof::nameOf(stages),
+                             fullFlagNames(EnumType::Stage, stages.bits, second)});
+    change.cpp = fmt::format("const VkPipelineStageFlags{} stages = {};\n", second ? "2" : "",
+                             change.values.back().inCpp);
+  }
+
+  const Program& program_;
+  const Plan& plan_;
+  Plan certain_;
+  std::vector<SiteChange> changes_;
+  std::set<std::pair<SiteIndex, MaskIndex>> listed_;
+  std::size_t semaphores_ = 0;
+};
+
+}  // namespace
+
+std::vector<SiteChange> changesOf(const Program& program, const ProgramRevision& revision) {
+  return ChangeLister(program, revision).run();
+}
+
+}  // namespace passproof::trace
