@@ -3,6 +3,9 @@
 #include <map>
 #include <unordered_map>
 
+#include "model/order/conflicts.hpp"
+#include "model/order/implicit_order.hpp"
+
 namespace passproof {
 namespace {
 
@@ -26,9 +29,33 @@ bool startApart(const Access& a, const Access& b) {
          *a.bindingOffset - *b.bindingOffset != b.placement.begin - a.placement.begin;
 }
 
+bool mayKeepToItsPixel(const Access& access) {
+  return access.guess == Guess::Pixel && !access.pixel && access.fragment &&
+         (access.inPass->feedbackLoop || access.fragment->interlock != Interlock::None);
+}
+
+bool isSafeAtOnePixel(GraphEngine& engine, const Slice& slice, const Finding& finding) {
+  const Touch& a = slice.touches[finding.pair.first];
+  const Touch& b = slice.touches[finding.pair.second];
+  if (!mayKeepToItsPixel(*a.access) && !mayKeepToItsPixel(*b.access)) return false;
+  Access first = *a.access;
+  Access second = *b.access;
+  const Pixel pixel = first.pixel.value_or(second.pixel.value_or(Pixel{}));
+  for (Access* one : {&first, &second}) {
+    if (mayKeepToItsPixel(*one)) one->pixel = pixel;
+  }
+  const RuleSet& rules = engine.dependencies().ruleSet();
+  if (!atOnePixel(rules, first, second)) return false;
+  if (implicitlyOrdered(rules, {&first, a.cell}, {&second, b.cell})) return true;
+  engine.races(slice, finding.pair, finding.choices);
+  const Ordering<bool> ordering = engine.ordering(a, b, true);
+  return a->writes ? ordering.visible : ordering.ordered;
+}
+
 }  // namespace
 
-Guesses::Guesses(const std::vector<Slice>& slices, const std::vector<Finding>& findings) {
+Guesses::Guesses(const std::vector<Slice>& slices, const std::vector<Finding>& findings,
+                 GraphEngine& engine) {
   std::unordered_map<const Access*, std::vector<Interval>> racyParts;
   const auto note = [&](const Touch& own, const Touch& other) {
     if (own->guess == Guess::IndirectRange && !isOfResource(other->guess))
@@ -38,6 +65,8 @@ Guesses::Guesses(const std::vector<Slice>& slices, const std::vector<Finding>& f
     const std::vector<Touch>& touches = slices[finding.slice].touches;
     note(touches[finding.pair.first], touches[finding.pair.second]);
     note(touches[finding.pair.second], touches[finding.pair.first]);
+    if (isSafeAtOnePixel(engine, slices[finding.slice], finding))
+      safeAtOnePixel_.emplace(touches[finding.pair.first].access, touches[finding.pair.second].access);
   }
   for (auto& [access, parts] : racyParts) {
     if (coverAll(parts, access->location.elements)) racyThroughout_.insert(access);
@@ -50,13 +79,16 @@ Guess Guesses::between(const Access& a, const Access& b) const {
   for (const Access* one : {&a, &b}) {
     if (one->guess == Guess::IndirectRange && !racyThroughout_.contains(one)) return Guess::IndirectRange;
   }
+  if (safeAtOnePixel_.contains({&a, &b})) return Guess::Pixel;
+  // It appends to what has been captured before.
+  if (b.guess == Guess::Counter) return Guess::Counter;
   return (a.guess == Guess::Bytes || b.guess == Guess::Bytes) && startApart(a, b) ? Guess::Bytes
                                                                                   : Guess::None;
 }
 
 Diagnosed diagnoseWithGuesses(const Subject& subject, const std::vector<Slice>& slices,
                               std::vector<Finding> findings, GraphEngine& engine, const Deadline& deadline) {
-  const Guesses guesses(slices, findings);
+  const Guesses guesses(slices, findings, engine);
   std::map<Guess, std::vector<Finding>> byGuess;
   for (Finding& finding : findings) {
     const std::vector<Touch>& touches = slices[finding.slice].touches;

@@ -57,6 +57,7 @@ std::string obstacleTo(const Plan& plan, const Access& access, StageMask deviceS
   const Execution& execution = plan.execution;
   if (access.isOnEvent()) return "races on an event's own state";
   if (access.role == Role::Free) return "the freeing of memory";
+  if (isNoncoherentRead(access)) return "advanced blend operations";
   if (!deviceStages.all(access.stage & meshStages))
     return fmt::format("accesses at {} on a device without that stage", nameOf(access.stage));
   if (access.role == Role::ResolveInPlace && !plan.implicitImageOf(access))

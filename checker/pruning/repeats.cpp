@@ -132,7 +132,7 @@ void addTouch(Shape& shape, const Touch& touch, bool withResource) {
               within->feedbackLoop);
   }
   if (const std::optional<Fragment>& fragment = access.fragment) {
-    shape.add(fragment->second, fragment->rasterizationOrder.bits, fragment->interlock,
+    shape.add(fragment->second, fragment->rasterizationOrder.bits, fragment->interlock, fragment->ownTexel,
               access.stage == stage::transformFeedback ? fragment->activation : 0);
   }
 }

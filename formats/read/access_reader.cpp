@@ -49,9 +49,10 @@ std::shared_ptr<const ShaderVariable> readVariable(const Value& value) {
 }  // namespace
 
 Guess guessIn(const Value& value) {
-  return static_cast<Guess>(
-      value.keyword({nameOf(Guess::None), nameOf(Guess::Element), nameOf(Guess::Address),
-                     nameOf(Guess::Descriptor), nameOf(Guess::IndirectRange), nameOf(Guess::Bytes)}));
+  return static_cast<Guess>(value.keyword(
+      {nameOf(Guess::None), nameOf(Guess::Element), nameOf(Guess::Address), nameOf(Guess::Descriptor),
+       nameOf(Guess::IndirectRange), nameOf(Guess::Bytes), nameOf(Guess::Extent), nameOf(Guess::Pixel),
+       nameOf(Guess::Counter), nameOf(Guess::HostBytes)}));
 }
 
 /// [VkImageViewCreateInfo] A 3D view names layer 0 alone, and has every slice. Only an image with one of
@@ -155,6 +156,8 @@ Draw AccessReader::draw(Object& object) const {
        {std::pair("blend", aspect::color), {"depthTest", aspect::depth}, {"stencilTest", aspect::stencil}}) {
     if (object.value().member(member).given()) result.statedReads |= one;
   }
+  result.advancedBlend = object["advancedBlend"].boolean(false);
+  result.activation = object["activation"].uint32();
   result.overlap = object["overlap"].boolean(true);
   result.rasterizationOrder = readAspectWords(object["rasterizationOrder"], {});
   result.feedbackLoop = readAspectWords(object["feedbackLoop"], aspect::all);
@@ -163,6 +166,7 @@ Draw AccessReader::draw(Object& object) const {
     Object one(value);
     result.accesses.push_back(access(one, {}));
     result.accesses.back().ownRegion = one["region"].keyword({"any", "own"}) == 1;
+    result.accesses.back().outsideInterlock = one["outsideInterlock"].boolean(false);
     one.finish();
   }
   readIndirectBuffers(object, result.accesses);

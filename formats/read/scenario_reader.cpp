@@ -362,8 +362,9 @@ void readDevice(const Value& device, Scenario& scenario) {
       continue;
     }
     // Limits are numbers, and no rule uses one.
-    const bool bearsOnRaces =
-        name.starts_with("maintenance") || name == "separateDepthStencilAttachmentAccess";
+    const bool bearsOnRaces = name.starts_with("maintenance") ||
+                              name == "separateDepthStencilAttachmentAccess" ||
+                              name == "advancedBlendCoherentOperations";
     if (member.given() && (bearsOnRaces || member.is(Kind::Boolean)))
       scenario.device[name] = member.boolean(false);
   }

@@ -444,6 +444,7 @@ class CommandWriter {
         .word("access", access.types)
         .flag("atomic", access.atomic, false)
         .word("guess", access.guess, access.guess != Guess::None)
+        .flag("outsideInterlock", access.outsideInterlock, false)
         .text("region", access.ownRegion ? "own" : "");
     if (access.bindingOffset) members.number("bindingOffset", *access.bindingOffset);
     if (const ShaderVariable* one = access.variable.get()) {
@@ -493,6 +494,8 @@ class CommandWriter {
     } else {
       members.flag("readsInputs", draw.readsInputs && !draw.inputs, true);
     }
+    members.flag("advancedBlend", draw.advancedBlend, false);
+    if (draw.activation != 0) members.json("activation", std::to_string(draw.activation));
     members.flag("overlap", draw.overlap, true).flags("rasterizationOrder", draw.rasterizationOrder);
     members.word("feedbackLoop", draw.feedbackLoop,
                  draw.feedbackLoop != aspect::all && !draw.accesses.empty());

@@ -1,6 +1,8 @@
 // What draws and clears may access.
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "model/accesses/instance.hpp"
 #include "model/deadline.hpp"
 #include "model/limits.hpp"
@@ -105,10 +107,14 @@ void Draws::addRendering(const Site& site, Role role, AttachmentIndex attachment
 void Draws::addAttachmentAccesses(const Site& site, const Draw& draw, AttachmentIndex attachment,
                                   const AttachmentUse& use) {
   using enum DrawRules::Does;
+  const Scenario& scenario = context_->builder().scenario();
+  const bool noncoherent =
+      draw.advancedBlend && rules_.AdvancedBlend(draw, scenario.feature("advancedBlendCoherentOperations"));
+  const DrawRules::Does blend = noncoherent ? Noncoherent : Blend;
   for (const AspectMask one : use.rendered.each()) {
     const Switches allowed = switchesFor(draw, *description_, attachment, one);
     if (allowed.read)
-      addRendering(site, Role::FixedFunction, attachment, one, one == aspect::color ? Blend : Test,
+      addRendering(site, Role::FixedFunction, attachment, one, one == aspect::color ? blend : Test,
                    draw.rasterizationOrder, allowed.readName);
     if (allowed.write && !rules_.ReadOnlyLayout(use, one))
       addRendering(site, Role::FixedFunction, attachment, one, Write, draw.rasterizationOrder,
@@ -155,6 +161,7 @@ void Draws::addNonAttachment(const Site& site, const Draw& draw, std::size_t ind
                     .bindingOffset = given.bindingOffset,
                     .variable = given.variable};
       access.location.aspects = one;
+      access.fragment = {.interlock = given.outsideInterlock ? Interlock::None : draw.interlock};
       if (given.ownRegion && stage == stage::fragmentShader) localize(access, site);
       for (AttachmentIndex attachment = 0; attachment < context_->pass().attachments.size(); ++attachment) {
         const AttachmentUse* use = useIn(context_->uses(attachment), subpass_);
@@ -191,19 +198,19 @@ void Draws::localize(Access& access, const Site& site) const {
   access.area = context_->instance().renderArea;
 }
 
-/// Fixed-function accesses are in rasterization order, so only what shaders touch needs a second fragment.
+/// Only what is not in rasterization order needs a second fragment: shaders' accesses and non-coherent reads.
 void Draws::addSecondFragment(const Draw& draw) {
   std::vector<Access> first;
-  const auto isShaders = [](const Access& access) {
-    return access.pixel && access.role != Role::FixedFunction;
+  const auto isUnordered = [](const Access& access) {
+    return access.pixel && (access.role != Role::FixedFunction || isNoncoherentRead(access));
   };
-  if (std::ranges::none_of(accesses_, isShaders)) return;
+  if (std::ranges::none_of(accesses_, isUnordered)) return;
   std::ranges::copy_if(accesses_, std::back_inserter(first),
                        [](const Access& access) { return access.pixel.has_value(); });
   context_->builder().spend(first.size() * first.size());
   for (Access access : first) {
     const auto meetsAnotherFragment = [&](const Access& shader) {
-      if (!isShaders(shader) || shader.location.resource != access.location.resource) return false;
+      if (!isUnordered(shader) || shader.location.resource != access.location.resource) return false;
       // Primitives that share no sample may still share a pixel.
       return rules_.OverlappingFragments(draw) || touchesWholePixel(context_->rules(), shader, shader);
     };
@@ -220,6 +227,8 @@ void Draws::add(CommandIndex command, const Draw& draw) {
       builder.operation(Operation::Kind::Draw, command, builder.scenario().commands[command].origin);
   // vkCmdBeginTransformFeedbackEXT reads the counter, and vkCmdEndTransformFeedbackEXT writes it.
   if (usesCounter(draw, access_type::transformFeedbackCounterRead)) ++activation_;
+  if (draw.activation != 0 && std::exchange(statedActivation_, draw.activation) != draw.activation)
+    ++activation_;
   for (const std::uint32_t view : viewsOf(description_->viewMask)) {
     const Site site{operation, builder.tick(command, Phase::Action), subpass_, view};
     builder.spend(context_->pass().attachments.size() * (1 + draw.accesses.size()));
@@ -229,8 +238,10 @@ void Draws::add(CommandIndex command, const Draw& draw) {
     }
     for (std::size_t index = 0; index < draw.accesses.size(); ++index) addNonAttachment(site, draw, index);
     sortByStage(accesses_);
-    for (Access& access : accesses_)
-      access.fragment = {false, draw.rasterizationOrder, draw.interlock, activation_};
+    for (Access& access : accesses_) {
+      const Interlock interlock = access.fragment ? access.fragment->interlock : draw.interlock;
+      access.fragment = {false, draw.rasterizationOrder, interlock, activation_};
+    }
     if (!builder.scenario().bare) addSecondFragment(draw);
     flush();
   }
@@ -302,6 +313,7 @@ void delocalizeFeedback(InstanceContext& context, AccessId first) {
              .WrittenAttachmentIsNotLocal(access, std::ranges::any_of(attached, meets),
                                           std::ranges::any_of(rendered, meets)))
       continue;
+    access.fragment.value().ownTexel = access.pixel.has_value();
     access.pixel.reset();
     access.area = Rect{};
   }

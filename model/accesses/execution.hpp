@@ -257,6 +257,7 @@ struct Fragment {
   AspectMask rasterizationOrder{};
   Interlock interlock = Interlock::None;
   std::uint32_t activation = 0;  ///< Of transform feedback.
+  bool ownTexel = false;  ///< The draw says so, though the access is not local, since it is to an attachment.
 };
 
 /// Where a draw could have read what a load brought, had the subpass one that reads the attachment.

@@ -136,6 +136,7 @@ class Draws {
   const SubpassDescription* description_;
   std::uint32_t samples_;
   std::uint32_t activation_ = 0;
+  std::uint32_t statedActivation_ = 0;
   CommandIndex command_ = 0;
   std::vector<Access> accesses_;  ///< Of the current command and view.
 };

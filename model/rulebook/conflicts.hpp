@@ -24,7 +24,8 @@ struct ConflictRules : Book {
   RULE(ShaderMemoryModel, (const Access& a, const Access& b), "memory-model",
        "Two shader accesses of one draw are left to the shader memory model, and are not judged.") {
     return a.operation == b.operation && access_type::ofShaders.any(a.type) &&
-           access_type::ofShaders.any(b.type) && PROVIDED("neither is local", !a.pixel && !b.pixel);
+           access_type::ofShaders.any(b.type) &&
+           PROVIDED("neither keeps to its own texel", !keepsToOwnTexel(a) && !keepsToOwnTexel(b));
   }
 
   RULE(Atomics, (const Access& a, const Access& b), "memory-model-atomic-operation",

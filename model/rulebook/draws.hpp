@@ -12,7 +12,7 @@ namespace passproof {
 struct DrawRules : Book {
   using Book::Book;
 
-  enum class Does : std::uint8_t { Blend, Test, Write };
+  enum class Does : std::uint8_t { Blend, Noncoherent, Test, Write };
 
   RULE_GIVING(MaybeAccess, FixedFunctionAccess, (AspectMask one, Does what), "primsrast-order",
               "A draw may test, blend and write any sample of its colour and depth/stencil attachments.") {
@@ -22,13 +22,21 @@ struct DrawRules : Book {
     using enum Does;
     // clang-format off
     return lookUp<Does>(one, what, {
-    //| aspect         | to     | stage                | access
-        {color,           {Blend}, colorAttachmentOutput, colorAttachmentRead},
-        {color,           {Write}, colorAttachmentOutput, colorAttachmentWrite},
-        {depth | stencil, {Test},  lateFragmentTests,     depthStencilAttachmentRead},
-        {depth | stencil, {Write}, lateFragmentTests,     depthStencilAttachmentWrite},
+    //| aspect         | to           | stage                | access
+        {color,           {Blend},       colorAttachmentOutput, colorAttachmentRead},
+        {color,           {Noncoherent}, colorAttachmentOutput, colorAttachmentReadNoncoherent},
+        {color,           {Write},       colorAttachmentOutput, colorAttachmentWrite},
+        {depth | stencil, {Test},        lateFragmentTests,     depthStencilAttachmentRead},
+        {depth | stencil, {Write},       lateFragmentTests,     depthStencilAttachmentWrite},
     });
     // clang-format on
+  }
+
+  RULE(AdvancedBlend, (const Draw& draw, std::optional<bool> coherentOperations),
+       "framebuffer-blend-advanced",
+       "An advanced blend operation reads with COLOR_ATTACHMENT_READ_NONCOHERENT.") {
+    return draw.advancedBlend &&
+           PROVIDED("the device may lack advancedBlendCoherentOperations", coherentOperations != true);
   }
 
   RULE_GIVING(

@@ -50,8 +50,13 @@ struct ImplicitOrderRules : ConflictRules {
   RULE(RasterizationOrder, (const Access& a, const Access& b), "primsrast-order",
        "At one pixel, tests, blending, writes and clears happen in primitive order.") {
     const bool oneClear = a.role == Role::Clear && a.operation == b.operation;
-    return isRasterized(a) && isRasterized(b) && !oneClear && inOneInstance(a, b) && AtOnePixel(a, b) &&
-           PROVIDED("they are in one subpass", inOneSubpass(a, b));
+    return isRasterized(a) && isRasterized(b) && !oneClear && !NoncoherentRead(b) && inOneInstance(a, b) &&
+           AtOnePixel(a, b) && PROVIDED("they are in one subpass", inOneSubpass(a, b));
+  }
+
+  RULE(NoncoherentRead, (const Access& b), "features-advancedBlendCoherentOperations",
+       "That order does not put the non-coherent read of an advanced blend operation after earlier writes.") {
+    return isNoncoherentRead(b);
   }
 
   RULE(RasterizationOrderAttachmentAccess, (const Access& a, const Access& b, AspectMask touched),
@@ -94,8 +99,11 @@ struct ImplicitOrderRules : ConflictRules {
        "The transform feedback accesses of one subpass are ordered.") {
     return a.stage == stage::transformFeedback && b.stage == stage::transformFeedback && a.fragment &&
            b.fragment && a.location.resource == b.location.resource && inOneSubpass(a, b) &&
-           PROVIDED("they belong to one activation: a counter read begins one, and a counter write ends it",
-                    a.fragment->activation == b.fragment->activation);
+           PROVIDED(
+               "they belong to one activation: a counter read or a new number begins one, and a counter "
+               "write "
+               "ends it",
+               a.fragment->activation == b.fragment->activation);
   }
 
   RULE(HostBeforeSubmission, (const Access& a), "synchronization-submission-host-writes",

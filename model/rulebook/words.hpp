@@ -38,6 +38,15 @@ inline bool isRasterized(const Access& access) {
   return access.role == Role::FixedFunction || access.role == Role::Clear;
 }
 
+inline bool isNoncoherentRead(const Access& access) {
+  return access.role == Role::FixedFunction && access.type == access_type::colorAttachmentReadNoncoherent;
+}
+
+/// It is local, or would be if it were not to an attachment.
+inline bool keepsToOwnTexel(const Access& access) {
+  return access.pixel || (access.fragment && access.fragment->ownTexel);
+}
+
 inline bool isResolve(const Access& access) {
   return access.role == Role::Resolve || access.role == Role::ResolveInPlace;
 }

@@ -139,7 +139,7 @@ class Coverage {
     if (const auto* reset = command.as<ResetEvent>()) scopes({reset->stageMask, {}, {}, {}}, command.origin);
     if (const auto* draw = command.as<Draw>()) {
       for (const ResourceAccess& access : draw->accesses) {
-        // Tile image reads and advanced blending have orders of their own.
+        // Tile image reads have an order of their own, and a draw states its blending by its members.
         flags("draw's own use of the access type",
               access.types & (access_type::ofAttachments | access_type::colorAttachmentReadNoncoherent), {},
               access.origin);
@@ -273,14 +273,13 @@ class Assumptions {
   }
 
   void forDraw(const Draw& draw) {
-    if (draw.interlock != Interlock::None)
-      add("Accesses inside an interlock are coherent, and the interlock is an ordered one.");
+    if (draw.interlock != Interlock::None) add("Accesses inside an interlock are coherent.");
     for (const ResourceAccess& access : draw.accesses) {
       const AccessMask types = namedAccessTypes()(access.types);
       if (types.any(access_type::shaderStorageWrite))
         add("Races among one draw's own non-local shader accesses belong to the shader memory model, and are "
             "not judged.");
-      if (access.types.any(access_type::transformFeedbackWrite)) {
+      if (access.types.any(access_type::transformFeedbackWrite) && draw.activation == 0) {
         add("The draws of a subpass share one transform feedback activation, unless a counter access parts "
             "them.");
       }

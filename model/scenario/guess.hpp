@@ -17,6 +17,10 @@ enum class Guess : std::uint8_t {
   Descriptor,     ///< Which descriptor a descriptor buffer holds.
   IndirectRange,  ///< Which part of its range an indirect command reaches.
   Bytes,          ///< Which bytes of its binding a shader touches.
+  Extent,         ///< How far an access reaches from its start.
+  Pixel,          ///< Whether a shader in an interlock or a feedback loop keeps to its own pixel.
+  Counter,        ///< Where in its buffer transform feedback resumes.
+  HostBytes,      ///< Whether the bytes that the host changes are among those in use.
 };
 
 /// Whether the access may be to another resource altogether.
@@ -25,8 +29,9 @@ constexpr bool isOfResource(Guess guess) {
 }
 
 constexpr std::string_view nameOf(Guess guess) {
-  constexpr auto names = std::to_array<std::string_view>(
-      {"none", "element", "address", "descriptor", "indirect-range", "bytes"});
+  constexpr auto names =
+      std::to_array<std::string_view>({"none", "element", "address", "descriptor", "indirect-range", "bytes",
+                                       "extent", "pixel", "counter", "host-bytes"});
   return names.at(static_cast<std::size_t>(guess));
 }
 
@@ -40,6 +45,14 @@ constexpr std::string_view sentenceOf(Guess guess) {
       "an indirect command takes its range from a buffer, and is assumed to reach these bytes",
       "two shaders use bindings that overlap but start at different offsets, and are assumed to touch the "
       "same bytes",
+      "the input does not say how far an access reaches from its start, and it is assumed to reach these "
+      "bytes",
+      "this would be safe if the shader kept to its own pixel, which its code does not show, so it is "
+      "assumed to "
+      "touch others",
+      "transform feedback resumes where a counter buffer says, and is assumed to reach these bytes",
+      "the host changes part of a binding or a linear image, and is assumed to change the part that is in "
+      "use",
   });
   return sentences.at(static_cast<std::size_t>(guess));
 }

@@ -117,6 +117,7 @@ struct ResourceAccess {
   bool possible = false;  ///< A shader's access, which may miss any part of the resource.
   Guess guess = Guess::None;
   AccessMask forbiddenByLayout{};               ///< The parts of a shorthand in `types` that cannot be meant.
+  bool outsideInterlock = false;                ///< Of a draw that has one.
   bool frees = false;                           ///< It stands for vkFreeMemory.
   std::optional<std::int64_t> bindingOffset{};  ///< Where in its buffer a shader's binding starts.
   std::shared_ptr<const ShaderVariable> variable{};
@@ -188,6 +189,9 @@ struct Draw {
   std::uint32_t unblendedColors = 0;
   /// If given, `readsInputs` means only the input attachments that overlap one of these.
   std::optional<std::vector<ImageRange>> inputs{};
+  bool advancedBlend = false;  ///< It blends with an operation of VK_EXT_blend_operation_advanced.
+  /// Of transform feedback. One that is not 0, and differs from the last such, begins a new one.
+  std::uint32_t activation = 0;
   bool statesInputs = false;  ///< `readsInputs` is given as true, and not left open.
 };
 
