@@ -11,7 +11,7 @@
 #include "trace/decode/call_stacks.hpp"
 #include "trace/decode/constants.hpp"
 #include "trace/decode/entries.hpp"
-#include "trace/follow/follower.hpp"
+#include "trace/follow/memory_calls.hpp"
 
 namespace passproof {
 namespace trace {
@@ -149,6 +149,12 @@ class JsonTrace final : public Trace {
     if (!call.given()) {
       if (entry["meta"]["stack"].given()) stacks_.define(entry["meta"]);
       for (const Field& stack : entry["header"]["stacks"].elements()) stacks_.define(stack);
+      if (entry["header"]["host-writes"].numberOr(0) != 0) follower.queues.hostWrites().turnOn();
+      if (const Field write = entry["meta"]["hostWrite"]; write.given()) {
+        follower.place = {follower.queues.hostWrites().nameBefore(write["before"].text()),
+                          follower.facts.calls + 1, entries.line(), stacks_.siteOf(entry)};
+        followHostWrite(follower, write);
+      }
       return followOther(follower, entry, {{}, entries.line(), 1});
     }
     const std::string_view name = call["name"].text();
@@ -233,6 +239,7 @@ class JsonTrace final : public Trace {
                                 "the trace is cut off here, and is checked up to this point",
                                 {{}, entries.line(), 1}});
     reportDevices(follower);
+    for (const Diagnostic& one : follower.queues.hostWrites().unknowns()) facts.notModelled.push_back(one);
     follower.completeness.checkCount(survey.vulkanCalls, vulkanCalls_);
     // These may be the cause of the others.
     facts.notModelled.insert(facts.notModelled.begin(), follower.completeness.found().begin(),

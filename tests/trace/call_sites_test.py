@@ -44,6 +44,11 @@ class Reports(harness.TestCase):
         self.assertEqual([place(frame["location"]) for frame in finding["stacks"][0]["frames"]],
                          [("file:///opt/sdk/fill.c", 10), (own, 30)])
 
+    def test_equal_commands_from_other_lines_are_judged_too(self):
+        [result] = json.loads(harness.run("check", "--format", "json", self.trace("a.c", "b.c")).stdout)["results"]
+        files = {pair["second"]["source"][0]["file"] for race in result["races"] for pair in race["pairs"]}
+        self.assertEqual(files, {"a.c", "b.c"})
+
 
 if __name__ == "__main__":
     unittest.main()
