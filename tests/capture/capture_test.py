@@ -155,6 +155,32 @@ STATEMENTS = {
     "look(textures[1]); look(textures[3])": "0.2[1]:r 0.2[3]:r 0.3:",
     "pointer.far = 1": "1.4:r addresses",
 }
+BLOCKS = """#version 460
+struct Pair { uint first; uint second; };
+layout(binding = 0) buffer A { uint a; Pair pairs[4]; vec4 v; layout(row_major) mat2x4 m; uint z; uint rest[]; };
+layout(binding = 1) buffer B { uint head; uint lead[2]; uint tail[]; };
+layout(binding = 2) buffer C { uint count; uint only[1]; };
+shared uint kept;
+void change(inout uint word) { word = kept; }
+"""
+# Each range is its offset, its size unless it goes on to the end, and whether it is exact.
+RANGES = {
+    "a = 1; z = 1": [(0, 4, True), (96, 4, True)],
+    "pairs[2].second = 1": [(24, 4, True)],
+    "pairs[kept].second = 1": [(8, 28, False)],
+    "v.z = 1": [(56, 4, True)],
+    "v[kept] = 1": [(48, 16, False)],
+    "m[1] = vec4(1)": [(64, 32, False)],
+    "rest[3] = 1": [(112, 4, True)],
+    "rest[kept] = 1": [(100, None, False)],
+    "uint i = 3; rest[i] = 1": [(112, 4, True)],
+    "uint i = 3; if (kept > 0) i = 4; rest[i] = 1": [(100, None, False)],
+    "uint i = 3; change(i); rest[i] = 1": [(100, None, False)],
+    "for (uint i = 0; i < 2; ++i) if (i > 0) rest[i] = 1": [(100, None, False)],
+    "uint mode = 2; switch (mode) { case 1: a = 1; break; default: z = 1; }": [(96, 4, True)],
+    "lead[kept] = 1": [(4, None, False)],
+    "only[kept] = 1": [(4, None, False)],
+}
 # Three entry points: one stores through a choice of pointers, one lets a pointer escape, one only loads.
 ASSEMBLY = """OpCapability Shader
 OpCapability VariablePointers
@@ -257,6 +283,20 @@ class Reflection(programs.TestCase):
         module = source.with_suffix(".spv")
         subprocess.run(["spirv-as", "--target-env", "vulkan1.1", source, "-o", module], check=True)
         return module
+
+    def test_ranges(self):
+        arguments = []
+        for number, statement in enumerate(RANGES):
+            source = self.write(f"{number}.comp", f"{BLOCKS}void main() {{ {statement}; }}")
+            module = source.with_suffix(".spv")
+            subprocess.run(["glslangValidator", "--quiet", "-V", source, "-o", module], check=True)
+            arguments += [module, "main"]
+        [trace] = self.record("shaders", *arguments, driver=MOCK)
+        found = {}
+        for statement, made in zip(RANGES, calls(trace, "vkCreateComputePipelines")):
+            [binding] = made["pCreateInfos"][0]["stage"]["passproofShader"]["bindings"]
+            found[statement] = [(one["offset"], one.get("size"), "exact" in one) for one in binding["ranges"]]
+        self.assertEqual(found, RANGES)
 
     def test_statements(self):
         modules = []

@@ -313,6 +313,13 @@ class DescriptorBuffers(TestCase):
         [result] = harness.results(self.file(self.record(None, made=[])[0]))
         self.assertEqual([one["rule"] for one in result["unknowns"]], ["not-modelled"])
 
+    def test_a_descriptor_of_no_known_buffer_rules_out_a_proof(self):
+        trace, _ = self.record("se")
+        trace.call("vkGetDescriptorEXT", dataSize=2, pDescriptor="0102", pDescriptorInfo={
+            "type": "VK_DESCRIPTOR_TYPE_STORAGE_BUFFER", "data": {"pStorageBuffer": {"address": 8, "range": 8}}})
+        [result] = harness.results(self.file(trace))
+        self.assertIn("device address", result["unknowns"][0]["message"])
+
     def test_bytes_beyond_the_buffer_are_invalid(self):
         [result] = harness.results(self.file(self.record("se" * 200)[0]))
         self.assertEqual(result["verdict"], "invalid")

@@ -39,9 +39,6 @@ std::uint32_t addBindings(Follower& follower, CommandBuffer& buffer, const Bound
   if (!buffer.bufferSets.empty())
     uses = std::make_shared<const std::vector<BindingUse>>(
         throughDescriptorBuffers(follower, buffer, bound, *uses));
-  if (std::ranges::any_of(*uses, &BindingUse::picksAny))
-    follower.assume(
-        "A shader picks no element of an array whose image is in another layout than its descriptor says.");
   Bindings bindings{std::move(uses), bound.sets};
   if (std::ranges::find(*bindings.uses, BindingUse::anyAddress, &BindingUse::set) != bindings.uses->end()) {
     follower.assume(

@@ -29,7 +29,8 @@ void freeMemory(Follower& follower, const Field& args) {
   if (memory == nullptr) return;
   if (follower.queues.history().areArraysInUse())
     follower.assume(
-        "Memory that is freed is not in use through an array of descriptors that a shader picks from.");
+        "Memory that is freed is not in use through an array of descriptors that a shader picks from, or "
+        "through an address.");
   follower.queues.freeMemory(*memory, follower.place);
   follower.memories.erase(args["memory"].handle());
 }

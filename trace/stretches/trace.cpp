@@ -142,6 +142,7 @@ class TraceCheck {
       addDistinct(result_.warnings, part.warnings);
       addDistinct(result_.unknowns, part.unknowns);
       addDistinct(result_.contradictions, part.contradictions);
+      append(part.assumptions, stretch.assumptions);
       for (const std::string& assumption : part.assumptions) addOnce(result_.assumptions, assumption);
       timedOut_ =
           std::ranges::any_of(part.unknowns, [](const Diagnostic& one) { return one.rule == "timeout"; });
