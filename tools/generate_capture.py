@@ -31,6 +31,8 @@ DEVICE_HANDLES = ("VkDevice", "VkQueue", "VkCommandBuffer")
 SIGNALS = re.compile(r"vk(Queue(Submit|BindSparse|Present)|SignalSemaphore|SetEvent|ReleaseSwapchainImages)")
 WAITS = re.compile(r"vk(\w*Wait|Get(Fence|Event)Status|GetQueryPoolResults|GetSemaphoreCounterValue)")
 RELEASES = re.compile(r"vk(Destroy|Free|ReleasePerformanceConfiguration)")
+# What these name is gone when they return.
+ENDINGS = re.compile(r"vk(ResetDescriptorPool|UnmapMemory)")
 MILESTONES = ("vkCreateDevice", "vkDestroyDevice", "vkEndCommandBuffer")
 
 # When a member counts; see capture/conditions.cpp. Without an entry here, a pointer that the
@@ -103,7 +105,7 @@ def moment_of(name: str, command: Command) -> str:
     if name in MILESTONES:
         return "Milestone"
     has_answer = command.result != "void" or any(field.is_output for field in command.fields)
-    return "After" if has_answer and not RELEASES.match(name) and name != "vkResetDescriptorPool" else "Before"
+    return "After" if has_answer and not RELEASES.match(name) and not ENDINGS.match(name) else "Before"
 
 
 class Tables:
