@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <limits>
+#include <map>
+#include <utility>
 
 #include "checker/diagnosis/diagnosis.hpp"
 #include "checker/guesses.hpp"
@@ -254,14 +256,29 @@ class Check {
       return std::tuple(slice.ifAliased, cell.resource, cell.aspects.bits, cell.mipLevels.begin,
                         cell.elements.begin);
     };
-    std::set<decltype(keyOf(Slice{}))> racy;
-    for (const Finding& finding : findings) racy.insert(keyOf(pruned[finding.slice]));
+    GraphEngine engine(subject.execution, options_.rules, std::numeric_limits<std::uint32_t>::max());
+    const Guesses guesses(pruned, findings, engine);
+    std::map<decltype(keyOf(Slice{})), bool> racy;  // And whether certainly.
+    for (const Finding& finding : findings) {
+      const std::vector<Touch>& touches = pruned[finding.slice].touches;
+      racy[keyOf(pruned[finding.slice])] |=
+          guesses.between(*touches[finding.pair.first].access, *touches[finding.pair.second].access) ==
+          Guess::None;
+    }
+    // Whether the other guesses count depends on which further pairs race.
+    const auto isPlain = [](const Access& one) {
+      return one.guess == Guess::None || one.guess == Guess::Bytes;
+    };
     std::vector<Finding> all;
-    GraphEngine(subject.execution, options_.rules, std::numeric_limits<std::uint32_t>::max())
-        .findRaces(*slices, deadline_, all);
+    engine.findRaces(*slices, deadline_, all);
     for (const Finding& finding : all) {
       const Slice& slice = (*slices)[finding.slice];
-      if (racy.insert(keyOf(slice)).second) contradict(subject, slice, finding.pair, "pruning hides a race");
+      const Access& a = *slice.touches[finding.pair.first].access;
+      const Access& b = *slice.touches[finding.pair.second].access;
+      const bool isCertain = isPlain(a) && isPlain(b) && guesses.between(a, b) == Guess::None;
+      const auto [known, isNew] = racy.try_emplace(keyOf(slice), true);
+      if (isNew || (isCertain && !std::exchange(known->second, true)))
+        contradict(subject, slice, finding.pair, "pruning hides a race");
     }
   }
 

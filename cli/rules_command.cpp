@@ -43,6 +43,12 @@ std::vector<Entry> entries() {
          cause.anchor,
          {}});
   }
+  result.push_back({"Races that rest on a guess (--allow possible-race)",
+                    possibleRace,
+                    "Two unordered accesses meet only on a guess, such as which descriptor a shader picks or "
+                    "where an address leads. With no other race, the verdict is unknown.",
+                    {},
+                    {}});
   for (const CauseInfo& kind : allWarningKinds())
     result.push_back({"Kinds of warning", kind.name, std::string(kind.summary), kind.anchor, {}});
   for (const Reading& reading : allReadings()) {

@@ -58,7 +58,7 @@ TEST_CASE("each cause's example has that cause") {
   }
 }
 
-TEST_CASE("every other row of rules.tsv is a warning kind that its case draws") {
+TEST_CASE("every other row of rules.tsv is a warning kind, or the possible race, that its case draws") {
   std::set<std::string> seen;
   for (const std::vector<std::string>& row : corpusTable("rules.tsv")) {
     const std::string& name = row.at(0);
@@ -68,8 +68,12 @@ TEST_CASE("every other row of rules.tsv is a warning kind that its case draws") 
     if (std::ranges::any_of(allRules(), named) || std::ranges::any_of(allCauses(), named) ||
         std::ranges::any_of(allReadings(), named))
       continue;
-    CHECK(std::ranges::any_of(allWarningKinds(), named));
     const Result result = check(caseNamed(row.at(1)).input);
+    if (name == possibleRace) {
+      CHECK(!result.possible.list.empty());
+      continue;
+    }
+    CHECK(std::ranges::any_of(allWarningKinds(), named));
     CHECK((warningsOf(result).contains(name) ||
            std::ranges::find(result.warnings, name, &Diagnostic::rule) != result.warnings.end()));
   }

@@ -25,20 +25,21 @@ void lowerAccesses(Builder& builder, CommandIndex index) {
       builder.operation(frees ? Operation::Kind::Free : Operation::Kind::Command, index, command.origin);
   for (const ResourceAccess& access : command.accesses()) {
     for (const auto [stage, type] : builder.accessesOf(access)) {
-      builder.add({.role = frees ? Role::Free : Role::Command,
-                   .operation = operation,
-                   .at = {builder.tick(index, Phase::Action)},
-                   .location = builder.locate(access.resource),
-                   .stage = stage,
-                   .type = type,
-                   .writes = isWrite(type),
-                   .atomic = access.isAtomic(type),
-                   .area = access.area,
-                   .areaCoversImage = access.area == Rect{},
-                   .possible = access.possible || access.guess != Guess::None,
-                   .guess = access.guess,
-                   .bindingOffset = access.bindingOffset,
-                   .variable = access.variable});
+      builder.add(
+          {.role = frees ? Role::Free : Role::Command,
+           .operation = operation,
+           .at = {builder.tick(index, Phase::Action)},
+           .location = builder.locate(access.resource),
+           .stage = stage,
+           .type = type,
+           .writes = isWrite(type),
+           .atomic = access.isAtomic(type),
+           .area = access.area,
+           .areaCoversImage = access.area == Rect{},
+           .possible = access.possible || access.guess != Guess::None || access.bindingOffset.has_value(),
+           .guess = access.guess,
+           .bindingOffset = access.bindingOffset,
+           .variable = access.variable});
     }
   }
 }

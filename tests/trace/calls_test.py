@@ -4,7 +4,7 @@ import json
 import unittest
 
 from harness import TestCase, results, run
-from pairs import pair, storage
+from pairs import guessed_pair, pair, storage
 from trace_builder import ALL, COLOR, MEMORY, TOP, TRANSFER, WHOLE, Trace
 
 LAYERS = {"aspectMask": 1, "mipLevel": 0, "baseArrayLayer": 0, "layerCount": 1}
@@ -115,7 +115,7 @@ class Pairs(TestCase):
             "srcSubresource": LAYERS, "srcOffsets": [{"x": 10, "y": 0, "z": 0}, {"x": 10, "y": 8, "z": 1}],
             "dstSubresource": LAYERS, "dstOffsets": [{"x": 0, "y": 0, "z": 0}, {"x": 8, "y": 8, "z": 1}]}])
 
-    @pair
+    @guessed_pair
     def test_dynamic_offsets(trace, racy):
         bound = storage(trace, trace.buffer(), "write", "STORAGE_BUFFER_DYNAMIC", 64)
         trace.dispatch(*bound, [0])
@@ -156,7 +156,7 @@ class Pairs(TestCase):
             trace.submit(trace.end())
             trace.call("vkDeviceWaitIdle", "VK_SUCCESS", device=1)
 
-    @pair
+    @guessed_pair
     def test_one_draw_among_many_like_it(trace, racy):
         image = trace.image()
         set_layout, layout = trace.layout(("SAMPLED_IMAGE", 1000))
