@@ -54,6 +54,9 @@ ModuleSurvey survey(std::span<const std::uint32_t> code) {
     if (op == spv::OpExtension) {
       const auto* known = std::ranges::find(hidingExtensions, literalIn(operands));
       if (known != hidingExtensions.end()) found.hiddenAccesses = *known;
+    } else if ((op == spv::OpDecorate && count == 4 && operands[1] == spv::DecorationXfbBuffer) ||
+               (op == spv::OpMemberDecorate && count == 5 && operands[2] == spv::DecorationXfbBuffer)) {
+      found.captures |= 1U << std::min(operands.back(), 31U);
     } else if (op == spv::OpEntryPoint && count > 3) {
       found.entries.push_back({operands[0], operands[1], literalIn(operands.subspan(2))});
     } else if ((op == opTypeCooperativeMatrix || op == opTypeCooperativeVector) && count > 1) {

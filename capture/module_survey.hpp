@@ -17,6 +17,8 @@ struct ModuleSurvey {
   std::vector<Entry> entries;
   /// An extension whose instructions touch memory through no variable that has a binding.
   std::string hiddenAccesses;
+  /// One bit for each transform feedback buffer that an output goes to.
+  std::uint32_t captures = 0;
   bool isSpecializable = false;
   /// The module, with older instructions in place of the newer types, constants and debug information.
   std::vector<std::uint32_t> older;

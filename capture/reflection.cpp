@@ -11,6 +11,7 @@
 #include <unordered_map>
 
 #include "capture/block_layout.hpp"
+#include "capture/fragment_flow.hpp"
 #include "capture/json_text.hpp"
 #include "capture/module_survey.hpp"
 
@@ -44,6 +45,9 @@ struct Source {
 
   auto operator<=>(const Source&) const = default;
 };
+
+/// A set, a binding, and an element or axis.
+using Place = std::tuple<Id, Id, std::optional<std::uint32_t>, std::optional<std::uint32_t>>;
 
 /// What is done through one binding, or one element of it.
 struct Usage {
@@ -129,7 +133,11 @@ bool worksOnValues(spv::Op op) {
 class Analysis {
  public:
   Analysis(const ParsedIR& module, const Definitions& definitions, Id entry)
-      : module_(module), definitions_(definitions), layout_(definitions), functions_{{entry, true}} {
+      : module_(module),
+        definitions_(definitions),
+        layout_(definitions),
+        fragment_(module.spirv, entry),
+        functions_{{entry, true}} {
     module_.for_each_typed_id<SPIRVariable>([&](Id id, const SPIRVariable& variable) {
       types_[id] = variable.basetype;
       if (variable.storage == spv::StorageClassUniformConstant ||
@@ -156,7 +164,10 @@ class Analysis {
       text.append(",\"").append(name).append(value ? "\":true" : "\":false");
     };
     for (const auto& [place, usage] : usages_) {
-      const auto& [set, binding, element, groupAxis] = place;
+      const auto& [set, binding, element, groupAxis] = place.first;
+      // A mention adds nothing to a use.
+      const auto next = usages_.upper_bound(place);
+      if (usage.uses == mentions && next != usages_.end() && next->first.first == place.first) continue;
       text += text.ends_with('[') ? R"({"set":)" : R"(,{"set":)";
       appendNumber(text, set);
       text += R"(,"binding":)";
@@ -176,6 +187,7 @@ class Analysis {
       text += ',';
       appendUses(text, usage.uses);
       appendRanges(text, usage);
+      text += place.second.json();
       text += '}';
     }
     text += ']';
@@ -186,6 +198,7 @@ class Analysis {
       text += '}';
     }
     flag("interlock", interlock_);
+    if (const char* scope = fragment_.interlock()) text.append(R"(,"interlockScope":")").append(scope) += '"';
     flag("structureAddresses", structureAddresses_);
     return text;
   }
@@ -242,10 +255,11 @@ class Analysis {
     return flags.get(spv::DecorationNonReadable) ? writes | atomics : reads | writes | atomics;
   }
 
-  void note(const Source& source, Uses uses) {
-    Usage& usage = usages_[{module_.get_decoration(source.variable, spv::DecorationDescriptorSet),
-                            module_.get_decoration(source.variable, spv::DecorationBinding), source.element,
-                            source.groupAxis}];
+  void note(const Source& source, Uses uses, Locality locality = {}) {
+    const Place place{module_.get_decoration(source.variable, spv::DecorationDescriptorSet),
+                      module_.get_decoration(source.variable, spv::DecorationBinding), source.element,
+                      source.groupAxis};
+    Usage& usage = usages_[{place, locality}];
     if (usage.variable == 0 || (usage.uses == mentions && uses != mentions)) usage.variable = source.variable;
     if (!mayRun_) return;
     usage.uses |= uses;
@@ -255,7 +269,7 @@ class Analysis {
   }
 
   void use(Id id, Uses uses) {
-    for (const Source& source : originsOf(id)) note(source, uses);
+    for (const Source& source : originsOf(id)) note(source, uses, locality_);
   }
 
   /// It goes where it is not followed.
@@ -343,6 +357,7 @@ class Analysis {
       const auto& block = get<SPIRBlock>(label);
       for (const SPIRBlock::Phi& phi : block.phi_variables) flow(phi.local_variable, phi.function_variable);
       for (const spirv_cross::Instruction& instruction : block.ops) {
+        locality_ = fragment_.at(instruction.offset);
         visit(static_cast<spv::Op>(instruction.op),
               Operands(module_.spirv).subspan(instruction.offset, instruction.length));
       }
@@ -419,13 +434,14 @@ class Analysis {
   const ParsedIR& module_;
   const Definitions& definitions_;
   BlockLayout layout_;
+  FragmentFlow fragment_;
+  Locality locality_;             ///< Of the instruction that is being visited.
   std::map<Id, bool> functions_;  ///< And whether a call that may run leads there.
   /// The descriptors that each pointer or image may come from. A function's id stands for what it returns.
   std::unordered_map<Id, std::set<Source>> origins_;
   const std::set<Source> none_;
   std::unordered_map<Id, Id> types_;
-  /// By set, binding, and element or axis.
-  std::map<std::tuple<Id, Id, std::optional<std::uint32_t>, std::optional<std::uint32_t>>, Usage> usages_;
+  std::map<std::pair<Place, Locality>, Usage> usages_;
   bool changed_ = true;
   bool mayRun_ =
       true;  ///< Of the block that is being visited. One that cannot only mentions its descriptors.
@@ -450,13 +466,13 @@ std::vector<EntryPoint> reflect(std::span<const std::uint32_t> code,
     // It may use SPIR-V that is newer than SPIRV-Cross.
     members.assign(found.entries.size(), R"("bindings":null)");
   }
-  const std::string hidden =
-      found.hiddenAccesses.empty() ? "" : R"(,"extension":")" + found.hiddenAccesses + '"';
+  std::string declared = found.hiddenAccesses.empty() ? "" : R"(,"extension":")" + found.hiddenAccesses + '"';
+  if (found.captures != 0) declared += R"(,"captures":)" + std::to_string(found.captures);
   std::vector<EntryPoint> entryPoints;
   entryPoints.reserve(found.entries.size());
   for (const ModuleSurvey::Entry& entry : found.entries) {
     entryPoints.push_back(
-        {entry.name, stageOf(entry.model), '{' + members[entryPoints.size()] + hidden + '}'});
+        {entry.name, stageOf(entry.model), '{' + members[entryPoints.size()] + declared + '}'});
   }
   return entryPoints;
 }

@@ -82,8 +82,11 @@ Guess Guesses::between(const Access& a, const Access& b) const {
   if (safeAtOnePixel_.contains({&a, &b})) return Guess::Pixel;
   // It appends to what has been captured before.
   if (b.guess == Guess::Counter) return Guess::Counter;
-  return (a.guess == Guess::Bytes || b.guess == Guess::Bytes) && startApart(a, b) ? Guess::Bytes
-                                                                                  : Guess::None;
+  if (b.guess == Guess::HostBytes) return Guess::HostBytes;
+  const auto guessesBytes = [](const Access& one) {
+    return one.guess == Guess::Bytes || one.guess == Guess::Pixel;
+  };
+  return (guessesBytes(a) || guessesBytes(b)) && startApart(a, b) ? Guess::Bytes : Guess::None;
 }
 
 Diagnosed diagnoseWithGuesses(const Subject& subject, const std::vector<Slice>& slices,

@@ -184,7 +184,17 @@ void CommandBuffer::addAccesses(Place place, std::optional<std::uint32_t> bindin
   usesBeforeStep = end;
 }
 
+void CommandBuffer::addAmongDraws(Place place, const Rasterization& state) {
+  if (!inInstance && !continuesPass) return addAccesses(place);
+  recording->rasterizations.push_back(state);
+  addAccesses(place, {}, lastOf(recording->rasterizations));
+}
+
 void CommandBuffer::add(Place place, Command::Action action) {
+  if (const auto* begin = std::get_if<BeginRendering>(&action))
+    ownLayer = begin->viewMask != 0 ? Texel::OwnView : Texel::OwnLayer;
+  if (const auto* begin = std::get_if<BeginRenderPass>(&action))
+    ownLayer = recording->passes[begin->renderPass]->multiview() ? Texel::OwnView : Texel::OwnLayer;
   if (std::holds_alternative<BeginRenderPass>(action) || std::holds_alternative<BeginRendering>(action)) {
     inInstance = true;
     unmappedColors = 0;
@@ -198,6 +208,14 @@ void CommandBuffer::add(Place place, Command::Action action) {
 void CommandBuffer::addSequenced(Place place, decltype(Recording::sequenced)::value_type command) {
   recording->sequenced.push_back(std::move(command));
   addStep(place, Step::Sequenced{lastOf(recording->sequenced)});
+}
+
+BoundBuffer boundBuffer(Follower& follower, CommandBuffer& buffer, const Field& handle, const Field& offset,
+                        const Field& size) {
+  if (handle.handle() == 0) return {};
+  const ResourceRef resource = follower.buffers[handle];
+  return {buffer.indexOf(resource),
+          bytesOf(*resource, offset.size(), size.given() ? size.size() : largestSize)};
 }
 
 void judgeUnsubmitted(Follower& follower) {

@@ -27,6 +27,12 @@ struct Bound {
   std::optional<std::array<Interval, 3>> groups;
 };
 
+struct TransformFeedback {
+  std::map<std::uint32_t, BoundBuffer> buffers;
+  bool isActive = false;
+  std::set<std::uint32_t> resumed;  ///< The bindings that start where a counter says.
+};
+
 /// All that vkBeginCommandBuffer starts afresh.
 struct RecordingState {
   std::shared_ptr<Recording> recording;
@@ -52,6 +58,8 @@ struct RecordingState {
   std::map<std::uint32_t, BoundBuffer> vertexBuffers;
   BoundBuffer indexBuffer;
   std::optional<BoundBuffer> condition;
+  TransformFeedback feedback;
+  Texel ownLayer = Texel::Own;  ///< As in Rasterization.
   Handle videoSession = 0;
   std::uint32_t unmappedColors = 0;  ///< One bit for each colour attachment that no output location maps to.
   std::uint32_t usesBeforeStep = 0;
@@ -81,6 +89,8 @@ struct CommandBuffer : RecordingState {
   void use(const Use& use);
   void useBytes(std::uint32_t resource, Interval bytes, StageMask stage, AccessMask type,
                 bool possible = false);
+  /// A step that is no draw or dispatch, but may stand among draws.
+  void addAmongDraws(Place place, const Rasterization& state = {});
   void useQueries(const Queries& queries);
   void addAccesses(Place place, std::optional<std::uint32_t> bindings = {},
                    std::optional<std::uint32_t> rasterization = {});
@@ -90,5 +100,12 @@ struct CommandBuffer : RecordingState {
  private:
   void addStep(Place place, decltype(Step::what) what);
 };
+
+struct Follower;
+/// Empty for a null handle. Without a size it reaches the end of the buffer.
+BoundBuffer boundBuffer(Follower& follower, CommandBuffer& buffer, const Field& handle, const Field& offset,
+                        const Field& size = {});
+/// Adds what a draw with this pipeline writes by transform feedback to the next step.
+void captureVertices(CommandBuffer& buffer, const Pipeline& pipeline);
 
 }  // namespace passproof::trace

@@ -36,6 +36,8 @@ void createDevice(Follower& follower, const Field& args) {
     return std::ranges::any_of(chain, [&](const auto& one) { return one.second[feature].numberOr(0) != 0; });
   };
   for (const char* feature : {"maintenance7", "maintenance9"}) (*device.features)[feature] = has(feature);
+  if (constexpr const char* coherent = "advancedBlendCoherentOperations"; has(coherent))
+    (*device.features)[coherent] = true;
   takeProperties(device);
   for (const Field& one : info["pQueueCreateInfos"].elements())
     follower.queues.history().addQueueFamily(static_cast<std::uint32_t>(one["queueFamilyIndex"].numberOr(0)));

@@ -14,14 +14,6 @@ Interval elements(const Field& first, const Field& count) {
   return {begin, begin + count.uint32()};
 }
 
-BoundBuffer boundBuffer(Follower& follower, CommandBuffer& buffer, const Field& handle, const Field& offset,
-                        const Field& size = {}) {
-  if (handle.handle() == 0) return {};
-  const ResourceRef resource = follower.buffers[handle];
-  return {buffer.indexOf(resource),
-          bytesOf(*resource, offset.size(), size.given() ? size.size() : largestSize)};
-}
-
 /// From the first element to the end of the last.
 void readElements(CommandBuffer& buffer, const BoundBuffer& bound, Interval range, std::int64_t stride,
                   std::int64_t size, StageMask stage, AccessMask type) {
@@ -95,12 +87,7 @@ void beginConditionalRendering(Follower& follower, CommandBuffer& buffer, const 
   const Field info = args["pConditionalRenderingBegin"];
   buffer.condition = boundBuffer(follower, buffer, info["buffer"], info["offset"]);
   readCondition(buffer);
-  std::optional<std::uint32_t> asDraw;
-  if (buffer.inInstance || buffer.continuesPass) {
-    asDraw = static_cast<std::uint32_t>(buffer.recording->rasterizations.size());
-    buffer.recording->rasterizations.emplace_back();
-  }
-  buffer.addAccesses(follower.place, {}, asDraw);
+  buffer.addAmongDraws(follower.place);
 }
 
 Rasterization rasterizationOf(CommandBuffer& buffer, bool oneTriangle) {
@@ -129,17 +116,19 @@ Rasterization rasterizationOf(CommandBuffer& buffer, bool oneTriangle) {
   result.overlap =
       !oneTriangle || pipeline.makesPrimitives || on(State::OtherThanTriangles) || on(State::OtherThanFill);
   result.interlock = pipeline.interlock;
+  // Which of a static and a dynamic operation counts is not defined.
+  result.advancedBlend = (result.writtenColors & bits(State::Blend) &
+                          (bits(State::AdvancedBlend) | pipeline.states[State::AdvancedBlend])) != 0;
+  result.coarse = on(State::CoarseShading);
+  result.ownLayer = buffer.ownLayer;
   return result;
 }
 
 void addDraw(Follower& follower, CommandBuffer& buffer, bool oneTriangle = false) {
   const Rasterization state = rasterizationOf(buffer, oneTriangle);
   std::vector<Rasterization>& known = buffer.recording->rasterizations;
-  if (known.empty() || known.back() != state) {
-    known.push_back(state);
-    if (state.interlock || !state.feedbackLoop.empty())
-      follower.notModelled("which pixels a shader touches in an interlock or a feedback loop");
-  }
+  if (known.empty() || known.back() != state) known.push_back(state);
+  if (buffer.feedback.isActive) captureVertices(buffer, pipelineAt(buffer, BindPoint::Graphics));
   buffer.addAccesses(follower.place, useShaders(follower, buffer, BindPoint::Graphics),
                      static_cast<std::uint32_t>(known.size() - 1));
 }
@@ -181,6 +170,16 @@ void drawIndirect(Follower& follower, CommandBuffer& buffer, const Field& args) 
     if constexpr (!std::is_same_v<Parameters, VkDrawMeshTasksIndirectCommandEXT>)
       readVertices(buffer, anyElement, anyElement);
   });
+  addDraw(follower, buffer);
+}
+
+void drawByteCount(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  readElements(buffer, boundBuffer(follower, buffer, args["counterBuffer"], args["counterBufferOffset"]),
+               {0, 1}, 0, sizeof(std::uint32_t), stage::drawIndirect,
+               access_type::transformFeedbackCounterRead);
+  const Interval instances = elements(args["firstInstance"], args["instanceCount"]);
+  readVertices(buffer, {0, 1}, instances);
+  asIndirectRange(buffer, [&] { readVertices(buffer, anyElement, instances); });
   addDraw(follower, buffer);
 }
 
@@ -296,6 +295,7 @@ void addDrawHandlers(Handlers& handlers) {
   commands["vkCmdDrawIndirect"] = commands["vkCmdDrawIndirectCount"] = drawIndirect<VkDrawIndirectCommand>;
   commands["vkCmdDrawIndexedIndirect"] = commands["vkCmdDrawIndexedIndirectCount"] =
       drawIndirect<VkDrawIndexedIndirectCommand>;
+  commands["vkCmdDrawIndirectByteCount"] = drawByteCount;
   commands["vkCmdDrawMeshTasks"] = [](Follower& follower, CommandBuffer& buffer, const Field&) {
     addDraw(follower, buffer);
   };
@@ -303,6 +303,7 @@ void addDrawHandlers(Handlers& handlers) {
       drawIndirect<VkDrawMeshTasksIndirectCommandEXT>;
   commands["vkCmdDispatch"] = commands["vkCmdDispatchBase"] = commands["vkCmdDispatchIndirect"] = dispatch;
   addStateHandlers(handlers);
+  addFeedbackHandlers(handlers);
 }
 
 }  // namespace passproof::trace

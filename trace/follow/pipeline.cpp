@@ -20,6 +20,9 @@ std::optional<State> stateOf(std::uint64_t dynamicState) {
     case VK_DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE: return State::Rasterizes;
     case VK_DYNAMIC_STATE_LOGIC_OP_ENABLE_EXT: return State::LogicOp;
     case VK_DYNAMIC_STATE_COLOR_BLEND_ENABLE_EXT: return State::Blend;
+    case VK_DYNAMIC_STATE_COLOR_BLEND_EQUATION_EXT:
+    case VK_DYNAMIC_STATE_COLOR_BLEND_ADVANCED_EXT: return State::AdvancedBlend;
+    case VK_DYNAMIC_STATE_FRAGMENT_SHADING_RATE_KHR: return State::CoarseShading;
     case VK_DYNAMIC_STATE_COLOR_WRITE_MASK_EXT: return State::ColorWriteMask;
     case VK_DYNAMIC_STATE_COLOR_WRITE_ENABLE_EXT: return State::ColorWriteEnable;
     case VK_DYNAMIC_STATE_PRIMITIVE_TOPOLOGY: return State::OtherThanTriangles;
@@ -41,8 +44,10 @@ std::uint64_t subsetOf(State state) {
     case State::OtherThanFill: return VK_GRAPHICS_PIPELINE_LIBRARY_PRE_RASTERIZATION_SHADERS_BIT_EXT;
     case State::LogicOp:
     case State::Blend:
+    case State::AdvancedBlend:
     case State::ColorWriteMask:
     case State::ColorWriteEnable: return VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_OUTPUT_INTERFACE_BIT_EXT;
+    case State::CoarseShading:
     case State::FeedbackLoop: return ~0ULL;
     default: return VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_SHADER_BIT_EXT;
   }
@@ -52,12 +57,6 @@ std::uint64_t subsetOf(State state) {
 bool isOn(const Field& field) { return !field.given() || field.constant(1) != 0; }
 std::uint64_t flagsOf(const Field& structure) {
   return structure["flags"].given() ? structure["flags"].constant() : 0;
-}
-
-bool isAdvancedBlend(const Field& operation) {
-  const std::string name = operation.spelling();
-  // The advanced operations come from an extension, so their names and their numbers are long.
-  return name.ends_with("_EXT") || (name.size() > 4 && name.starts_with("1000"));
 }
 
 class PipelineReader {
@@ -109,6 +108,9 @@ class PipelineReader {
              ? aspect::depthStencil
              : AspectMask{});
     if (!loops.empty()) set(State::FeedbackLoop, static_cast<std::uint32_t>(loops.bits));
+    if (const Field rate = info_.extension("PIPELINE_FRAGMENT_SHADING_RATE_STATE_CREATE_INFO");
+        rate.given() && isCoarse(rate["fragmentSize"], rate["combinerOps"]))
+      setIf(State::CoarseShading, true);
     for (const Field& library : libraries) pipeline_.link(*follower_.pipelines[library]);
     return std::move(pipeline_);
   }
@@ -192,11 +194,14 @@ class PipelineReader {
     if ((flagsOf(state) &
          VK_PIPELINE_COLOR_BLEND_STATE_CREATE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_BIT_EXT) != 0)
       pipeline_.rasterizationOrder |= aspect::color;
-    for (const Field& one : attachments) {
-      if ((isOn(one["blendEnable"]) || pipeline_.isDynamic(State::Blend)) &&
-          isAdvancedBlend(one["colorBlendOp"]))
-        pipeline_.uncovered = "an advanced blend operation";
-    }
+    const auto isEquation = [](const Field& one) {
+      return one.constant() == VK_DYNAMIC_STATE_COLOR_BLEND_EQUATION_EXT;
+    };
+    if (attachments.empty() ||
+        std::ranges::any_of(info_["pDynamicState"]["pDynamicStates"].elements(), isEquation))
+      return;
+    const auto isBasic = [](const Field& one) { return !isAdvancedBlend(one["colorBlendOp"]); };
+    set(State::AdvancedBlend, ~slots(attachments, isBasic));
   }
 
   Follower& follower_;
@@ -242,7 +247,8 @@ void Pipeline::link(const Pipeline& library) {
   dynamic |= library.dynamic;
   rasterizationOrder |= library.rasterizationOrder;
   makesPrimitives = makesPrimitives || library.makesPrimitives;
-  interlock = interlock || library.interlock;
+  interlock = std::max(interlock, library.interlock);
+  captures |= library.captures;
   unreflected = unreflected || library.unreflected;
   if (uncovered.empty()) uncovered = library.uncovered;
 }
@@ -275,6 +281,20 @@ std::vector<VertexBinding> vertexInputOf(const Field& state) {
 bool isOtherThanTriangles(const Field& topology) {
   const std::uint64_t value = topology.given() ? topology.constant() : 0;
   return value < VK_PRIMITIVE_TOPOLOGY_TRIANGLE_LIST || value > VK_PRIMITIVE_TOPOLOGY_TRIANGLE_FAN;
+}
+
+bool isAdvancedBlend(const Field& operation) {
+  const std::string name = operation.spelling();
+  // The advanced operations come from an extension, so their names and their numbers are long.
+  return name.ends_with("_EXT") || (name.size() > 4 && name.starts_with("1000"));
+}
+
+bool isCoarse(const Field& size, const Field& combiners) {
+  const auto keeps = [](const Field& one) {
+    return one.spelling() == "0" || one.spelling().ends_with("_KEEP_KHR");
+  };
+  return size["width"].numberOr(0) != 1 || size["height"].numberOr(0) != 1 || !combiners.given() ||
+         !std::ranges::all_of(combiners.elements(), keeps);
 }
 
 bool changesStencil(const Field& operations) {

@@ -51,6 +51,8 @@ enum class State : std::uint8_t {
   OtherThanTriangles,
   OtherThanFill,
   FeedbackLoop,
+  AdvancedBlend,
+  CoarseShading,
   ColorFormats,  ///< These three say which attachments of dynamic rendering the pipeline uses.
   DepthFormat,
   StencilFormat,
@@ -65,7 +67,7 @@ class States {
 
   States() {
     bits_.fill(~0U);
-    (*this)[State::FeedbackLoop] = 0;
+    (*this)[State::FeedbackLoop] = (*this)[State::AdvancedBlend] = (*this)[State::CoarseShading] = 0;
   }
   /// [shaders-objects-state] These need not be set on a device that lacks their features, and are then off.
   static States unset() {
@@ -90,6 +92,9 @@ struct VertexBinding {
 /// From the members that VkPipelineVertexInputStateCreateInfo and vkCmdSetVertexInputEXT share.
 std::vector<VertexBinding> vertexInputOf(const Field& state);
 bool isOtherThanTriangles(const Field& topology);
+bool isAdvancedBlend(const Field& operation);
+/// From the size and the combiner operations of a fragment shading rate.
+bool isCoarse(const Field& size, const Field& combiners);
 bool changesStencil(const Field& operations);
 
 struct Pipeline {
@@ -103,7 +108,8 @@ struct Pipeline {
   std::vector<VertexBinding> vertexInput;
   AspectMask rasterizationOrder;
   bool makesPrimitives = false;  ///< It has tessellation, geometry or mesh shaders.
-  bool interlock = false;
+  Interlock interlock = Interlock::None;
+  std::uint32_t captures = 0;  ///< The transform feedback buffers that it has outputs for; 0 if not known.
   bool unreflected = false;
   std::string uncovered;  ///< What a command that uses it does that is not modelled.
 
@@ -118,6 +124,7 @@ void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& la
 
 struct Handlers;
 void addShaderObjectHandlers(Handlers& handlers);
+void addFeedbackHandlers(Handlers& handlers);
 void addStateHandlers(Handlers& handlers);
 
 }  // namespace passproof::trace

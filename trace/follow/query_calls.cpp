@@ -24,6 +24,7 @@ std::optional<std::int64_t> valuesOfQuery(const Field& info) {
     case VK_QUERY_TYPE_ACCELERATION_STRUCTURE_SERIALIZATION_SIZE_KHR:
     case VK_QUERY_TYPE_ACCELERATION_STRUCTURE_SERIALIZATION_BOTTOM_LEVEL_POINTERS_KHR:
     case VK_QUERY_TYPE_ACCELERATION_STRUCTURE_SIZE_KHR: return 1;
+    case VK_QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT: return 2;
     case VK_QUERY_TYPE_PIPELINE_STATISTICS: return countOfFlags(info["pipelineStatistics"]);
     case queryTypeVideoEncodeFeedback:
       // A further structure asks for further values.

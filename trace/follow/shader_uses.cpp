@@ -41,9 +41,40 @@ BindingUse withKinds(BindingUse use, const Field& reflected) {
   return use;
 }
 
+Texel texelOf(const Field& texel) {
+  static constexpr auto names =
+      std::to_array<std::string_view>({"", "own", "own-layer", "own-view", "other"});
+  const auto* found = std::ranges::find(names, texel.given() ? texel.text() : "");
+  return found == names.end() ? Texel::Unknown : static_cast<Texel>(found - names.begin());
+}
+
+/// With these, FragCoord need not be the one pixel that a fragment covers.
+bool movesFragments(const Device& device) {
+  return device.enables("VK_EXT_fragment_density_map") || device.enables("VK_NV_shading_rate_image") ||
+         device.enables("VK_NV_fragment_shading_rate_enums") ||
+         device.enables("VK_QCOM_render_pass_transform");
+}
+
+/// Completes what the reflection says of a fragment shader's own uses.
+void settleLocality(Pipeline& pipeline, std::span<BindingUse> uses, const Field& reflection,
+                    const Device& device) {
+  const bool hasInterlock = reflection["interlock"].numberOr(0) != 0;
+  const Field scope = reflection["interlockScope"];
+  if (hasInterlock)
+    pipeline.interlock = scope.given() && scope.text() == "sample" ? Interlock::Sample : Interlock::Pixel;
+  const bool moves = movesFragments(device);
+  for (BindingUse& use : uses) {
+    // A capture of the first release does not say what lies in an interlock. Nor is any access local there.
+    if (hasInterlock && !scope.given()) use.interlocked = true;
+    if (moves) use.texel = Texel::Unknown;
+  }
+}
+
 void addReflected(Pipeline& pipeline, BindingUse use, const Field& reflected,
                   const SetLayout::Binding& binding) {
   use = withKinds(std::move(use), reflected);
+  use.texel = texelOf(reflected["texel"]);
+  use.interlocked = reflected["interlocked"].numberOr(0) != 0;
   if (reflected["element"].given()) use.element = reflected["element"].uint32();
   if (use.isArray && use.stage == stage::computeShader && reflected["groupAxis"].numberOr(3) < 3)
     use.groupAxis = reflected["groupAxis"].uint32();
@@ -101,7 +132,9 @@ void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& la
     addAddresses(pipeline, stage, reflection["throughAddresses"]);
   if (reflection["extension"].given())
     pipeline.uncovered = "a shader that uses " + reflection["extension"].spelling();
-  pipeline.interlock = pipeline.interlock || reflection["interlock"].numberOr(0) != 0;
+  // Of a shader whose code is not known, any output may be captured.
+  if (!isReflected && stage != stage::fragmentShader) pipeline.captures = ~0U;
+  if (reflection["captures"].given()) pipeline.captures |= reflection["captures"].uint32();
   std::map<std::pair<std::uint32_t, std::uint32_t>, std::vector<Field>> reflected;
   for (const Field& one : reflection["bindings"].elements())
     reflected[{one["set"].uint32(), one["binding"].uint32()}].push_back(one);
@@ -114,6 +147,8 @@ void addShader(Pipeline& pipeline, const Field& shader, const PipelineLayout& la
       for (const Field& one : reflected[{set, number}]) addReflected(pipeline, use, one, binding);
     }
   }
+  if (stage == stage::fragmentShader)
+    settleLocality(pipeline, std::span(pipeline.uses).subspan(firstUse), reflection, device);
   if (!stage.empty()) addStructures(pipeline, firstUse, stage, reflection, layout, device);
 }
 

@@ -22,6 +22,16 @@ void setSlots(CommandBuffer& buffer, State state, const Field& first, const Fiel
   }
 }
 
+void setOperations(CommandBuffer& buffer, const Field& first, const std::vector<Field>& values,
+                   bool advanced) {
+  std::uint64_t slot = first.numberOr(0);
+  for (const Field& value : values) {
+    if (slot < 32)
+      setBits(buffer, State::AdvancedBlend, 1ULL << slot++,
+              advanced || isAdvancedBlend(value["colorBlendOp"]));
+  }
+}
+
 }  // namespace
 
 void addStateHandlers(Handlers& handlers) {
@@ -63,6 +73,15 @@ void addStateHandlers(Handlers& handlers) {
   });
   add("vkCmdSetColorBlendEnable", [](Buffer& buffer, const Field& args) {
     setSlots(buffer, State::Blend, args["firstAttachment"], args["pColorBlendEnables"]);
+  });
+  add("vkCmdSetColorBlendAdvanced", [](Buffer& buffer, const Field& args) {
+    setOperations(buffer, args["firstAttachment"], args.list("pColorBlendAdvanced", "attachmentCount"), true);
+  });
+  add("vkCmdSetColorBlendEquation", [](Buffer& buffer, const Field& args) {
+    setOperations(buffer, args["firstAttachment"], args["pColorBlendEquations"].elements(), false);
+  });
+  add("vkCmdSetFragmentShadingRate", [](Buffer& buffer, const Field& args) {
+    setBits(buffer, State::CoarseShading, ~0ULL, isCoarse(args["pFragmentSize"], args["combinerOps"]));
   });
   add("vkCmdSetColorWriteMask", [](Buffer& buffer, const Field& args) {
     setSlots(buffer, State::ColorWriteMask, args["firstAttachment"], args["pColorWriteMasks"]);

@@ -1,6 +1,7 @@
 #include "trace/stretches/burst.hpp"
 
 #include "model/deadline.hpp"
+#include "model/vulkan/texel_block.hpp"
 
 namespace passproof::trace {
 namespace {
@@ -27,13 +28,14 @@ Draw emptyDraw(const Rasterization& state) {
   draw.overlap = state.overlap;
   draw.rasterizationOrder = state.rasterizationOrder;
   draw.feedbackLoop = state.feedbackLoop;
-  draw.interlock = state.interlock ? Interlock::Pixel : Interlock::None;
+  draw.interlock = state.interlock;
   return draw;
 }
 
 void addAttachments(Draw& draw, const Rasterization& state) {
   draw.colorWrite = state.writtenColors != 0;
   draw.blend = state.blendedColors != 0;
+  draw.advancedBlend = state.advancedBlend;
   draw.unwrittenColors = ~state.writtenColors;
   draw.unblendedColors = ~state.blendedColors;
   draw.depthTest = state.tested.any(aspect::depth);
@@ -42,9 +44,30 @@ void addAttachments(Draw& draw, const Rasterization& state) {
   draw.stencilWrite = state.written.any(aspect::stencil);
 }
 
+/// What of a view each fragment touches its own texel in, if it does.
+std::optional<Part> ownTexelsIn(const View& view, Texel texel, const Rasterization* state) {
+  const std::optional<Image>& image = view.resource->image;
+  if (state == nullptr || state->coarse || !image || (texel != Texel::Own && texel != state->ownLayer))
+    return std::nullopt;
+  // Views of blocks, or of planes, differ in size, so that one position is not one place in all of them.
+  const std::optional<TexelBlock> block = texelBlockOf(image->format);
+  if (!block || block->width != 1 || block->height != 1 || block->planeBytes[1] != 0) return std::nullopt;
+  Part part = view.part;
+  part.mipLevels = Interval::only(part.mipLevels.begin);
+  if (texel == Texel::Own) part.elements = Interval::only(part.elements.begin);
+  return part;
+}
+
+/// Whether an access that is not known to be local may be safe because it is.
+bool mayRelyOnItsPixel(const Draw& draw, const BindingUse& use, const Resource& resource) {
+  if (use.stage != stage::fragmentShader || use.texel == Texel::Other || use.isExact) return false;
+  return use.interlocked || (resource.image && !draw.feedbackLoop.empty());
+}
+
 }  // namespace
 
 void Burst::note(Digest key, Piece piece) {
+  piece.activation = activation_;
   piece.order = ++order_;
   pieces_.try_emplace(key, Occurrences{piece, piece}).first->second.last = piece;
 }
@@ -66,7 +89,8 @@ void Burst::noteBindings(Digest step, Piece piece, const Bindings& bindings) {
     key.add({contents.digest().low, contents.digest().high, use.binding, use.stage.bits, bit(use.reads),
              bit(use.writes), bit(use.atomic), use.element ? *use.element : ~0ULL});
     key.add({static_cast<std::uint64_t>(use.picksAny() ? use.pick : Guess::None), use.readType.bits,
-             use.writeType.bits, bits(use.bytes.begin), bits(use.bytes.end), bit(use.isExact)});
+             use.writeType.bits, bits(use.bytes.begin), bits(use.bytes.end), bit(use.isExact),
+             static_cast<std::uint64_t>(use.texel), bit(use.interlocked)});
     for (const std::uint32_t offset : piece.run->recording->offsetsOf(set, use)) key.add({offset});
     piece.binding = &use;
     note(key, piece);
@@ -81,7 +105,9 @@ void Burst::add(const Run& run, const Step& step) {
   if (step.place.site) common.add({step.place.site.id()});
   if (const Rasterization* state = rasterizationOf(run, step)) {
     common.add({state->rasterizationOrder.bits, state->feedbackLoop.bits, bit(state->fragments),
-                bit(state->overlap), bit(state->interlock)});
+                bit(state->overlap), static_cast<std::uint64_t>(state->interlock), bit(state->advancedBlend),
+                bit(state->coarse), static_cast<std::uint64_t>(state->ownLayer)});
+    if (state->activates) ++activation_;
     // An input attachment read can race with the writes of its own draw, so they stay together.
     common.add({state->writtenColors, state->blendedColors, state->tested.bits, state->written.bits});
     note(common, {&run, &step});
@@ -123,11 +149,10 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
       piece.run->recording->bindings[accessesOf(*piece.step).bindings.value()].sets[use.set];
   const std::span<const std::uint32_t> offsets = piece.run->recording->offsetsOf(set, use);
   const bool fragment = use.stage == stage::fragmentShader;
-  if (draw != nullptr && fragment && !rasterizationOf(*piece.run, *piece.step)->fragments) return;
-  // The reader has ruled out a proof for such a pipeline, so this spares a false alarm and hides nothing.
-  const bool own =
-      draw != nullptr && fragment && (draw->interlock != Interlock::None || !draw->feedbackLoop.empty());
-  const auto addOne = [&](const Descriptor& descriptor, std::uint32_t element) {
+  const Rasterization* state = rasterizationOf(*piece.run, *piece.step);
+  if (draw != nullptr && fragment && !state->fragments) return;
+  const bool outside = draw != nullptr && fragment && draw->interlock != Interlock::None && !use.interlocked;
+  const auto addOne = [&](const Descriptor& descriptor, std::uint32_t element, bool own) {
     const Resource& resource = *descriptor.view.resource;
     const Part bound = partOf(descriptor, offsets, element);
     const Part part = resource.image ? bound : partWithin(bound, use.bytes);
@@ -140,6 +165,7 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
       return;
     }
     Guess guess = resource.image || use.isExact ? Guess::None : Guess::Bytes;
+    if (draw != nullptr && !own && mayRelyOnItsPixel(*draw, use, resource)) guess = Guess::Pixel;
     if (use.picksAny()) guess = use.pick;
     const bool isBound = !resource.image && guess != Guess::Address && use.readType.empty() &&
                          descriptor.kind != DescriptorKind::AccelerationStructure;
@@ -152,6 +178,7 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
                           .atomic = atomic,
                           .possible = true,
                           .guess = guess,
+                          .outsideInterlock = outside,
                           .bindingOffset = isBound ? std::optional(bound.elements.begin) : std::nullopt,
                           .variable = use.variable});
     };
@@ -161,9 +188,14 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
     if (use.atomic) add(access_type::shaderStorageRead | access_type::shaderStorageWrite, true);
   };
   forEachContended(*piece.run->sets[set.set], use, [&](const Descriptor& descriptor, std::uint32_t element) {
-    if (!use.picksAny() || !descriptor.view.resource->image) return addOne(descriptor, element);
-    for (const Part& part : layouts_->usableParts(descriptor))
-      addOne({{descriptor.view.resource, part}, descriptor.kind, descriptor.layout}, element);
+    const std::optional<Part> own = ownTexelsIn(descriptor.view, use.texel, state);
+    Descriptor reached = descriptor;
+    reached.view.part = own.value_or(descriptor.view.part);
+    if (!use.picksAny() || !reached.view.resource->image) return addOne(reached, element, own.has_value());
+    for (const Part& part : layouts_->usableParts(reached)) {
+      addOne({{reached.view.resource, part}, reached.kind, reached.layout}, element,
+             own && own->elements == part.elements);
+    }
   });
 }
 
@@ -180,6 +212,7 @@ void Burst::expand(const Piece& piece, Command::Action& action) {
          .area = use->area,
          .possible = use->possible,
          .guess = use->guess});
+    if (draw != nullptr && use->stage == stage::transformFeedback) draw->activation = piece.activation;
   }
   if (draw != nullptr && (draw->readsInputs || (piece.binding == nullptr && piece.use == nullptr)))
     addAttachments(*draw, *rasterizationOf(*piece.run, *piece.step));

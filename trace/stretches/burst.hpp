@@ -35,6 +35,7 @@ class Burst {
     std::uint64_t order = 0;  ///< Of the step, then of the piece.
     const Use* use = nullptr;
     const BindingUse* binding = nullptr;
+    std::uint32_t activation = 0;
   };
   struct Occurrences {
     Piece first;
@@ -57,6 +58,7 @@ class Burst {
   ResourceTable* table_;
   std::unordered_map<Digest, Occurrences, Hash> pieces_;
   std::uint64_t order_ = 0;
+  std::uint32_t activation_ = 0;  ///< Of transform feedback.
   std::uint64_t accessCount_ = 0;
 };
 

@@ -17,6 +17,11 @@ struct Use {
   Guess guess = Guess::None;
 };
 
+/// Which texel of an image a fragment shader touches. The three that are its own are at the fragment's pixel
+/// and sample, in the view's first level. They lie in its first layer, or in the one that Layer or ViewIndex
+/// gives.
+enum class Texel : std::uint8_t { Unknown, Own, OwnLayer, OwnView, Other };
+
 /// What the shaders of one stage of a pipeline may do through one binding.
 struct BindingUse {
   /// In place of a set: it goes through a device address, and so may reach any buffer that has one.
@@ -41,6 +46,8 @@ struct BindingUse {
   bool isExact = false;  ///< Constants give those bytes.
   std::shared_ptr<const ShaderVariable> variable{};
   std::optional<std::uint32_t> groupAxis{};  ///< Its element is this component of the workgroup's id.
+  Texel texel = Texel::Unknown;
+  bool interlocked = false;
 
   [[nodiscard]] bool picksAny() const { return isArray && !element; }
 };
@@ -67,7 +74,11 @@ struct Rasterization {
   AspectMask feedbackLoop{};
   bool fragments = false;  ///< False under rasterizer discard.
   bool overlap = true;
-  bool interlock = false;
+  Interlock interlock = Interlock::None;
+  bool advancedBlend = false;
+  bool coarse = false;          ///< A fragment may cover several pixels.
+  Texel ownLayer = Texel::Own;  ///< Which built-in gives the framebuffer's layer, if that is known.
+  bool activates = false;       ///< It is no draw, but begins transform feedback.
 
   bool operator==(const Rasterization&) const = default;
 };
