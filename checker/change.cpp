@@ -318,7 +318,7 @@ std::optional<BatchSpan> batchOf(const Scenario& scenario, CommandIndex command)
 }
 
 bool submitsInFirstGeneration(const Command& command, std::uint32_t item) {
-  if (command.call) return command.call->name.find('2') == std::string::npos;
+  if (command.call && !command.origin.path.empty()) return command.call->name.find('2') == std::string::npos;
   return item >= command.operations().size() || !command.operations()[item].hasStageMask2;
 }
 

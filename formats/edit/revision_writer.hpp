@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "formats/edit/cpp_writer.hpp"
 #include "formats/edit/json_editor.hpp"
 #include "model/scenario/scenario.hpp"
 
@@ -11,10 +12,6 @@ namespace passproof {
 
 /// Edits the text that `before` was read from so that it reads as `after`. Returns each change in words.
 std::vector<std::string> applyRevision(JsonEditor& editor, const Scenario& before, const Scenario& after);
-
-/// The scenario's dependencies and barriers as C++ definitions, in a namespace. `changes` become a comment.
-std::string synchronizationAsCpp(const Scenario& scenario, const std::string& name,
-                                 const std::vector<std::string>& changes);
 
 /// A unified diff; empty for equal texts.
 std::string unifiedDiff(const std::string& file, const std::string& before, const std::string& after);

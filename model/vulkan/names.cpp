@@ -184,6 +184,13 @@ std::string fullFlagNames(EnumType type, std::uint64_t bits, bool secondGenerati
   return text.empty() ? "0" : text;
 }
 
+std::string fullNameOf(Layout layout) {
+  const auto value = static_cast<std::uint64_t>(layout);
+  const auto* found = std::ranges::find_if(
+      enumerants, [&](const Enumerant& one) { return one.type == EnumType::Layout && one.value == value; });
+  return found == std::end(enumerants) ? fmt::format("VkImageLayout({})", value) : std::string(found->name);
+}
+
 std::vector<std::string> shortNames(EnumType type) {
   std::vector<std::string> result;
   for (const auto& entry : tableOf(type).values) result.push_back(entry.first);

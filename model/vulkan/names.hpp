@@ -33,6 +33,9 @@ std::string flagNames(EnumType type, std::uint64_t bits);
 /// Each bit as C spells it, joined by " | "; "0" for none. Stages and access types have two generations.
 std::string fullFlagNames(EnumType type, std::uint64_t bits, bool secondGeneration);
 
+/// As C spells it.
+std::string fullNameOf(Layout layout);
+
 std::vector<std::string> shortNames(EnumType type);
 
 /// The names of all device features, properties and limits.
