@@ -50,6 +50,8 @@ class ChangeApplier {
         draw(change).interlock = std::max(draw(change).interlock, static_cast<Interlock>(change.item));
         return;
       case ChangeKind::DeclareLoop: draw(change).feedbackLoop |= change.aspects; return;
+      case ChangeKind::Preserve:
+        return pass(change).subpasses.at(change.dstSubpass).preserveAttachments.push_back({change.item});
       case ChangeKind::Advice: return;
     }
   }
@@ -239,7 +241,7 @@ bool Change::edits() const {
 
 bool Change::isAtCommand() const {
   return kind != Kind::WidenDependency && kind != Kind::AddDependency && kind != Kind::Advice &&
-         kind != Kind::SetInitialLayout && kind != Kind::CopyPerFrame;
+         kind != Kind::SetInitialLayout && kind != Kind::CopyPerFrame && kind != Kind::Preserve;
 }
 
 void merge(std::vector<Change>& changes, const Change& change) {
@@ -275,6 +277,7 @@ Origin originOf(const Change& change, const Scenario& scenario, const Origin& fa
       const bool listed = !command.call && change.item < command.operations().size();
       return listed ? command.operations()[change.item].origin : command.origin;
     }
+    case ChangeKind::Preserve:
     case ChangeKind::AddDependency: return scenario.renderPasses.at(change.owner).origin;
     case ChangeKind::CopyPerFrame: return scenario.buffers.at(change.owner).origin;
     case ChangeKind::StoreNothing: {

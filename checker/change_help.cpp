@@ -250,6 +250,9 @@ class HelpWriter {
                 ? ""
                 : fmt::format(R"(, and wait for the frame that last used it ("framesInFlight": {}))",
                               change.item));
+      case Change::Kind::Preserve:
+        return fmt::format("add {} to {}, since the new dependency leads through that subpass", change.item,
+                           scenario_.renderPasses.at(change.owner).subpasses.at(change.dstSubpass).origin.member("pPreserveAttachments"));
       case Change::Kind::StoreNothing: return storeOf(change);
       case Change::Kind::OrderFragments:
         return fmt::format(

@@ -40,6 +40,7 @@ template <class Attachment, class Subpass>
 struct PassStorage {
   std::vector<Attachment> attachments;
   std::vector<Subpass> subpasses;
+  std::deque<std::vector<std::uint32_t>> preserved;
   std::deque<VkMemoryBarrier2> barriers;
   Dependencies dependencies;
 
@@ -51,8 +52,12 @@ struct PassStorage {
       one.stencilStoreOp = static_cast<VkAttachmentStoreOp>(revised.storeOp.stencil);
     }
     for (const SubpassDescription& revised : pass.subpasses) {
-      subpasses.emplace_back(info.pSubpasses[subpasses.size()]).flags =
-          static_cast<VkSubpassDescriptionFlags>(revised.flags.bits);
+      Subpass& one = subpasses.emplace_back(info.pSubpasses[subpasses.size()]);
+      one.flags = static_cast<VkSubpassDescriptionFlags>(revised.flags.bits);
+      std::vector<std::uint32_t>& indices = preserved.emplace_back();
+      for (const AttachmentReference& reference : revised.preserveAttachments) indices.push_back(reference.attachment);
+      one.preserveAttachmentCount = static_cast<std::uint32_t>(indices.size());
+      one.pPreserveAttachments = indices.data();
     }
     dependencies = dependenciesOf(pass, barriers);
     info.pAttachments = attachments.data();

@@ -98,6 +98,7 @@ class Curer {
       }
     }
     remedies_.permitBarriers(cure);
+    preserveAcross(subject_.scenario, cure);
     return cure;
   }
 
@@ -113,6 +114,7 @@ class Curer {
           if (!patient.incurable) pairs.push_back(patient.pair);
         }
       }
+      preserveAcross(subject_.scenario, changes);
       const Trials::Outcome outcome = pairs.empty() ? Trials::Outcome{} : trials_.run(changes, pairs);
       if (!outcome.harms) {
         std::erase_if(open, [&](Treatment* treatment) { return concludes(*treatment, outcome); });

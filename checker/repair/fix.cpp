@@ -9,6 +9,7 @@
 #include "checker/readings.hpp"
 #include "checker/repair/layer_widening.hpp"
 #include "checker/repair/proposals.hpp"
+#include "checker/repair/remedies.hpp"
 #include "checker/repair/repair.hpp"
 #include "model/accesses/describe.hpp"
 #include "model/accesses/lower.hpp"
@@ -95,6 +96,17 @@ struct Examination {
   std::vector<Race> races;
 };
 
+/// A change to the pipeline may do the work of a barrier too, so it goes first. What waits for all stages goes
+/// last, when the others may have made it needless.
+int turnOf(const Race* race) {
+  const auto isBroad = [](const Change& change) {
+    return change.kind == Change::Kind::AddHostWait ||
+           (change.masks.srcStageMask | change.masks.dstStageMask).any(stage::allCommands | stage::allGraphics);
+  };
+  if (std::ranges::any_of(race->cure, isBroad)) return 2;
+  return std::ranges::any_of(race->cure, [](const Change& change) { return !needOf(change).empty(); }) ? 0 : 1;
+}
+
 /// A scenario on its way to a repair.
 struct Draft {
   Scenario scenario;
@@ -151,16 +163,19 @@ class Repair {
     constexpr std::size_t fewRaces = 8;
     constexpr std::size_t mostRounds = 200;
     for (std::size_t round = 0; round < mostRounds; ++round) {
-      Examination found(draft.scenario, rules, options_, deadline_);
-      // What only a last resort cures goes first, since that may do the work of a barrier too.
-      std::ranges::stable_sort(found.races, {}, [&](const Race& race) { return isUsable(race, false); });
-      std::vector<Change> changes;
+      const Examination found(draft.scenario, rules, options_, deadline_);
+      std::vector<const Race*> usable;
       for (const Race& race : found.races) {
-        if (race.cure.empty() || !isUsable(race, withLastResorts)) continue;
-        for (const Change& change : race.cure) merge(changes, change);
-        ++draft.cures;
-        if (found.races.size() <= fewRaces) break;
+        if (!race.cure.empty() && isUsable(race, withLastResorts)) usable.push_back(&race);
       }
+      std::ranges::stable_sort(usable, {}, turnOf);
+      std::vector<Change> changes;
+      for (const Race* race : usable) {
+        if (!changes.empty() && (usable.size() <= fewRaces || turnOf(race) != turnOf(usable.front()))) break;
+        for (const Change& change : race->cure) merge(changes, change);
+        ++draft.cures;
+      }
+      preserveAcross(draft.scenario, changes);
       if (changes.empty()) {
         draft.leftAtEdges = found.atEdges();
         draft.complete = draft.leftAtEdges == found.races.size();

@@ -41,7 +41,47 @@ Masks joined(const Masks& one, const Masks& other) {
           one.dstStageMask | other.dstStageMask, one.dstAccessMask | other.dstAccessMask};
 }
 
+/// [renderpass-subpass] Each attachment, with the subpasses that lie on a path between two of its uses and do
+/// not keep it.
+std::set<std::pair<AttachmentIndex, SubpassIndex>> unpreservedIn(const PassInfo& info) {
+  const std::size_t count = info.pass.subpasses.size();
+  std::set<std::pair<AttachmentIndex, SubpassIndex>> found;
+  for (AttachmentIndex attachment = 0; attachment < info.uses.size(); ++attachment) {
+    std::vector<bool> used(count);
+    for (const AttachmentUse& use : info.uses[attachment]) used[use.subpass] = true;
+    std::vector<bool> after = used;
+    std::vector<bool> before = used;
+    for (std::size_t early = 0, late = count; late-- > 0; ++early) {
+      for (const SubpassIndex next : info.successors[early]) after[next] = after[next] || after[early];
+      for (const SubpassIndex next : info.successors[late]) before[late] = before[late] || before[next];
+    }
+    for (SubpassIndex subpass = 0; subpass < count; ++subpass) {
+      if (after[subpass] && before[subpass] && !used[subpass] && !info.pass.subpasses[subpass].preserves(attachment))
+        found.emplace(attachment, subpass);
+    }
+  }
+  return found;
+}
+
 }  // namespace
+
+void preserveAcross(const Scenario& scenario, std::vector<Change>& changes) {
+  std::map<PassIndex, RenderPass> passes;
+  for (const Change& change : changes) {
+    if (change.kind != Change::Kind::AddDependency || change.srcSubpass >= change.dstSubpass ||
+        change.dstSubpass == subpassExternal)
+      continue;
+    passes.try_emplace(change.owner, scenario.renderPasses[change.owner])
+        .first->second.dependencies.push_back({change.srcSubpass, change.dstSubpass});
+  }
+  for (auto& [index, pass] : passes) {
+    const auto known = unpreservedIn(PassInfo(scenario.renderPasses[index]));
+    for (const auto& [attachment, subpass] : unpreservedIn(PassInfo(std::move(pass)))) {
+      if (!known.contains({attachment, subpass}))
+        merge(changes, {.kind = Change::Kind::Preserve, .owner = index, .item = attachment, .dstSubpass = subpass});
+    }
+  }
+}
 
 // So that thousands of races take little longer to cure than to find, only the first get the widest search.
 std::vector<Change> Remedies::next(const PairToOrder& pair, std::size_t& rank) {
@@ -376,7 +416,7 @@ bool Remedy::arrive(Changes& changes, const RaceSide& source) const {
 
 Remedy::Changes Remedy::addLink() {
   if (needsSemaphore() || b_.stage == stage::host) return {};
-  if (inOneInstance(a_, b_)) return addLinkInInstance();
+  if (inOneInstance(a_, b_)) return addLinkInInstance(false);
   Changes changes;
   // A dependency to EXTERNAL has the final transition in it, and needs no ALL_COMMANDS for that.
   const auto isWritten = [&](const Hook& hook) {
@@ -393,7 +433,8 @@ Remedy::Changes Remedy::addLink() {
 }
 
 Remedy::Changes Remedy::addLinkAfterAllCommands() {
-  if (needsSemaphore() || b_.stage == stage::host || inOneInstance(a_, b_) || scenario_.bare) return {};
+  if (inOneInstance(a_, b_)) return a_.isTransition() && b_.isTransition() ? addLinkInInstance(true) : Changes{};
+  if (needsSemaphore() || b_.stage == stage::host || scenario_.bare) return {};
   Masks masks = sides_.masks();
   if (a_.isTransition()) masks = {stage::allCommands, {}, masks.dstStageMask, masks.dstAccessMask};
   if (b_.isTransition()) masks = {masks.srcStageMask, masks.srcAccessMask, stage::allCommands, {}};
@@ -402,7 +443,7 @@ Remedy::Changes Remedy::addLinkAfterAllCommands() {
   return changes;
 }
 
-Remedy::Changes Remedy::addLinkInInstance() {
+Remedy::Changes Remedy::addLinkInInstance(bool withAllStages) {
   const Operation& first = operation(a_);
   const Operation& second = operation(b_);
   SubpassIndex src = a_.role == Role::AutomaticTransition ? first.from : a_.inPass.value().subpass;
@@ -414,7 +455,14 @@ Remedy::Changes Remedy::addLinkInInstance() {
     if (first.to == subpassExternal || second.from == subpassExternal || first.to > second.from) return {};
     src = first.to < second.from ? first.to : second.from;
     dst = first.to < second.from ? second.from : second.to;
-    masks = {stage::allGraphics, {}, stage::allGraphics, {}};
+    const auto stagesIn = [&](SubpassIndex subpass) {
+      StageMask stages;
+      for (const Touch& one : pair_.slice->touches) {
+        if (inOneInstance(*one.access, b_) && !one->isTransition() && one->inPass->subpass == subpass) stages |= one->stage;
+      }
+      return stages.empty() || withAllStages ? stage::allGraphics : stages;
+    };
+    masks = {stagesIn(src), {}, stagesIn(dst), {}};
   } else if (b_.role == Role::AutomaticTransition && hasOtherLayout(a_, b_, second.from)) {
     dst = second.from;
   } else if (a_.role == Role::AutomaticTransition && hasOtherLayout(b_, a_, first.to)) {

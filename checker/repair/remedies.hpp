@@ -5,6 +5,9 @@
 
 namespace passproof {
 
+/// Has the subpasses that new dependencies put between two uses of an attachment preserve it.
+void preserveAcross(const Scenario& scenario, std::vector<Change>& changes);
+
 class Remedies {
  public:
   Remedies(const Subject& subject, GraphEngine& engine)

@@ -80,7 +80,7 @@ class Remedy {
   /// Has the second access follow a semaphore's wait, whose stages it returns.
   StageMask stagesOfNewWait(Changes& changes) const;
 
-  Changes addLinkInInstance();
+  Changes addLinkInInstance(bool withAllStages);
   [[nodiscard]] Changes addBarrierInSubpass() const;
   bool addBarrier(Changes& changes, CommandIndex command, const Masks& masks,
                   DependencyFlags flags = {}) const;

@@ -276,6 +276,8 @@ class RevisionWriter {
     for (std::size_t index = 0; index < before.subpasses.size(); ++index) {
       setFlags(before.subpasses[index].origin.member("flags"), EnumType::SubpassFlag,
                before.subpasses[index].flags.bits, after.subpasses[index].flags.bits);
+      for (const AttachmentReference& added : std::span(after.subpasses[index].preserveAttachments).subspan(before.subpasses[index].preserveAttachments.size()))
+        addTo(before.subpasses[index].origin.member("pPreserveAttachments"), std::to_string(added.attachment));
     }
     const bool prefixed = editor_.spelling(before.origin.member("pSubpasses")).ends_with("pSubpasses");
     const std::string list = before.origin.member(prefixed ? "pDependencies" : "dependencies");
