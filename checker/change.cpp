@@ -48,6 +48,7 @@ class ChangeApplier {
       case ChangeKind::OrderFragments: return orderFragments(change);
       case ChangeKind::Interlock:
         draw(change).interlock = std::max(draw(change).interlock, static_cast<Interlock>(change.item));
+        for (ResourceAccess& access : draw(change).accesses) access.outsideInterlock = false;
         return;
       case ChangeKind::DeclareLoop: draw(change).feedbackLoop |= change.aspects; return;
       case ChangeKind::Preserve:

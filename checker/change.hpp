@@ -28,7 +28,7 @@ struct Change {
     OrderFragments,    ///< Draw `owner` gets the rasterization-order flags of `aspects`, as does its subpass.
     Interlock,         ///< Draw `owner` gets the Interlock whose number is `item`.
     DeclareLoop,       ///< Draw `owner` declares the feedback loops of `aspects`.
-    Preserve,  ///< Subpass `dstSubpass` of pass `owner` preserves attachment `item`.
+    Preserve,          ///< Subpass `dstSubpass` of pass `owner` preserves attachment `item`.
   };
 
   Kind kind;

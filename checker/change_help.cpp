@@ -252,7 +252,9 @@ class HelpWriter {
                               change.item));
       case Change::Kind::Preserve:
         return fmt::format("add {} to {}, since the new dependency leads through that subpass", change.item,
-                           scenario_.renderPasses.at(change.owner).subpasses.at(change.dstSubpass).origin.member("pPreserveAttachments"));
+                           scenario_.renderPasses.at(change.owner)
+                               .subpasses.at(change.dstSubpass)
+                               .origin.member("pPreserveAttachments"));
       case Change::Kind::StoreNothing: return storeOf(change);
       case Change::Kind::OrderFragments:
         return fmt::format(

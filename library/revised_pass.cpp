@@ -55,7 +55,8 @@ struct PassStorage {
       Subpass& one = subpasses.emplace_back(info.pSubpasses[subpasses.size()]);
       one.flags = static_cast<VkSubpassDescriptionFlags>(revised.flags.bits);
       std::vector<std::uint32_t>& indices = preserved.emplace_back();
-      for (const AttachmentReference& reference : revised.preserveAttachments) indices.push_back(reference.attachment);
+      for (const AttachmentReference& reference : revised.preserveAttachments)
+        indices.push_back(reference.attachment);
       one.preserveAttachmentCount = static_cast<std::uint32_t>(indices.size());
       one.pPreserveAttachments = indices.data();
     }

@@ -61,7 +61,8 @@ StageMask stagesAdded(const Scenario& before, const Scenario& after) {
 
 using Ends = std::tuple<CommandIndex, Operation::Kind, CommandIndex, Operation::Kind>;
 
-std::set<Ends> endsOf(const Subject& subject, const Race& race, const std::vector<CommandIndex>& places = {}) {
+std::set<Ends> endsOf(const Subject& subject, const Race& race,
+                      const std::vector<CommandIndex>& places = {}) {
   std::set<Ends> ends;
   const auto at = [&](AccessId id) {
     const Operation& operation = subject.execution.operations[subject.execution.accesses[id].operation];
@@ -86,7 +87,8 @@ TEST_CASE("each help, applied alone, removes its race and uses no foreign stage"
       if (std::ranges::any_of(race.cure, isAdvice)) continue;
       // A trace's race may have further pairs in other stretches.
       Race own = race;
-      std::erase_if(own.pairs, [&](const RacingPair& pair) { return &result.races.subjectOf(pair) != &subject; });
+      std::erase_if(own.pairs,
+                    [&](const RacingPair& pair) { return &result.races.subjectOf(pair) != &subject; });
       for (const Change& change : race.cure)
         CHECK(nameOf(stagesNamedBy(change).without(stagesOf(subject, {&own, 1}))) == "NONE");
 
@@ -97,7 +99,8 @@ TEST_CASE("each help, applied alone, removes its race and uses no foreign stage"
       CHECK(std::ranges::includes(warningsOf(before), warningsOf(after)));
       const std::set<Ends> cured = endsOf(subject, own, places);
       for (const Race& left : after.races.list) {
-        if (left.resource != race.resource || left.hazard != race.hazard || left.cause != race.cause) continue;
+        if (left.resource != race.resource || left.hazard != race.hazard || left.cause != race.cause)
+          continue;
         for (const Ends& ends : endsOf(*after.races.subject, left)) CHECK_FALSE(cured.contains(ends));
       }
       ++applied;

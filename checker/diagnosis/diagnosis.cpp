@@ -50,8 +50,8 @@ class Diagnosis {
     return true;
   }
 
-  std::vector<Race> finish(const Deadline& deadline, bool cures) {
-    if (cures) cureRaces(subject_, engine_, toOrder_, races_, deadline);
+  std::vector<Race> finish(const Deadline& deadline) {
+    cureRaces(subject_, engine_, toOrder_, races_, deadline);
     std::ranges::stable_sort(races_, {}, [](const Race& race) {
       return std::pair(race.pairs.front().second, race.pairs.front().first);
     });
@@ -169,7 +169,7 @@ class Diagnosis {
 }  // namespace
 
 Diagnosed diagnose(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding> findings,
-                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted, bool cures) {
+                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted) {
   // The nearest pair stands for its race.
   const auto order = [&](const Finding& finding) {
     return std::tuple(finding.slice, finding.pair.second, ~finding.pair.first);
@@ -181,13 +181,13 @@ Diagnosed diagnose(const Subject& subject, const std::vector<Slice>& slices, std
                                   [&](const Finding& finding) { return finding.slice != begin->slice; });
     try {
       if (!diagnosis.add(slices[begin->slice], {begin, end}, deadline))
-        return {diagnosis.finish(deadline, cures), false};
+        return {diagnosis.finish(deadline), false};
     } catch (const Undecided&) {
-      return {diagnosis.finish(deadline, cures), false};
+      return {diagnosis.finish(deadline), false};
     }
     begin = end;
   }
-  return {diagnosis.finish(deadline, cures)};
+  return {diagnosis.finish(deadline)};
 }
 
 }  // namespace passproof

@@ -11,15 +11,14 @@ namespace passproof {
 using PairFilter = std::function<bool(const Access& first, const Access& second)>;
 
 /// Groups the findings by cause, resource and hazard, leaving out those that only follow from others.
-/// Each gets its cure, unless `cures` is false. Past the deadline it stops as soon as it has a race to show,
+/// Each gets its cure. Past the deadline it stops as soon as it has a race to show,
 /// and then clears `complete`.
 struct Diagnosed {
   std::vector<Race> races;
   bool complete = true;
 };
 Diagnosed diagnose(const Subject& subject, const std::vector<Slice>& slices, std::vector<Finding> findings,
-                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted = {},
-                   bool cures = true);
+                   GraphEngine& engine, const Deadline& deadline, const PairFilter& wanted = {});
 
 // The functions below take a pair that races under the choices that `engine` has in force.
 

@@ -96,15 +96,16 @@ struct Examination {
   std::vector<Race> races;
 };
 
-/// A change to the pipeline may do the work of a barrier too, so it goes first. What waits for all stages goes
-/// last, when the others may have made it needless.
+/// A change to the pipeline may do the work of a barrier too, so it goes first. What waits for all stages
+/// goes last, when the others may have made it needless.
 int turnOf(const Race* race) {
   const auto isBroad = [](const Change& change) {
-    return change.kind == Change::Kind::AddHostWait ||
-           (change.masks.srcStageMask | change.masks.dstStageMask).any(stage::allCommands | stage::allGraphics);
+    return change.kind == Change::Kind::AddHostWait || (change.masks.srcStageMask | change.masks.dstStageMask)
+                                                           .any(stage::allCommands | stage::allGraphics);
   };
   if (std::ranges::any_of(race->cure, isBroad)) return 2;
-  return std::ranges::any_of(race->cure, [](const Change& change) { return !needOf(change).empty(); }) ? 0 : 1;
+  return std::ranges::any_of(race->cure, [](const Change& change) { return !needOf(change).empty(); }) ? 0
+                                                                                                       : 1;
 }
 
 /// A scenario on its way to a repair.

@@ -56,7 +56,8 @@ std::set<std::pair<AttachmentIndex, SubpassIndex>> unpreservedIn(const PassInfo&
       for (const SubpassIndex next : info.successors[late]) before[late] = before[late] || before[next];
     }
     for (SubpassIndex subpass = 0; subpass < count; ++subpass) {
-      if (after[subpass] && before[subpass] && !used[subpass] && !info.pass.subpasses[subpass].preserves(attachment))
+      if (after[subpass] && before[subpass] && !used[subpass] &&
+          !info.pass.subpasses[subpass].preserves(attachment))
         found.emplace(attachment, subpass);
     }
   }
@@ -78,7 +79,8 @@ void preserveAcross(const Scenario& scenario, std::vector<Change>& changes) {
     const auto known = unpreservedIn(PassInfo(scenario.renderPasses[index]));
     for (const auto& [attachment, subpass] : unpreservedIn(PassInfo(std::move(pass)))) {
       if (!known.contains({attachment, subpass}))
-        merge(changes, {.kind = Change::Kind::Preserve, .owner = index, .item = attachment, .dstSubpass = subpass});
+        merge(changes,
+              {.kind = Change::Kind::Preserve, .owner = index, .item = attachment, .dstSubpass = subpass});
     }
   }
 }
@@ -433,7 +435,8 @@ Remedy::Changes Remedy::addLink() {
 }
 
 Remedy::Changes Remedy::addLinkAfterAllCommands() {
-  if (inOneInstance(a_, b_)) return a_.isTransition() && b_.isTransition() ? addLinkInInstance(true) : Changes{};
+  if (inOneInstance(a_, b_))
+    return a_.isTransition() && b_.isTransition() ? addLinkInInstance(true) : Changes{};
   if (needsSemaphore() || b_.stage == stage::host || scenario_.bare) return {};
   Masks masks = sides_.masks();
   if (a_.isTransition()) masks = {stage::allCommands, {}, masks.dstStageMask, masks.dstAccessMask};
@@ -458,7 +461,8 @@ Remedy::Changes Remedy::addLinkInInstance(bool withAllStages) {
     const auto stagesIn = [&](SubpassIndex subpass) {
       StageMask stages;
       for (const Touch& one : pair_.slice->touches) {
-        if (inOneInstance(*one.access, b_) && !one->isTransition() && one->inPass->subpass == subpass) stages |= one->stage;
+        if (inOneInstance(*one.access, b_) && !one->isTransition() && one->inPass->subpass == subpass)
+          stages |= one->stage;
       }
       return stages.empty() || withAllStages ? stage::allGraphics : stages;
     };

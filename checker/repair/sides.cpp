@@ -156,7 +156,9 @@ std::optional<Masks> spelledFor(const Scenario& scenario, Masks masks, bool firs
   }
   // These two need a feature, and the stage and type that include them do not.
   if (firstGeneration || scenario.feature("rayTracingMaintenance1") != true) {
-    const auto replace = [](auto& mask, auto bit, auto by) { mask = mask.any(bit) ? mask.without(bit) | by : mask; };
+    const auto replace = [](auto& mask, auto bit, auto by) {
+      mask = mask.any(bit) ? mask.without(bit) | by : mask;
+    };
     for (StageMask* stages : {&masks.srcStageMask, &masks.dstStageMask})
       replace(*stages, stage::accelerationStructureCopy, stage::accelerationStructureBuild);
     replace(masks.dstAccessMask, access_type::shaderBindingTableRead, access_type::shaderRead);

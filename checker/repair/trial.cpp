@@ -172,8 +172,34 @@ class Rejudge {
   std::multimap<Identity, const Access*> byIdentity_;
 };
 
-bool addsRaces(const Version& before, const Version& after, const RuleSet& rules, const Deadline& deadline) {
-  const std::vector<Slice> slices = slicesOf(after.execution, rules, deadline, PairSelection::ForGivenMasks);
+/// The implicit dependency that a new one replaces served only the transitions of its pass.
+void keepPairsAtRisk(std::vector<Slice>& slices, const Execution& execution,
+                     std::span<const Change> changes) {
+  std::set<std::optional<PassIndex>> passes;
+  for (const Change& change : changes) {
+    if (!mayRemoveOrder(change)) continue;
+    if (change.kind != Change::Kind::AddDependency) return;
+    passes.insert(change.owner);
+  }
+  const auto isAtRisk = [&](const Touch& one) {
+    return one->role == Role::AutomaticTransition &&
+           passes.contains(execution.instances[one->inPass->instance].renderPass);
+  };
+  for (Slice& slice : slices) {
+    std::erase_if(slice.pairs, [&](Pair pair) {
+      const Touch& a = slice.touches[pair.first];
+      const Touch& b = slice.touches[pair.second];
+      // The one from EXTERNAL makes a transition visible, and the one to it makes writes available to one.
+      return !(isAtRisk(a) && execution.operations[a->operation].leavesInitialLayout()) &&
+             !(isAtRisk(b) && execution.operations[b->operation].entersFinalLayout());
+    });
+  }
+}
+
+bool addsRaces(const Version& before, const Version& after, std::span<const Change> changes,
+               const RuleSet& rules, const Deadline& deadline) {
+  std::vector<Slice> slices = slicesOf(after.execution, rules, deadline, PairSelection::ForGivenMasks);
+  keepPairsAtRisk(slices, after.execution, changes);
   std::vector<Finding> findings;
   GraphEngine(after.execution, rules).findRaces(slices, deadline, findings);
   if (findings.empty()) return false;
@@ -237,7 +263,8 @@ Trials::Outcome Trials::run(std::span<const Change> changes, std::span<const Pai
   for (std::size_t index = 0; index < pairs.size(); ++index) {
     if (races[index]) outcome.racing.insert(pairs[index]);
   }
-  if (std::ranges::any_of(changes, mayRemoveOrder) && addsRaces(before, after, subject_.rules, deadline_))
+  if (std::ranges::any_of(changes, mayRemoveOrder) &&
+      addsRaces(before, after, changes, subject_.rules, deadline_))
     return {true};
   return outcome;
 }

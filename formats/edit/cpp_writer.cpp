@@ -38,8 +38,10 @@ std::string masksAsCpp(const Masks& masks, bool second, bool withStages = true) 
   const auto types = [&](const char* name, AccessMask mask) {
     return memberAsCpp(name, fullFlagNames(EnumType::Access, mask.bits, second));
   };
-  const std::string srcStages = memberAsCpp("srcStageMask", stagesAsCpp(masks.srcStageMask, stage::topOfPipe, second));
-  const std::string dstStages = memberAsCpp("dstStageMask", stagesAsCpp(masks.dstStageMask, stage::bottomOfPipe, second));
+  const std::string srcStages =
+      memberAsCpp("srcStageMask", stagesAsCpp(masks.srcStageMask, stage::topOfPipe, second));
+  const std::string dstStages =
+      memberAsCpp("dstStageMask", stagesAsCpp(masks.dstStageMask, stage::bottomOfPipe, second));
   const std::string srcTypes = types("srcAccessMask", masks.srcAccessMask);
   const std::string dstTypes = types("dstAccessMask", masks.dstAccessMask);
   if (!withStages) return srcTypes + dstTypes;
@@ -47,11 +49,15 @@ std::string masksAsCpp(const Masks& masks, bool second, bool withStages = true) 
 }
 
 bool needsSecondGeneration(const Masks& masks) {
-  return ((masks.srcStageMask | masks.dstStageMask).bits | (masks.srcAccessMask | masks.dstAccessMask).bits) >> 32U != 0;
+  return ((masks.srcStageMask | masks.dstStageMask).bits |
+          (masks.srcAccessMask | masks.dstAccessMask).bits) >>
+             32U !=
+         0;
 }
 
 std::string structureAsCpp(std::string_view type, const std::string& members) {
-  return fmt::format("    {{\n        .sType = VK_STRUCTURE_TYPE_{},\n        .pNext = nullptr,\n{}    }},\n", type, members);
+  return fmt::format("    {{\n        .sType = VK_STRUCTURE_TYPE_{},\n        .pNext = nullptr,\n{}    }},\n",
+                     type, members);
 }
 
 std::string dependenciesAsCpp(const RenderPass& pass, const std::string& name) {
@@ -94,9 +100,12 @@ class FunctionWriter {
   explicit FunctionWriter(const Scenario& scenario) : scenario_(scenario) {}
 
   std::string barrier(const PipelineBarrier& command, const std::string& name) {
-    const bool second = std::ranges::any_of(command.barriers, [](const Barrier& one) {
-      return !one.isFirstGeneration() || needsSecondGeneration(one.masks);
-    }) || command.setsEvent;
+    const bool second =
+        std::ranges::any_of(command.barriers,
+                            [](const Barrier& one) {
+                              return !one.isFirstGeneration() || needsSecondGeneration(one.masks);
+                            }) ||
+        command.setsEvent;
     parameters_ = {"VkCommandBuffer commandBuffer"};
     std::array<List, 3> lists = {{{"Memory", "memory", "MEMORY"},
                                   {"BufferMemory", "bufferMemory", "BUFFER_MEMORY"},
@@ -111,7 +120,8 @@ class FunctionWriter {
     }
     for (const List& list : lists) {
       if (list.count != 0)
-        body_ += fmt::format("  const Vk{}Barrier{} {}Barriers[] = {{\n{}  }};\n", list.type, second ? "2" : "", list.name, list.elements);
+        body_ += fmt::format("  const Vk{}Barrier{} {}Barriers[] = {{\n{}  }};\n", list.type,
+                             second ? "2" : "", list.name, list.elements);
     }
     const std::string flags = fullFlagNames(EnumType::Dependency, command.dependencyFlags.bits, false);
     second ? callWithInfo(command, flags, lists) : callWithLists(command, flags, lists);
@@ -134,11 +144,13 @@ class FunctionWriter {
     std::vector<std::string> stages;
     std::string infos;
     for (const SyncOperation* one : operations) {
-      handles.push_back(parameter("VkSemaphore", "semaphore", one->object, scenario_.objects[one->object].name));
+      handles.push_back(
+          parameter("VkSemaphore", "semaphore", one->object, scenario_.objects[one->object].name));
       stages.push_back(stagesAsCpp(one->stageMask, stage::bottomOfPipe, second));
       infos += structureAsCpp("SEMAPHORE_SUBMIT_INFO", memberAsCpp("semaphore", handles.back()) +
                                                            memberAsCpp("value", std::to_string(one->value)) +
-                                                           memberAsCpp("stageMask", stages.back()) + memberAsCpp("deviceIndex", "0"));
+                                                           memberAsCpp("stageMask", stages.back()) +
+                                                           memberAsCpp("deviceIndex", "0"));
     }
     if (second) {
       body_ = fmt::format("  return {{{{\n{}  }}}};\n", infos);
@@ -147,7 +159,8 @@ class FunctionWriter {
     body_ = fmt::format("  return {{{}}};\n", fmt::join(handles, ", "));
     const std::string text = function(fmt::format("std::array<VkSemaphore, {}>", operations.size()), name);
     if (!waits || command.as<Present>() != nullptr) return text;
-    return text + fmt::format("inline constexpr VkPipelineStageFlags {}DstStageMask[] = {{{}}};\n", name, fmt::join(stages, ", "));
+    return text + fmt::format("inline constexpr VkPipelineStageFlags {}DstStageMask[] = {{{}}};\n", name,
+                              fmt::join(stages, ", "));
   }
 
  private:
@@ -158,11 +171,14 @@ class FunctionWriter {
     std::string elements{};
     std::size_t count = 0;
 
-    [[nodiscard]] std::string pointer() const { return count == 0 ? "nullptr" : fmt::format("{}Barriers", name); }
+    [[nodiscard]] std::string pointer() const {
+      return count == 0 ? "nullptr" : fmt::format("{}Barriers", name);
+    }
   };
 
   /// Of the user's name only letters and digits remain, so two names may need their indices to differ.
-  std::string parameter(std::string_view type, std::string_view kind, std::uint32_t index, const std::string& given) {
+  std::string parameter(std::string_view type, std::string_view kind, std::uint32_t index,
+                        const std::string& given) {
     const auto [entry, isNew] = names_.try_emplace({kind, index}, fmt::format("{}_", kind));
     std::string& name = entry->second;
     if (!isNew) return name;
@@ -170,7 +186,8 @@ class FunctionWriter {
       const bool kept = letter > 0 && std::isalnum(letter) != 0;
       if (kept || name.back() != '_') name += kept ? letter : '_';
     }
-    while (std::ranges::count(names_, name, [](const auto& one) { return one.second; }) > 1) name += std::to_string(index);
+    while (std::ranges::count(names_, name, [](const auto& one) { return one.second; }) > 1)
+      name += std::to_string(index);
     parameters_.push_back(fmt::format("{} {}", type, name));
     return name;
   }
@@ -183,8 +200,9 @@ class FunctionWriter {
 
   std::string resourceOf(const Barrier& barrier) {
     if (!barrier.resource) return {};
-    const std::string families = memberAsCpp("srcQueueFamilyIndex", familyAsCpp(barrier.srcQueueFamilyIndex)) +
-                                 memberAsCpp("dstQueueFamilyIndex", familyAsCpp(barrier.dstQueueFamilyIndex));
+    const std::string families =
+        memberAsCpp("srcQueueFamilyIndex", familyAsCpp(barrier.srcQueueFamilyIndex)) +
+        memberAsCpp("dstQueueFamilyIndex", familyAsCpp(barrier.dstQueueFamilyIndex));
     if (const auto* range = std::get_if<BufferRange>(&*barrier.resource)) {
       const Buffer& buffer = scenario_.buffers[range->buffer];
       const bool toEnd = range->bytes.end >= buffer.size.value_or(Interval{}.end);
@@ -204,15 +222,19 @@ class FunctionWriter {
       }
     }
     const bool allSlices = image.is3D && range.layers == Interval{0, image.depth};
-    return memberAsCpp("oldLayout", fullNameOf(barrier.oldLayout)) + memberAsCpp("newLayout", fullNameOf(barrier.newLayout)) +
-           families + memberAsCpp("image", parameter("VkImage", "image", range.image, image.name)) +
-           memberAsCpp("subresourceRange",
-                       fmt::format("{{{}, {}, {}, {}, {}}}", fullFlagNames(EnumType::Aspect, aspects.bits, false),
-                                   range.mipLevels.begin, range.mipLevels.size(), range.layers.begin,
-                                   allSlices ? "VK_REMAINING_ARRAY_LAYERS" : std::to_string(range.layers.size())));
+    return memberAsCpp("oldLayout", fullNameOf(barrier.oldLayout)) +
+           memberAsCpp("newLayout", fullNameOf(barrier.newLayout)) + families +
+           memberAsCpp("image", parameter("VkImage", "image", range.image, image.name)) +
+           memberAsCpp(
+               "subresourceRange",
+               fmt::format("{{{}, {}, {}, {}, {}}}", fullFlagNames(EnumType::Aspect, aspects.bits, false),
+                           range.mipLevels.begin, range.mipLevels.size(), range.layers.begin,
+                           allSlices ? "VK_REMAINING_ARRAY_LAYERS" : std::to_string(range.layers.size())));
   }
 
-  std::string event(ObjectIndex index) { return parameter("VkEvent", "event", index, scenario_.objects[index].name); }
+  std::string event(ObjectIndex index) {
+    return parameter("VkEvent", "event", index, scenario_.objects[index].name);
+  }
 
   void declareEvents(const std::vector<ObjectIndex>& events) {
     std::vector<std::string> names;
@@ -249,8 +271,9 @@ class FunctionWriter {
       arguments.push_back(flags);
     }
     for (const List& list : lists) arguments.push_back(fmt::format("{}, {}", list.count, list.pointer()));
-    body_ += fmt::format("  vkCmd{}(commandBuffer,\n      {});\n", command.events ? "WaitEvents" : "PipelineBarrier",
-                         fmt::join(arguments, ",\n      "));
+    body_ +=
+        fmt::format("  vkCmd{}(commandBuffer,\n      {});\n",
+                    command.events ? "WaitEvents" : "PipelineBarrier", fmt::join(arguments, ",\n      "));
   }
 
   [[nodiscard]] std::string function(std::string_view result, const std::string& name) const {
@@ -274,17 +297,24 @@ std::string passAsCpp(const Scenario& scenario, PassIndex index) {
 std::string commandAsCpp(const Scenario& scenario, CommandIndex index) {
   const Command& command = scenario.commands[index];
   std::string place = "of " + commandLabel(scenario, index);
-  if (command.origin.path.empty()) place = command.call ? "to add at " + commandLabel(scenario, index) : "to add";
+  if (command.origin.path.empty())
+    place = command.call ? "to add at " + commandLabel(scenario, index) : "to add";
   if (const auto* barrier = command.as<PipelineBarrier>(); barrier != nullptr && !barrier->barriers.empty())
-    return "\n" + comment("The barrier " + place) + FunctionWriter(scenario).barrier(*barrier, fmt::format("recordBarrier{}", index));
+    return "\n" + comment("The barrier " + place) +
+           FunctionWriter(scenario).barrier(*barrier, fmt::format("recordBarrier{}", index));
   const bool signals = command.as<Signal>() != nullptr;
   if (!signals && command.as<Wait>() == nullptr && command.as<Present>() == nullptr) return {};
-  const std::string text = FunctionWriter(scenario).semaphores(command, fmt::format("{}{}", signals ? "signals" : "waits", index));
-  return text.empty() ? text : "\n" + comment(fmt::format("The {} {}", signals ? "signals" : "waits", place)) + text;
+  const std::string text =
+      FunctionWriter(scenario).semaphores(command, fmt::format("{}{}", signals ? "signals" : "waits", index));
+  return text.empty() ? text
+                      : "\n" + comment(fmt::format("The {} {}", signals ? "signals" : "waits", place)) + text;
 }
 
-std::string inNamespace(const std::string& name, const std::vector<std::string>& changes, const std::string& body) {
-  std::string text = fmt::format("{}\nnamespace {} {{\n\n", body.find("std::array<") == std::string::npos ? "" : "#include <array>\n", name);
+std::string inNamespace(const std::string& name, const std::vector<std::string>& changes,
+                        const std::string& body) {
+  std::string text =
+      fmt::format("{}\nnamespace {} {{\n\n",
+                  body.find("std::array<") == std::string::npos ? "" : "#include <array>\n", name);
   for (const std::string& change : changes) text += comment(change);
   return text + body + fmt::format("\n}}  // namespace {}\n", name);
 }
@@ -295,7 +325,8 @@ std::string synchronizationAsCpp(const Scenario& scenario, const std::string& na
                                  const std::vector<std::string>& changes) {
   std::string body;
   for (PassIndex index = 0; index < scenario.renderPasses.size(); ++index) body += passAsCpp(scenario, index);
-  for (CommandIndex index = 0; index < scenario.commands.size(); ++index) body += commandAsCpp(scenario, index);
+  for (CommandIndex index = 0; index < scenario.commands.size(); ++index)
+    body += commandAsCpp(scenario, index);
   return inNamespace(name, changes, body);
 }
 
@@ -305,7 +336,8 @@ std::string changesAsCpp(const Scenario& scenario, const std::string& name, std:
   std::set<PassIndex> passes;
   std::vector<bool> shown(after.commands.size(), true);
   for (CommandIndex old = 0; old < places.size(); ++old)
-    shown[places[old]] = scenario.commands[old].operations().size() != after.commands[places[old]].operations().size();
+    shown[places[old]] =
+        scenario.commands[old].operations().size() != after.commands[places[old]].operations().size();
   for (const Change& change : changes) {
     if (change.kind == Change::Kind::WidenDependency || change.kind == Change::Kind::AddDependency) {
       passes.insert(change.owner);

@@ -276,8 +276,11 @@ class RevisionWriter {
     for (std::size_t index = 0; index < before.subpasses.size(); ++index) {
       setFlags(before.subpasses[index].origin.member("flags"), EnumType::SubpassFlag,
                before.subpasses[index].flags.bits, after.subpasses[index].flags.bits);
-      for (const AttachmentReference& added : std::span(after.subpasses[index].preserveAttachments).subspan(before.subpasses[index].preserveAttachments.size()))
-        addTo(before.subpasses[index].origin.member("pPreserveAttachments"), std::to_string(added.attachment));
+      for (const AttachmentReference& added :
+           std::span(after.subpasses[index].preserveAttachments)
+               .subspan(before.subpasses[index].preserveAttachments.size()))
+        addTo(before.subpasses[index].origin.member("pPreserveAttachments"),
+              std::to_string(added.attachment));
     }
     const bool prefixed = editor_.spelling(before.origin.member("pSubpasses")).ends_with("pSubpasses");
     const std::string list = before.origin.member(prefixed ? "pDependencies" : "dependencies");
@@ -300,6 +303,10 @@ class RevisionWriter {
         set(origin.member("rasterizationOrder"), aspectsAsJson(draw.rasterizationOrder));
       if (draw.feedbackLoop != old->feedbackLoop)
         set(origin.member("feedbackLoop"), aspectsAsJson(draw.feedbackLoop));
+      for (std::size_t item = 0; item < old->accesses.size(); ++item) {
+        if (draw.accesses[item].outsideInterlock != old->accesses[item].outsideInterlock)
+          remove(old->accesses[item].origin.member("outsideInterlock"));
+      }
       if (draw.interlock != old->interlock)
         set(origin.member("interlock"),
             passproof::quoted(draw.interlock == Interlock::Pixel ? "pixel" : "sample"));

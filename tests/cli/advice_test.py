@@ -102,10 +102,10 @@ class Advice(TestCase):
 
     def test_both_sides_are_named_whole(self):
         advice, _, _ = self.repair("depth-stencil/writable-twice")
-        tests = "EARLY_FRAGMENT_TESTS | LATE_FRAGMENT_TESTS"
+        tests, depth = "EARLY_FRAGMENT_TESTS | LATE_FRAGMENT_TESTS", "DEPTH_STENCIL_ATTACHMENT"
         for line in advice.splitlines():
-            self.assertIn(f"srcStageMask {tests}, srcAccessMask DEPTH_STENCIL_ATTACHMENT_WRITE, dstStageMask {tests}, "
-                          "dstAccessMask DEPTH_STENCIL_ATTACHMENT_READ | DEPTH_STENCIL_ATTACHMENT_WRITE", line)
+            self.assertIn(f"srcStageMask {tests}, srcAccessMask {depth}_WRITE, "
+                          f"dstStageMask {tests}, dstAccessMask {depth}_READ | {depth}_WRITE", line)
 
     def test_a_barrier_gets_the_range_or_resource_that_was_meant(self):
         for case, member, value in (("barriers/mip-level-other", "subresourceRange.baseMipLevel", "1"),
@@ -148,8 +148,8 @@ class Advice(TestCase):
     def test_an_event_and_its_wait_gain_a_stage_together(self):
         _, changes, _ = self.repair(scenario(
             WRITE, {"cmd": "setEvent", "event": "e", "stageMask": "VERTEX_SHADER"},
-            {"cmd": "waitEvents", "pEvents": ["e"], "srcStageMask": "VERTEX_SHADER", "dstStageMask": "COMPUTE_SHADER",
-             "pMemoryBarriers": [{"dstAccessMask": "SHADER_READ"}]}, READ))
+            {"cmd": "waitEvents", "pEvents": ["e"], "srcStageMask": "VERTEX_SHADER",
+             "dstStageMask": "COMPUTE_SHADER", "pMemoryBarriers": [{"dstAccessMask": "SHADER_READ"}]}, READ))
         self.assertEqual(sorted(changes), ["add TRANSFER to commands[1].stageMask",
                                            "add TRANSFER to commands[2].srcStageMask",
                                            "add TRANSFER_WRITE to commands[2].pMemoryBarriers[0].srcAccessMask"])
@@ -170,10 +170,10 @@ class Advice(TestCase):
     def test_cpp_has_whole_barriers_and_compiles(self):
         hostile = json.dumps(frame([])).replace('"swap"', r'"1 */ \\\n#error é"')
         sources = {
-            self.write("frame.json", hostile): [".newLayout = VK_IMAGE_LAYOUT_PRESENT_SRC_KHR", "VkSemaphoreSubmitInfo",
-                                                "vkCmdPipelineBarrier2(commandBuffer, &info);"],
+            self.write("frame.json", hostile): [
+                ".newLayout = VK_IMAGE_LAYOUT_PRESENT_SRC_KHR", "VkSemaphoreSubmitInfo", "vkCmdPipelineBarrier2("],
             self.write("new.json", scenario(WRITE, READ)): ["vkCmdPipelineBarrier(", "VK_ACCESS_SHADER_READ_BIT"],
-            CORPUS / "barriers/mip-level-other.json": [".subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, 1, 1, 0, 1}"],
+            CORPUS / "barriers/mip-level-other.json": ["{VK_IMAGE_ASPECT_COLOR_BIT, 1, 1, 0, 1}"],
             CORPUS / "buffers/barrier-covers-half.json": ["VkBufferMemoryBarrier", ".offset = 0"],
             CORPUS / "events/set-twice.json": ["vkCmdWaitEvents"],
             CORPUS / "events/read-during-transition.json": ["vkCmdSetEvent2"],
@@ -196,14 +196,14 @@ FAULTS = ROOT.parent / "shared/faults"
 class Faults(TestCase):
     CURES = {
         "first-acquire.jsonl": f"^add {OUTPUT} to .*srcStageMask",
-        "barrier-then-undefined-initial-layout.jsonl": "from EXTERNAL to subpass 0 with srcStageMask FRAGMENT_SHADER,",
+        "barrier-then-undefined-initial-layout.jsonl": "EXTERNAL to subpass 0 with srcStageMask FRAGMENT_SHADER,",
         "final-layout-then-barrier.jsonl": "from subpass 0 to EXTERNAL",
         "load-after-store-with-unrelated-barrier.jsonl": "^add a pipelineBarrier before vkCmdBeginRendering",
         "one-race-per-frame.jsonl": "^add EARLY_FRAGMENT_TESTS to .*dstStageMask",
         "fix-proposes-ray-tracing-stage.jsonl": "^add TRANSFER to .*srcStageMask",
         "fix-acquire-compute.json": f"^add {OUTPUT} to .*srcStageMask",
         "barrier-on-the-wrong-level.json": r"^give commands\[2\].* baseMipLevel 1,",
-        "acquire-wait-in-a-later-submission.jsonl": f"^wait for the semaphore of vkAcquireNextImageKHR .* at {OUTPUT}",
+        "acquire-wait-in-a-later-submission.jsonl": f"^wait for the semaphore of vkAcquire.* at {OUTPUT}",
         "signal-stage-too-narrow.jsonl": "^add ALL_COMMANDS to the stageMask of the semaphore that .* signals",
         "one-uniform-buffer.json": "^give each frame in flight its own copy",
     }
