@@ -1,5 +1,6 @@
 #include "capture/definitions.hpp"
 
+#include <algorithm>
 #include <cstring>
 
 namespace passproof::capture {

@@ -8,6 +8,7 @@
 #include <optional>
 #include <span>
 #include <spirv_cross/spirv.hpp>
+#include <tuple>
 #include <unordered_map>
 #include <unordered_set>
 #include <vector>

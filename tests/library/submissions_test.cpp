@@ -209,6 +209,20 @@ TEST_CASE("what narrows an access or an acquire is in the input") {
   CHECK(count(R"("newImage": false)") == 2);
 }
 
+TEST_CASE("a race that rests on a guess is possible, and can be allowed") {
+  Scenario scenario;
+  VkImageView view = scenario.imageView(square(scenario, "image"));
+  scenario.dispatch({{.access = VK_ACCESS_2_SHADER_STORAGE_WRITE_BIT, .imageView = view}})
+      .dispatch({{.access = VK_ACCESS_2_SHADER_SAMPLED_READ_BIT, .imageView = view, .guess = "element"}});
+  const Result result = check(scenario);
+  CHECK(result.verdict == Verdict::Unknown);
+  CHECK(result.races.empty());
+  REQUIRE(result.possibleRaces.size() == 1);
+  CHECK(result.possibleRaces[0].guess == "element");
+  CHECK(result.unknowns.at(0).rule == "possible-race");
+  CHECK(check(scenario, {.allow = {"possible-race"}}).raceFree());
+}
+
 TEST_CASE("the first generation of submissions has timelines") {
   const bool racy = GENERATE(true, false);
   const bool onHost = GENERATE(true, false);

@@ -163,7 +163,7 @@ Run submittedRun(Follower& follower, const CommandBuffer& buffer) {
   const auto fill = [&](BufferSet& set) {
     follower.assume(
         "A descriptor buffer holds only descriptors that were made before the work was submitted, "
-        "and the host does not change one that the work uses until that is over.");
+        "and neither the host nor later work changes one before the work has used it.");
     if (!state.fill(set))
       follower.notModelled("a descriptor buffer whose descriptors the trace does not make");
   };
