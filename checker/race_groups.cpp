@@ -61,11 +61,11 @@ bool absorb(Edit& edit, const Subject& subject, const Change& change) {
   return true;
 }
 
-std::vector<Edit> editsOf(const Races& races, const std::vector<const Race*>& group) {
+std::vector<Edit> editsOfAll(const std::vector<std::pair<const Subject*, const Race*>>& group) {
   std::vector<Edit> edits;
   std::multimap<std::string, std::size_t> byPlace;
-  for (const Race* race : group) {
-    const Subject& subject = races.subjectOf(race->pairs.front());
+  for (const auto& [own, race] : group) {
+    const Subject& subject = *own;
     for (const Change& change : race->cure) {
       const std::string key = placeKeyOf(change, subject.scenario);
       const auto [begin, end] = byPlace.equal_range(key);
@@ -189,7 +189,10 @@ std::vector<RaceGroup> groupsByChange(const Races& races) {
   }
   for (RaceGroup& group : groups) {
     putPlainestFirst(races, group.races);
-    group.edits = editsOf(races, group.races);
+    std::vector<std::pair<const Subject*, const Race*>> members;
+    members.reserve(group.races.size());
+    for (const Race* race : group.races) members.emplace_back(&races.subjectOf(race->pairs.front()), race);
+    group.edits = editsOfAll(members);
   }
   return groups;
 }
@@ -226,6 +229,12 @@ std::vector<RaceGroup> groupsOf(const Races& races) {
     return std::pair(group.standing, mildnessOf(group.races.front()->cause));
   });
   return groups;
+}
+
+std::vector<Edit> editsOf(const Subject& subject, const Race& race) {
+  std::vector<Edit> edits = editsOfAll({{&subject, &race}});
+  foldAlike(edits);
+  return edits;
 }
 
 void putInOrder(Races& races) {

@@ -37,6 +37,9 @@ struct RaceGroup {
 /// The worst first. Races that a baseline accepts are left out.
 std::vector<RaceGroup> groupsOf(const Races& races);
 
+/// Those of one race, whose first pair is of `subject`.
+std::vector<Edit> editsOf(const Subject& subject, const Race& race);
+
 /// Gives the races the order of their groups, and so their numbers. None may have been accepted yet.
 void putInOrder(Races& races);
 

@@ -18,6 +18,7 @@
 #include "formats/write/json_report.hpp"
 #include "formats/write/junit_report.hpp"
 #include "formats/write/sarif_report.hpp"
+#include "trace/stretches/trace.hpp"
 #include "version.hpp"
 
 namespace passproof::cli {
@@ -35,7 +36,7 @@ std::vector<Input> readWithProgress(const CheckArguments& arguments) {
 }
 
 std::vector<Result> checkInputs(std::vector<Input> inputs, const CheckArguments& arguments,
-                                const CheckOptions& shared) {
+                                const CheckOptions& shared, const StretchObserver& observer) {
   const std::filesystem::path folder = toPath(arguments.smtFolder);
   std::vector<std::string> stems;
   if (!folder.empty()) {
@@ -61,6 +62,14 @@ std::vector<Result> checkInputs(std::vector<Input> inputs, const CheckArguments&
           writeFile(folder / (stems[index] + (queries == 1 ? "" : fmt::format(".{}", queries)) + ".smt2"),
                     query);
         };
+      }
+      if (auto* calls = dynamic_cast<Trace*>(inputs[index].trace.get()); calls != nullptr && observer) {
+        results[index] =
+            calls->checkStretches(checker, inputs[index], options,
+                                  [&](const Result& stretch, const std::vector<trace::Source>& /*sources*/) {
+                                    observer(index, stretch);
+                                  });
+        continue;
       }
       Result& result = results[index] = checker.check(std::move(inputs[index]), options);
       // A trace's are in order already.
@@ -135,13 +144,14 @@ CheckOptions optionsFrom(const CheckArguments& arguments) {
   return options;
 }
 
-std::vector<Result> checkPaths(const CheckArguments& arguments, const std::function<void(Result&)>& amend) {
+std::vector<Result> checkPaths(const CheckArguments& arguments, const std::function<void(Result&)>& amend,
+                               const StretchObserver& observer) {
   const CheckOptions options = optionsFrom(arguments);
   const BaselineFile baseline(arguments);
   std::vector<Input> inputs = readWithProgress(arguments);
   baseline.leaveOutOf(inputs);
   if (arguments.writesToFile()) requireNotAnInput(arguments.output, inputs);
-  std::vector<Result> results = checkInputs(std::move(inputs), arguments, options);
+  std::vector<Result> results = checkInputs(std::move(inputs), arguments, options, observer);
   if (amend) std::ranges::for_each(results, amend);
   baseline.apply(results);
   return results;

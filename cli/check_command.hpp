@@ -36,11 +36,15 @@ std::vector<std::string> fileStems(const std::vector<Input>& inputs);
 /// Throws UserError for an option that makes no sense.
 CheckOptions optionsFrom(const CheckArguments& arguments);
 
+/// Gets the index of a trace among the inputs and the result of one of its stretches, on any thread.
+using StretchObserver = std::function<void(std::size_t, const Result&)>;
+
 /// Reads and checks every path, and applies the baseline. The results are in the order of the inputs for any
 /// number of jobs.
 /// `amend` sees each before the baseline does.
 std::vector<Result> checkPaths(const CheckArguments& arguments,
-                               const std::function<void(Result&)>& amend = {});
+                               const std::function<void(Result&)>& amend = {},
+                               const StretchObserver& observer = {});
 /// Prints a command's output, or writes it to --output.
 void deliver(const std::string& text, const CheckArguments& arguments);
 void writeReport(const std::vector<Result>& results, const CheckArguments& arguments);

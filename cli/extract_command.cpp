@@ -92,38 +92,6 @@ ExitStatus runExtract(const CheckArguments& arguments, std::size_t race) {
   return ExitStatus::Success;
 }
 
-std::vector<Result> withTracesExtracted(const std::vector<Result>& results) {
-  Checker checker;
-  std::vector<Result> all;
-  for (const Result& result : results) {
-    if (!isOfTrace(result)) {
-      all.push_back(result);
-      continue;
-    }
-    const std::vector<Race> races = certainAndPossible(result);
-    if (races.empty()) note(result.file, "of a trace only the races are shown, and this one has none");
-    std::set<std::string> shown;
-    for (std::size_t index = 0; index < races.size(); ++index) {
-      std::optional<Extracted> extracted = extractRace(checker, races[index]);
-      if (!extracted) {
-        Result alone;
-        alone.file = result.file;
-        const bool isCertain = races[index].guess == Guess::None;
-        alone.verdict = isCertain ? Verdict::Race : Verdict::Unknown;
-        (isCertain ? alone.races : alone.possible).list = {races[index]};
-        printError(textReport(alone, errorStyle()));
-        note(result.file, fmt::format("no graph of race {}: {}", index + 1, extractionUndecided));
-      }
-      if (!extracted || !shown.insert(scenarioAsJson(extracted->result.races.subject->scenario, {})).second)
-        continue;
-      all.push_back(std::move(extracted->result));
-      all.back().file = result.file;
-      all.back().name = fmt::format("race {}", index + 1);
-    }
-  }
-  return all;
-}
-
 void confirmThroughScenarios(std::vector<Result>& results,
                              const std::function<void(std::vector<Result>&)>& confirm) {
   Checker checker;

@@ -10,9 +10,6 @@ namespace passproof::cli {
 /// With `race` 0, it writes the passes.
 ExitStatus runExtract(const CheckArguments& arguments, std::size_t race);
 
-/// The results, with each trace's replaced by those of the scenarios of its races.
-std::vector<Result> withTracesExtracted(const std::vector<Result>& results);
-
 /// Lets `confirm` work on the results, and on a scenario for each race of a trace, whose evidence goes back
 /// to that race.
 void confirmThroughScenarios(std::vector<Result>& results,

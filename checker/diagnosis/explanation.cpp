@@ -88,7 +88,7 @@ class Explanation {
                "transition names that write.";
       case Cause::LoadAfterStore:
         return fmt::format(
-            "Separate render pass instances have no order, and no barrier on this image makes {} wait for "
+            "Separate render pass instances have no order, and nothing makes {} wait for "
             "the store.",
             second_);
       case Cause::FirstAcquire:
@@ -256,6 +256,10 @@ class Explanation {
   }
 
   [[nodiscard]] std::string feedback() const {
+    if (isNoncoherentRead(b_)) {
+      return "Without advancedBlendCoherentOperations, advanced blending is not in rasterization order, and "
+             "no barrier lies between these.";
+    }
     if (a_.role == Role::InputRead || b_.role == Role::InputRead)
       return "Input attachment reads are not in rasterization order, and no barrier lies between these.";
     return "The subpass touches an attachment through another view of it, and no barrier lies between these.";

@@ -68,10 +68,10 @@ class Edges {
 
   void addRaces() {
     for (std::uint32_t index = 0; index < graph_.races.size(); ++index) {
-      for (const RacingPair& pair : graph_.races[index].race->pairs) {
+      for (const RacingPair& pair : graph_.races[index].pairs) {
         Gathered* gathered = gather(pair.first, pair.second, Edge::Kind::Race);
         if (gathered == nullptr) continue;
-        gathered->isWitness = gathered->isWitness || &pair == graph_.races[index].race->pairs.data();
+        gathered->isWitness = gathered->isWitness || &pair == graph_.races[index].pairs.data();
         if (gathered->edge.races.empty() || gathered->edge.races.back() != index)
           gathered->edge.races.push_back(index);
       }
@@ -174,23 +174,47 @@ class Edges {
   std::map<std::pair<NodeId, NodeId>, Gathered> edges_;
 };
 
+void mark(std::vector<MarkedRace>& marked, const Races& races, MarkedRace::Kind kind, std::size_t before) {
+  for (const Race& race : races.list) {
+    const auto number = static_cast<std::uint32_t>(before + marked.size() + 1);
+    marked.push_back({kind, number, &race, &races.subjectOf(race.pairs.front())});
+  }
+}
+
+Graph graphOf(const Subject& subject, std::vector<MarkedRace> races) {
+  Graph graph;
+  graph.subject = &subject;
+  graph.races = std::move(races);
+  for (MarkedRace& marked : graph.races) {
+    marked.pairs = marked.race->pairs;
+    marked.cure = marked.race->cure;
+  }
+  return graph;
+}
+
 }  // namespace
 
-Explanation explanationOf(const Result& result, const Deadline& deadline) {
+std::vector<MarkedRace> racesOf(const Result& result) {
+  std::vector<MarkedRace> marked;
+  mark(marked, result.races, MarkedRace::Kind::Race, 0);
+  mark(marked, result.possible, MarkedRace::Kind::Possible, 0);
+  mark(marked, result.allowed, MarkedRace::Kind::Allowed, 0);
+  return marked;
+}
+
+Explanation explanationOf(const Result& result, const Deadline& deadline, const Frames& frames) {
   Explanation explanation{&result};
-  if (!result.races.subject) return explanation;
-  std::uint32_t number = 0;
-  const auto mark = [&](const Races& races, MarkedRace::Kind kind) {
-    for (const Race& race : races.list) explanation.graphs.back().races.push_back({kind, ++number, &race});
-  };
-  explanation.graphs.emplace_back().subject = result.races.subject.get();
-  mark(result.races, MarkedRace::Kind::Race);
-  mark(result.possible, MarkedRace::Kind::Possible);
-  mark(result.allowed, MarkedRace::Kind::Allowed);
+  if (result.verdict == Verdict::Invalid) return explanation;
+  if (result.races.subject) {
+    explanation.graphs.push_back(graphOf(*result.races.subject, racesOf(result)));
+  } else {
+    explanation.graphs = frames.graphsOf(result);
+  }
   if (!result.backToBack.list.empty()) {
-    explanation.graphs.emplace_back().subject = result.backToBack.subject.get();
+    std::vector<MarkedRace> marked;
+    mark(marked, result.backToBack, MarkedRace::Kind::BackToBack, explanation.graphs.front().races.size());
+    explanation.graphs.push_back(graphOf(*result.backToBack.subject, std::move(marked)));
     explanation.graphs.back().title = "The pass run back to back";
-    mark(result.backToBack, MarkedRace::Kind::BackToBack);
   }
   for (Graph& graph : explanation.graphs) Edges(graph, addTimeline(graph), deadline).run();
   return explanation;

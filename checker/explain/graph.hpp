@@ -23,6 +23,7 @@ struct Band {
   std::string title{};
   std::string name{};
   std::vector<StepId> steps{};
+  std::optional<std::size_t> queue{};  ///< Where there are several.
 };
 
 /// A subpass's transitions, its loads, one draw, one barrier and so on.
@@ -80,12 +81,21 @@ struct MarkedRace {
   Kind kind;
   std::uint32_t number;  ///< From 1, through all graphs of a result.
   const Race* race;
+  const Subject* subject;  ///< Of its witness. A trace's race may be drawn in another, where it recurs.
+  // These two are of the graph's subject.
+  std::vector<RacingPair> pairs{};
+  std::vector<Change> cure{};
   std::vector<LinkId> lacking{};
 };
 
+/// Those of a result but for a bare pass's edges, numbered as `check` does, and not yet placed in a graph.
+std::vector<MarkedRace> racesOf(const Result& result);
+
 struct Graph {
   const Subject* subject = nullptr;
-  std::string title;  ///< Empty for the input as it stands.
+  std::string title;              ///< Empty for the input as it stands.
+  std::optional<Interval> frame;  ///< Of a trace: the commands of the frame that is drawn.
+  bool onlyRaces = false;         ///< Of that frame, only what has a part in them is drawn.
   IdVector<BandId, Band> bands;
   IdVector<StepId, Step> steps;
   IdVector<LaneId, Lane> lanes;

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <ranges>
 #include <set>
 #include <utility>
 
@@ -9,6 +10,7 @@
 #include "model/accesses/describe.hpp"
 #include "model/accesses/lower.hpp"
 #include "model/lists.hpp"
+#include "model/order/race.hpp"
 #include "model/vulkan/names.hpp"
 
 namespace passproof::explain {
@@ -89,19 +91,24 @@ class Timeline {
   }
 
   Placement run() {
-    chooseCommands();
+    if (graph_.frame) {
+      chooseCommandsOfFrame(*graph_.frame);
+    } else {
+      chooseCommands();
+    }
     chooseLanes();
     planCommands();
     planAccesses();
-    for (const MarkedRace& marked : graph_.races) planMissingBarriers(*marked.race);
+    for (const MarkedRace& marked : graph_.races) planMissingBarriers(marked);
     addBandsAndSteps();
     addNodes();
     for (DependencyId id; id.index < execution_.dependencies.size(); ++id.index) addLink(id);
     addSelfDependencies();
     for (MarkedRace& marked : graph_.races) {
-      for (const Change& change : marked.race->cure) markLacking(marked, change);
+      for (const Change& change : marked.cure) markLacking(marked, change);
     }
     if (scenario_.repeat) addFramesToLinks();
+    if (graph_.frame) renumberLinks();
     return std::move(placement_);
   }
 
@@ -121,10 +128,14 @@ class Timeline {
   }
   [[nodiscard]] Lane laneOf(LaneKey key) const {
     const auto [kind, index] = key;
-    if (kind == LaneKind::Image)
-      return {scenario_.images[index].name, nameOf(scenario_.images[index].format)};
-    return kind == LaneKind::Buffer ? Lane{scenario_.buffers[index].name, "buffer"}
-                                    : Lane{scenario_.objects[index].name, "event"};
+    if (kind == LaneKind::Event) return {scenario_.objects[index].name, "event"};
+    if (kind == LaneKind::Buffer) {
+      const Buffer& buffer = scenario_.buffers[index];
+      return {buffer.name, buffer.signature.empty() ? "buffer" : buffer.signature};
+    }
+    const Image& image = scenario_.images[index];
+    return {image.name,
+            nameOf(image.format) + (graph_.frame ? fmt::format(" {}x{}", image.width, image.height) : "")};
   }
   /// The band of a subpass, or with subpassExternal that of the end, of the instance around `moment`.
   [[nodiscard]] BandKey bandOf(Moment moment, SubpassIndex subpass) const {
@@ -147,13 +158,13 @@ class Timeline {
   void chooseCommands() {
     end_ = frameLength_ * (scenario_.repeat ? framesThatCoverAnyNumber(scenario_) : 1);
     for (const MarkedRace& marked : graph_.races)
-      end_ = std::max(end_, (momentOf(marked.race->pairs.front().second) / frameLength_ + 1) * frameLength_);
+      end_ = std::max(end_, (momentOf(marked.pairs.front().second) / frameLength_ + 1) * frameLength_);
     const auto show = [&](Moment moment) {
       if (moment >= 0 && moment < end_ && shown_.size() < mostCommands) shown_.insert(moment);
     };
     for (Moment distance = 0; distance <= commandsAroundRace; ++distance) {
       for (const MarkedRace& marked : graph_.races) {
-        for (const AccessId id : {marked.race->pairs.front().first, marked.race->pairs.front().second}) {
+        for (const AccessId id : {marked.pairs.front().first, marked.pairs.front().second}) {
           show(momentOf(id) - distance);
           show(momentOf(id) + distance);
         }
@@ -166,6 +177,62 @@ class Timeline {
     }
   }
 
+  /// Shows a command of a trace, and the two ends of its instance.
+  void showWithInstance(Moment moment) {
+    shown_.insert(moment);
+    if (const Instance* instance = instanceAt_[commandAt(moment)])
+      shown_.insert({instance->begin(), instance->end()});
+  }
+
+  void showPartsOf(const MarkedRace& marked) {
+    constexpr std::size_t mostChanges = 4;
+    const RacingPair& pair = marked.pairs.front();
+    for (const AccessId id : {pair.first, pair.second}) showWithInstance(momentOf(id));
+    for (const Change& change : std::span(marked.cure).first(std::min(marked.cure.size(), mostChanges))) {
+      if (change.isAtCommand()) showWithInstance(change.owner);
+    }
+    // The barriers on its resource are what a reader would ask about.
+    std::size_t barriers = 0;
+    for (const DependencyId id : firstLinkCandidates(execution_, execution_.accesses[pair.first],
+                                                     execution_.accesses[pair.second].at.tick)) {
+      const Dependency& one = execution_.dependencies[id];
+      if (one.range && one.range->contains(pair.firstCell) && ++barriers <= mostChanges)
+        showWithInstance(execution_.syncs[one.sync].owner);
+    }
+  }
+
+  /// The races come first, then the frame's passes, barriers and submissions, and last its draws.
+  void chooseCommandsOfFrame(Interval frame) {
+    constexpr std::size_t drawsOfSubpass = 2;
+    for (const MarkedRace& marked : graph_.races) showPartsOf(marked);
+    for (const bool draws : {false, true}) {
+      std::size_t inRow = 0;
+      for (Moment moment = frame.begin;
+           !graph_.onlyRaces && moment < frame.end && shown_.size() < mostCommands; ++moment) {
+        const bool isDraw = scenario_.commands[commandAt(moment)].as<Draw>() != nullptr;
+        inRow = isDraw ? inRow + 1 : 0;
+        if (isDraw == draws && inRow <= drawsOfSubpass) showWithInstance(moment);
+      }
+    }
+    if (shown_.empty()) return;
+    end_ = *shown_.rbegin() + 1;
+    if (*shown_.begin() < frame.begin) {
+      bands_.emplace(BandKey{*shown_.begin(), Slot::Frame}, Band{Band::Kind::Frame, "earlier frames"});
+      bands_.emplace(BandKey{*shown_.lower_bound(frame.begin), Slot::Frame},
+                     Band{Band::Kind::Frame, "this frame"});
+    }
+    if (graph_.onlyRaces) return;
+    const auto [first, last] = std::ranges::minmax(
+        std::views::iota(frame.begin, frame.end) |
+        std::views::transform([&](Moment moment) { return indexInInput(scenario_, commandAt(moment)); }));
+    const auto count = std::distance(shown_.lower_bound(frame.begin), shown_.end());
+    graph_.omissions.push_back(fmt::format(
+        "One frame of the trace is drawn, from calls {} to {}{}.", first, last,
+        count >= frame.size()
+            ? ""
+            : fmt::format(": {} of the {} commands that were judged in it", count, frame.size())));
+  }
+
   void chooseLanes() {
     std::set<LaneKey> all;
     const auto show = [&](const Location& location) {
@@ -173,13 +240,20 @@ class Timeline {
       if (lanes_.size() < mostLanes) lanes_.try_emplace(laneKeyOf(location));
     };
     for (const MarkedRace& marked : graph_.races) {
-      show(marked.race->pairs.front().firstCell);
-      show(marked.race->pairs.front().secondCell);
+      show(marked.pairs.front().firstCell);
+      show(marked.pairs.front().secondCell);
     }
-    for (AccessId id; id.index < execution_.accesses.size(); ++id.index) {
+    // A frame has many resources, so those of its races stand on the left.
+    std::vector<LaneKey> order;
+    for (const MarkedRace& marked : graph_.races) {
+      const LaneKey key = laneKeyOf(marked.pairs.front().secondCell);
+      if (graph_.frame && lanes_.contains(key)) addOnce(order, key);
+    }
+    for (AccessId id; !graph_.onlyRaces && id.index < execution_.accesses.size(); ++id.index) {
       if (shown_.contains(momentOf(id))) show(execution_.accesses[id].location);
     }
-    for (auto& [key, id] : lanes_) id = graph_.lanes.add(laneOf(key));
+    for (const auto& entry : lanes_) addOnce(order, entry.first);
+    for (const LaneKey& key : order) lanes_[key] = graph_.lanes.add(laneOf(key));
     if (lanes_.size() < all.size()) {
       graph_.omissions.push_back(
           fmt::format("Only {} of the {} resources are drawn: the first, and any with a race.", lanes_.size(),
@@ -187,8 +261,9 @@ class Timeline {
     }
   }
 
-  /// `[3]`, or `[1][0]` in a submit.
+  /// `[3]`, or `[1][0]` in a submit. In a trace it is the number of the call.
   [[nodiscard]] std::string indicesOf(CommandIndex command) const {
+    if (graph_.frame) return fmt::format("[{}]", indexInInput(scenario_, command));
     std::string path = commandPath(scenario_, command);
     std::erase_if(
         path, [](char letter) { return letter == '.' || (letter >= 'A' && letter != '[' && letter != ']'); });
@@ -220,15 +295,34 @@ class Timeline {
             instance->pass().subpasses[subpass].name};
   }
 
+  /// A trace's goes by its call, and by its label or else its line of source.
+  [[nodiscard]] Band bandInTrace(BandKey key) const {
+    Band band = bandFor(key);
+    if (key.second == Slot::MissingBarrier) return band;
+    const Command& command = scenario_.commands[commandAt(key.first)];
+    if (band.kind == Band::Kind::Command) {
+      band.title = command.call.value().name;
+      if (band.title.starts_with("vk")) band.title.erase(0, band.title.starts_with("vkCmd") ? 5 : 2);
+    }
+    if (band.kind != Band::Kind::External) band.name = command.name;
+    if (const auto frames = command.origin.site.frames(); band.name.empty() && !frames.empty()) {
+      const std::string place = frames.front().location();
+      band.name = place.substr(place.find_last_of("/\\") + 1);
+    }
+    if (scenario_.queues.size() > 1 && command.as<HostWait>() == nullptr)
+      band.queue = queueIndex(command.queue);
+    return band;
+  }
+
   void planBand(BandKey key) {
-    if (!bands_.contains(key)) bands_.emplace(key, bandFor(key));
+    if (!bands_.contains(key)) bands_.emplace(key, graph_.frame ? bandInTrace(key) : bandFor(key));
   }
   void planStep(const StepKey& key, std::string_view label) {
     planBand(std::get<BandKey>(key));
     steps_.try_emplace(key, label);
   }
   [[nodiscard]] std::string stepLabel(std::string_view word, Moment moment) const {
-    const bool numbered = !scenario_.bare && instanceAt_[commandAt(moment)] != nullptr;
+    const bool numbered = graph_.frame || (!scenario_.bare && instanceAt_[commandAt(moment)] != nullptr);
     return numbered ? fmt::format("{} {}", word, indicesOf(commandAt(moment))) : std::string(word);
   }
 
@@ -254,7 +348,7 @@ class Timeline {
   }
 
   void planCommands() {
-    Moment next = 0;
+    Moment next = graph_.frame && !shown_.empty() ? *shown_.begin() : 0;
     for (const Moment moment : shown_) {
       planGap(std::exchange(next, moment + 1), moment);
       if (!runsAt(moment)) continue;
@@ -289,9 +383,10 @@ class Timeline {
     }
   }
 
-  [[nodiscard]] StepKey stepOfMissingBarrier(const Race& race, const Change& change) const {
+  [[nodiscard]] StepKey stepOfMissingBarrier(const MarkedRace& race, const Change& change) const {
     const Moment second = momentOf(race.pairs.front().second);
     Moment moment = second - commandAt(second) + change.owner;
+    if (change.after && change.owner + 1 < frameLength_) ++moment;
     if (moment > second && moment >= frameLength_) moment -= frameLength_;
     const Instance* instance = instanceAt_[commandAt(moment)];
     const bool inside = instance != nullptr && instance->begin() < commandAt(moment);
@@ -299,7 +394,7 @@ class Timeline {
             Rank::MissingBarrier};
   }
 
-  void planMissingBarriers(const Race& race) {
+  void planMissingBarriers(const MarkedRace& race) {
     for (const Change& change : race.cure) {
       if (change.kind != Change::Kind::AddBarrier) continue;
       const StepKey step = stepOfMissingBarrier(race, change);
@@ -358,6 +453,8 @@ class Timeline {
         }
       }
       if (node.accesses.size() > mostAccessLines) node.accesses.back() = "and more";
+      if (const CallSite site = scenario_.commands[commandAt(momentOf(ids.front()))].origin.site)
+        node.accesses.push_back(site.text());
       node.label = labelOf(node, ids);
       graph_.nodes.add(std::move(node));
     }
@@ -425,6 +522,7 @@ class Timeline {
     const CommandIndex index = sync.owner;
     const auto link = [&](char letter, std::string title, std::vector<std::string> masks) {
       if (!scenario_.bare) title += " at " + commandLabel(scenario_, index);
+      if (const CallSite site = scenario_.commands[index].origin.site) masks.push_back(site.text());
       const BandId band = graph_.steps[step].band;
       return Link{Link::Kind::Written, fmt::format("{}{}", letter, index), std::move(title), band, band, step,
                   std::move(masks)};
@@ -478,7 +576,7 @@ class Timeline {
     return entry->second;
   }
 
-  std::optional<LinkId> missingDependency(const Race& race, const Change& change) {
+  std::optional<LinkId> missingDependency(const MarkedRace& race, const Change& change) {
     const RacingPair& pair = race.pairs.front();
     const bool outgoing = change.dstSubpass == subpassExternal;
     for (const AccessId id : {outgoing ? pair.first : pair.second, outgoing ? pair.second : pair.first}) {
@@ -504,22 +602,35 @@ class Timeline {
     std::vector<LinkId> links;
     if (change.kind == Change::Kind::WidenDependency) {
       links = linksOfSync_[{Sync::Kind::SubpassDependency, change.owner, change.item}];
-    } else if (change.kind == Change::Kind::WidenBarrier) {
+    } else if (change.kind == Change::Kind::WidenWait) {
+      links = linksOfSync_[{Sync::Kind::Semaphore, change.owner, change.item}];
+    } else if (change.kind == Change::Kind::WidenBarrier || change.kind == Change::Kind::RetargetBarrier) {
       links = linksOfSync_[{Sync::Kind::Barrier, change.owner, change.item}];
     } else if (change.kind == Change::Kind::AddDependency) {
-      if (const std::optional<LinkId> link = missingDependency(*marked.race, change)) links = {*link};
+      if (const std::optional<LinkId> link = missingDependency(marked, change)) links = {*link};
     } else if (change.kind == Change::Kind::AddBarrier) {
-      const auto step = stepIds_.find(stepOfMissingBarrier(*marked.race, change));
+      const auto step = stepIds_.find(stepOfMissingBarrier(marked, change));
       if (step == stepIds_.end()) return;
       const BandId band = graph_.steps[step->second].band;
-      links = {missingLink(
-          {Link::Kind::Missing, "add", "a missing barrier before " + commandPath(scenario_, change.owner),
-           band, band, step->second},
-          change)};
+      links = {missingLink({Link::Kind::Missing, "add",
+                            fmt::format("a missing barrier {} {}", change.after ? "after" : "before",
+                                        graph_.frame ? commandLabel(scenario_, change.owner)
+                                                     : commandPath(scenario_, change.owner)),
+                            band, band, step->second},
+                           change)};
     }
     for (const LinkId link : links) {
       graph_.links[link].lacking = true;
       addOnce(marked.lacking, link);
+    }
+  }
+
+  /// A trace's commands have no short numbers, and each of its passes has a dependency 0.
+  void renumberLinks() {
+    std::map<char, std::size_t> counts;
+    for (Link& link : graph_.links) {
+      const char letter = link.tag.front();
+      if (link.kind != Link::Kind::Missing) link.tag = fmt::format("{}{}", letter, ++counts[letter]);
     }
   }
 

@@ -10,6 +10,9 @@
 
 namespace passproof::explain {
 
+/// The style sheet has this many.
+constexpr std::size_t queueColors = 4;
+
 inline std::string classOf(const Link& link) {
   // In the order of Link::Kind.
   static constexpr auto kinds = std::to_array<std::string_view>({"written", "implicit", "missing"});
@@ -234,6 +237,10 @@ class Diagram {
           R"(<div class="title" style="left:{}px;top:{}px" title="{}"><b>{}</b><span>{}</span></div>)"
           "\n",
           titleX, bands_[id.index].top, markup(titleOf(band)), markup(band.title), markup(band.name));
+      if (!band.queue) continue;
+      svg += fmt::format(
+          R"(<rect class="queue q{}" x="{}" y="{}" width="4" height="{}"><title>queue {}</title></rect>)",
+          *band.queue % queueColors, titleX - 6, bands_[id.index].top, bands_[id.index].height, *band.queue);
     }
     return fmt::format(R"(<svg width="{}" height="{}">{}</svg>{})", across, height_, svg, titles);
   }
@@ -287,10 +294,14 @@ class Diagram {
     const bool allImplicit = !edge.chain.empty() && std::ranges::all_of(edge.chain, [&](LinkId link) {
       return graph_.links[link].kind == Link::Kind::Implicit;
     });
-    return fmt::format(R"(<g class="edge {}{}{}" data-of="{}"{}><title>{}</title>{}</g>)"
+    const bool allMild = !edge.races.empty() && std::ranges::all_of(edge.races, [&](std::uint32_t race) {
+      return isMild(graph_, graph_.races[race]);
+    });
+    return fmt::format(R"(<g class="edge {}{}{}{}" data-of="{}"{}><title>{}</title>{}</g>)"
                        "\n",
                        kinds.at(static_cast<std::size_t>(edge.kind)), allImplicit ? " dashed" : "",
-                       xOf(edge.from) == xOf(edge.to) ? "" : " across", ownersOf(edge),
+                       allMild ? " mild" : "", xOf(edge.from) == xOf(edge.to) ? "" : " across",
+                       ownersOf(edge),
                        edge.races.empty() ? "" : fmt::format(R"( data-select="r{}")", edge.races.front()),
                        markup(reasonOf(graph_, edge)), edgeShape(edge));
   }
@@ -325,8 +336,9 @@ class Diagram {
       if (count == places.size()) break;
       const std::string number = std::to_string(graph_.races[race].number);
       svg += fmt::format(
-          R"(<g class="badge" data-select="r{0}" data-of="r{0}"><circle cx="{1}" cy="{2}" r="8"/><text x="{1}" y="{2}"{3}>{4}</text></g>)",
-          race, xOf(id) + places[count++], y, fitted(number, badgeWidth - 2), number);
+          R"(<g class="badge{5}" data-select="r{0}" data-of="r{0}"><circle cx="{1}" cy="{2}" r="8"/><text x="{1}" y="{2}"{3}>{4}</text></g>)",
+          race, xOf(id) + places[count++], y, fitted(number, badgeWidth - 2), number,
+          isMild(graph_, graph_.races[race]) ? " mild" : "");
     }
     return svg;
   }

@@ -75,8 +75,9 @@ class DotWriter {
 
   void writeBand(BandId id) {
     const Band& band = graph_.bands[id];
-    const std::string title =
-        escaped(band.title) + (band.name.empty() ? "" : "\\n" + escaped(band.name, longestName));
+    const std::string title = escaped(band.title) +
+                              (band.name.empty() ? "" : "\\n" + escaped(band.name, longestName)) +
+                              (band.queue ? fmt::format("\\nqueue {}", *band.queue) : "");
     const bool mark = band.kind == Band::Kind::Frame || band.kind == Band::Kind::Gap;
     statement(fmt::format(R"({} [label="{}", {}, group={}])", name('b', id.index), title,
                           mark || title.empty() ? R"(shape=plaintext, style="")"
@@ -154,8 +155,8 @@ class DotWriter {
       ++count;
     };
     for (const MarkedRace& marked : graph_.races) {
-      std::vector<std::string> lines = {fmt::format(
-          "race {}: {} [{}]", marked.number, titleOf(graph_, marked), infoOf(marked.race->cause).name)};
+      std::vector<std::string> lines = {
+          fmt::format("race {}: {} [{}]", marked.number, titleOf(marked), infoOf(marked.race->cause).name)};
       for (const Field& field : witnessOf(graph_, marked)) {
         std::string label = std::string(field.label) + ": ";
         for (const std::string& line : field.lines) lines.push_back(std::exchange(label, "    ") + line);

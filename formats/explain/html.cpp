@@ -12,8 +12,7 @@ constexpr std::string_view legend = R"(<ul class="legend" aria-label="Legend">
 <li><i class="swatch transition"></i>layout transition</li><li><i class="stroke order"></i>implicit order</li>
 <li><i class="stroke dependency"></i>dependency</li><li><i class="stroke implicit"></i>implicit dependency</li>
 <li><i class="stroke third"></i>through a third access</li><li><i class="stroke race"></i>race</li>
-<li><i class="stroke unordered"></i>not safe as a result</li></ul>
-)";
+<li><i class="stroke unordered"></i>not safe as a result</li>)";
 
 std::string lines(const std::vector<std::string>& texts) {
   std::string html;
@@ -21,9 +20,24 @@ std::string lines(const std::vector<std::string>& texts) {
   return html;
 }
 
+std::string legendOf(const Graph& graph) {
+  std::string html(legend);
+  if (std::ranges::any_of(graph.races, [&](const MarkedRace& marked) { return isMild(graph, marked); }))
+    html += R"(<li class="mild"><i class="stroke race"></i>tolerated or possible race</li>)";
+  std::set<std::size_t> queues;
+  for (const Band& band : graph.bands) {
+    if (band.queue) queues.insert(*band.queue);
+  }
+  for (const std::size_t queue : queues)
+    html += fmt::format(R"(<li><i class="queue q{}"></i>queue {}</li>)", queue % queueColors, queue);
+  return html + "</ul>\n";
+}
+
 std::string verdictOf(const Result& result) {
   return fmt::format(R"(<span class="verdict {0}">{0}</span>)", nameOf(result.verdict));
 }
+
+bool opensFirstRace(const Graph& graph) { return graph.frame && !graph.onlyRaces; }
 
 std::string raceEntry(const Graph& graph, std::size_t index) {
   const MarkedRace& marked = graph.races[index];
@@ -32,11 +46,12 @@ std::string raceEntry(const Graph& graph, std::size_t index) {
   for (const Field& field : witnessOf(graph, marked))
     fields += fmt::format(R"(<dt>{0}</dt><dd class="{0}">{1}</dd>)", field.label, lines(field.lines));
   return fmt::format(
-      R"(<details class="race" data-entry="r{}"><summary><b class="number">{}</b><span>{} <code>{}</code></span></summary>)"
+      R"(<details class="race{}" data-entry="r{}"{}><summary><b class="number">{}</b><span>{} <code>{}</code></span></summary>)"
       R"(<dl class="witness">{}<dt>spec</dt><dd><a href="{}" rel="noreferrer">{}</a></dd></dl></details>)"
       "\n",
-      index, marked.number, markup(titleOf(graph, marked)), cause.name, fields,
-      markup(specificationLink(cause.anchor)), markup(cause.anchor));
+      isMild(graph, marked) ? " mild" : "", index, index == 0 && opensFirstRace(graph) ? " open" : "",
+      marked.number, markup(titleOf(marked)), cause.name, fields, markup(specificationLink(cause.anchor)),
+      markup(cause.anchor));
 }
 
 std::string linkEntry(const Graph& graph, LinkId id) {
@@ -67,7 +82,7 @@ std::string graphSection(const Graph& graph) {
       R"(<figure><div class="scroller">{}</div>{}</figure></section>)"
       "\n",
       graph.title.empty() ? "" : R"(<h3 class="subject">)" + markup(graph.title) + "</h3>",
-      lines(graph.omissions), warningsOnly ? " warnings" : "", side, Diagram(graph).html(), legend);
+      lines(graph.omissions), warningsOnly ? " warnings" : "", side, Diagram(graph).html(), legendOf(graph));
 }
 
 std::string remarksOf(const Result& result) {

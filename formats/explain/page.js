@@ -55,6 +55,13 @@ for (const graph of document.querySelectorAll(".graph")) {
     inspector.textContent = node ? node.querySelector("title").textContent : "";
   };
 
+  // A trace's page comes with its first race open.
+  const opened = graph.querySelector("details[open]");
+  if (opened) {
+    select(opened.dataset.entry);
+    all(".node.lit").forEach(reveal);
+  }
+
   graph.addEventListener("click", (event) => {
     const summary = event.target.closest("summary");
     if (summary) {

@@ -107,7 +107,7 @@ class TextWriter {
 
   void writeRace(const Graph& graph, const MarkedRace& marked) {
     const CauseInfo& cause = infoOf(marked.race->cause);
-    heading(fmt::format("Race {}: {} [{}]", marked.number, titleOf(graph, marked), cause.name), red);
+    heading(fmt::format("Race {}: {} [{}]", marked.number, titleOf(marked), cause.name), red);
     std::vector<Field> fields = witnessOf(graph, marked);
     fields.push_back({"spec", {specificationLink(cause.anchor)}});
     for (const Field& field : fields) {

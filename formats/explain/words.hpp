@@ -7,8 +7,11 @@
 #include <utility>
 
 #include "checker/explain/timeline.hpp"
+#include "checker/race_groups.hpp"
 #include "formats/json/encoding.hpp"
+#include "formats/write/source_places.hpp"
 #include "model/accesses/describe.hpp"
+#include "model/accesses/summary.hpp"
 #include "model/vulkan/names.hpp"
 
 namespace passproof::explain {
@@ -36,7 +39,8 @@ inline std::string titleOf(const Result& result) {
 }
 
 inline std::string titleOf(const Band& band) {
-  return band.name.empty() ? band.title : fmt::format("{} \"{}\"", band.title, band.name);
+  return (band.name.empty() ? band.title : fmt::format("{} \"{}\"", band.title, band.name)) +
+         (band.queue ? fmt::format(" on queue {}", *band.queue) : "");
 }
 
 inline std::string tagsOf(const Graph& graph, const std::vector<LinkId>& links, std::string_view separator) {
@@ -92,13 +96,19 @@ inline std::string shortLabel(const Node& node) {
   return shortened(label, longest);
 }
 
-inline std::string titleOf(const Graph& graph, const MarkedRace& marked) {
+inline std::string titleOf(const MarkedRace& marked) {
   // In the order of MarkedRace::Kind.
   static constexpr auto prefixes =
       std::to_array<std::string_view>({"", "allowed ", "back-to-back ", "possible "});
-  return fmt::format(
-      "{}{} on {}", prefixes.at(static_cast<std::size_t>(marked.kind)), nameOf(marked.race->hazard),
-      describe(graph.subject->scenario, graph.subject->execution, marked.race->pairs.front().secondCell));
+  return fmt::format("{}{} on {}", prefixes.at(static_cast<std::size_t>(marked.kind)),
+                     nameOf(marked.race->hazard),
+                     describeWithKind(marked.subject->scenario, marked.subject->execution,
+                                      marked.race->pairs.front().secondCell));
+}
+
+/// Among a trace's many races, one that is not certain, or is tolerated.
+inline bool isMild(const Graph& graph, const MarkedRace& marked) {
+  return graph.frame && (marked.kind != MarkedRace::Kind::Race || infoOf(marked.race->cause).tolerated);
 }
 
 /// One part of a witness.
@@ -151,18 +161,50 @@ inline std::vector<std::string> scheduleOf(const Subject& subject, const Race& r
   return lines;
 }
 
+inline std::vector<std::string> cureLinesOf(const Subject& subject, const Race& race) {
+  constexpr std::size_t framesOfChange = 5;
+  if (!subject.scenario.isRecorded()) return helpFor(race.cure, subject.scenario);
+  std::vector<std::string> lines;
+  for (const Edit& edit : editsOf(subject, race)) {
+    std::ranges::move(edit.help(), std::back_inserter(lines));
+    if (edit.place.site) lines.push_back(edit.place.site.text(framesOfChange));
+    if (!edit.likewise.empty())
+      lines.push_back(fmt::format("and likewise in {} more places", edit.likewise.size()));
+  }
+  return lines;
+}
+
+/// Nothing if the graph shows the very calls of the witness.
+inline std::optional<std::string> whereDrawn(const Graph& graph, const MarkedRace& marked) {
+  const auto callsOf = [](const Subject& subject, const RacingPair& pair) {
+    const auto callOf = [&](AccessId id) {
+      return indexInInput(subject.scenario,
+                          subject.execution.operations[subject.execution.accesses[id].operation].command);
+    };
+    return fmt::format("calls {} and {}", callOf(pair.first), callOf(pair.second));
+  };
+  if (!graph.frame) return std::nullopt;
+  const RacingPair& pair = marked.pairs.front();
+  const std::string calls = callsOf(*graph.subject, pair);
+  if (calls == callsOf(*marked.subject, marked.race->pairs.front())) return std::nullopt;
+  return fmt::format(
+      "where it recurs in this frame: {}, on {}", calls,
+      resourceLabel(graph.subject->scenario, graph.subject->execution.resources[pair.secondCell.resource]));
+}
+
 inline std::vector<Field> witnessOf(const Graph& graph, const MarkedRace& marked) {
-  const Subject& subject = *graph.subject;
+  const Subject& subject = *marked.subject;
   const Execution& execution = subject.execution;
   const Race& race = *marked.race;
   const auto access = [&](AccessId id) {
     const Access& one = execution.accesses[id];
-    return std::vector{describeInFrame(subject, id),
-                       (one.writes ? "writes: " : "reads: ") + mannerOf(execution, one)};
+    std::vector lines{describeInFrame(subject, id),
+                      (one.writes ? "writes: " : "reads: ") + mannerOf(execution, one)};
+    if (one.variable) lines.push_back("through " + describe(*one.variable));
+    if (const CallSite site = originInSource(subject.scenario, execution, one).site)
+      lines.push_back(site.text());
+    return lines;
   };
-  std::vector<std::string> cure;
-  for (const Change& change : race.cure)
-    std::ranges::move(helpFor(change, subject.scenario), std::back_inserter(cure));
   std::vector<std::string> chain;
   chain.reserve(race.witness.chain.size());
   for (const SyncId id : race.witness.chain) chain.push_back(describe(subject.scenario, execution.syncs[id]));
@@ -173,11 +215,19 @@ inline std::vector<Field> witnessOf(const Graph& graph, const MarkedRace& marked
   if (const std::size_t more = race.pairs.size() + race.pairsLeftOut - 1; more > 0)
     notes.push_back(fmt::format("{} more {} in this way", more, more == 1 ? "pair races" : "pairs race"));
 
+  if (const CallSite site = whereMade(subject.scenario, execution, race.pairs.front().secondCell).site)
+    notes.push_back(fmt::format("\"{}\" is made {}", race.resource, site.text()));
+  if (infoOf(race.cause).tolerated && graph.frame)
+    notes.emplace_back("this race is widely tolerated in shipped programs");
+  std::vector<std::string> drawn;
+  if (std::optional<std::string> place = whereDrawn(graph, marked)) drawn.push_back(std::move(*place));
+
   std::vector<Field> fields = {
       {"first", access(race.pairs.front().first)},
       {"second", access(race.pairs.front().second)},
       {"why", {race.explanation}},
-      {"cure", cure},
+      {"cure", cureLinesOf(subject, race)},
+      {"drawn", drawn},
       {"nearest", {chain.empty() ? "no chain of dependencies joins the two" : joined(chain, ", then ")}},
       {"given", choices},
       {"schedule", scheduleOf(subject, race)},

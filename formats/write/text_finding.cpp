@@ -73,12 +73,8 @@ void writeAccesses(TextPage& page, const Subject& subject, const RacingPair& pai
     std::string text =
         fmt::format("{:{}}{:{}}  {:{}}  {}", row[0], indent, row[1], width(1), row[2], width(2), row[3]);
     page.line(text.erase(text.find_last_not_of(' ') + 1));
-    if (const ShaderVariable* variable = execution.accesses[id].variable.get()) {
-      page.line(
-          fmt::format("{:{}}through {}set {}, binding {}", "", indent,
-                      variable->name.empty() ? "" : fmt::format("the shader's \"{}\", ", variable->name),
-                      variable->set, variable->binding));
-    }
+    if (const auto& variable = execution.accesses[id].variable)
+      page.line(fmt::format("{:{}}through {}", "", indent, describe(*variable)));
     page.stack(siteOfAccess(subject, id), indent, framesOfAccess);
   }
 }

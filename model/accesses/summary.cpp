@@ -33,6 +33,12 @@ std::string describeWithKind(const Scenario& scenario, const Execution& executio
   return text;
 }
 
+std::string describe(const ShaderVariable& variable) {
+  return fmt::format("{}set {}, binding {}",
+                     variable.name.empty() ? "" : fmt::format("the shader's \"{}\", ", variable.name),
+                     variable.set, variable.binding);
+}
+
 LoadOp loadOpOf(const Execution& execution, const Access& load) {
   const InPass& within = load.inPass.value();
   const PerAspect<LoadOp>& ops =

@@ -146,6 +146,62 @@ class Findings(TestCase):
             self.assertEqual({race["rule"] for race in results(self.path)[0]["races"]}, expected)
 
 
+class Frame(TestCase):
+    def explain(self, text, *options):
+        self.path = self.write("trace.jsonl", text)
+        return run("explain", *options, self.path).stdout
+
+    @staticmethod
+    def program(racy):
+        """An upload, and then frames that each fill two buffers on a second queue and clear the window."""
+        trace = Trace()
+        swapchain, images = trace.swapchain(2)
+        views, other = [trace.view(image) for image in images], trace.new_queue()
+        once = trace.buffer(512)
+        for frame in range(6):
+            acquired, done, fences = trace.semaphore(), trace.semaphore(), [trace.create("Fence") for _ in range(2)]
+            trace.acquire(swapchain, frame % 2, acquired)
+            trace.begin()
+            if racy and frame == 3:
+                trace.fill(once)
+                weak_barrier(trace)
+                trace.fill(once)
+            if racy and frame != 3:
+                upload(trace)
+                upload(trace, line=20)
+            trace.fill(trace.buffer())
+            trace.submit(trace.end(), queue=other, fence=fences[0])
+            trace.begin()
+            trace.begin_rendering(views[frame % 2])
+            trace.command("EndRendering")
+            trace.submit(trace.end(), waits=[(acquired, 0, COLOR)], signals=[(done, 0, ALL)], fence=fences[1])
+            trace.present(swapchain, frame % 2, done)
+            trace.wait(*fences)
+        return trace.text()
+
+    def test_one_frame_is_drawn_once_with_the_numbers_of_check(self):
+        text = self.explain(self.program(True))
+        frame, elsewhere = text.split("Elsewhere in the trace")
+        self.assertEqual((frame.count("  rendering ["), elsewhere.count("  rendering [")), (1, 0))
+        self.assertEqual(len(set(re.findall(r" on queue \d", frame))), 2)
+        self.assertRegex(frame, r"cure: .*\n +at helpers.cpp:3 in barrier, from upload.cpp:11 in upload")
+        races = results(self.path)[0]["races"]
+        self.assertEqual(sorted(re.findall(r"^Race (\d): .* on \"(.*)\" .*\[(.*)\]", text, re.MULTILINE)),
+                         [(str(race["number"]), race["resource"], race["rule"]) for race in races])
+        self.assertEqual(sorted(re.findall(r"race (\d) with #", text)), ["1", "2", "3"])
+
+    def test_the_page_opens_race_1_and_dot_has_each_race(self):
+        page = self.explain(self.program(True), "--format", "html")
+        self.assertEqual(re.findall(r'<details [^>]* open><summary><b class="number">(\d)', page), ["1"])
+        dot = self.explain(self.program(True), "--format", "dot")
+        self.assertEqual(sorted(re.findall(r'label=" race (\d) "', dot)), ["1", "2", "3"])
+
+    def test_a_trace_with_no_race_has_its_frame_too(self):
+        text = self.explain(self.program(False))
+        self.assertIn("race-free", text.splitlines()[0])
+        self.assertEqual((text.count("  rendering ["), text.count("Race ")), (1, 0))
+
+
 class FormerCauses(TestCase):
     CASES = {CORPUS / "tolerated/first-acquire.json": "stage-not-covered",
              CORPUS / "tolerated/initial-layout-after-barrier.json": "stage-not-covered",
