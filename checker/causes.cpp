@@ -27,7 +27,8 @@ constexpr auto causes = std::to_array<CauseInfo>({
     {"fragment-overlap", false, "fragops-shader-interlock",
      "Shaders of two fragments touch one pixel's data with no interlock that covers it."},
     {"load-after-store", true, "renderpass-load-operations",
-     "A pass loads or clears what the pass before it stored, with no barrier on that image between."},
+     "A pass loads or clears what the pass before it stored, with nothing between that is meant to order "
+     "them."},
     {"early-depth-write", true, "synchronization-pipeline-stages-masks",
      "A dependency makes depth or stencil writes available from the late tests only."},
     {"sampled-read-only-attachment", true, "common-render-pass-data-races",

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "model/accesses/describe.hpp"
 #include "model/lists.hpp"
@@ -136,6 +137,7 @@ std::string repeatKeyOf(const Races& races, const RaceGroup& group) {
   for (const Edit& edit : group.edits) {
     words.merge(shapeOf(edit.changes, edit.subject->scenario));
     // A pass is made far from its uses, and is the same whoever uses it.
+    if (!edit.place.site) continue;
     if (edit.changes.front().isAtCommand()) {
       sites.push_back(edit.place.site);
     } else {
@@ -174,6 +176,31 @@ int mildnessOf(Cause cause) {
   }
 }
 
+/// A group that needs changes only where another does, which needs more, is part of that one.
+void joinThoseCuredByOthers(const Races& races, std::vector<RaceGroup>& groups) {
+  std::vector<std::set<std::string>> places(groups.size());
+  std::multimap<std::string, std::size_t> byPlace;
+  for (std::size_t index = 0; index < groups.size(); ++index) {
+    for (const Race* race : groups[index].races) {
+      for (const Change& change : race->cure)
+        places[index].insert(placeKeyOf(change, races.subjectOf(race->pairs.front()).scenario));
+    }
+    for (const std::string& place : places[index]) byPlace.emplace(place, index);
+  }
+  for (std::size_t index = 0; index < groups.size(); ++index) {
+    if (places[index].empty()) continue;
+    const auto [begin, end] = byPlace.equal_range(*places[index].begin());
+    const auto wider = std::find_if(begin, end, [&](const auto& entry) {
+      const RaceGroup& other = groups[entry.second];
+      return !other.races.empty() && other.standing == groups[index].standing &&
+             places[entry.second].size() > places[index].size() &&
+             std::ranges::includes(places[entry.second], places[index]);
+    });
+    if (wider != end) append(groups[wider->second].races, std::exchange(groups[index].races, {}));
+  }
+  std::erase_if(groups, [](const RaceGroup& group) { return group.races.empty(); });
+}
+
 std::vector<RaceGroup> groupsByChange(const Races& races) {
   std::vector<RaceGroup> groups;
   std::map<std::pair<Standing, std::string>, std::size_t> known;
@@ -187,8 +214,9 @@ std::vector<RaceGroup> groupsByChange(const Races& races) {
     if (index == groups.size()) groups.push_back({standingOf(race)});
     groups[index].races.push_back(&race);
   }
+  for (RaceGroup& group : groups) putPlainestFirst(races, group.races);
+  joinThoseCuredByOthers(races, groups);
   for (RaceGroup& group : groups) {
-    putPlainestFirst(races, group.races);
     std::vector<std::pair<const Subject*, const Race*>> members;
     members.reserve(group.races.size());
     for (const Race* race : group.races) members.emplace_back(&races.subjectOf(race->pairs.front()), race);

@@ -68,7 +68,8 @@ class Explanation {
     for (std::size_t index = 0; followsChain && index < steps_.size(); ++index) {
       if (std::string text = lack(index, cause); !text.empty()) return sentence(std::move(text));
     }
-    if (const Sync* semaphore = needsSemaphore() ? semaphoreBetween() : nullptr)
+    const Sync* semaphore = needsSemaphore() ? semaphoreBetween() : nullptr;
+    if (semaphore != nullptr && !hasImplicit(b_.beforeVisibilityOf))
       return sentence(lackOfSemaphore(*semaphore));
     return withoutChain(cause);
   }
@@ -120,10 +121,11 @@ class Explanation {
   [[nodiscard]] std::string withoutChain(Cause cause) const {
     if (b_.stage == stage::host)
       return "The host waits, but no dependency before that wait makes the write visible to HOST_READ.";
-    if (needsSemaphore() && cause == Cause::NoDependency) return withoutSemaphore();
+    if (needsSemaphore() && cause == Cause::NoDependency && semaphoreBetween() == nullptr)
+      return withoutSemaphore();
     if (cause == Cause::NotAvailable || cause == Cause::NotVisible || cause == Cause::WriteNotVisible) {
-      return fmt::format("Barriers on other resources make {} wait, but none makes {} {} it.", second_,
-                         firstWrite(), cause == Cause::NotAvailable ? "available to" : "visible to");
+      return fmt::format("Barriers make {} wait, but none that covers this resource makes {} {}.", second_,
+                         firstWrite(), cause == Cause::NotAvailable ? "available" : "visible to it");
     }
     if (!inOneInstance(a_, b_) && hasImplicit(b_.beforeVisibilityOf) &&
         execution_.operations[b_.operation].leavesInitialLayout()) {
@@ -265,6 +267,18 @@ class Explanation {
     return "The subpass touches an attachment through another view of it, and no barrier lies between these.";
   }
 
+  [[nodiscard]] std::string brokenChain(const Sync& earlier, const Sync& later) const {
+    const StageMask awaited = later.masks.srcStageMask;
+    const StageMask held = earlier.masks.dstStageMask;
+    const bool masksMeet = firstSynchronizationScope()(awaited).any(
+        secondSynchronizationScope()(held).without(stage::layoutTransition | stage::presentationEngine));
+    return fmt::format("{} waits {}, so it does not chain with {}, which holds back {}{}.",
+                       describe(subject_.scenario, later),
+                       awaited.empty() ? "for nothing" : "only for " + nameOf(awaited),
+                       describe(subject_.scenario, earlier), held.empty() ? "nothing" : nameOf(held),
+                       masksMeet ? " only in work that has no such stage" : "");
+  }
+
   /// The first thing that one link of the nearest chain lacks.
   [[nodiscard]] std::string lack(std::size_t index, Cause cause) const {
     const Masks& missing = steps_[index].missing;
@@ -273,28 +287,22 @@ class Explanation {
     const bool ordered = cause != Cause::StageNotCovered && cause != Cause::NoDependency;
     const std::string orders =
         fmt::format("{} {}, but", link, ordered ? "orders these" : "lies between these");
-    if (index > 0 && !missing.srcStageMask.empty()) {
-      const Sync& earlier = syncOf(index - 1);
-      return fmt::format("{} waits only for {}, so it does not chain with {}, which holds back {}.", link,
-                         nameOf(sync.masks.srcStageMask), describe(subject_.scenario, earlier),
-                         nameOf(earlier.masks.dstStageMask));
-    }
+    if (index > 0 && !missing.srcStageMask.empty()) return brokenChain(syncOf(index - 1), sync);
     if (sync.kind == Sync::Kind::Semaphore && missing != Masks{}) return lackOfSemaphore(sync);
     // An access scope must name the stage, but for order a logically later one is enough.
     const bool waitedFor = !ordered && firstSynchronizationScope()(sync.masks.srcStageMask).any(a_.stage);
     if (waitedFor && missing.dstStageMask.empty() && index + 1 < steps_.size()) return {};
     if (!missing.srcStageMask.empty() && (!waitedFor || missing.dstStageMask.empty())) {
       if (a_.isTransition())
-        return fmt::format("{} does not wait for {}, which has no stage and is not tied to it.",
-                           orders + " it", first_);
+        return fmt::format("{} does not wait for {}, which has no stage of its own.", orders + " it", first_);
       return fmt::format(
           "{} its srcStageMask does not name {}, so {}.", orders, nameOf(a_.stage),
           ordered && a_.writes ? firstWrite() + " is not made available" : first_ + " is not waited for");
     }
     if (!missing.dstStageMask.empty() && !ordered) {
       if (b_.isTransition())
-        return fmt::format("{} does not hold back {}, which has no stage and is not tied to it.",
-                           orders + " it", second_);
+        return fmt::format("{} does not hold back {}, which has no stage of its own.", orders + " it",
+                           second_);
       return fmt::format("{} its dstStageMask does not hold back {}.", orders, nameOf(b_.stage));
     }
     if (!missing.srcAccessMask.empty()) {

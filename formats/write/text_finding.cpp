@@ -110,6 +110,7 @@ std::string callOf(const Origin& place) {
 void writeLikewise(TextPage& page, const std::vector<Origin>& places) {
   std::vector<std::string> calls;
   for (const Origin& place : places) addOnce(calls, callOf(place));
+  std::ranges::sort(calls, {}, [](const std::string& call) { return std::pair(call.size(), call); });
   const std::size_t count = calls.size();
   calls.resize(shownOf(page, count, mostListed));
   if (count == 0) return;
@@ -178,7 +179,10 @@ void FindingWriter::writeOneLine(TextPage& page, const RaceGroup& group) const {
   const std::span<const Race* const> others = std::span(group.races).subspan(1);
   std::string rest =
       others.empty() ? "" : fmt::format(", and {} like it{}", others.size(), numbersOf(others));
-  if (group.standing == Standing::Tolerated && isNumbered()) rest += ", tolerated";
+  if (group.standing == Standing::Tolerated && isNumbered()) {
+    const bool onlyAtFirst = group.races.front()->cause == Cause::FirstAcquire;
+    rest += onlyAtFirst ? ", tolerated until the image has been presented" : ", tolerated";
+  }
   writeHeadline(page, group, rest);
 }
 

@@ -159,7 +159,8 @@ class Frame(TestCase):
         views, other = [trace.view(image) for image in images], trace.new_queue()
         once = trace.buffer(512)
         for frame in range(6):
-            acquired, done, fences = trace.semaphore(), trace.semaphore(), [trace.create("Fence") for _ in range(2)]
+            acquired, done = trace.semaphore(), trace.semaphore()
+            fences = [trace.create("Fence") for _ in range(2)]
             trace.acquire(swapchain, frame % 2, acquired)
             trace.begin()
             if racy and frame == 3:
