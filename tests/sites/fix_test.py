@@ -6,10 +6,11 @@ import lzma
 import unittest
 
 from harness import results, run
+from host_writes_test import Upload
 from pairs import storage
 from revisions import (BOTTOM, COLOR_WRITE, EXTERNAL, SHADER_READ, TRANSFER_READ, TRANSFER_WRITE, TestCase, copy,
                        memory, on_buffer, on_image, values)
-from trace_builder import ALL, AREA, COLOR, COMPUTE, TOP, TRANSFER, Trace, listed
+from trace_builder import ALL, AREA, COLOR, COMPUTE, TOP, TRANSFER, Trace, listed, subresources
 
 
 def frames(trace, count, record):
@@ -37,9 +38,12 @@ def render_pass(trace, load, dependencies):
                         **listed("pDependencies", "dependencyCount", dependencies))
 
 
-def render(trace, one, framebuffer):
+def render(trace, one, framebuffer, *draws):
     trace.command("BeginRenderPass", pRenderPassBegin={"renderPass": one, "framebuffer": framebuffer,
                                                        "renderArea": AREA})
+    for pipeline, bound in draws:
+        trace.bind(pipeline, bound, True)
+        trace.draw()
     trace.command("EndRenderPass")
 
 
@@ -80,6 +84,14 @@ class Barriers(TestCase):
 
         [change] = self.revise("fix", frames(trace, 2, record))
         self.assertEqual((change["count"], change["source"][1]["line"]), (1, 31))
+        self.assertIn("only for these calls", run("fix", self.folder / "trace.jsonl").stdout)
+
+    def test_without_stacks_a_row_of_copies_gets_one_barrier(self):
+        trace = Trace()
+        sources = [trace.buffer() for _ in range(5)]
+        [change] = self.revise("fix", frames(trace, 2, lambda _: (
+            [trace.fill(one) for one in sources], [copy(trace, one, trace.buffer()) for one in sources])))
+        self.assertEqual(change["count"], 2)
 
     def test_a_new_barrier_has_the_programs_generation(self):
         [change] = self.revise("fix", unsynchronized())
@@ -145,6 +157,37 @@ class Barriers(TestCase):
         one, other = (args["pCreateInfo"]["pDependencies"] for args in self.saved_calls("vkCreateRenderPass"))
         self.assertEqual(one, other)
 
+    def test_a_barrier_in_a_subpass_gets_its_self_dependency(self):
+        trace = Trace()
+        one = render_pass(trace, "CLEAR", [])
+        framebuffer = trace.create("Framebuffer", pAttachments=[trace.view(trace.image())], layers=1)
+        set_layout, layout = trace.layout(("STORAGE_BUFFER", 1))
+        bound = trace.descriptor_set(set_layout)
+        trace.update(bound, "STORAGE_BUFFER", [trace.buffer()])
+        pipelines = [trace.pipeline(layout, True, pStages=[{"stage": stage, "passproofShader": {"bindings": [
+            {"set": 0, "binding": 0, "read": not writes, "write": writes, "atomic": False}]}}])
+            for stage, writes in (("VK_SHADER_STAGE_VERTEX_BIT", True), ("VK_SHADER_STAGE_FRAGMENT_BIT", False))]
+        frames(trace, 2, lambda _: render(trace, one, framebuffer, *((pipeline, bound) for pipeline in pipelines)))
+        self.assertEqual([one["kind"] for one in self.revise("fix", trace)], ["add-dependency", "add-barrier"])
+        [[dependency]] = (args["pCreateInfo"]["pDependencies"] for args in self.saved_calls("vkCreateRenderPass"))
+        self.assertEqual((dependency["srcSubpass"], dependency["dstSubpass"]), (0, 0))
+
+    def test_a_sampled_depth_attachment_is_not_stored(self):
+        trace = Trace()
+        view = trace.create("ImageView", "pView", image=trace.image(format="VK_FORMAT_D32_SFLOAT"),
+                            subresourceRange={**subresources(), "aspectMask": 2})
+        set_layout, layout = trace.layout(("SAMPLED_IMAGE", 1))
+        bound, pipeline = trace.descriptor_set(set_layout), trace.pipeline(layout, True, "read")
+        trace.update(bound, "SAMPLED_IMAGE", [view])
+        depth = {"imageView": view, "imageLayout": "VK_IMAGE_LAYOUT_DEPTH_STENCIL_READ_ONLY_OPTIMAL",
+                 "loadOp": "VK_ATTACHMENT_LOAD_OP_LOAD", "storeOp": "VK_ATTACHMENT_STORE_OP_STORE"}
+        frames(trace, 2, lambda _: (
+            trace.command("BeginRendering", pRenderingInfo={"renderArea": AREA, "layerCount": 1, "viewMask": 0,
+                                                            "pDepthAttachment": depth}),
+            trace.bind(pipeline, bound, True), trace.draw(), trace.command("EndRendering")))
+        [change] = self.revise("fix", trace)
+        self.assertEqual(values(change), {"pRenderingInfo.pDepthAttachment.storeOp": "NONE"})
+
 
 class Semaphores(TestCase):
     def presenting(self, acquire_stage, joins_present):
@@ -207,6 +250,14 @@ class Semaphores(TestCase):
         trace.call("vkFreeMemory", device=trace.device, memory=allocation)
         [change] = self.revise("fix", trace)
         self.assertEqual((change["kind"], change["call"]), ("add-host-wait", "vkFreeMemory"))
+
+    def test_the_host_waits_before_it_writes(self):
+        trace = Upload()
+        trace.submit(trace.copy())
+        trace.change([272, "ff"])
+        trace.submit()
+        [change] = self.revise("fix", trace)
+        self.assertEqual((change["kind"], change["call"]), ("add-host-wait", "a host write before vkQueueSubmit"))
 
 
 class WhatRemains(TestCase):

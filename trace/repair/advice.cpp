@@ -27,6 +27,8 @@ class ChangeLister {
           "before it, wait for the work on VkQueue {}: with vkQueueWaitIdle, or better with that work's "
           "fence",
           idle.second);
+      if (!change.site->call.starts_with("vk"))
+        change.words += "; a copy for each frame in flight spares the wait";
       change.cpp = "vkQueueWaitIdle(queue);\n";
     }
     for (const PlannedStore& store : plan_.stores) {
@@ -36,6 +38,11 @@ class ChangeLister {
       change.values.push_back({store.path, {}, "NONE", "VK_ATTACHMENT_STORE_OP_NONE"});
       change.cpp = assignments(change);
     }
+    std::map<std::pair<std::string_view, CallSite>, std::size_t> sitesOnLine;
+    for (const ProgramSite& site : program_.sites) ++sitesOnLine[{site.call, site.stack.innermost(1)}];
+    for (SiteChange& change : changes_)
+      change.sharesLine =
+          change.site->stack && sitesOnLine[{change.site->call, change.site->stack.innermost(1)}] > 1;
     std::ranges::stable_sort(changes_, {}, [](const SiteChange& change) { return change.site; });
     return std::move(changes_);
   }
@@ -127,6 +134,13 @@ class ChangeLister {
     });
   }
 
+  [[nodiscard]] std::string masksWords(PartIndex part) const {
+    const PerMember<std::uint64_t> bits = Plan{}.valuesOf(program_, part);
+    const auto words = [&](Member member) { return flagNames(typeOf(member), bits[member]); };
+    return fmt::format("from {} ({}) to {} ({})", words(SrcStages), words(SrcTypes), words(DstStages),
+                       words(DstTypes));
+  }
+
   void add(PartIndex index) {
     const SitePart& part = program_.parts[index];
     const std::string subject = part.subject.empty() ? "" : fmt::format(" ({})", part.subject);
@@ -138,6 +152,8 @@ class ChangeLister {
       change.kind = "remove";
       change.words =
           isAlone(index) ? "remove the call" + subject : fmt::format("remove {}{}", part.path, subject);
+      // The site has other barriers in that place, or makes some calls without this one.
+      if (part.count != change.site->count) change.words += " where it is " + masksWords(index);
       return;
     }
     for (const Member member : allMembers) {

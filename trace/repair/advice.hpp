@@ -20,6 +20,7 @@ struct SiteChange {
   std::vector<Value> values{};
   std::string cpp{};
   bool onlyForPossibleRace = false;
+  bool sharesLine = false;  ///< Other sites make their calls on the same line of source.
 };
 
 struct ProgramAdvice {

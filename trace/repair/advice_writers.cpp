@@ -16,7 +16,8 @@ constexpr const char* forPossibleRace = "only for a possible race";
 std::string timesWord(std::uint64_t count) { return count == 1 ? "once" : fmt::format("{} times", count); }
 
 /// The place of a site in the manner of a compiler, and then its callers.
-std::vector<std::string> headingOf(const ProgramAdvice& advice, const ProgramSite& site) {
+std::vector<std::string> headingOf(const ProgramAdvice& advice, const SiteChange& change) {
+  const ProgramSite& site = *change.site;
   const std::span<const SourceFrame> frames = site.stack.frames();
   std::string what = frames.empty() ? fmt::format("{} (call {})", site.call, site.firstIndex) : site.call;
   if (!frames.empty() && !frames.front().function.empty()) what += " in " + frames.front().function;
@@ -27,6 +28,7 @@ std::vector<std::string> headingOf(const ProgramAdvice& advice, const ProgramSit
       advice.command, what, timesWord(site.count))};
   for (std::size_t depth = 1; depth < std::min(frames.size(), mostCallers + 1); ++depth)
     lines.push_back("  from " + frames[depth].text());
+  if (change.sharesLine) lines.emplace_back("  this is only for these calls; the line makes others too");
   return lines;
 }
 
@@ -56,7 +58,7 @@ std::string adviceText(const ProgramAdvice& advice) {
   const ProgramSite* site = nullptr;
   for (const SiteChange& change : advice.changes) {
     if (std::exchange(site, change.site) != change.site) {
-      for (const std::string& line : headingOf(advice, *site)) text += printable(line) + "\n";
+      for (const std::string& line : headingOf(advice, change)) text += printable(line) + "\n";
     }
     for (const std::string& line : linesOf(change)) text += "  " + printable(line) + "\n";
   }
@@ -68,7 +70,7 @@ std::string adviceText(const ProgramAdvice& advice) {
 std::string adviceCpp(const ProgramAdvice& advice) {
   std::string text;
   for (const SiteChange& change : advice.changes) {
-    for (const std::string& line : headingOf(advice, *change.site)) text += commentLine(line);
+    for (const std::string& line : headingOf(advice, change)) text += commentLine(line);
     std::string words =
         change.words.ends_with(':') ? change.words.substr(0, change.words.size() - 1) : change.words;
     if (!words.empty()) text += commentLine(words);

@@ -59,7 +59,7 @@ class ProgramFix {
     forCertain_ = forPossible_ = plan_;
     inSubpasses_.clear();
     trial_ = std::make_unique<Trial>(session_, plan_);
-    return session_.play(plan_, true, [&](const Result& stretch, const std::vector<Source>& sources) {
+    return session_.play(plan_, [&](const Result& stretch, const std::vector<Source>& sources) {
       addCures(session_, stretch.races, sources, plan_, forCertain_);
       addCures(session_, stretch.possible, sources, plan_, forPossible_);
       inSubpasses_.merge(barriersInSubpasses(session_, *stretch.races.subject));
@@ -82,7 +82,10 @@ class ProgramFix {
   [[nodiscard]] std::vector<Trial::Step> stepsBack() const {
     static constexpr std::array sides = {std::array{SrcStages, SrcTypes}, std::array{DstStages, DstTypes}};
     std::vector<Trial::Step> steps;
-    for (const PartIndex part : plan_.added) {
+    std::vector<PartIndex> added = plan_.added;
+    std::ranges::stable_sort(added, std::greater<>(),
+                             [&](PartIndex part) { return program_.parts[part].count; });
+    for (const PartIndex part : added) {
       if (program_.parts[part].kind != SitePart::Kind::NewBarrier) continue;
       steps.emplace_back([this, part](Plan& plan) {
         std::erase(plan.added, part);
@@ -135,8 +138,7 @@ class ProgramFix {
       step(fewer);
       // With a race left, a change that cures a part of it would seem to do nothing.
       if (fewer == Plan{} || !last.races.list.empty()) break;
-      if (!isWorse(session_.play(fewer, false, [](const auto&... /*stretch*/) {}), last))
-        plan = std::move(fewer);
+      if (!isWorse(session_.play(fewer, [](const auto&... /*stretch*/) {}), last)) plan = std::move(fewer);
     }
     return plan;
   }

@@ -12,6 +12,7 @@
 #include "trace/decode/entries.hpp"
 #include "trace/follow/follower.hpp"
 #include "trace/repair/program.hpp"
+#include "trace/stretches/host_writes.hpp"
 
 namespace passproof::trace {
 namespace {
@@ -82,6 +83,8 @@ class ProgramReader {
         program_.functionKey = key;
         program_.isArray = entries.isInArray();
         read(*entry, (*entry)[key], entries);
+      } else if (const Field write = (*entry)["meta"]["hostWrite"]; write.given()) {
+        readHostWrite(*entry, write, entries);
       } else {
         if ((*entry)["meta"]["stack"].given()) stacks_.define((*entry)["meta"]);
         for (const Field& stack : (*entry)["header"]["stacks"].elements()) stacks_.define(stack);
@@ -94,22 +97,34 @@ class ProgramReader {
   }
 
  private:
+  static TracedCall callAt(const Field& entry, const Entries& entries, std::uint64_t index) {
+    return {entries.offset(),
+            index,
+            0,
+            static_cast<std::uint32_t>(entries.text().size()),
+            entries.line(),
+            0,
+            entry["stack"].given() ? std::optional(entry["stack"].uint32()) : std::nullopt};
+  }
+
+  /// It is no call, but the host may have to wait before it.
+  void readHostWrite(const Field& entry, const Field& write, const Entries& entries) {
+    TracedCall call = callAt(entry, entries, callCount_ + 1);
+    const ProgramSite site{
+        hostWriteName(write["before"].text()), stacks_.siteOf(entry), {}, call.index, call.line};
+    call.form = formFor(siteFor(fmt::format("{} {}", site.call, site.stack.id()), site), {});
+    program_.calls.push_back(call);
+  }
+
   void read(const Field& entry, const Field& function, const Entries& entries) {
     const std::string_view spelled = function["name"].text();
     const std::string_view name = withoutVendor(spelled);
     const Field args = function["args"];
-    TracedCall call{entries.offset(),
-                    entry["index"].numberOr(++callCount_),
-                    0,
-                    static_cast<std::uint32_t>(entries.text().size()),
-                    entries.line(),
-                    0,
-                    {}};
+    TracedCall call = callAt(entry, entries, entry["index"].numberOr(++callCount_));
     const bool isCommand = name.starts_with("vkCmd");
     if (isCommand) call.object = handleOr0(args["commandBuffer"]);
     if (isCommand && !isWorkOrBarrier(name, args, recordings_[call.object])) return;
     if (!isCommand) followObjects(name, args);
-    if (entry["stack"].given()) call.stack = entry["stack"].uint32();
     ProgramSite site{std::string(spelled), stacks_.siteOf(entry), {}, call.index, call.line};
     std::string key = fmt::format("{} {} ", spelled, site.stack.id());
     SeenParts parts;
@@ -199,6 +214,10 @@ class ProgramReader {
     if (!recording.labels.empty()) site.context = fmt::format("in \"{}\"", recording.labels.back());
     if (name.starts_with("vkCmdBeginRender")) recording.inInstance = true;
     if (name.starts_with("vkCmdEndRender")) recording.inInstance = false;
+    if (!site.stack && !recording.lastWork.empty()) {
+      key += recording.lastWork;
+      site.context += fmt::format("{}after {}", site.context.empty() ? "" : " ", recording.lastWork);
+    }
     if (!name.starts_with("vkCmdPipelineBarrier") && name != "vkCmdWaitEvents") {
       recording.lastWork = site.call;
       recording.barriersInRow = 0;
@@ -208,10 +227,8 @@ class ProgramReader {
     if (name != "vkCmdWaitEvents") barrierCalls_.insert(site.call);
     SeenParts parts = barriersIn(args);
     if (site.stack) return parts;
-    key += fmt::format("{} {} ", recording.lastWork, recording.barriersInRow++);
+    key += fmt::format(" {} ", recording.barriersInRow++);
     for (const SeenPart& part : parts) key += part.masksKey() + part.layouts + part.resource;
-    if (!recording.lastWork.empty())
-      site.context += fmt::format("{}after {}", site.context.empty() ? "" : " ", recording.lastWork);
     return parts;
   }
 

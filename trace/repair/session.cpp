@@ -6,25 +6,23 @@
 
 namespace passproof::trace {
 
-Result RepairSession::run(const TraceText& text, bool cures, const OnStretch& onStretch) {
-  CheckOptions own = options;
-  static_cast<void>(cures);
+Result RepairSession::run(const TraceText& text, const OnStretch& onStretch) {
   Input input;
   input.file = file_;
   return traceFrom(
              text.open(), [survey = text.survey] { return survey; }, text.workingFolder)
-      ->checkStretches(checker_, input, own, onStretch);
+      ->checkStretches(checker_, input, options, onStretch);
 }
 
-Result RepairSession::play(const Plan& plan, bool cures, const OnStretch& onStretch) {
-  return run(rewritten(text_, program, plan, NewCalls::Marked), cures,
+Result RepairSession::play(const Plan& plan, const OnStretch& onStretch) {
+  return run(rewritten(text_, program, plan, NewCalls::Marked),
              [&](const Result& stretch, const std::vector<Source>& sources) {
                if (stretch.races.subject) onStretch(stretch, sources);
              });
 }
 
 Result RepairSession::check(const Plan& plan) {
-  return run(rewritten(text_, program, plan, NewCalls::ForPeople), true, {});
+  return run(rewritten(text_, program, plan, NewCalls::ForPeople), {});
 }
 
 std::optional<CallNumber> RepairSession::callOf(const Command& command) const {

@@ -14,8 +14,8 @@ class RepairSession {
   RepairSession(std::string file, TraceText text, CheckOptions checkOptions)
       : options(std::move(checkOptions)), file_(std::move(file)), text_(std::move(text)) {}
 
-  /// The calls of its stretches can be traced back. Races get cures only if `cures`.
-  Result play(const Plan& plan, bool cures, const OnStretch& onStretch);
+  /// The calls of its stretches can be traced back.
+  Result play(const Plan& plan, const OnStretch& onStretch);
   /// Of the trace as it would be saved.
   Result check(const Plan& plan);
 
@@ -34,7 +34,7 @@ class RepairSession {
   CheckOptions options;
 
  private:
-  Result run(const TraceText& text, bool cures, const OnStretch& onStretch);
+  Result run(const TraceText& text, const OnStretch& onStretch);
 
   std::string file_;
   TraceText text_;

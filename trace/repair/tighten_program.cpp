@@ -53,7 +53,7 @@ class ProgramTightening {
 
   ProgramRevision run() {
     ProgramRevision revision;
-    revision.result = session_.play({}, false, [&](const Result& stretch, const auto& /*sources*/) {
+    revision.result = session_.play({}, [&](const Result& stretch, const auto& /*sources*/) {
       addBarrierUses(session_, stretch, uses_);
       trial_.offer(stretch);
     });

@@ -220,7 +220,7 @@ bool Trial::findObjection(const Plan& plan) {
   const std::size_t most = std::max<std::size_t>(2, known / 2);
   std::size_t number = 0;
   std::optional<std::string> failure;
-  session_.play(start_, false, [&](const Result& stretch, const auto& /*sources*/) {
+  session_.play(start_, [&](const Result& stretch, const auto& /*sources*/) {
     if (sampled_.contains(number++) || samples_.size() - known >= most || failure) return;
     auto sample = std::make_unique<Sample>(session_, start_, stretch.races.subject);
     try {

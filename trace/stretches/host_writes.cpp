@@ -32,12 +32,14 @@ struct UseEdge {
 
 }  // namespace
 
+std::string hostWriteName(std::string_view call) { return fmt::format("a host write before {}", call); }
+
 void HostWrites::map(std::uint64_t memory) {
   if (isOn_ && mapped_.insert(memory).second) footprints_.clear();
 }
 
 std::string_view HostWrites::nameBefore(std::string_view call) {
-  return *names_.insert(fmt::format("a host write before {}", call)).first;
+  return *names_.insert(hostWriteName(call)).first;
 }
 
 void HostWrites::giveUp(const Change& change, const std::string& message, const std::string& help) {

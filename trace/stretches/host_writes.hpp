@@ -68,4 +68,7 @@ class HostWrites {
   Diagnostics unknowns_;
 };
 
+/// What stands for the name of a call in a write that is found at `call`.
+std::string hostWriteName(std::string_view call);
+
 }  // namespace passproof::trace
