@@ -24,6 +24,7 @@ constexpr std::uint32_t structureRenderingAttachmentFlagsInfo = 1000630002;
 #define PASSPROOF_NEWER_ENUMS(ROW)                                                                      \
   ROW(Layout, "VK_IMAGE_LAYOUT_RENDERING_LOCAL_READ", newer::layoutRenderingLocalRead)                  \
   ROW(Layout, "VK_IMAGE_LAYOUT_ZERO_INITIALIZED_EXT", newer::layoutZeroInitialized)                     \
+  ROW(Layout, "VK_IMAGE_LAYOUT_VIDEO_ENCODE_QUANTIZATION_MAP_KHR", 1000553000)                          \
   ROW(Format, "VK_FORMAT_A1B5G5R5_UNORM_PACK16", 1000470000)                                            \
   ROW(Format, "VK_FORMAT_A8_UNORM", 1000470001)                                                         \
   ROW(Dependency, "VK_DEPENDENCY_QUEUE_FAMILY_OWNERSHIP_TRANSFER_USE_ALL_STAGES_BIT_KHR",               \

@@ -36,7 +36,7 @@ void createStructure(Follower& follower, const Field& args) {
       {.view = {buffer, {.elements = bytesOf(*buffer, info["offset"].size(), info["size"].size())}},
        .type = levelIn(info["type"])});
   // A trimmed capture need not show its build.
-  if (!follower.facts.isCapture && structure.type != VK_ACCELERATION_STRUCTURE_TYPE_GENERIC_KHR)
+  if (!follower.facts.isCapture)
     offer(follower.addressesOf(follower.deviceOf(args)), structure, structure.type);
 }
 
@@ -196,9 +196,6 @@ class StructureBuild {
   }
 
   void finish(const std::vector<std::uint32_t>& counts) {
-    if (info_["flags"].given() &&
-        (info_["flags"].constant() & VK_BUILD_ACCELERATION_STRUCTURE_MOTION_BIT_NV) != 0)
-      follower_.notModelled("VK_BUILD_ACCELERATION_STRUCTURE_MOTION_BIT_NV");
     const bool isUpdate =
         info_["mode"].given() && info_["mode"].constant() == VK_BUILD_ACCELERATION_STRUCTURE_MODE_UPDATE_KHR;
     if (isUpdate) readStructure(work_, follower_, info_["srcAccelerationStructure"], buildRead);
