@@ -186,5 +186,29 @@ class Order(TestCase):
             self.assertEqual((found[file]["verdict"], racing), ("race" if kinds else "race-free", kinds), file)
 
 
+class BeforeAnyCommand(TestCase):
+    def test_an_image_is_acquired_before_its_handle_is_known(self):
+        for stages, verdict in ((TRANSFER, "race-free"), (COMPUTE, "race")):
+            trace = Trace()
+            swapchain = trace.create("SwapchainKHR", "pSwapchain", imageFormat="VK_FORMAT_R8G8B8A8_UNORM",
+                                     imageExtent={"width": 8, "height": 8}, imageArrayLayers=1)
+            acquired, images = trace.semaphore(), [trace.handle(), trace.handle()]
+            trace.acquire(swapchain, 1, acquired)
+            self.assertEqual(results("-", input=trace.text())[0]["verdict"], "race-free")
+            trace.call("vkGetSwapchainImagesKHR", "VK_SUCCESS", swapchain=swapchain, pSwapchainImages=images)
+            trace.begin()
+            trace.clear(images[1])
+            trace.submit(trace.end(), waits=[(acquired, 0, stages)])
+            self.assertEqual(results("-", input=trace.text())[0]["verdict"], verdict)
+
+    def test_a_signal_by_the_host_is_something_to_check(self):
+        trace = Trace()
+        timeline = trace.semaphore(timeline=True)
+        for value, verdict in ((None, "invalid"), (2, "race-free"), (1, "unknown")):
+            if value:
+                trace.call("vkSignalSemaphore", "VK_SUCCESS", pSignalInfo={"semaphore": timeline, "value": value})
+            self.assertEqual(results("-", input=trace.text())[0]["verdict"], verdict)
+
+
 if __name__ == "__main__":
     unittest.main()

@@ -209,6 +209,8 @@ void reportDevices(Follower& follower);
 /// A VkResult that is left out counts as one.
 bool isSuccess(const Field& result);
 
+/// A program may acquire an image before it asks for its handle.
+std::shared_ptr<Resource> swapchainImage(Follower& follower, const Field& handle, std::uint32_t index);
 /// A VkImageSubresourceRange. Of a 3D image it is every slice, unless `layersAreSlices`.
 Part subresourceRange(const Image& image, const Field& range, bool layersAreSlices);
 /// What of a buffer lies in the range. VK_WHOLE_SIZE takes only whole units.

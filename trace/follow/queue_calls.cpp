@@ -91,16 +91,11 @@ void bindSparse(Follower& follower, const Field& args) {
   signalFence(follower, args);
 }
 
-ResourceRef swapchainImage(Follower& follower, const Field& swapchain, const Field& index) {
-  const Swapchain& known = follower.swapchains[swapchain];
-  if (index.uint32() >= known.images.size()) throw Uncovered("a swapchain image that the trace does not get");
-  return known.images[index.uint32()];
-}
-
 void acquire(Follower& follower, const Field& args) {
   const Field info = args["pAcquireInfo"].given() ? args["pAcquireInfo"] : args;
   const bool shared = follower.swapchains[info["swapchain"]].shared;
-  follower.queues.acquire(shared ? nullptr : swapchainImage(follower, info["swapchain"], args["pImageIndex"]),
+  follower.facts.hasOperations = true;
+  follower.queues.acquire(shared ? nullptr : swapchainImage(follower, info["swapchain"], args["pImageIndex"].uint32()),
                           info["semaphore"].handle(), info["fence"].handle(), follower.place);
 }
 
@@ -113,7 +108,7 @@ void present(Follower& follower, const Field& args) {
   if (swapchains.size() != indices.size()) throw Malformed("pSwapchains and pImageIndices differ in length");
   for (std::size_t index = 0; index < swapchains.size(); ++index) {
     if (!follower.swapchains[swapchains[index]].shared)
-      batch.presented.push_back(swapchainImage(follower, swapchains[index], indices[index]));
+      batch.presented.push_back(swapchainImage(follower, swapchains[index], indices[index].uint32()));
   }
   for (const Field& fence : info.extension("SWAPCHAIN_PRESENT_FENCE_INFO")["pFences"].elements()) {
     if (fence.handle() != 0) batch.fences.push_back(fence.handle());
@@ -193,6 +188,7 @@ void addQueueHandlers(Handlers& handlers) {
     share(follower, args["pGetFdInfo"]);
   };
   calls["vkSignalSemaphore"] = [](Follower& follower, const Field& args) {
+    follower.facts.hasOperations = true;
     follower.queues.signalOnHost(args["pSignalInfo"]["semaphore"].handle(),
                                  args["pSignalInfo"]["value"].number(), follower.place);
   };

@@ -178,17 +178,13 @@ void createSwapchain(Follower& follower, const Field& args) {
 }
 
 void getSwapchainImages(Follower& follower, const Field& args) {
-  Swapchain& swapchain = follower.swapchains[args["swapchain"]];
   const std::vector<Field> handles = args["pSwapchainImages"].elements();
-  for (std::size_t index = swapchain.images.size(); index < handles.size(); ++index) {
-    const auto resource =
-        swapchain.images.emplace_back(newResource(follower, handles[index], swapchain.exclusive));
-    resource->image = swapchain.image;
-    resource->name = "swapchain image";
-    resource->ofSwapchain = {args["swapchain"].handle(), static_cast<std::uint32_t>(index),
-                             static_cast<std::uint32_t>(handles.size())};
-    if (follower.facts.isCapture) resource->initialLayout = Layout::Undefined;
-    follower.images.add(resource->handle, resource);
+  for (std::uint32_t index = 0; index < handles.size(); ++index) {
+    const std::shared_ptr<Resource> image = swapchainImage(follower, args["swapchain"], index);
+    image->ofSwapchain.imageCount = std::max(image->ofSwapchain.imageCount, static_cast<std::uint32_t>(handles.size()));
+    if (image->handle != 0) continue;
+    image->handle = follower.created(handles[index]);
+    follower.images.add(image->handle, image);
   }
 }
 
@@ -223,6 +219,13 @@ void setName(Follower& follower, const Field& info, const Field& object) {
     (*buffer)->name = name;
   if (auto* image = follower.images.find(object.handle()); image != nullptr && type == VK_OBJECT_TYPE_IMAGE)
     (*image)->name = name;
+  // A buffer that holds several structures is not named after one.
+  if (const AccelerationStructure* structure = follower.structures.find(object.handle());
+      structure != nullptr && type == VK_OBJECT_TYPE_ACCELERATION_STRUCTURE_KHR &&
+      2 * structure->view.part.elements.size() > structure->view.resource->size) {
+    auto* buffer = follower.buffers.find(structure->view.resource->handle);
+    if (buffer != nullptr && (*buffer)->name.empty()) (*buffer)->name = name;
+  }
   if (const View* view = follower.imageViews.find(object.handle());
       view != nullptr && type == VK_OBJECT_TYPE_IMAGE_VIEW) {
     auto* image = follower.images.find(view->resource->handle);
@@ -231,6 +234,22 @@ void setName(Follower& follower, const Field& info, const Field& object) {
 }
 
 }  // namespace
+
+std::shared_ptr<Resource> swapchainImage(Follower& follower, const Field& handle, std::uint32_t index) {
+  constexpr std::uint32_t mostImages = 4096;
+  if (index >= mostImages) throw Uncovered(fmt::format("a swapchain of more than {} images", mostImages));
+  Swapchain& swapchain = follower.swapchains[handle];
+  while (swapchain.images.size() <= index) {
+    const auto image = std::make_shared<Resource>(Resource{.serial = ++follower.serial, .exclusive = swapchain.exclusive});
+    image->image = swapchain.image;
+    image->name = "swapchain image";
+    image->made = follower.place;
+    image->ofSwapchain = {handle.handle(), static_cast<std::uint32_t>(swapchain.images.size())};
+    if (follower.facts.isCapture) image->initialLayout = Layout::Undefined;
+    swapchain.images.push_back(image);
+  }
+  return swapchain.images[index];
+}
 
 Part subresourceRange(const Image& image, const Field& range, bool layersAreSlices) {
   const auto within = [&](const char* base, const char* count, std::int64_t end) {

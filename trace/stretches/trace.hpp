@@ -18,6 +18,7 @@ struct Facts {
   bool isCapture = false;  ///< `passproof run` recorded it.
   bool shadersAreAssumed = false;
   bool hasCommandBuffers = false;
+  bool hasOperations = false;  ///< The host has acquired an image, or signalled a semaphore.
   std::uint64_t calls = 0;
   std::uint64_t submissions = 0;
   std::uint64_t neverSubmitted = 0;
