@@ -95,8 +95,9 @@ void acquire(Follower& follower, const Field& args) {
   const Field info = args["pAcquireInfo"].given() ? args["pAcquireInfo"] : args;
   const bool shared = follower.swapchains[info["swapchain"]].shared;
   follower.facts.hasOperations = true;
-  follower.queues.acquire(shared ? nullptr : swapchainImage(follower, info["swapchain"], args["pImageIndex"].uint32()),
-                          info["semaphore"].handle(), info["fence"].handle(), follower.place);
+  follower.queues.acquire(
+      shared ? nullptr : swapchainImage(follower, info["swapchain"], args["pImageIndex"].uint32()),
+      info["semaphore"].handle(), info["fence"].handle(), follower.place);
 }
 
 void present(Follower& follower, const Field& args) {

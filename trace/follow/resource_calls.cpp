@@ -181,7 +181,8 @@ void getSwapchainImages(Follower& follower, const Field& args) {
   const std::vector<Field> handles = args["pSwapchainImages"].elements();
   for (std::uint32_t index = 0; index < handles.size(); ++index) {
     const std::shared_ptr<Resource> image = swapchainImage(follower, args["swapchain"], index);
-    image->ofSwapchain.imageCount = std::max(image->ofSwapchain.imageCount, static_cast<std::uint32_t>(handles.size()));
+    image->ofSwapchain.imageCount =
+        std::max(image->ofSwapchain.imageCount, static_cast<std::uint32_t>(handles.size()));
     if (image->handle != 0) continue;
     image->handle = follower.created(handles[index]);
     follower.images.add(image->handle, image);
@@ -240,7 +241,8 @@ std::shared_ptr<Resource> swapchainImage(Follower& follower, const Field& handle
   if (index >= mostImages) throw Uncovered(fmt::format("a swapchain of more than {} images", mostImages));
   Swapchain& swapchain = follower.swapchains[handle];
   while (swapchain.images.size() <= index) {
-    const auto image = std::make_shared<Resource>(Resource{.serial = ++follower.serial, .exclusive = swapchain.exclusive});
+    const auto image =
+        std::make_shared<Resource>(Resource{.serial = ++follower.serial, .exclusive = swapchain.exclusive});
     image->image = swapchain.image;
     image->name = "swapchain image";
     image->made = follower.place;

@@ -57,8 +57,8 @@ class TraceCheck {
     append(result_.warnings, facts_.warnings);
     addDistinct(result_.unknowns, facts_.notModelled);
     for (const std::string& assumption : facts_.assumptions) addOnce(result_.assumptions, assumption);
-    if (facts_.submissions == 0 && !facts_.hasCommandBuffers && !facts_.hasOperations && result_.errors.empty() &&
-        result_.unknowns.empty())
+    if (facts_.submissions == 0 && !facts_.hasCommandBuffers && !facts_.hasOperations &&
+        result_.errors.empty() && result_.unknowns.empty())
       result_.errors.push_back(
           {"invalid-input",
            "the trace has no submission and no command buffer, so there is nothing to check",
