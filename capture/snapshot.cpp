@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstdlib>
 #include <cstring>
 #include <new>
@@ -15,13 +16,23 @@ constexpr std::size_t pageBytes = 4096;
 constexpr std::size_t blockBytes = 64;
 constexpr std::size_t mostDigits = std::size_t{1} << 20U;
 
+/// One bit for each byte of a word that is not zero, the first byte's lowest.
+std::uint64_t bytesSetIn(std::uint64_t word) {
+  constexpr std::uint64_t low = 0x7f7f7f7f7f7f7f7f;
+  constexpr std::uint64_t gather = std::endian::native == std::endian::little ? 0x0102040810204080 : 0x8040201008040201;
+  return (((((word & low) + low) | word) & ~low) >> 7U) * gather >> 56U;
+}
+
 void appendChanges(std::string& digits, const std::byte* before, const std::byte* now, std::size_t count) {
-  std::array<std::uint8_t, blockBytes> differs{};
-  for (std::size_t index = 0; index < count; ++index) differs[index] = before[index] != now[index] ? 1 : 0;
+  std::array<std::uint64_t, blockBytes / 8> old{};
+  std::array<std::uint64_t, blockBytes / 8> fresh{};
+  std::memcpy(old.data(), before, count);
+  std::memcpy(fresh.data(), now, count);
   std::array<char, blockBytes / 4> block{};
-  for (std::size_t digit = 0; digit < block.size(); ++digit) {
-    const std::uint8_t* four = &differs[4 * digit];
-    block[digit] = "0123456789abcdef"[four[0] | four[1] << 1U | four[2] << 2U | four[3] << 3U];
+  for (std::size_t word = 0; word < old.size(); ++word) {
+    const std::uint64_t changed = bytesSetIn(old[word] ^ fresh[word]);
+    block[2 * word] = "0123456789abcdef"[changed % 16];
+    block[2 * word + 1] = "0123456789abcdef"[changed / 16];
   }
   digits.append(block.data(), block.size());
 }

@@ -112,7 +112,7 @@ void HostWrites::judge(const Change& change, const std::vector<const MappedUse*>
     const Interval piece{byte, edges[index + 1].byte};
     if (piece.empty() || (writers == 0 && (longest == nullptr || longest->bytes.end <= byte))) continue;
     const Interval changed = writers == 0 ? change.bytes.hullWithin(piece) : Interval{0, 0};
-    const Guess guess = certain > 0 ? Guess::None : Guess::Bytes;
+    const Guess guess = certain > 0 ? Guess::None : Guess::HostBytes;
     if (!changed.empty() && afterEvents > 0) {
       giveUp(change, "the host writes what submitted work reads after an event that the host sets",
              "write it and set the event before the submission, or use a timeline semaphore");
