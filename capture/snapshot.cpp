@@ -19,7 +19,8 @@ constexpr std::size_t mostDigits = std::size_t{1} << 20U;
 /// One bit for each byte of a word that is not zero, the first byte's lowest.
 std::uint64_t bytesSetIn(std::uint64_t word) {
   constexpr std::uint64_t low = 0x7f7f7f7f7f7f7f7f;
-  constexpr std::uint64_t gather = std::endian::native == std::endian::little ? 0x0102040810204080 : 0x8040201008040201;
+  constexpr std::uint64_t gather =
+      std::endian::native == std::endian::little ? 0x0102040810204080 : 0x8040201008040201;
   return (((((word & low) + low) | word) & ~low) >> 7U) * gather >> 56U;
 }
 

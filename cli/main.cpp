@@ -141,7 +141,8 @@ void addRunOptions(CLI::App& command, RunArguments& arguments) {
       ->type_name("FILE");
   command.add_flag("--no-stacks", arguments.noStacks,
                    "Record no call stacks, and so name no lines of source");
-  command.add_flag("--host-writes", arguments.hostWrites, "Also find the host's writes to mapped memory, and judge them");
+  command.add_flag("--host-writes", arguments.hostWrites,
+                   "Also find the host's writes to mapped memory, and judge them");
   CLI::Option* fix = command.add_flag_callback(
       "--fix", [&arguments] { arguments.reviser = Reviser::Fix; },
       "Print the changes to the source that cure its races");
