@@ -91,11 +91,14 @@ class CommandWriter {
     }
     out_.flags("rasterizationOrder", EnumType::Aspect, one.rasterizationOrder);
     if (one.feedbackLoop != Draw{}.feedbackLoop) out_.number("feedbackLoop", one.feedbackLoop);
+    if (one.advancedBlend) out_.boolean("advancedBlend", true);
+    if (one.activation != 0) out_.number("activation", one.activation);
     if (one.interlock != Interlock::None)
       out_.string("interlock", one.interlock == Interlock::Pixel ? "pixel" : "sample");
     objects("accesses", one.accesses, [&](const Access& made) {
       access(made);
       if (made.ownRegion) out_.string("region", "own");
+      if (made.outsideInterlock) out_.boolean("outsideInterlock", true);
     });
   }
 

@@ -306,8 +306,13 @@ void hostCopy(const Words& /*words*/) {
 void shaders(const Words& words) {
   Rig rig;
   const Layout layout = rig.layout(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER);
-  for (std::size_t index = 0; index + 1 < words.size(); index += 2)
-    rig.compute(words[index], layout, words[index + 1].c_str());
+  for (std::size_t index = 0; index + 1 < words.size(); index += 2) {
+    if (words[index].ends_with(".frag.spv")) {
+      rig.graphics({.fragment = words[index].c_str()}, layout);
+    } else {
+      rig.compute(words[index], layout, words[index + 1].c_str());
+    }
+  }
 }
 
 /// Race-free frames of 20 passes with 50 draws each, recorded anew every time.

@@ -307,7 +307,8 @@ class Rebuilder {
                       .atomic = one.atomic,
                       .ownRegion = one.ownRegion,
                       .area = area(one.area),
-                      .guess = std::string(nameOf(one.guess))};
+                      .guess = std::string(nameOf(one.guess)),
+.outsideInterlock = one.outsideInterlock};
     if (one.bindingOffset) result.bindingOffset = to<VkDeviceSize>(*one.bindingOffset);
     if (const auto* image = std::get_if<ImageRange>(&one.resource)) result.imageView = view(*image);
     if (const auto* buffer = std::get_if<BufferRange>(&one.resource)) setBytes(result, *buffer);
@@ -409,6 +410,8 @@ class Rebuilder {
     for (const ImageRange& input : one.inputs.value_or(std::vector<ImageRange>{}))
       draw.inputAttachments.push_back(view(input));
     draw.colorWriteAttachments = slotsExcept(one.unwrittenColors);
+    draw.advancedBlend = one.advancedBlend;
+    draw.activation = one.activation;
     draw.blendAttachments = slotsExcept(one.unblendedColors);
     if (vulkanName_ != "vkCmdDrawIndirect") {
       built_.draw(draw);

@@ -107,6 +107,7 @@ struct Access {
   /// "bytes".
   std::string guess{};
   std::optional<VkDeviceSize> bindingOffset{};  ///< Where in the buffer a shader's binding starts.
+  bool outsideInterlock = false;  ///< In a draw that has an interlock.
 };
 
 enum class Interlock : std::uint8_t { None, Sample, Pixel };
@@ -132,6 +133,9 @@ struct Draw {
   /// The indices of the colour attachments for which `colorWrite`, and `blend`, hold, if not all.
   std::vector<std::uint32_t> colorWriteAttachments{};
   std::vector<std::uint32_t> blendAttachments{};
+  bool advancedBlend = false;  ///< It blends with an operation of VK_EXT_blend_operation_advanced.
+  /// A number for the activation of transform feedback that it captures in. A new number begins a new one.
+  std::uint32_t activation = 0;
 };
 
 /// Where a resource lies.
