@@ -114,8 +114,8 @@ void graphicsShaderObjects(Rig& rig, bool racy) {
 
 /// One subpass that loads and stores a colour attachment, with a dependency on itself from colour writes.
 struct SelfDependent {
-  SelfDependent(Rig& rig, VkImageView view, VkImageLayout layout, VkPipelineStageFlags stage, VkAccessFlags access,
-                VkDependencyFlags flags)
+  SelfDependent(Rig& rig, VkImageView view, VkImageLayout layout, VkPipelineStageFlags stage,
+                VkAccessFlags access, VkDependencyFlags flags)
       : dependency{0, 0, colorOutput, stage, VK_ACCESS_COLOR_ATTACHMENT_WRITE_BIT, access, flags} {
     const VkAttachmentDescription attachment{.format = colorFormat,
                                              .samples = VK_SAMPLE_COUNT_1_BIT,
@@ -126,21 +126,23 @@ struct SelfDependent {
     pass = rig.make(
         vkCreateRenderPass, vkDestroyRenderPass,
         {VK_STRUCTURE_TYPE_RENDER_PASS_CREATE_INFO, nullptr, 0, 1, &attachment, 1, &subpass, 1, &dependency});
-    framebuffer = rig.make(vkCreateFramebuffer, vkDestroyFramebuffer,
-                           {VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO, nullptr, 0, pass, 1, &view, side, side, 1});
+    framebuffer =
+        rig.make(vkCreateFramebuffer, vkDestroyFramebuffer,
+                 {VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO, nullptr, 0, pass, 1, &view, side, side, 1});
   }
 
   /// Two triangles, with the barrier between them if it is wanted.
   void drawTwice(VkCommandBuffer commands, VkPipeline pipeline, bool withBarrier) const {
-    const VkRenderPassBeginInfo info{VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, nullptr, pass, framebuffer, area};
+    const VkRenderPassBeginInfo info{VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, nullptr, pass, framebuffer,
+                                     area};
     vkCmdBeginRenderPass(commands, &info, VK_SUBPASS_CONTENTS_INLINE);
     vkCmdBindPipeline(commands, graphicsPoint, pipeline);
     vkCmdDraw(commands, 3, 1, 0, 0);
     const VkMemoryBarrier memory{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, dependency.srcAccessMask,
                                  dependency.dstAccessMask};
     if (withBarrier) {
-      vkCmdPipelineBarrier(commands, dependency.srcStageMask, dependency.dstStageMask, dependency.dependencyFlags,
-                           1, &memory, 0, nullptr, 0, nullptr);
+      vkCmdPipelineBarrier(commands, dependency.srcStageMask, dependency.dstStageMask,
+                           dependency.dependencyFlags, 1, &memory, 0, nullptr, 0, nullptr);
     }
     vkCmdDraw(commands, 3, 1, 0, 0);
     vkCmdEndRenderPass(commands);
@@ -163,7 +165,8 @@ void advancedBlend(Rig& rig, bool racy) {
       .attachmentCount = 1,
       .pAttachments = &multiply};
   const auto edit = [&](VkGraphicsPipelineCreateInfo& info) { info.pColorBlendState = &blend; };
-  VkPipeline pipeline = rig.graphics({.pass = self.pass, .edit = edit}, rig.layout(VK_DESCRIPTOR_TYPE_SAMPLER));
+  VkPipeline pipeline =
+      rig.graphics({.pass = self.pass, .edit = edit}, rig.layout(VK_DESCRIPTOR_TYPE_SAMPLER));
   VkCommandBuffer commands = rig.begin();
   self.drawTwice(commands, pipeline, !racy);
   rig.submit(commands);
@@ -180,7 +183,8 @@ void bindImage(Rig& rig, VkCommandBuffer commands, const Layout& layout, const V
 void sampleTheAttachment(Rig& rig, const char* shader, bool withBarrier) {
   VkImage image = rig.image("contested", colorFormat, VK_IMAGE_USAGE_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT);
   VkImageView view = rig.view(image);
-  const SelfDependent self(rig, view, loopLayout, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT, VK_ACCESS_SHADER_READ_BIT,
+  const SelfDependent self(rig, view, loopLayout, VK_PIPELINE_STAGE_FRAGMENT_SHADER_BIT,
+                           VK_ACCESS_SHADER_READ_BIT,
                            VK_DEPENDENCY_BY_REGION_BIT | VK_DEPENDENCY_FEEDBACK_LOOP_BIT_EXT);
   const Layout layout = rig.layout(VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER);
   const auto edit = [](VkGraphicsPipelineCreateInfo& info) {
@@ -191,7 +195,8 @@ void sampleTheAttachment(Rig& rig, const char* shader, bool withBarrier) {
   barrier(commands, VK_PIPELINE_STAGE_TOP_OF_PIPE_BIT, VK_PIPELINE_STAGE_ALL_GRAPHICS_BIT,
           transition(image, general, loopLayout, 0, VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT));
   bindImage(rig, commands, layout, {sampler, view, loopLayout});
-  self.drawTwice(commands, rig.graphics({.fragment = shader, .pass = self.pass, .edit = edit}, layout), withBarrier);
+  self.drawTwice(commands, rig.graphics({.fragment = shader, .pass = self.pass, .edit = edit}, layout),
+                 withBarrier);
   rig.submit(commands);
 }
 
@@ -218,15 +223,17 @@ void captureAndDraw(Rig& rig, VkBuffer data, VkBuffer counter, bool coversData, 
   VkCommandBuffer commands = rig.begin();
   beginRendering(commands, first);
   vkCmdBindPipeline(commands, graphicsPoint, rig.graphics({.vertex = "capture"}, layout));
-  rig.find<PFN_vkCmdBindTransformFeedbackBuffersEXT>("vkCmdBindTransformFeedbackBuffersEXT")(commands, 0, 1, &data,
-                                                                                            &start, &half);
-  rig.find<PFN_vkCmdBeginTransformFeedbackEXT>("vkCmdBeginTransformFeedbackEXT")(commands, 0, 0, nullptr, nullptr);
+  rig.find<PFN_vkCmdBindTransformFeedbackBuffersEXT>("vkCmdBindTransformFeedbackBuffersEXT")(
+      commands, 0, 1, &data, &start, &half);
+  rig.find<PFN_vkCmdBeginTransformFeedbackEXT>("vkCmdBeginTransformFeedbackEXT")(commands, 0, 0, nullptr,
+                                                                                 nullptr);
   for (int draw = 0; draw < 2; ++draw) vkCmdDraw(commands, 3, 1, 0, 0);
-  rig.find<PFN_vkCmdEndTransformFeedbackEXT>("vkCmdEndTransformFeedbackEXT")(commands, 0, 1, &counter, &start);
+  rig.find<PFN_vkCmdEndTransformFeedbackEXT>("vkCmdEndTransformFeedbackEXT")(commands, 0, 1, &counter,
+                                                                             &start);
   vkCmdEndRendering(commands);
   if (coversData) {
-    barrier(commands, capturing, VK_ACCESS_TRANSFORM_FEEDBACK_WRITE_BIT_EXT, VK_PIPELINE_STAGE_VERTEX_INPUT_BIT,
-            VK_ACCESS_VERTEX_ATTRIBUTE_READ_BIT);
+    barrier(commands, capturing, VK_ACCESS_TRANSFORM_FEEDBACK_WRITE_BIT_EXT,
+            VK_PIPELINE_STAGE_VERTEX_INPUT_BIT, VK_ACCESS_VERTEX_ATTRIBUTE_READ_BIT);
   }
   if (coversCounter) {
     barrier(commands, capturing, VK_ACCESS_TRANSFORM_FEEDBACK_COUNTER_WRITE_BIT_EXT,
@@ -235,15 +242,16 @@ void captureAndDraw(Rig& rig, VkBuffer data, VkBuffer counter, bool coversData, 
   beginRendering(commands, second);
   vkCmdBindPipeline(commands, graphicsPoint, rig.graphics({.vertex = "place"}, layout));
   vkCmdBindVertexBuffers(commands, 0, 1, &data, &start);
-  rig.find<PFN_vkCmdDrawIndirectByteCountEXT>("vkCmdDrawIndirectByteCountEXT")(commands, 1, 0, counter, 0, 0, 16);
+  rig.find<PFN_vkCmdDrawIndirectByteCountEXT>("vkCmdDrawIndirectByteCountEXT")(commands, 1, 0, counter, 0, 0,
+                                                                               16);
   vkCmdEndRendering(commands);
   rig.submit(commands);
 }
 
 VkBuffer feedbackBuffer(Rig& rig, const char* name) {
-  return rig.buffer(
-      name, VK_NULL_HANDLE, 0,
-      VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_BUFFER_BIT_EXT | VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_COUNTER_BUFFER_BIT_EXT);
+  return rig.buffer(name, VK_NULL_HANDLE, 0,
+                    VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_BUFFER_BIT_EXT |
+                        VK_BUFFER_USAGE_TRANSFORM_FEEDBACK_COUNTER_BUFFER_BIT_EXT);
 }
 
 void transformFeedback(Rig& rig, bool racy) {
@@ -272,7 +280,8 @@ const Offer drawing{
        {VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_BLEND_OPERATION_ADVANCED_FEATURES_EXT}}}},
     {"feedback-loop", {[](Rig& rig, bool racy) { sampleTheAttachment(rig, "fetch_own", !racy); }, loops}},
     {"feedback-neighbour",
-     {[](Rig& rig, bool racy) { sampleTheAttachment(rig, racy ? "fetch_neighbour" : "fetch_own", true); }, loops}},
+     {[](Rig& rig, bool racy) { sampleTheAttachment(rig, racy ? "fetch_neighbour" : "fetch_own", true); },
+      loops}},
     {"feedback-sampler", {[](Rig& rig, bool racy) { sampleTheAttachment(rig, "look_up", !racy); }, loops}},
     {"interlock",
      {interlock,

@@ -308,7 +308,7 @@ class Rebuilder {
                       .ownRegion = one.ownRegion,
                       .area = area(one.area),
                       .guess = std::string(nameOf(one.guess)),
-.outsideInterlock = one.outsideInterlock};
+                      .outsideInterlock = one.outsideInterlock};
     if (one.bindingOffset) result.bindingOffset = to<VkDeviceSize>(*one.bindingOffset);
     if (const auto* image = std::get_if<ImageRange>(&one.resource)) result.imageView = view(*image);
     if (const auto* buffer = std::get_if<BufferRange>(&one.resource)) setBytes(result, *buffer);

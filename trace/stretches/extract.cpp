@@ -127,7 +127,7 @@ class Trimming {
   bool trim(Draw& draw) const {
     const auto switches = [](const Draw& one) {
       return std::tuple(one.colorWrite, one.blend, one.depthTest, one.depthWrite, one.stencilTest,
-                        one.stencilWrite, one.readsInputs);
+                        one.stencilWrite, one.readsInputs, one.advancedBlend);
     };
     const Draw* last = commands_.back().as<Draw>();
     const bool repeats = last != nullptr && switches(*last) == switches(draw) &&

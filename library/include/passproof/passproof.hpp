@@ -107,7 +107,7 @@ struct Access {
   /// "bytes".
   std::string guess{};
   std::optional<VkDeviceSize> bindingOffset{};  ///< Where in the buffer a shader's binding starts.
-  bool outsideInterlock = false;  ///< In a draw that has an interlock.
+  bool outsideInterlock = false;                ///< In a draw that has an interlock.
 };
 
 enum class Interlock : std::uint8_t { None, Sample, Pixel };
