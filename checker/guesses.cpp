@@ -52,13 +52,16 @@ bool isSafeAtOnePixel(GraphEngine& engine, const Slice& slice, const Finding& fi
   return a->writes ? ordering.visible : ordering.ordered;
 }
 
+/// The access reaches some part of its range.
+bool isOfRange(Guess guess) { return guess == Guess::IndirectRange || guess == Guess::Extent; }
+
 }  // namespace
 
 Guesses::Guesses(const std::vector<Slice>& slices, const std::vector<Finding>& findings,
                  GraphEngine& engine) {
   std::unordered_map<const Access*, std::vector<Interval>> racyParts;
   const auto note = [&](const Touch& own, const Touch& other) {
-    if (own->guess == Guess::IndirectRange && !isOfResource(other->guess))
+    if (isOfRange(own->guess) && !isOfResource(other->guess))
       racyParts[own.access].push_back(sharedElements(own, other));
   };
   for (const Finding& finding : findings) {
@@ -77,7 +80,7 @@ Guess Guesses::between(const Access& a, const Access& b) const {
   if (isOfResource(b.guess)) return b.guess;
   if (isOfResource(a.guess)) return a.guess;
   for (const Access* one : {&a, &b}) {
-    if (one->guess == Guess::IndirectRange && !racyThroughout_.contains(one)) return Guess::IndirectRange;
+    if (isOfRange(one->guess) && !racyThroughout_.contains(one)) return one->guess;
   }
   if (safeAtOnePixel_.contains({&a, &b})) return Guess::Pixel;
   // It appends to what has been captured before.

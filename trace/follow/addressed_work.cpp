@@ -28,8 +28,7 @@ void AddressedWork::useBytes(std::uint64_t address, std::int64_t size, StageAcce
 
 void AddressedWork::useAtLeast(std::uint64_t address, std::int64_t size, StageAccess how) {
   useBytes(address, size, how);
-  if (const std::optional<View> all = addresses().find(address, largestSize))
-    use(*all, how, Guess::IndirectRange);
+  if (const std::optional<View> all = addresses().find(address, largestSize)) use(*all, how, Guess::Extent);
 }
 
 void AddressedWork::finish(std::optional<BindPoint> point) {

@@ -173,7 +173,7 @@ class StructureBuild {
     // The indices pick among the vertices up to maxVertex. Where they are too few to pick all, which ones
     // they pick is a guess.
     const std::int64_t vertices = std::max<std::int64_t>(triangles["maxVertex"].uint32() + 1LL - first, 1);
-    const Guess guess = corners < vertices ? Guess::IndirectRange : Guess::None;
+    const Guess guess = corners < vertices ? Guess::Extent : Guess::None;
     work_.useBytes(triangles["vertexData"]["deviceAddress"].number() +
                        static_cast<std::uint64_t>(product(first, stride)),
                    product(vertices - 1, stride) + size, inputRead,
