@@ -8,11 +8,21 @@
 
 namespace passproof {
 
+// A trace has a command for each structure that one call builds.
+bool Remedy::ofOneBuild() const {
+  const CommandIndex first = operation(a_).command;
+  const CommandIndex second = operation(b_).command;
+  const std::optional<Call>& call = scenario_.commands[second].call;
+  if (!call || first >= second || !call->name.starts_with("vkCmdBuildAccelerationStructures")) return false;
+  return std::ranges::all_of(std::span(scenario_.commands).subspan(first, second - first),
+                             [&](const Command& one) { return one.call && one.call->index == call->index; });
+}
+
 bool Remedy::isHopeless() const {
   const bool onEvent =
       b_.isOnEvent() && (b_.stage == stage::host ? a_.role == Role::EventWait && b_.role == Role::EventSet
                                                  : a_.at.queue != b_.at.queue || b_.role == Role::EventWait);
-  return onEvent || mayOvertake(rules_, a_, b_) || ofOneBarrierCommand(a_, b_) ||
+  return onEvent || ofOneBuild() || mayOvertake(rules_, a_, b_) || ofOneBarrierCommand(a_, b_) ||
          (operation(a_).kind == Operation::Kind::Present && b_.role != Role::Free);
 }
 
@@ -94,6 +104,8 @@ Remedy::Changes Remedy::restructure() {
   if (mayOvertake(rules_, a_, b_)) return advice("read the resolve target in another render pass instance");
   if (ofOneBarrierCommand(a_, b_))
     return advice("record the two barriers in separate commands, or make one transition of them");
+  if (ofOneBuild())
+    return advice("build the two structures in separate commands, with a barrier between them");
   if (b_.isOnEvent() && isHopeless()) {
     if (b_.stage == stage::host)
       return advice("set the event before submitting the wait for it (VUID-vkSetEvent-event-09543)");

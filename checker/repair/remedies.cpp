@@ -344,6 +344,8 @@ Remedy::Changes Remedy::mendEvent() {
 // does not show every instance of the pass.
 Remedy::Changes Remedy::setInitialLayout() {
   if (!operation(b_).leavesInitialLayout() || scenario_.isRecorded()) return {};
+  // Stencil may have an initial layout of its own.
+  if (instanceOf(b_).pass().version2 && aspectsOf(descriptionOf(b_).format).any(aspect::stencil)) return {};
   const Access& last = *pair_.slice->touches[pair_.pair.second - 1].access;
   if (last.role != Role::BarrierTransition || operation(last).newLayout != operation(b_).newLayout) return {};
   const Layout layout = operation(b_).newLayout;

@@ -89,6 +89,7 @@ class Remedy {
   void takeOverImplicit(const Access& inside, SubpassIndex src, SubpassIndex dst, Masks& masks) const;
   [[nodiscard]] bool hasOtherLayout(const Access& access, const Access& transition,
                                     SubpassIndex subpass) const;
+  [[nodiscard]] bool ofOneBuild() const;
   [[nodiscard]] std::string adviceInSubpass() const;
 
   const Scenario& scenario_;
