@@ -32,7 +32,7 @@ operations         number the loads, draws, stores and transitions
 ordered A B        how A is ordered before B, or where the chain breaks (also: why A B);
                    each is an operation's number, commands[I] or subpasses[I]
 solve PATH...      the least values of these members that leave no race
-fix, tighten       apply the cheapest repair; remove what is not needed
+fix, tighten       apply a proved repair; remove what is not needed
 confirm            run the current state on a Vulkan device
 diff               the changes so far
 save [FILE]        write the current state

@@ -6,8 +6,9 @@
 #include <array>
 #include <cctype>
 #include <map>
-#include <set>
+#include <span>
 
+#include "checker/change.hpp"
 #include "formats/json/encoding.hpp"
 #include "model/accesses/describe.hpp"
 #include "model/vulkan/names.hpp"
@@ -296,9 +297,7 @@ std::string passAsCpp(const Scenario& scenario, PassIndex index) {
 
 std::string commandAsCpp(const Scenario& scenario, CommandIndex index) {
   const Command& command = scenario.commands[index];
-  std::string place = "of " + commandLabel(scenario, index);
-  if (command.origin.path.empty())
-    place = command.call ? "to add at " + commandLabel(scenario, index) : "to add";
+  const std::string place = "of " + commandLabel(scenario, index);
   if (const auto* barrier = command.as<PipelineBarrier>(); barrier != nullptr && !barrier->barriers.empty())
     return "\n" + comment("The barrier " + place) +
            FunctionWriter(scenario).barrier(*barrier, fmt::format("recordBarrier{}", index));
@@ -328,29 +327,6 @@ std::string synchronizationAsCpp(const Scenario& scenario, const std::string& na
   for (CommandIndex index = 0; index < scenario.commands.size(); ++index)
     body += commandAsCpp(scenario, index);
   return inNamespace(name, changes, body);
-}
-
-std::string changesAsCpp(const Scenario& scenario, const std::string& name, std::span<const Change> changes) {
-  std::vector<CommandIndex> places;
-  const Scenario after = withChanges(scenario, changes, &places);
-  std::set<PassIndex> passes;
-  std::vector<bool> shown(after.commands.size(), true);
-  for (CommandIndex old = 0; old < places.size(); ++old)
-    shown[places[old]] =
-        scenario.commands[old].operations().size() != after.commands[places[old]].operations().size();
-  for (const Change& change : changes) {
-    if (change.kind == Change::Kind::WidenDependency || change.kind == Change::Kind::AddDependency) {
-      passes.insert(change.owner);
-    } else if (change.edits() && change.isAtCommand()) {
-      for (const CommandIndex twin : scenario.twinsOf(change.owner)) shown[places[twin]] = true;
-    }
-  }
-  std::string body;
-  for (const PassIndex index : passes) body += passAsCpp(after, index);
-  for (CommandIndex index = 0; index < after.commands.size(); ++index) {
-    if (shown[index]) body += commandAsCpp(after, index);
-  }
-  return inNamespace(name, helpFor(changes, scenario), body);
 }
 
 }  // namespace passproof

@@ -1,11 +1,10 @@
 // Synchronization as C++20 that can be pasted into a program, in the generation that the input uses.
 #pragma once
 
-#include <span>
 #include <string>
 #include <vector>
 
-#include "checker/change.hpp"
+#include "model/scenario/scenario.hpp"
 
 namespace passproof {
 
@@ -13,8 +12,5 @@ namespace passproof {
 /// comment.
 std::string synchronizationAsCpp(const Scenario& scenario, const std::string& name,
                                  const std::vector<std::string>& changes);
-
-/// Only those that the changes edit or add, as they are afterwards, with the changes as a comment.
-std::string changesAsCpp(const Scenario& scenario, const std::string& name, std::span<const Change> changes);
 
 }  // namespace passproof

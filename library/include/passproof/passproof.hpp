@@ -330,7 +330,7 @@ struct ScenarioRevision : Revision {
 [[nodiscard]] PASSPROOF_API Result check(const VkRenderPassCreateInfo2& info, const Options& options = {});
 [[nodiscard]] PASSPROOF_API Result check(const Scenario& scenario, const Options& options = {});
 
-/// The cheapest repair that needs no avoidable contested reading, widened for the Khronos layer.
+/// A repair that needs no avoidable contested reading, widened for the Khronos layer.
 [[nodiscard]] PASSPROOF_API PassRevision fix(const VkRenderPassCreateInfo& info, const Options& options = {});
 [[nodiscard]] PASSPROOF_API PassRevision2 fix(const VkRenderPassCreateInfo2& info,
                                               const Options& options = {});
