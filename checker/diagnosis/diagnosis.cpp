@@ -93,6 +93,11 @@ class Diagnosis {
            b.inPass.value().subpass == subject_.execution.operations[transition.operation].to;
   }
 
+  /// Where a trace has its program's lines, pairs on other lines may be another mistake.
+  [[nodiscard]] CallSite siteOfCall(const Touch& touch) const {
+    return subject_.scenario.commands[subject_.execution.operations[touch->operation].command].origin.site;
+  }
+
   bool isVisible(const Touch& a, const Touch& b) {
     return engine_.ordering(a, b, inOneRegion(engine_.dependencies().ruleSet(), *a.access, *b.access))
         .visible;
@@ -124,7 +129,7 @@ class Diagnosis {
     const Resource& resource = execution.resources[b.cell.resource];
     const Hazard hazard = hazardOf(*a.access, *b.access);
     const auto [entry, isNew] =
-        known_.try_emplace({cause, resource.image, resource.buffer, resource.event, hazard}, races_.size());
+        known_.try_emplace({cause, resource.image, resource.buffer, resource.event, hazard, siteOfCall(a), siteOfCall(b)}, races_.size());
     if (isNew) races_.push_back({hazard, cause, resource.name});
     Race& race = races_[entry->second];
     const Operation& first = execution.operations[a->operation];
@@ -158,7 +163,7 @@ class Diagnosis {
   const PairFilter& wanted_;
   std::vector<Race> races_;
   std::map<std::tuple<Cause, std::optional<ImageIndex>, std::optional<BufferIndex>,
-                      std::optional<ObjectIndex>, Hazard>,
+                      std::optional<ObjectIndex>, Hazard, CallSite, CallSite>,
            std::size_t>
       known_;
   std::set<std::tuple<std::size_t, CommandIndex, Operation::Kind, CommandIndex, Operation::Kind>> listed_;

@@ -187,6 +187,9 @@ std::vector<Graph> Frames::graphsOf(const Result& trace) const {
     std::erase_if(open, [&](const MarkedRace& one) {
       return std::ranges::count(graph.races, one.number, &MarkedRace::number) != 0;
     });
+    if (graphs.empty() && !open.empty()) {
+      graph.omissions.push_back(fmt::format("{} of the races {} not in this frame, and drawn below it.", open.size(), open.size() == 1 ? "is" : "are"));
+    }
     graph.onlyRaces = !graphs.empty();
     if (graph.onlyRaces) graph.title = "Elsewhere in the trace";
     graphs.push_back(std::move(graph));

@@ -322,7 +322,8 @@ class Timeline {
     steps_.try_emplace(key, label);
   }
   [[nodiscard]] std::string stepLabel(std::string_view word, Moment moment) const {
-    const bool numbered = graph_.frame || (!scenario_.bare && instanceAt_[commandAt(moment)] != nullptr);
+    const bool numbered = !scenario_.bare && instanceAt_[commandAt(moment)] != nullptr;
+    if (graph_.frame && !numbered) return fmt::format("call {}", indexInInput(scenario_, commandAt(moment)));
     return numbered ? fmt::format("{} {}", word, indicesOf(commandAt(moment))) : std::string(word);
   }
 

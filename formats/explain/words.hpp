@@ -161,13 +161,20 @@ inline std::vector<std::string> scheduleOf(const Subject& subject, const Race& r
   return lines;
 }
 
+/// A line for the call, and one for each caller.
+inline void addFrames(std::vector<std::string>& lines, CallSite site, std::size_t most) {
+  const std::span<const SourceFrame> frames = site.frames();
+  for (const SourceFrame& frame : frames.first(std::min(most, frames.size())))
+    lines.push_back((&frame == frames.data() ? "at " : "from ") + frame.text());
+}
+
 inline std::vector<std::string> cureLinesOf(const Subject& subject, const Race& race) {
   constexpr std::size_t framesOfChange = 5;
   if (!subject.scenario.isRecorded()) return helpFor(race.cure, subject.scenario);
   std::vector<std::string> lines;
   for (const Edit& edit : editsOf(subject, race)) {
     std::ranges::move(edit.help(), std::back_inserter(lines));
-    if (edit.place.site) lines.push_back(edit.place.site.text(framesOfChange));
+    addFrames(lines, edit.place.site, framesOfChange);
     if (!edit.likewise.empty())
       lines.push_back(fmt::format("and likewise in {} more places", edit.likewise.size()));
   }
@@ -201,8 +208,7 @@ inline std::vector<Field> witnessOf(const Graph& graph, const MarkedRace& marked
     std::vector lines{describeInFrame(subject, id),
                       (one.writes ? "writes: " : "reads: ") + mannerOf(execution, one)};
     if (one.variable) lines.push_back("through " + describe(*one.variable));
-    if (const CallSite site = originInSource(subject.scenario, execution, one).site)
-      lines.push_back(site.text());
+    addFrames(lines, originInSource(subject.scenario, execution, one).site, 3);
     return lines;
   };
   std::vector<std::string> chain;

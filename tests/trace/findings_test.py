@@ -88,6 +88,31 @@ class Findings(TestCase):
         self.assertEqual(len(headlines(report)), 2)
         self.assertEqual(report.count("help:"), 2)
 
+    def test_two_mistakes_on_one_resource_are_two_findings_and_one_barrier_has_one_value(self):
+        trace = Trace()
+        buffer = trace.buffer()
+        trace.begin()
+        for line in (10, 20, 30):
+            with trace.at("a.cpp", line):
+                trace.fill(buffer)
+            with trace.at("a.cpp", line + 1):
+                weak_barrier(trace)
+        trace.submit(trace.end())
+        report = self.report(trace.text())
+        self.assertEqual([line.split(": ")[0] for line in headlines(report)], ["a.cpp:11", "a.cpp:21"])
+
+        def work(trace, frame):
+            written, other = trace.buffer(), trace.buffer()
+            with trace.at("a.cpp", 10):
+                trace.fill(written)
+            with trace.at("a.cpp", 11):
+                trace.barrier(TRANSFER, TRANSFER, pMemoryBarriers=[{"srcAccessMask": TRANSFER_WRITE}])
+            with trace.at("a.cpp", 12 + frame):
+                trace.command("CopyBuffer", srcBuffer=(written, other)[frame], dstBuffer=(other, written)[frame],
+                              pRegions=[{"srcOffset": 0, "dstOffset": 0, "size": 4}])
+        report = self.report(frames(2, work))
+        self.assertEqual(re.findall(r"help: add (.*) to ", report), ["TRANSFER_READ | TRANSFER_WRITE"])
+
     def test_a_baseline_survives_a_rebuild_that_moves_lines(self):
         baseline = self.folder / "baseline.json"
         self.report(frames(5, lambda trace, frame: upload(trace, 256 + 4 * frame)), "--write-baseline", baseline)

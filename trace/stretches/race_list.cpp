@@ -61,9 +61,14 @@ void dropRepeats(std::vector<Change>& cure, std::span<const Source> sources) {
   });
 }
 
-/// The line to change, where that is known.
-CallSite siteToChange(const Subject& subject, const Race& race) {
-  return race.cure.empty() ? CallSite() : placeOf(race.cure.front(), subject.scenario).site;
+/// The lines to change and how, where they are known.
+std::string changesInSource(const Subject& subject, const Race& race) {
+  std::set<std::string> changes;
+  for (const Change& change : race.cure) {
+    if (const CallSite site = placeOf(change, subject.scenario).site)
+      changes.insert(fmt::format("{} {}", site.id(), fmt::join(shapeOf({&change, 1}, subject.scenario), "\n")));
+  }
+  return fmt::format("{}", fmt::join(changes, "\n"));
 }
 
 /// All that a race has in common with the same mistake on another resource.
@@ -71,7 +76,7 @@ std::string shapeOfRace(const Subject& subject, const Race& race) {
   const RacingPair& pair = race.pairs.front();
   std::string text =
       fmt::format("{} {} {} {} {}", nameOf(race.hazard), infoOf(race.cause).name, nameOf(race.guess),
-                  siteToChange(subject, race).id(), callsOf(subject, pair));
+                  changesInSource(subject, race), callsOf(subject, pair));
   for (const AccessId id : {pair.first, pair.second})
     text += withoutCounts('"' + subject.scenario.commands[operationOf(subject, id).command].name + '"');
   const std::span<const Change> first = std::span(race.cure).first(race.cure.empty() ? 0 : 1);
@@ -112,7 +117,7 @@ void RaceList::add(Races races, std::span<const Source> sources) {
                   [&](const RacingPair& pair) { return repeatsPresentsRead(subject.execution, pair); });
     if (race.pairs.empty()) continue;
     const auto key =
-        std::tuple(race.hazard, race.cause, race.guess, race.resource, siteToChange(subject, race));
+        std::tuple(race.hazard, race.cause, race.guess, race.resource, changesInSource(subject, race));
     const auto known = byResource_.find(key);
     const std::size_t index = known == byResource_.end() ? twinOf(subject, race, sources) : known->second;
     if (keptCommands_ > mostKeptCommands) {

@@ -31,7 +31,7 @@ class RaceList {
 
   std::vector<Race> races_;
   std::vector<std::size_t> otherResources_;  ///< For each race, how many repeat it.
-  std::map<std::tuple<Hazard, Cause, Guess, std::string, CallSite>, std::size_t> byResource_;
+  std::map<std::tuple<Hazard, Cause, Guess, std::string, std::string>, std::size_t> byResource_;
   std::map<std::string, Twins> twins_;
   std::map<std::string, std::size_t> byLines_;
   std::set<std::pair<std::size_t, std::string>> pairs_;
