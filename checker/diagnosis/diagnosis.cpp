@@ -128,8 +128,9 @@ class Diagnosis {
     const Execution& execution = subject_.execution;
     const Resource& resource = execution.resources[b.cell.resource];
     const Hazard hazard = hazardOf(*a.access, *b.access);
-    const auto [entry, isNew] =
-        known_.try_emplace({cause, resource.image, resource.buffer, resource.event, hazard, siteOfCall(a), siteOfCall(b)}, races_.size());
+    const auto [entry, isNew] = known_.try_emplace(
+        {cause, resource.image, resource.buffer, resource.event, hazard, siteOfCall(a), siteOfCall(b)},
+        races_.size());
     if (isNew) races_.push_back({hazard, cause, resource.name});
     Race& race = races_[entry->second];
     const Operation& first = execution.operations[a->operation];

@@ -188,7 +188,8 @@ std::vector<Graph> Frames::graphsOf(const Result& trace) const {
       return std::ranges::count(graph.races, one.number, &MarkedRace::number) != 0;
     });
     if (graphs.empty() && !open.empty()) {
-      graph.omissions.push_back(fmt::format("{} of the races {} not in this frame, and drawn below it.", open.size(), open.size() == 1 ? "is" : "are"));
+      graph.omissions.push_back(fmt::format("{} of the races {} not in this frame, and drawn below it.",
+                                            open.size(), open.size() == 1 ? "is" : "are"));
     }
     graph.onlyRaces = !graphs.empty();
     if (graph.onlyRaces) graph.title = "Elsewhere in the trace";

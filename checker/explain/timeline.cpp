@@ -226,11 +226,12 @@ class Timeline {
         std::views::iota(frame.begin, frame.end) |
         std::views::transform([&](Moment moment) { return indexInInput(scenario_, commandAt(moment)); }));
     const auto count = std::distance(shown_.lower_bound(frame.begin), shown_.end());
-    graph_.omissions.push_back(fmt::format(
-        "One frame of the trace is drawn, from calls {} to {}{}.", first, last,
-        count >= frame.size()
-            ? ""
-            : fmt::format(": {} of the {} commands that were judged in it", count, frame.size())));
+    graph_.omissions.insert(
+        graph_.omissions.begin(),
+        fmt::format("One frame of the trace is drawn, from calls {} to {}{}.", first, last,
+                    count >= frame.size() ? ""
+                                          : fmt::format(": {} of the {} commands that were judged in it",
+                                                        count, frame.size())));
   }
 
   void chooseLanes() {

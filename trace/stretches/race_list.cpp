@@ -66,7 +66,8 @@ std::string changesInSource(const Subject& subject, const Race& race) {
   std::set<std::string> changes;
   for (const Change& change : race.cure) {
     if (const CallSite site = placeOf(change, subject.scenario).site)
-      changes.insert(fmt::format("{} {}", site.id(), fmt::join(shapeOf({&change, 1}, subject.scenario), "\n")));
+      changes.insert(
+          fmt::format("{} {}", site.id(), fmt::join(shapeOf({&change, 1}, subject.scenario), "\n")));
   }
   return fmt::format("{}", fmt::join(changes, "\n"));
 }
@@ -74,9 +75,8 @@ std::string changesInSource(const Subject& subject, const Race& race) {
 /// All that a race has in common with the same mistake on another resource.
 std::string shapeOfRace(const Subject& subject, const Race& race) {
   const RacingPair& pair = race.pairs.front();
-  std::string text =
-      fmt::format("{} {} {} {} {}", nameOf(race.hazard), infoOf(race.cause).name, nameOf(race.guess),
-                  changesInSource(subject, race), callsOf(subject, pair));
+  std::string text = fmt::format("{} {} {} {} {}", nameOf(race.hazard), infoOf(race.cause).name,
+                                 nameOf(race.guess), changesInSource(subject, race), callsOf(subject, pair));
   for (const AccessId id : {pair.first, pair.second})
     text += withoutCounts('"' + subject.scenario.commands[operationOf(subject, id).command].name + '"');
   const std::span<const Change> first = std::span(race.cure).first(race.cure.empty() ? 0 : 1);

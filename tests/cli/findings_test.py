@@ -106,7 +106,8 @@ class Findings(TestCase):
             with trace.at("a.cpp", 10):
                 trace.fill(written)
             with trace.at("a.cpp", 11):
-                trace.barrier(TRANSFER, TRANSFER, pMemoryBarriers=[{"srcAccessMask": TRANSFER_WRITE}])
+                trace.barrier(TRANSFER, TRANSFER, pMemoryBarriers=[
+                    {"srcAccessMask": TRANSFER_WRITE, "dstAccessMask": 0}])
             with trace.at("a.cpp", 12 + frame):
                 trace.command("CopyBuffer", srcBuffer=(written, other)[frame], dstBuffer=(other, written)[frame],
                               pRegions=[{"srcOffset": 0, "dstOffset": 0, "size": 4}])
@@ -210,7 +211,7 @@ class Frame(TestCase):
         frame, elsewhere = text.split("Elsewhere in the trace")
         self.assertEqual((frame.count("  rendering ["), elsewhere.count("  rendering [")), (1, 0))
         self.assertEqual(len(set(re.findall(r" on queue \d", frame))), 2)
-        self.assertRegex(frame, r"cure: .*\n +at helpers.cpp:3 in barrier, from upload.cpp:11 in upload")
+        self.assertRegex(frame, r"cure: .*\n +at helpers.cpp:3 in barrier\n +from upload.cpp:11 in upload")
         races = results(self.path)[0]["races"]
         self.assertEqual(sorted(re.findall(r"^Race (\d): .* on \"(.*)\" .*\[(.*)\]", text, re.MULTILINE)),
                          [(str(race["number"]), race["resource"], race["rule"]) for race in races])
