@@ -6,7 +6,9 @@ import unittest
 from harness import ROOT, TestCase, results, table
 
 FAULTS = ROOT.parent / "shared/faults"
-TOPICS = ("objects", "readers", "usage", "rules", "advice")
+TOPICS = ("objects", "readers", "usage", "rules", "advice", "coverage")
+# It builds a structure that it never creates, and nothing reads one. Rays.test_a_ray_query has what it describes.
+WITHOUT_ITS_RACE = "acceleration-structure-build.jsonl"
 SKIPPED = 77
 
 
@@ -23,7 +25,8 @@ def answers(result):
 
 class Faults(TestCase):
     def test_each_gets_a_right_answer(self):
-        rows = [row for row in table(FAULTS / "expected.tsv") if row["topic"] in TOPICS]
+        rows = [row for row in table(FAULTS / "expected.tsv")
+                if row["topic"] in TOPICS and row["file"] != WITHOUT_ITS_RACE]
         self.assertEqual({row["topic"] for row in rows}, set(TOPICS))
         for row in rows:
             with self.subTest(row["file"]):

@@ -239,6 +239,9 @@ class JsonTrace final : public Trace {
                                 "the trace is cut off here, and is checked up to this point",
                                 {{}, entries.line(), 1}});
     reportDevices(follower);
+    if (const std::optional<Place> exported = follower.queues.exportInUse())
+      follower.report(notModelled("a semaphore or fence that is exported, and that something else signals",
+                                  siteOf(*exported).origin()));
     for (const Diagnostic& one : follower.queues.hostWrites().unknowns()) facts.notModelled.push_back(one);
     follower.completeness.checkCount(survey.vulkanCalls, vulkanCalls_);
     // These may be the cause of the others.

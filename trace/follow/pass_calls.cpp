@@ -57,12 +57,20 @@ ImageRange attachmentOf(Follower& follower, CommandBuffer& buffer, const View& v
   return buffer.rangeOf(view);
 }
 
+/// [VkDeviceGroupRenderPassBeginInfo] Its areas, if it has any, replace the instance's.
+Rect renderAreaOf(const Field& info) {
+  const std::vector<Field> areas = info.extension("DEVICE_GROUP_RENDER_PASS_BEGIN_INFO")
+                                       .list("pDeviceRenderAreas", "deviceRenderAreaCount");
+  if (areas.size() > 1) throw Uncovered("a device group");
+  return rectOf(areas.empty() ? info["renderArea"] : areas.front());
+}
+
 void beginRenderPass(Follower& follower, CommandBuffer& buffer, const Field& args) {
   const Field info = args["pRenderPassBegin"];
   const Framebuffer& framebuffer = follower.framebuffers[info["framebuffer"]];
   BeginRenderPass begin{
       .renderPass = buffer.indexIn(buffer.recording->passes, follower.renderPasses[info["renderPass"]]),
-      .renderArea = rectOf(info["renderArea"]),
+      .renderArea = renderAreaOf(info),
       .layers = framebuffer.layers,
       .hasSampleLocations = info.extension("RENDER_PASS_SAMPLE_LOCATIONS_BEGIN_INFO").given()};
   const std::vector<Field> views =
@@ -107,7 +115,7 @@ void beginRendering(Follower& follower, CommandBuffer& buffer, const Field& args
   const Field info = args["pRenderingInfo"];
   BeginRendering begin;
   if (info["flags"].given()) begin.flags = info["flags"].flags<EnumType::RenderingFlag>();
-  begin.renderArea = rectOf(info["renderArea"]);
+  begin.renderArea = renderAreaOf(info);
   begin.viewMask = info["viewMask"].uint32();
   if (begin.viewMask == 0) begin.layerCount = info["layerCount"].uint32();
   for (const Field& color : info.list("pColorAttachments", "colorAttachmentCount"))

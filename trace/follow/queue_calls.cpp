@@ -133,6 +133,21 @@ void share(Follower& follower, const Field& info) {
   if (info["fence"].given()) follower.queues.forgetFence(info["fence"].handle());
 }
 
+// [synchronization-semaphores-importing] A sync file takes the payload away, where other handles refer to it.
+void exportHandle(Follower& follower, const Field& args) {
+  const bool isFd = !args["pGetWin32HandleInfo"].given();
+  const Field info = args[isFd ? "pGetFdInfo" : "pGetWin32HandleInfo"];
+  const Field type = info["handleType"];
+  static_assert(int{VK_EXTERNAL_FENCE_HANDLE_TYPE_OPAQUE_FD_BIT} ==
+                int{VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT});
+  if (isFd && (!type.given() || type.constant() != VK_EXTERNAL_SEMAPHORE_HANDLE_TYPE_OPAQUE_FD_BIT))
+    return share(follower, info);
+  follower.assume(
+      "Nothing outside the program signals, resets or waits for a semaphore or fence that it exports.");
+  if (info["semaphore"].given()) follower.queues.exportSemaphore(info["semaphore"].handle(), follower.place);
+  if (info["fence"].given()) follower.queues.exportFence(info["fence"].handle(), follower.place);
+}
+
 // A wait for any one of several says nothing of each.
 void waitForFences(Follower& follower, const Field& args) {
   const std::vector<Field> fences = args.list("pFences", "fenceCount");
@@ -185,9 +200,9 @@ void addQueueHandlers(Handlers& handlers) {
   calls["vkImportFenceFd"] = [](Follower& follower, const Field& args) {
     share(follower, args["pImportFenceFdInfo"]);
   };
-  calls["vkGetSemaphoreFd"] = calls["vkGetFenceFd"] = [](Follower& follower, const Field& args) {
-    share(follower, args["pGetFdInfo"]);
-  };
+  for (const char* name :
+       {"vkGetSemaphoreFd", "vkGetFenceFd", "vkGetSemaphoreWin32Handle", "vkGetFenceWin32Handle"})
+    calls[name] = exportHandle;
   calls["vkSignalSemaphore"] = [](Follower& follower, const Field& args) {
     follower.facts.hasOperations = true;
     follower.queues.signalOnHost(args["pSignalInfo"]["semaphore"].handle(),

@@ -38,7 +38,11 @@ void createImage(Follower& follower, const Field& args) {
   const Field info = args["pCreateInfo"];
   Image image;
   image.origin = follower.origin();
-  image.flags = info["flags"].given() ? info["flags"].flags<EnumType::ImageFlag>() : ImageFlags{};
+  if (const Field flags2 = info.extension("IMAGE_CREATE_FLAGS_2_CREATE_INFO")["flags"]; flags2.given()) {
+    image.flags = {flags2.constant()};
+  } else if (info["flags"].given()) {
+    image.flags = info["flags"].flags<EnumType::ImageFlag>();
+  }
   image.format = static_cast<Format>(info["format"].value(EnumType::Format));
   image.samples = static_cast<std::uint32_t>(info["samples"].value(EnumType::SampleCount));
   image.arrayLayers = extentIn(info, "arrayLayers");
@@ -57,8 +61,14 @@ void createImage(Follower& follower, const Field& args) {
     resource->initialLayout = info["initialLayout"].layoutIfKnown();
   resource->sharesState = resource->image->flags.any({VK_IMAGE_CREATE_ALIAS_BIT}) ||
                           info.extension("EXTERNAL_MEMORY_IMAGE_CREATE_INFO").given();
-  resource->onlyWritten =
-      info["usage"].given() && info["usage"].constant(~0ULL) == VK_IMAGE_USAGE_TRANSFER_DST_BIT;
+  const Field usage2 = info.extension("IMAGE_USAGE_FLAGS_2_CREATE_INFO")["usage"];
+  if (const Field usage = usage2.given() ? usage2 : info["usage"]; usage.given())
+    resource->usage = usage.constant(~0ULL);
+  resource->onlyWritten = resource->usage == VK_IMAGE_USAGE_TRANSFER_DST_BIT;
+  for (const auto& [type, structure] : info.chain()) {
+    if (structure["stencilUsage"].given()) resource->usage |= structure["stencilUsage"].constant(~0ULL);
+  }
+  if ((resource->usage & hostTransferUsage) != 0) follower.queues.hostCopies().turnOn();
   follower.images.add(resource->handle, resource);
 }
 
@@ -80,7 +90,9 @@ void createBuffer(Follower& follower, const Field& args) {
 }
 
 void destroy(Follower& follower, Objects<std::shared_ptr<Resource>>& objects, Handle handle) {
-  if (const auto* resource = objects.find(handle)) {
+  // An image that is bound to a swapchain is only another handle of that swapchain's image.
+  if (const auto* resource = objects.find(handle); resource != nullptr && (*resource)->handle == handle) {
+    follower.queues.hostCopies().destroy(**resource);
     (*resource)->destroyedAt = follower.place.index;
     follower.queues.history().destroy(**resource, follower.place);
     follower.pages.remove(**resource);
@@ -93,7 +105,7 @@ void destroy(Follower& follower, Objects<std::shared_ptr<Resource>>& objects, Ha
 void bindMemory(Follower& follower, const Device& device, const std::shared_ptr<Resource>& bound,
                 const Field& info) {
   Resource& resource = *bound;
-  if (info["memory"].handle() == 0) throw Uncovered("an image that is bound to a swapchain's memory");
+  if (info["memory"].handle() == 0) throw Uncovered("a resource that is bound to no memory");
   resource.memory = follower.memories[info["memory"]];
   resource.offset = info["memoryOffset"].size();
   if (const auto known = follower.requiredSizes.find(resource.creation);
@@ -120,11 +132,25 @@ std::vector<Field> bindsOf(const Follower& follower, const Field& args) {
   return infos;
 }
 
+// [VkBindImageMemorySwapchainInfoKHR] It is created as the swapchain's images are, so it has their contents
+// and layouts.
+void bindToSwapchain(Follower& follower, const Field& image, const Field& place) {
+  const std::shared_ptr<Resource> own =
+      swapchainImage(follower, place["swapchain"], place["imageIndex"].uint32());
+  if (const std::string& name = follower.images[image]->name; !name.empty()) own->name = name;
+  follower.images.add(image.handle(), own);
+}
+
 void bindImages(Follower& follower, const Field& args) {
   for (const Field& info : bindsOf(follower, args)) {
     if (info.extension("BIND_IMAGE_PLANE_MEMORY_INFO").given())
       throw Uncovered("an image whose planes are bound apart");
-    bindMemory(follower, follower.deviceOf(args), follower.images[info["image"]], info);
+    if (const Field place = info.extension("BIND_IMAGE_MEMORY_SWAPCHAIN_INFO");
+        place.given() && place["swapchain"].handle() != 0) {
+      bindToSwapchain(follower, info["image"], place);
+    } else {
+      bindMemory(follower, follower.deviceOf(args), follower.images[info["image"]], info);
+    }
   }
 }
 
@@ -168,6 +194,8 @@ void createSwapchain(Follower& follower, const Field& args) {
   if (info["flags"].given() &&
       (info["flags"].constant(~0ULL) & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0)
     swapchain.image.flags = mutableFormat;
+  if (info["imageUsage"].given() && (info["imageUsage"].constant() & hostTransferUsage) != 0)
+    follower.queues.hostCopies().turnOn();
   swapchain.exclusive = isExclusive(info["imageSharingMode"]);
   const std::uint64_t mode = info["presentMode"].given() ? info["presentMode"].constant() : 0;
   swapchain.shared = mode == VK_PRESENT_MODE_SHARED_DEMAND_REFRESH_KHR ||

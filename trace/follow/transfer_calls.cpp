@@ -1,21 +1,12 @@
-// Copies, blits, resolves, clears and query copies, with their regions.
-#include "model/scenario/transfers.hpp"
+// Copies, blits, resolves, clears, markers and query copies, with their regions.
 #include "model/vulkan/names.hpp"
-#include "trace/follow/follower.hpp"
+#include "trace/follow/regions.hpp"
 
 namespace passproof::trace {
 namespace {
 
 constexpr AccessMask reading = access_type::transferRead;
 constexpr AccessMask writing = access_type::transferWrite;
-
-Triple extentOf(const Field& extent) {
-  return {extent["width"].uint32(), extent["height"].uint32(), extent["depth"].uint32()};
-}
-
-Triple offsetOf(const Field& offset) {
-  return {offset["x"].int32(), offset["y"].int32(), offset["z"].int32()};
-}
 
 Box boxOfBlit(const Field& offsets, std::optional<std::int64_t> margin) {
   const std::vector<Field> corners = offsets.elements();
@@ -45,19 +36,13 @@ class Transfer {
 
   /// Returns how many layers or slices it touches.
   std::int64_t texels(const Field& handle, const Field& subresource, const Box& box, AccessMask type) {
-    const Image& whole = image(handle);
-    const std::int64_t level = subresource["mipLevel"].uint32();
-    const std::int64_t first = subresource["baseArrayLayer"].uint32();
-    const auto [layers, area] =
-        texelsOf(whole, level, {first, first + subresource["layerCount"].uint32()}, box);
-    buffer_.use({.resource = buffer_.indexOf(follower_.images[handle]),
-                 .part = {aspectsNamed(whole.format, subresource["aspectMask"].flags<EnumType::Aspect>()),
-                          Interval::only(level) & Interval{0, whole.mipLevels}, layers},
-                 .stage = stage_,
-                 .type = type,
-                 .area = area,
-                 .layout = type == reading ? srcLayout_ : dstLayout_});
-    return std::max<std::int64_t>(0, layers.size());
+    Use use = useOfTexels(image(handle), subresource, box);
+    use.resource = buffer_.indexOf(follower_.images[handle]);
+    use.stage = stage_;
+    use.type = type;
+    use.layout = type == reading ? srcLayout_ : dstLayout_;
+    buffer_.use(use);
+    return std::max<std::int64_t>(0, use.part.elements.size());
   }
 
   void bytes(const Field& handle, std::int64_t offset, std::int64_t size, AccessMask type,
@@ -226,9 +211,44 @@ void copyQueryResults(Follower& follower, CommandBuffer& buffer, const Field& ar
   transfer.finish();
 }
 
+// [copies-buffer-markers] Its stages are a transfer's and the one that it names; see orderMarkers.
+void writeMarker(Follower& follower, CommandBuffer& buffer, const Field& args) {
+  const ResourceRef resource = follower.buffers[args["dstBuffer"]];
+  const StageMask named = args[args["stage"].given() ? "stage" : "pipelineStage"].stages();
+  buffer.use({.resource = buffer.indexOf(resource),
+              .part = {.elements = bytesOf(*resource, args["dstOffset"].size(), sizeof(std::uint32_t))},
+              .stage = stage::clear | (named.empty() ? stage::topOfPipe : named),
+              .type = writing});
+  std::optional<std::uint32_t> asDraw;
+  if (buffer.inInstance || buffer.continuesPass) {
+    asDraw = static_cast<std::uint32_t>(buffer.recording->rasterizations.size());
+    buffer.recording->rasterizations.emplace_back();
+  }
+  buffer.addAccesses(follower.place, {}, asDraw);
+}
+
 }  // namespace
 
+Triple extentOf(const Field& extent) {
+  return {extent["width"].uint32(), extent["height"].uint32(), extent["depth"].uint32()};
+}
+
+Triple offsetOf(const Field& offset) {
+  return {offset["x"].int32(), offset["y"].int32(), offset["z"].int32()};
+}
+
+Use useOfTexels(const Image& image, const Field& subresource, const Box& box) {
+  const std::int64_t level = subresource["mipLevel"].uint32();
+  const std::int64_t first = subresource["baseArrayLayer"].uint32();
+  const auto [layers, area] =
+      texelsOf(image, level, {first, first + subresource["layerCount"].uint32()}, box);
+  return {.part = {aspectsNamed(image.format, subresource["aspectMask"].flags<EnumType::Aspect>()),
+                   Interval::only(level) & Interval{0, image.mipLevels}, layers},
+          .area = area};
+}
+
 void addTransferHandlers(Handlers& handlers) {
+  addHostCopyHandlers(handlers);
   auto& commands = handlers.commands;
   commands["vkCmdCopyBuffer"] = commands["vkCmdCopyBuffer2"] = copyBuffer;
   commands["vkCmdCopyImage"] =
@@ -251,6 +271,7 @@ void addTransferHandlers(Handlers& handlers) {
   commands["vkCmdClearColorImage"] = commands["vkCmdClearDepthStencilImage"] = clearImage;
   commands["vkCmdFillBuffer"] = commands["vkCmdUpdateBuffer"] = fillOrUpdateBuffer;
   commands["vkCmdCopyQueryPoolResults"] = copyQueryResults;
+  commands["vkCmdWriteBufferMarker"] = commands["vkCmdWriteBufferMarker2"] = writeMarker;
 }
 
 }  // namespace passproof::trace

@@ -8,7 +8,8 @@ Contention::Contention(std::span<const ItemRef> stretch, Keeping keeping) : keep
   for (const ItemRef& item : stretch) {
     if (item->run) add(*item->run);
     if (item->kind == Item::Kind::Present || item->kind == Item::Kind::Free ||
-        item->kind == Item::Kind::HostWrite)
+        item->kind == Item::Kind::HostWrite ||
+        (item->kind == Item::Kind::HostCopy && isWrite(item->use.type)))
       write(*item->image);
   }
   mergeWritten();
@@ -83,6 +84,13 @@ void Contention::add(const Run& run) {
         run.sets[bindings.sets[use.set].set]->forEachChunk(use.binding, writeStorage);
     }
   }
+}
+
+std::vector<const Resource*> Contention::written() const {
+  std::vector<const Resource*> resources;
+  resources.reserve(known_.size());
+  for (const auto& [resource, isWritten] : known_) resources.push_back(resource);
+  return resources;
 }
 
 bool Contention::isContended(const Resource& resource) {

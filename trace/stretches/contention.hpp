@@ -17,6 +17,8 @@ class Contention {
   explicit Contention(std::span<const ItemRef> stretch, Keeping keeping = Keeping::Contended);
   explicit Contention(const Run& run);
 
+  /// Those that are written themselves, if it is asked first.
+  [[nodiscard]] std::vector<const Resource*> written() const;
   bool isContended(const Resource& resource);
   /// The places in a chunk of the descriptors whose resources are contended.
   const std::vector<std::uint32_t>& contendedIn(const SetContents::Chunk& chunk);

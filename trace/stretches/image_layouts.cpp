@@ -104,7 +104,8 @@ std::vector<Part> ImageLayouts::usableParts(const Descriptor& descriptor) {
   const Resource& image = *descriptor.view.resource;
   const Part& whole = descriptor.view.part;
   const auto known = resources_.find(&image);
-  if (known == resources_.end() || descriptor.layout == Layout::Undefined || image.sharesState)
+  if (known == resources_.end() || descriptor.layout == Layout::Undefined || image.sharesState ||
+      image.history.movedByHost)
     return {whole};
   // Programs do get away with one read-only layout in place of another.
   const auto isOther = [&](const auto& box) {

@@ -60,6 +60,7 @@ void Queues::resetFence(Handle fence, Place place) {
 }
 
 void Queues::forgetFence(Handle fence) {
+  exportedFences_.erase(fence);
   fences_.erase(fence);
   unsignalledFences_.erase(fence);
   misuses_.forgetFence(fence);
@@ -76,16 +77,27 @@ ItemRef Queues::add(Item item) {
   return added;
 }
 
+void Queues::noteOutsideSignal(std::optional<Place> exportedAt) {
+  if (!exportedAt || exportInUse_) return;
+  exportInUse_ = exportedAt;
+  pending_.loseTrack();
+}
+
 // [synchronization-semaphores-waiting] The first signal that reaches the value ends the wait.
 Queues::PayloadRef Queues::payloadFor(Handle semaphore, std::uint64_t value) {
   Semaphore& state = semaphores_[semaphore];
   const auto nothing = [] { return std::make_shared<Payload>(Payload{true, {}}); };
   if (!state.timeline) {
     auto taken = state.payloads.extract(0);
+    if (!taken) noteOutsideSignal(state.exportedAt);
     return taken ? taken.mapped() : nothing();
   }
   if (value <= state.reached) return nothing();
   const auto found = state.payloads.lower_bound(value);
+  if (state.exportedAt && !state.payloads.contains(value)) {
+    noteOutsideSignal(state.exportedAt);
+    state.shared = true;
+  }
   if (found != state.payloads.end() && found->second->signalled) return found->second;
   return state.shared && found == state.payloads.end() ? nothing() : nullptr;
 }
@@ -165,6 +177,7 @@ Signals Queues::signal(Queue& queue, StageMask stageMask, Place place) {
   const auto operation = std::make_shared<SignalOperation>(SignalOperation{queue.bit, stageMask});
   misuses_.signal(*operation);
   history_.signal();
+  hostCopies_.signal(queue.bit);
   add({Item::Kind::Signal, place, queue.bit, {operation}});
   Signals signals = queue.latest;
   addLatest(signals, operation);
@@ -226,6 +239,7 @@ void Queues::addRun(const Queue& queue, Run run, const Pending& pending) {
                             .queues = queue.bit,
                             .run = std::make_shared<Run>(std::move(run))});
   hostWrites_.run(item, pending.serial);
+  hostCopies_.run(item);
 }
 
 std::optional<std::uint64_t> Queues::valueOf(const SemaphoreOperation& operation) {
@@ -292,6 +306,18 @@ void Queues::changeOnHost(HostWrites::Change change) {
   hostWrites_.add(std::move(change), ++serial_, oldest);
 }
 
+std::optional<std::string> Queues::copyOnHost(const ResourceRef& image, const Use& use,
+                                              std::optional<Layout> newLayout, Place place) {
+  const bool isWhole = hostCopies_.judge(
+      std::make_shared<Item>(Item{.kind = Item::Kind::HostCopy, .place = place, .image = image, .use = use}),
+      history_.mayBeInUse(*image));
+  history_.copyOnHost(*image, use, newLayout, place);
+  if (std::ranges::any_of(queues_, [](const Queue& queue) { return !queue.blocked.empty(); }))
+    return "the host's copy or transition of an image while a submission waits for a later signal";
+  if (isWhole) return std::nullopt;
+  return "the host's read of an image that many submissions have written since its last barrier to the host";
+}
+
 void Queues::destroySwapchainImage(const Resource& image) {
   if (auto last = presents_.extract(image.serial)) last.mapped()->superseded = true;
 }
@@ -353,6 +379,9 @@ void Queues::waitOnHost(const PayloadRef& payload, Place place) {
 
 void Queues::waitForFence(Handle fence, Place place) {
   pending_.waitForFence(fence);
+  if (const auto found = exportedFences_.find(fence);
+      found != exportedFences_.end() && unsignalledFences_.contains(fence))
+    noteOutsideSignal(found->second);
   if (const auto found = fences_.find(fence); found != fences_.end()) waitOnHost(found->second, place);
   if (const auto found = unsignalledFences_.find(fence); found != unsignalledFences_.end())
     found->second = place;

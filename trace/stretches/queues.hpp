@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "trace/stretches/event_history.hpp"
+#include "trace/stretches/host_copies.hpp"
 #include "trace/stretches/host_writes.hpp"
 #include "trace/stretches/image_layouts.hpp"
 #include "trace/stretches/misuses.hpp"
@@ -41,6 +42,11 @@ class Queues {
   void createSemaphore(Handle semaphore, std::optional<std::uint64_t> initialValue);
   /// Something outside the trace may signal it.
   void shareSemaphore(Handle semaphore) { semaphores_[semaphore].shared = true; }
+  /// Its handle has left the program, but is taken to be unused there until a wait shows otherwise.
+  void exportSemaphore(Handle semaphore, Place place) { semaphores_[semaphore].exportedAt = place; }
+  void exportFence(Handle fence, Place place) { exportedFences_[fence] = place; }
+  /// The export of the first that has been waited for with no signal of the program's own.
+  [[nodiscard]] std::optional<Place> exportInUse() const { return exportInUse_; }
   void destroySemaphore(Handle semaphore);
   void resetFence(Handle fence, Place place);
   void createSignalledFence(Handle fence) { misuses_.setFence(fence, true); }
@@ -58,6 +64,9 @@ class Queues {
   void acquire(const ResourceRef& image, Handle semaphore, Handle fence, Place place);
   void freeMemory(std::uint64_t memory, Place place);
   void changeOnHost(HostWrites::Change change);
+  /// A copy, or with `newLayout` a transition. Returns what keeps it from being judged in full, if anything.
+  std::optional<std::string> copyOnHost(const ResourceRef& image, const Use& use,
+                                        std::optional<Layout> newLayout, Place place);
   void signalOnHost(Handle semaphore, std::uint64_t value, Place place);
 
   /// Each of these has returned with success.
@@ -76,6 +85,7 @@ class Queues {
   [[nodiscard]] const Misuses& misuses() const { return misuses_; }
   PendingUses& pending() { return pending_; }
   HostWrites& hostWrites() { return hostWrites_; }
+  HostCopies& hostCopies() { return hostCopies_; }
   ResourceHistory& history() { return history_; }
   [[nodiscard]] const Diagnostics& pendingWarnings() const { return pendingWarnings_; }
 
@@ -96,6 +106,7 @@ class Queues {
     std::map<std::uint64_t, PayloadRef> payloads;
     /// A value that the host has seen before the trace has its signal.
     std::optional<std::pair<std::uint64_t, Place>> earlyWait{};
+    std::optional<Place> exportedAt{};
   };
   /// A batch, or with `hostWait` or `freed` the place of a host's call in a blocked queue's submission order.
   struct Pending {
@@ -130,6 +141,7 @@ class Queues {
     EventUse useOf(Handle event);
   };
 
+  void noteOutsideSignal(std::optional<Place> exportedAt);
   PayloadRef payloadFor(Handle semaphore, std::uint64_t value);
   PayloadRef newPayload(Handle semaphore, std::uint64_t value);
   bool isReady(Pending& pending);
@@ -153,6 +165,7 @@ class Queues {
   PendingUses pending_;
   ResourceHistory history_;
   HostWrites hostWrites_{window_};
+  HostCopies hostCopies_{window_};
   LayoutsBeforeRuns layouts_;
   std::deque<Queue> queues_;
   std::unordered_map<Handle, std::size_t> queueOf_;
@@ -160,6 +173,8 @@ class Queues {
   std::unordered_map<Handle, PayloadRef> fences_;
   /// With the wait that has seen it signalled all the same, if any.
   std::unordered_map<Handle, std::optional<Place>> unsignalledFences_;
+  std::unordered_map<Handle, Place> exportedFences_;
+  std::optional<Place> exportInUse_;
   Misuses misuses_;
   Events events_;
   std::unordered_map<std::uint64_t, ItemRef> presents_;  ///< The last of each image, by its serial.

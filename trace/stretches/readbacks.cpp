@@ -9,13 +9,13 @@ bool makesAvailable(const Masks& masks, StageAccess write) {
          namedAccessTypes()(masks.srcAccessMask).any(write.type);
 }
 
+}  // namespace
+
 // [memory-model-vulkan-availability-visibility]
 bool leadsToHost(const Masks& masks) {
   return masks.dstStageMask.any(stage::host) &&
          namedAccessTypes()(masks.dstAccessMask).any(access_type::hostRead | access_type::hostWrite);
 }
-
-}  // namespace
 
 void Readbacks::write(const Resource& resource, const Part& part, StageAccess how, const Site& site,
                       PendingUses::Moment moment) {

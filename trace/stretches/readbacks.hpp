@@ -6,6 +6,8 @@
 
 namespace passproof::trace {
 
+bool leadsToHost(const Masks& masks);
+
 class Readbacks {
  public:
   void write(const Resource& resource, const Part& part, StageAccess how, const Site& site,

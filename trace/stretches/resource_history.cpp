@@ -209,6 +209,32 @@ void ResourceHistory::present(const Resource& image, std::uint32_t family, Place
   keepNewWarnings();
 }
 
+void ResourceHistory::copyOnHost(const Resource& image, const Use& use, std::optional<Layout> newLayout,
+                                 Place place) {
+  ResourceState& state = stateOf(image);
+  const bool writes = isWrite(use.type);
+  // A transition from UNDEFINED expects no layout.
+  const AccessMask kinds = use.layout == Layout::Undefined ? AccessMask{} : use.type;
+  states_.use(state, use.part, {use.type, kinds, !writes, writes, use.layout, Certainty::Certain, true},
+              siteOf(place));
+  keepNewWarnings();
+  if (!newLayout) return;
+  state.layouts.assign(use.part, *newLayout);
+  image.history.movedByHost = image.history.movedByHost || !image.history.uses.empty();
+}
+
+bool ResourceHistory::mayBeInUse(const Resource& resource) const {
+  const auto isUnfinished = [&](const std::vector<LastUse>& uses) {
+    return std::ranges::any_of(
+        uses, [&](const LastUse& use) { return !window_->hasFinished(use.queue, use.position); });
+  };
+  if (!resource.allocation || isUnfinished(arrayUses_)) return true;
+  return std::ranges::any_of(resource.allocation->resources, [&](const auto& entry) {
+    const ResourceRef other = entry.first < resource.placement().end ? entry.second.lock() : nullptr;
+    return other && other->placement().overlaps(resource.placement()) && isUnfinished(other->history.uses);
+  });
+}
+
 // The life of memory and resources.
 
 void ResourceHistory::bind(const std::shared_ptr<Resource>& resource) {

@@ -19,6 +19,9 @@ class ResourceHistory {
   void follow(const Run& run, const LastUse& use);
   void signal() { readbacks_.signal(); }
   void present(const Resource& image, std::uint32_t family, Place place);
+  void copyOnHost(const Resource& image, const Use& use, std::optional<Layout> newLayout, Place place);
+  /// Whether work that the host has not waited for may touch its memory.
+  [[nodiscard]] bool mayBeInUse(const Resource& resource) const;
 
   void bind(const std::shared_ptr<Resource>& resource);
   void destroy(const Resource& resource, Place place);

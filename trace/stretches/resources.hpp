@@ -60,6 +60,7 @@ struct Resource {
     RangeMap<DeviceWrite> writes;
     Place destruction;
     bool usedTooLate = false;  ///< A warning has said so.
+    bool movedByHost = false;  ///< The host has changed its layout between two uses by the device.
   };
 
   std::uint64_t serial = 0;  ///< Unlike a handle, it is never used again.
@@ -68,7 +69,7 @@ struct Resource {
   Place made{};
   std::optional<Image> image{};
   std::int64_t size = 0;        ///< Of a buffer.
-  std::uint64_t usage = ~0ULL;  ///< Of a buffer; every bit where the trace does not give it.
+  std::uint64_t usage = ~0ULL;  ///< Every bit where the trace does not give it.
   bool exclusive = true;
   bool linear = true;
   std::uint64_t memory = 0;  ///< The serial of its allocation; 0 for memory of its own.

@@ -8,6 +8,7 @@
 #include "model/scenario/coverage.hpp"
 #include "model/vulkan/stages.hpp"
 #include "trace/stretches/burst.hpp"
+#include "trace/stretches/markers.hpp"
 
 namespace passproof::trace {
 namespace {
@@ -37,6 +38,7 @@ class StretchBuilder {
     }
     closeInstance();
     table_.shareMemory(stretch_.notModelled);
+    orderMarkers(stretch_.scenario, markers_, stretch_.notModelled);
     stretch_.resources = table_.takeResources();
     if (layouts_.hasNarrowed())
       stretch_.assumptions.emplace_back(
@@ -185,6 +187,13 @@ class StretchBuilder {
         return;
       case Item::Kind::Free:
       case Item::Kind::HostWrite: return addHostAccess(item);
+      case Item::Kind::HostCopy:
+        push(ResourceAccess{.resource = table_.rangeOf(*item.image, item.use.part),
+                            .stages = stage::host,
+                            .types = item.use.type,
+                            .area = item.use.area},
+             item.place);
+        return;
       case Item::Kind::SetEvent:
         push(passproof::SetEvent{objectOf(item.event), stage::host}, item.place);
         return;
@@ -260,6 +269,8 @@ class StretchBuilder {
       push(std::move(kept.action), *kept.run, *kept.step);
       if (const auto* draw = commands().back().as<Draw>(); draw != nullptr && draw->readsInputs)
         checkInputs(*draw);
+      if (kept.step->place.call.starts_with("vkCmdWriteBufferMarker"))
+        markers_.push_back(static_cast<CommandIndex>(commands().size() - 1));
     }
   }
 
@@ -365,6 +376,7 @@ class StretchBuilder {
   ImageLayouts layouts_;
   ResourceTable table_;
   Burst burst_;
+  std::vector<CommandIndex> markers_;
   QueueMask queue_ = 1;
   std::unordered_map<const SignalOperation*, CommandIndex> signals_;
   std::unordered_map<const SignalOperation*, ObjectIndex> events_;

@@ -70,7 +70,8 @@ struct Item {
     SetEvent,
     ResetEvent,
     EventStatus,
-    HostWrite
+    HostWrite,
+    HostCopy
   };
 
   Kind kind;
@@ -79,7 +80,7 @@ struct Item {
   /// For a Signal or an Acquire, its own. For the others, what they wait for.
   Signals signals{};
   StageMask dstStageMask{};
-  ResourceRef image{};  ///< For a Free or a HostWrite, an image or a buffer.
+  ResourceRef image{};  ///< For a Free, a HostWrite or a HostCopy, an image or a buffer.
   std::shared_ptr<Run> run{};
   std::uint64_t position = 0;
   bool superseded = false;  ///< The image of this present has been acquired again, or destroyed.
@@ -91,6 +92,7 @@ struct Item {
   std::map<QueueMask, std::uint64_t> eventUses{};
   Interval bytes{};  ///< Those of its allocation that a HostWrite spans.
   Guess guess = Guess::None;
+  Use use{};  ///< Of a HostCopy.
 };
 using ItemRef = std::shared_ptr<Item>;
 

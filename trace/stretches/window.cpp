@@ -24,6 +24,11 @@ class Shape {
     if (item.kind == Item::Kind::HostWrite)
       digest_.add({static_cast<std::uint64_t>(item.bytes.begin), static_cast<std::uint64_t>(item.bytes.end),
                    static_cast<std::uint64_t>(item.guess)});
+    if (const Use& use = item.use; item.kind == Item::Kind::HostCopy) {
+      digest_.add({use.type.bits, use.part.aspects.bits});
+      for (const Interval one : {use.part.mipLevels, use.part.elements, use.area.x, use.area.y})
+        digest_.add({static_cast<std::uint64_t>(one.begin), static_cast<std::uint64_t>(one.end)});
+    }
     if (item.event.event) digest_.add({item.event.event->handle, item.event.wasSet ? 1U : 0U});
     if (!item.run) return;
     digest_.add(item.run->digest);
@@ -217,8 +222,16 @@ void Window::retire() {
   retiredWeight_ = 0;
 }
 
-void Window::judgeAlone(const ItemRef& item) {
-  if (isNew({&item, 1})) judge_({&item, 1});
+void Window::judgeAlone(std::span<const ItemRef> items) {
+  if (isNew(items)) judge_(items);
+}
+
+void Window::judgeAfterUnfinished(const ItemRef& item) {
+  std::vector<ItemRef> items;
+  std::ranges::copy_if(inFlight_, std::back_inserter(items),
+                       [&](const ItemRef& one) { return !isDone(*one); });
+  items.push_back(item);
+  judgeAlone(items);
 }
 
 void Window::finish() {

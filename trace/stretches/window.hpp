@@ -23,7 +23,10 @@ class Window {
   void retire();
   /// For a program that does not wait.
   void retireIfHeavy();
-  void judgeAlone(const ItemRef& item);
+  void judgeAlone(const ItemRef& item) { judgeAlone({&item, 1}); }
+  void judgeAlone(std::span<const ItemRef> items);
+  /// With the work that the host has not waited for. The item does not join the timeline.
+  void judgeAfterUnfinished(const ItemRef& item);
   void finish();
 
   [[nodiscard]] std::uint64_t nextPosition() const { return position_ + 1; }
