@@ -176,7 +176,7 @@ class Bench:
 
     def revising(self, what: str, command: str, reader: int) -> None:
         calls = self.write(frames(False, reader=reader), 100)
-        status = 1 if command == "fix" else 0
+        status = 3 if command == "fix" else 0  # Its shaders pick from an array, so its races are possible ones.
         check = min(measure([self.program, "check", self.file], expected=status)[0] for _ in range(3))
         revise = min(measure([self.program, command, self.file])[0] for _ in range(3))
         self.report(what, revise / check, 30, f"({revise:.2f} s / {check:.2f} s, {calls} calls)")

@@ -103,12 +103,12 @@ trace::ProgramRevision revisionOf(Reviser reviser, trace::RepairSession& session
   throw UserError(one.label + " is invalid" + (revision.result.errors.empty() ? ": " + unreadable : ""));
 }
 
-trace::ProgramAdvice adviceOf(Reviser reviser, const trace::Program& program,
+trace::ProgramAdvice adviceOf(Reviser reviser, trace::RepairSession& session,
                               const trace::ProgramRevision& revision) {
   const bool fixes = reviser == Reviser::Fix;
   trace::ProgramAdvice advice{
-      revision.result.file, fixes ? "fix" : "tighten", trace::changesOf(program, revision), {}};
-  advice.notes = fixes ? notesOfFix(advice, revision.result) : notesOfTighten(program, revision);
+      revision.result.file, fixes ? "fix" : "tighten", trace::changesOf(session, revision), {}};
+  advice.notes = fixes ? notesOfFix(advice, revision.result) : notesOfTighten(session.program, revision);
   append(advice.notes, revision.notes);
   advice.notes.push_back(advice.changes.empty()
                              ? "there is nothing to change"
@@ -133,7 +133,7 @@ ExitStatus reviseProgram(Reviser reviser, const std::vector<ProcessTrace>& trace
           trace::rewritten(one.stored.text, session.program, revision.plan, trace::NewCalls::ForPeople),
           one.save);
     }
-    const trace::ProgramAdvice advice = adviceOf(reviser, session.program, revision);
+    const trace::ProgramAdvice advice = adviceOf(reviser, session, revision);
     Result& result = results.emplace_back(std::move(revision.result));
     if (one.amend) one.amend(result);
     if (arguments.format == "json") {

@@ -10,7 +10,7 @@ from host_writes_test import Upload
 from pairs import storage
 from revisions import (BOTTOM, COLOR_WRITE, EXTERNAL, SHADER_READ, TRANSFER_READ, TRANSFER_WRITE, TestCase, copy,
                        memory, on_buffer, on_image, values)
-from trace_builder import ALL, AREA, COLOR, COMPUTE, TOP, TRANSFER, Trace, listed, subresources
+from trace_builder import ALL, AREA, COLOR, COMPUTE, MEMORY, TOP, TRANSFER, Trace, listed, subresources
 
 
 def frames(trace, count, record):
@@ -171,6 +171,25 @@ class Barriers(TestCase):
         self.assertEqual([one["kind"] for one in self.revise("fix", trace)], ["add-dependency", "add-barrier"])
         [[dependency]] = (args["pCreateInfo"]["pDependencies"] for args in self.saved_calls("vkCreateRenderPass"))
         self.assertEqual((dependency["srcSubpass"], dependency["dstSubpass"]), (0, 0))
+
+    def test_a_new_dependency_preserves_what_it_leads_past(self):
+        trace = Trace()
+        layout = "VK_IMAGE_LAYOUT_GENERAL"
+        attachment = {"format": "VK_FORMAT_R8G8B8A8_UNORM", "samples": 1, "initialLayout": layout,
+                      "finalLayout": layout, "loadOp": "VK_ATTACHMENT_LOAD_OP_CLEAR"}
+        between = {"srcStageMask": COLOR, "dstStageMask": COLOR, "srcAccessMask": MEMORY, "dstAccessMask": MEMORY}
+        one = trace.create("RenderPass", pAttachments=[attachment] * 2, pSubpasses=[
+            {"pColorAttachments": [{"attachment": index, "layout": layout} for index in used]}
+            for used in ([0, 1], [1], [0])], pDependencies=[
+            {"srcSubpass": src, "dstSubpass": 2, **between} for src in (0, 1)])
+        views = [trace.view(trace.image()) for _ in range(2)]
+        trace.begin()
+        trace.command("BeginRenderPass", pRenderPassBegin={
+            "renderPass": one, "renderArea": AREA,
+            "framebuffer": trace.create("Framebuffer", pAttachments=views, layers=1)})
+        for name in ("NextSubpass", "NextSubpass", "EndRenderPass"):
+            trace.command(name)
+        self.assertEqual([change["kind"] for change in self.revise("fix", trace)], ["add-dependency", "preserve"])
 
     def test_a_sampled_depth_attachment_is_not_stored(self):
         trace = Trace()

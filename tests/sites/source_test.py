@@ -45,9 +45,14 @@ class Source(programs.TestCase):
         self.assertEqual(run("check", saved).returncode, 0)
         self.assertEqual([change["call"] for change in answer["changes"]],
                          ["vkCreateRenderPass", "vkCmdPipelineBarrier", "vkCmdFillBuffer"])
-        for block in answer["output"].split("\n\n")[:-1]:
-            line = int(re.match(r"// \S*racy\.cpp:(\d+)", block)[1])
-            lines[line - 1] = "{\n" + block.replace("pCreateInfo.", "") + "\n}\n" + lines[line - 1]
+        [new_barrier] = re.findall(r"inline void (change\d+)\(", answer["output"])
+        for change in answer["changes"]:
+            code = "".join(f"{value['path'].removeprefix('pCreateInfo.')} = {value['cpp']};\n"
+                           for value in change["values"])
+            line = change["source"][0]["line"] - 1
+            lines[line] = (code if change["kind"] == "set" else new_barrier + "(commandBuffer);\n") + lines[line]
+        lines.insert(0, answer["output"])
+        self.assertIn("VkBufferMemoryBarrier", answer["output"])
 
         cured = self.build("cured", "".join(lines))
         self.assertEqual([result["verdict"] for result in self.run_json(cured)[1]], ["race-free"])

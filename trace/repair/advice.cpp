@@ -2,19 +2,23 @@
 
 #include <fmt/format.h>
 
+#include "formats/edit/cpp_writer.hpp"
 #include "model/vulkan/names.hpp"
 
 namespace passproof::trace {
 namespace {
 
-std::string subpassWord(SubpassIndex subpass, std::string_view external) {
-  return subpass == subpassExternal ? std::string(external) : std::to_string(subpass);
+std::string subpassWord(SubpassIndex subpass) {
+  return subpass == subpassExternal ? "EXTERNAL" : std::to_string(subpass);
 }
 
 class ChangeLister {
  public:
-  ChangeLister(const Program& program, const ProgramRevision& revision)
-      : program_(program), plan_(revision.plan), certain_(revision.certain.value_or(revision.plan)) {}
+  ChangeLister(RepairSession& session, const ProgramRevision& revision)
+      : session_(session),
+        program_(session.program),
+        plan_(revision.plan),
+        certain_(revision.certain.value_or(revision.plan)) {}
 
   std::vector<SiteChange> run() {
     for (PartIndex part = 0; part < program_.parts.size(); ++part) {
@@ -29,14 +33,17 @@ class ChangeLister {
           idle.second);
       if (!change.site->call.starts_with("vk"))
         change.words += "; a copy for each frame in flight spares the wait";
-      change.cpp = "vkQueueWaitIdle(queue);\n";
     }
     for (const PlannedStore& store : plan_.stores) {
       SiteChange& change = start(store.site, "set", !certain_.stores.contains(store));
       if (store.only) change.count = 1;
       change.words = "for the read-only attachment, with Vulkan 1.3 or VK_EXT_load_store_op_none:";
       change.values.push_back({store.path, {}, "NONE", "VK_ATTACHMENT_STORE_OP_NONE"});
-      change.cpp = assignments(change);
+    }
+    for (const auto& entry : plan_.preserved) {
+      start(std::get<0>(entry), "preserve", !certain_.preserved.contains(entry)).words =
+          fmt::format("add attachment {} to pCreateInfo.pSubpasses[{}].pPreserveAttachments",
+                      std::get<2>(entry), std::get<1>(entry));
     }
     std::map<std::pair<std::string_view, CallSite>, std::size_t> sitesOnLine;
     for (const ProgramSite& site : program_.sites) ++sitesOnLine[{site.call, site.stack.innermost(1)}];
@@ -63,13 +70,6 @@ class ChangeLister {
             fullFlagNames(typeOf(mask.member), bits, mask.secondGeneration)};
   }
 
-  static std::string assignments(const SiteChange& change) {
-    std::string text;
-    for (const SiteChange::Value& value : change.values)
-      text += fmt::format("{} = {};\n", value.path, value.inCpp);
-    return text;
-  }
-
   /// Designated initializers, in the order of the structure.
   [[nodiscard]] std::string initializers(const SitePart& part, std::initializer_list<Member> members) const {
     std::string text;
@@ -82,45 +82,84 @@ class ChangeLister {
     const auto bits = [&](Member member) { return valueOf({}, part.masks[member]).inCpp; };
     if (!program_.masks[part.masks[SrcStages]].secondGeneration) {
       return fmt::format(
-          "const VkMemoryBarrier barrier = {{\n    .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,\n{}}};\n"
+          "const VkMemoryBarrier barrier = {{\n    .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER,\n    .pNext = "
+          "nullptr,\n{}}};\n"
           "vkCmdPipelineBarrier(commandBuffer, {},\n                     {},\n"
           "                     {}, 1, &barrier, 0, nullptr, 0, nullptr);\n",
           initializers(part, {SrcTypes, DstTypes}), bits(SrcStages), bits(DstStages), bits(DependencyBits));
     }
     return fmt::format(
-        "const VkMemoryBarrier2 barrier = {{\n    .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER_2,\n{}}};\n"
-        "const VkDependencyInfo dependency = {{\n    .sType = VK_STRUCTURE_TYPE_DEPENDENCY_INFO,\n{}"
+        "const VkMemoryBarrier2 barrier = {{\n    .sType = VK_STRUCTURE_TYPE_MEMORY_BARRIER_2,\n    .pNext = "
+        "nullptr,\n{}}};\n"
+        "const VkDependencyInfo dependency = {{\n    .sType = VK_STRUCTURE_TYPE_DEPENDENCY_INFO,\n    .pNext "
+        "= nullptr,\n{}"
         "    .memoryBarrierCount = 1,\n    .pMemoryBarriers = &barrier,\n}};\n{}(commandBuffer, "
         "&dependency);\n",
         initializers(part, {SrcStages, SrcTypes, DstStages, DstTypes}), initializers(part, {DependencyBits}),
         program_.barrierCall);
   }
 
-  [[nodiscard]] std::string dependencyCpp(const SitePart& part) const {
-    const bool version2 = program_.sites[part.site].call.starts_with("vkCreateRenderPass2");
-    return fmt::format(
-        "const VkSubpassDependency{} dependency = {{\n{}    .srcSubpass = {},\n    .dstSubpass = "
-        "{},\n{}}};\n",
-        version2 ? "2" : "", version2 ? "    .sType = VK_STRUCTURE_TYPE_SUBPASS_DEPENDENCY_2,\n" : "",
-        subpassWord(part.srcSubpass, "VK_SUBPASS_EXTERNAL"),
-        subpassWord(part.dstSubpass, "VK_SUBPASS_EXTERNAL"),
-        initializers(part, {SrcStages, DstStages, SrcTypes, DstTypes, DependencyBits}));
+  std::string newName() { return fmt::format("change{}", ++names_); }
+
+  /// All of the first call that has this barrier, once.
+  std::string wholeBarrier(PartIndex index) {
+    const auto example = session_.barrierExamples.find(index);
+    if (example == session_.barrierExamples.end()) return {};
+    const auto& [stretch, owner] = example->second;
+    if (!shownCalls_.emplace(stretch.get(), owner).second) return {};
+    const Command& written = stretch->scenario.commands[owner];
+    Scenario scenario = stretch->scenario;
+    auto& command = std::get<PipelineBarrier>(scenario.commands[owner].action);
+    command.barriers.clear();
+    Change change{Change::Kind::WidenBarrier, owner};
+    for (std::uint32_t item = 0; item < written.as<PipelineBarrier>()->barriers.size(); ++item) {
+      const PartIndex part = session_.barrierOf(written, item).value();
+      if (!plan_.has(program_, part)) continue;
+      const PerMember<std::uint64_t> bits = plan_.valuesOf(program_, part);
+      Barrier& barrier = command.barriers.emplace_back(written.as<PipelineBarrier>()->barriers[item]);
+      barrier.masks = masksOf(bits);
+      command.dependencyFlags = {bits[DependencyBits]};
+    }
+    return command.barriers.empty() ? "" : changesAsCpp(scenario, newName(), {&change, 1});
   }
 
-  void addNew(const SitePart& part, SiteChange& change) const {
+  /// All dependencies of the site's render pass, once.
+  std::string wholeDependencies(SiteIndex site) {
+    const auto example = session_.passExamples.find(site);
+    if (example == session_.passExamples.end() || !shownPasses_.insert(site).second) return {};
+    const auto& [stretch, owner] = example->second;
+    Scenario scenario = stretch->scenario;
+    RenderPass& pass = scenario.renderPasses[owner];
+    for (std::uint32_t item = 0;
+         const std::optional<PartIndex> part = session_.dependencyOf(pass, item, plan_); ++item) {
+      const PerMember<std::uint64_t> bits = plan_.valuesOf(program_, *part);
+      if (item == pass.dependencies.size())
+        pass.dependencies.push_back({program_.parts[*part].srcSubpass, program_.parts[*part].dstSubpass});
+      SubpassDependency& dependency = pass.dependencies[item];
+      dependency.masks = masksOf(bits);
+      dependency.dependencyFlags = {bits[DependencyBits]};
+      if (!dependency.dependencyFlags.any(dependency_flag::viewLocal)) dependency.viewOffset = 0;
+    }
+    const Change change{Change::Kind::WidenDependency, owner};
+    return changesAsCpp(scenario, newName(), {&change, 1});
+  }
+
+  void addNew(const SitePart& part, SiteChange& change) {
     const bool isBarrier = part.kind == SitePart::Kind::NewBarrier;
     change.kind = isBarrier ? "add-barrier" : "add-dependency";
     change.words =
         isBarrier ? fmt::format("{} it, add a {} with one memory barrier:", part.after ? "after" : "before",
                                 program_.barrierCall)
-                  : fmt::format("add a dependency from {} to {}:", subpassWord(part.srcSubpass, "EXTERNAL"),
-                                subpassWord(part.dstSubpass, "EXTERNAL"));
+                  : fmt::format("add a dependency from {} to {}:", subpassWord(part.srcSubpass),
+                                subpassWord(part.dstSubpass));
     for (const Member member : allMembers) {
       if (plan_.valueOf(program_, part.masks[member]) == 0) continue;
       change.values.push_back(valueOf(std::string(nameOf(member)), part.masks[member]));
       change.values.back().from.clear();
     }
-    change.cpp = isBarrier ? barrierCpp(part) : dependencyCpp(part);
+    change.cpp = isBarrier ? fmt::format("inline void {}(VkCommandBuffer commandBuffer) {{\n{}}}\n",
+                                         newName(), barrierCpp(part))
+                           : wholeDependencies(part.site);
   }
 
   /// Whether every call of its site has this barrier and no other.
@@ -150,6 +189,7 @@ class ChangeLister {
     const bool isExecution = part.kind == SitePart::Kind::ExecutionBarrier;
     if (plan_.removed.contains(index)) {
       change.kind = "remove";
+      change.cpp = wholeBarrier(index);
       change.words =
           isAlone(index) ? "remove the call" + subject : fmt::format("remove {}{}", part.path, subject);
       // The site has other barriers in that place, or makes some calls without this one.
@@ -172,7 +212,7 @@ class ChangeLister {
     } else if (!subject.empty() && isOwn) {
       change.words = fmt::format("for {}:", part.subject);
     }
-    change.cpp = assignments(change);
+    change.cpp = part.kind == SitePart::Kind::Dependency ? wholeDependencies(part.site) : wholeBarrier(index);
   }
 
   void add(const PlannedWait& wait) {
@@ -215,22 +255,24 @@ class ChangeLister {
                              {},
                              passproof::nameOf(stages),
                              fullFlagNames(EnumType::Stage, stages.bits, second)});
-    change.cpp = fmt::format("const VkPipelineStageFlags{} stages = {};\n", second ? "2" : "",
-                             change.values.back().inCpp);
   }
 
+  RepairSession& session_;
   const Program& program_;
   const Plan& plan_;
   Plan certain_;
   std::vector<SiteChange> changes_;
   std::set<std::pair<SiteIndex, MaskIndex>> listed_;
+  std::set<std::pair<const Subject*, CommandIndex>> shownCalls_;
+  std::set<SiteIndex> shownPasses_;
+  std::size_t names_ = 0;
   std::size_t semaphores_ = 0;
 };
 
 }  // namespace
 
-std::vector<SiteChange> changesOf(const Program& program, const ProgramRevision& revision) {
-  return ChangeLister(program, revision).run();
+std::vector<SiteChange> changesOf(RepairSession& session, const ProgramRevision& revision) {
+  return ChangeLister(session, revision).run();
 }
 
 }  // namespace passproof::trace

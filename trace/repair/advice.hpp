@@ -18,7 +18,7 @@ struct SiteChange {
   std::uint64_t count = 0;  ///< Of the calls or barriers that it changes.
   std::string words{};      ///< What to do, where the values do not say it all.
   std::vector<Value> values{};
-  std::string cpp{};
+  std::string cpp{};  ///< Definitions of what it edits or adds, unless an earlier change has them.
   bool onlyForPossibleRace = false;
   bool sharesLine = false;  ///< Other sites make their calls on the same line of source.
 };
@@ -30,8 +30,8 @@ struct ProgramAdvice {
   std::vector<std::string> notes;
 };
 
-/// It refers to `program`.
-std::vector<SiteChange> changesOf(const Program& program, const ProgramRevision& revision);
+/// It refers to the session's program.
+std::vector<SiteChange> changesOf(RepairSession& session, const ProgramRevision& revision);
 
 std::string adviceText(const ProgramAdvice& advice);
 std::string adviceCpp(const ProgramAdvice& advice);

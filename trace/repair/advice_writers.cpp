@@ -49,7 +49,9 @@ std::vector<std::string> linesOf(const SiteChange& change) {
 }
 
 /// A backslash or its trigraph at the end would draw the next line into the comment.
-std::string commentLine(const std::string& text) { return "// " + printable(text) + ".\n"; }
+std::string commentLine(const std::string& text) {
+  return "// " + printable(text) + (text.ends_with(':') ? "\n" : ".\n");
+}
 
 }  // namespace
 
@@ -68,15 +70,18 @@ std::string adviceText(const ProgramAdvice& advice) {
 }
 
 std::string adviceCpp(const ProgramAdvice& advice) {
-  std::string text;
+  std::string text = "#include <vulkan/vulkan_core.h>\n";
+  std::string definitions;
+  const ProgramSite* site = nullptr;
   for (const SiteChange& change : advice.changes) {
-    for (const std::string& line : headingOf(advice, change)) text += commentLine(line);
-    std::string words =
-        change.words.ends_with(':') ? change.words.substr(0, change.words.size() - 1) : change.words;
-    if (!words.empty()) text += commentLine(words);
-    if (change.onlyForPossibleRace) text += commentLine(forPossibleRace);
-    text += change.cpp + "\n";
+    if (std::exchange(site, change.site) != change.site) {
+      text += std::exchange(definitions, {}) + "\n";
+      for (const std::string& line : headingOf(advice, change)) text += commentLine(line);
+    }
+    for (const std::string& line : linesOf(change)) text += commentLine("  " + line);
+    definitions += change.cpp;
   }
+  text += definitions + "\n";
   for (const std::string& note : advice.notes) text += commentLine(note);
   return text;
 }

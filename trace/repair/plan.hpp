@@ -35,6 +35,8 @@ struct Plan {
   std::vector<PlannedWait> waits;
   std::set<std::pair<SiteIndex, Handle>> idles;  ///< Before the calls of a site, the host waits for a queue.
   std::set<PlannedStore> stores;
+  /// A new dependency can make a subpass lie between two uses of an attachment.
+  std::set<std::tuple<SiteIndex, SubpassIndex, AttachmentIndex>> preserved;
 
   bool operator==(const Plan&) const = default;
 

@@ -37,6 +37,7 @@ class CallRewriter {
     }
     for (const auto& [site, queue] : plan_.idles) sites.insert(site);
     for (const PlannedStore& store : plan_.stores) sites.insert(store.site);
+    for (const auto& [site, subpass, attachment] : plan_.preserved) sites.insert(site);
     Handle semaphore = program.highestSemaphore;
     for (const PlannedWait& wait : plan_.waits) {
       for (const WaitPairing pairing : pairingsOf(program, wait)) pair(wait, pairing, ++semaphore);
@@ -179,6 +180,11 @@ class CallRewriter {
     for (const PlannedStore& store : plan_.stores) {
       if (store.site == form.site && store.only.value_or(call) == call)
         editor.set(argument(store.path), R"("VK_ATTACHMENT_STORE_OP_NONE")");
+    }
+    for (const auto& [site, subpass, attachment] : plan_.preserved) {
+      if (site != form.site) continue;
+      editor.insert(argument(fmt::format("pCreateInfo.pSubpasses[{}].pPreserveAttachments", subpass)),
+                    std::to_string(attachment));
     }
     if (const auto edits = semaphores_.find(call); edits != semaphores_.end())
       editSemaphores(editor, form, edits->second);

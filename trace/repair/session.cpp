@@ -14,10 +14,25 @@ Result RepairSession::run(const TraceText& text, const OnStretch& onStretch) {
       ->checkStretches(checker_, input, options, onStretch);
 }
 
+void RepairSession::noteExamples(const std::shared_ptr<const Subject>& stretch) {
+  const Scenario& scenario = stretch->scenario;
+  for (const Sync& sync : stretch->execution.syncs) {
+    const std::optional<PartIndex> part =
+        sync.kind == Sync::Kind::Barrier ? partOf(scenario, sync, {}) : std::nullopt;
+    if (part) barrierExamples.try_emplace(*part, Example{stretch, sync.owner});
+  }
+  for (PassIndex pass = 0; pass < scenario.renderPasses.size(); ++pass) {
+    if (const std::optional<CallNumber> call = callOf(scenario.renderPasses[pass]))
+      passExamples.try_emplace(program.siteOf(*call), Example{stretch, pass});
+  }
+}
+
 Result RepairSession::play(const Plan& plan, const OnStretch& onStretch) {
   return run(rewritten(text_, program, plan, NewCalls::Marked),
              [&](const Result& stretch, const std::vector<Source>& sources) {
-               if (stretch.races.subject) onStretch(stretch, sources);
+               if (!stretch.races.subject) return;
+               if (plan == Plan{}) noteExamples(stretch.races.subject);
+               onStretch(stretch, sources);
              });
 }
 

@@ -33,7 +33,16 @@ class RepairSession {
   Program program;  ///< Its user reads it in.
   CheckOptions options;
 
+  /// A command or a render pass of the trace as it is written.
+  struct Example {
+    std::shared_ptr<const Subject> stretch;
+    std::uint32_t owner;
+  };
+  std::map<PartIndex, Example> barrierExamples;
+  std::map<SiteIndex, Example> passExamples;
+
  private:
+  void noteExamples(const std::shared_ptr<const Subject>& stretch);
   Result run(const TraceText& text, const OnStretch& onStretch);
 
   std::string file_;

@@ -75,6 +75,7 @@ class SiteCures {
       case Change::Kind::AddSemaphore: return addWait(change);
       case Change::Kind::AddHostWait: return addIdle(change);
       case Change::Kind::StoreNothing: return storeNothing(change);
+      case Change::Kind::Preserve: return preserve(change);
       default: return false;
     }
   }
@@ -152,6 +153,14 @@ class SiteCures {
     if (call && change.srcSubpass != change.dstSubpass)
       addToCompatiblePasses(program_, plan_, program_.siteOf(*call), change);
     return call.has_value();
+  }
+
+  bool preserve(const Change& change) {
+    const std::optional<CallNumber> call = session_.callOf(scenario_.renderPasses[change.owner]);
+    if (!call) return false;
+    for (const SiteIndex site : program_.sites[program_.siteOf(*call)].compatible)
+      plan_.preserved.emplace(site, change.dstSubpass, change.item);
+    return true;
   }
 
   bool addBarrier(const Change& change) {
