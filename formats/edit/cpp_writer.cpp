@@ -329,4 +329,12 @@ std::string synchronizationAsCpp(const Scenario& scenario, const std::string& na
   return inNamespace(name, changes, body);
 }
 
+std::string barrierAsCpp(const Scenario& scenario, const std::string& name, CommandIndex command) {
+  return inNamespace(name, {}, commandAsCpp(scenario, command));
+}
+
+std::string renderPassAsCpp(const Scenario& scenario, const std::string& name, PassIndex pass) {
+  return inNamespace(name, {}, passAsCpp(scenario, pass));
+}
+
 }  // namespace passproof

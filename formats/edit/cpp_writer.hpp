@@ -13,4 +13,8 @@ namespace passproof {
 std::string synchronizationAsCpp(const Scenario& scenario, const std::string& name,
                                  const std::vector<std::string>& changes);
 
+/// Likewise for one barrier command, and for one render pass.
+std::string barrierAsCpp(const Scenario& scenario, const std::string& name, CommandIndex command);
+std::string renderPassAsCpp(const Scenario& scenario, const std::string& name, PassIndex pass);
+
 }  // namespace passproof

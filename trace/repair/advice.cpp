@@ -111,7 +111,6 @@ class ChangeLister {
     Scenario scenario = stretch->scenario;
     auto& command = std::get<PipelineBarrier>(scenario.commands[owner].action);
     command.barriers.clear();
-    Change change{Change::Kind::WidenBarrier, owner};
     for (std::uint32_t item = 0; item < written.as<PipelineBarrier>()->barriers.size(); ++item) {
       const PartIndex part = session_.barrierOf(written, item).value();
       if (!plan_.has(program_, part)) continue;
@@ -120,7 +119,7 @@ class ChangeLister {
       barrier.masks = masksOf(bits);
       command.dependencyFlags = {bits[DependencyBits]};
     }
-    return command.barriers.empty() ? "" : changesAsCpp(scenario, newName(), {&change, 1});
+    return command.barriers.empty() ? "" : barrierAsCpp(scenario, newName(), owner);
   }
 
   /// All dependencies of the site's render pass, once.
@@ -140,8 +139,7 @@ class ChangeLister {
       dependency.dependencyFlags = {bits[DependencyBits]};
       if (!dependency.dependencyFlags.any(dependency_flag::viewLocal)) dependency.viewOffset = 0;
     }
-    const Change change{Change::Kind::WidenDependency, owner};
-    return changesAsCpp(scenario, newName(), {&change, 1});
+    return renderPassAsCpp(scenario, newName(), owner);
   }
 
   void addNew(const SitePart& part, SiteChange& change) {
