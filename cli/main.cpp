@@ -65,7 +65,8 @@ void addCheckOptions(CLI::App& command, CheckArguments& arguments) {
   command
       .add_option("--allow", arguments.allow,
                   "Make the races of this cause warnings, or drop this kind of warning;\n\"tolerated\" "
-                  "stands for the widely tolerated causes. May be repeated")
+                  "stands for the widely tolerated causes, and\n\"possible-race\" for the races that rest on "
+                  "a guess. May be repeated")
       ->type_name("RULE")
       ->allow_extra_args(false)
       ->delimiter(',');

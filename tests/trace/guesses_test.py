@@ -189,6 +189,20 @@ class Addresses(TestCase):
                 dispatch_through_address(trace, second)
                 self.expect(trace, possible=[("far", "address")] if races else [])
 
+    def test_a_few_of_many_like_buffers_stand_for_all(self):
+        trace = self.start()
+        memory = trace.memory()
+        buffers = [named(trace, f"b{number}", memory=memory, offset=256 * number) for number in range(100)]
+        for buffer in buffers:
+            give_address(trace, buffer)
+        trace.fill(buffers[50])
+        trace.fill(trace.buffer(memory=memory, offset=256 * 60))
+        dispatch_through_address(trace, "write")
+        dispatch_through_address(trace, "write")
+        [result] = harness.results(self.file(trace))
+        self.assertEqual({one["resource"] for one in result["unknowns"]},
+                         {f"b{number}" for number in (*range(16), 50, 60)})
+
     def test_a_repeated_submission_sees_a_new_buffer(self):
         trace = self.start()
         dispatch_through_address(trace, "write")

@@ -1,6 +1,7 @@
 #include "trace/stretches/contention.hpp"
 
 #include "model/vulkan/stages.hpp"
+#include "trace/stretches/like_buffers.hpp"
 
 namespace passproof::trace {
 
@@ -13,6 +14,8 @@ Contention::Contention(std::span<const ItemRef> stretch, Keeping keeping) : keep
       write(*item->image);
   }
   mergeWritten();
+  if (!writesThroughAddress_ || keeping_ == Keeping::MappedToo) return;
+  for (const Resource* buffer : redundantBuffers(stretch)) known_[buffer] = false;
 }
 
 Contention::Contention(const Run& run) {
@@ -79,9 +82,11 @@ void Contention::add(const Run& run) {
   };
   for (const Bindings& bindings : recording.bindings) {
     for (const BindingUse& use : *bindings.uses) {
-      if ((use.writes || use.atomic) && use.set < bindings.sets.size() &&
-          bindings.sets[use.set].set != Bindings::noSet)
-        run.sets[bindings.sets[use.set].set]->forEachChunk(use.binding, writeStorage);
+      if ((!use.writes && !use.atomic) || use.set >= bindings.sets.size() ||
+          bindings.sets[use.set].set == Bindings::noSet)
+        continue;
+      run.sets[bindings.sets[use.set].set]->forEachChunk(use.binding, writeStorage);
+      writesThroughAddress_ = writesThroughAddress_ || use.pick == Guess::Address;
     }
   }
 }

@@ -31,6 +31,7 @@ class Contention {
   void write(const Resource& resource);
 
   Keeping keeping_ = Keeping::Contended;
+  bool writesThroughAddress_ = false;
   std::unordered_map<const Resource*, bool> known_;
   /// For each allocation, the written bytes, in order and merged.
   std::unordered_map<std::uint64_t, std::vector<Interval>> written_;
