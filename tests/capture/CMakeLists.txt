@@ -26,6 +26,8 @@ vulkan_cases(guesses.cpp guesses.glsl SHADERS through_address.comp write_if_chos
              write_in_block.comp pick_texture.comp FLAGS --target-env vulkan1.2)
 vulkan_cases(rays.cpp rays.glsl SHADERS trace_ray.rgen query_ray.comp query_address.comp FLAGS --target-env vulkan1.2)
 target_sources(vulkan_program PRIVATE host_copies.cpp)
+vulkan_cases(drawing.cpp drawing.glsl SHADERS add_interlocked.frag add_too_late.frag fetch_own.frag
+             fetch_neighbour.frag capture.vert)
 
 passproof_configure(vulkan_program)
 target_include_directories(vulkan_program SYSTEM PRIVATE ${VULKAN_INCLUDE_DIR})
@@ -40,6 +42,7 @@ passproof_script_test(run_loader loader_test.py)
 passproof_script_test(run_features features_test.py)
 passproof_script_test(run_rays rays_test.py)
 passproof_script_test(run_host_copies host_copies_test.py)
+passproof_script_test(run_drawing drawing_test.py)
 passproof_script_test(run_guesses guesses_test.py)
 
 # engine_part(NAME [FLAG...]): sources.cpp as a user would build it, whatever this build's flags are.

@@ -52,8 +52,12 @@ void createFramebuffer(Follower& follower, const Field& args) {
 
 ImageRange attachmentOf(Follower& follower, CommandBuffer& buffer, const View& view) {
   if (!view.resource) throw Uncovered("a VkImageView that the trace does not create");
-  if (texelBlockOf(view.resource->image.value().format).value_or(TexelBlock{}).planeBytes[1] != 0)
-    follower.notModelled("an attachment of a multi-planar image");
+  if (texelBlockOf(view.resource->image.value().format).value_or(TexelBlock{}).planeBytes[1] != 0) {
+    constexpr const char* planes = "an attachment of a multi-planar image";
+    // The model would take any plane for the first, and so find races that are not there.
+    if (!view.part.aspects.any(aspect::color)) throw Uncovered(planes);
+    follower.notModelled(planes);
+  }
   return buffer.rangeOf(view);
 }
 
