@@ -516,6 +516,8 @@ class Instance {
   }
 
   void addDraw(const Draw& draw) {
+    require(!draw.advancedBlend, "advanced blending");
+    require(draw.activation == 0, "activations of transform feedback");
     const auto first = static_cast<std::ptrdiff_t>(steps_.size());
     common_.optional = true;
     common_.fragment = 0;
@@ -581,6 +583,7 @@ class Instance {
     for (Step step : recorder_.stepsOf(access, common_)) {
       if (!graphicsStages.any(step.stage)) continue;
       step.unit = Unit::Shader;
+      step.interlock = step.interlock && !access.outsideInterlock;
       // Fragments of layers that the image lacks land on the texels of other layers.
       const bool layersMeet = range != nullptr && !multiview() && range->layers.size() < fb_.layerCount();
       if (access.ownRegion && step.stage == stage::fragmentShader && !layersMeet) {
