@@ -56,23 +56,32 @@ def main() -> None:
             "VK_INSTANCE_LAYERS": "VK_LAYER_PASSPROOF_capture",
             "PASSPROOF_CAPTURE_FOLDER": folder,
         }
+        run = [str(programs / "passproof"), "run"]
+        large = [str(programs / "vulkan_program"), "host-large"]
+        Path(folder, "stacks").mkdir()
         ways: dict[str, tuple[list[str], dict[str, str]]] = {
             "alone": (command, {}),
             "synchronization validation alone": (command, validation(Path(folder), OTHER_CHECKS)),
             "the same with the default checks": (command, validation(Path(folder), ())),
-            "capture layer": (command, capture),
-            "run, with the check": ([str(programs / "passproof"), "run", "--", *command], {}),
+            "capture layer": (command, capture | {"PASSPROOF_CAPTURE_STACKS": "1"}),
+            "the same without stacks": (command, capture),
+            "run, with the check": ([*run, "--", *command], {}),
         }
         rounds = [
             [processor_seconds(words, driver | more) for words, more in ways.values()] for _ in range(ROUNDS)
         ]
         size = next(Path(folder).glob("*.jsonl")).stat().st_size
+        unwatched, watched = (
+            statistics.median(processor_seconds([*run, *option, "--", *large], driver) for _ in range(ROUNDS))
+            for option in ([], ["--host-writes"])
+        )
     alone, *others = (statistics.median(times) for times in zip(*rounds))
-    validated, _, captured, _ = others
+    validated, _, captured, *_ = others
     print(f"{frames} frames of 1,000 draws, {size / 1e6:.0f} MB of trace: {alone:.2f} s of CPU alone")
     for name, seconds in zip(list(ways)[1:], others):
         added = seconds - alone
         print(f"{name} adds {added:.2f} s: {added / (validated - alone):.2f} of the baseline")
+    print(f"--host-writes adds {watched - unwatched:.2f} s to 100 frames that each change 1 of 64 mapped MiB")
     sys.exit(0 if captured < validated else 1)
 
 

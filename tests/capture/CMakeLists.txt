@@ -28,6 +28,7 @@ vulkan_cases(rays.cpp rays.glsl SHADERS trace_ray.rgen query_ray.comp query_addr
 target_sources(vulkan_program PRIVATE host_copies.cpp)
 vulkan_cases(drawing.cpp drawing.glsl SHADERS add_interlocked.frag add_too_late.frag fetch_own.frag
              fetch_neighbour.frag capture.vert)
+vulkan_cases(host_writes.cpp host_writes.glsl SHADERS read_camera.comp read_any_slot.comp count_up.comp)
 
 passproof_configure(vulkan_program)
 target_include_directories(vulkan_program SYSTEM PRIVATE ${VULKAN_INCLUDE_DIR})
@@ -61,4 +62,5 @@ add_custom_target(engine_parts ALL)
 engine_part(small_engine)
 engine_part(plug_in_1.so -shared -fPIC -DPLUGIN=1)
 engine_part(plug_in_2.so -shared -fPIC -DPLUGIN=2)
+passproof_script_test(run_host_writes host_writes_test.py)
 passproof_script_test(run_sources sources_test.py)
