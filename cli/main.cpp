@@ -251,7 +251,7 @@ ExitStatus run(std::vector<std::string> words) {
 
   RepairArguments repairArguments;
   CLI::App* fix =
-      app.add_subcommand("fix", "Print the cheapest repair, or for a trace the changes to its source");
+      app.add_subcommand("fix", "Print a proved repair, or for a trace the changes to its source");
   addRevisionOptions(*fix, repairArguments);
   CLI::App* tighten = app.add_subcommand("tighten", "Remove the synchronization that is proved needless");
   addRevisionOptions(*tighten, repairArguments);
