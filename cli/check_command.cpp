@@ -7,7 +7,6 @@
 #include <map>
 #include <thread>
 
-#include "checker/race_groups.hpp"
 #include "cli/baseline_file.hpp"
 #include "cli/files.hpp"
 #include "cli/output_files.hpp"
@@ -71,11 +70,7 @@ std::vector<Result> checkInputs(std::vector<Input> inputs, const CheckArguments&
                                   });
         continue;
       }
-      Result& result = results[index] = checker.check(std::move(inputs[index]), options);
-      // A trace's are in order already.
-      if (!result.races.subject) continue;
-      putInOrder(result.races);
-      putInOrder(result.possible);
+      results[index] = checker.check(std::move(inputs[index]), options);
     }
   };
   const unsigned jobs = arguments.jobs != 0

@@ -46,7 +46,8 @@ passproof_script_test(trace_unknowns trace/unknowns_test.py)
 passproof_script_test(trace_host_copies trace/host_copies_test.py)
 set_property(TEST trace_host_copies APPEND PROPERTY ENVIRONMENT ROUND_TRIP=$<TARGET_FILE:round_trip>)
 set_property(TEST registry support APPEND PROPERTY ENVIRONMENT VULKAN_REGISTRY=${VULKAN_REGISTRY})
-set_property(TEST registry support trace_unknowns trace_host_copies trace_baseline APPEND PROPERTY ENVIRONMENT_MODIFICATION
+set_property(TEST registry support trace_unknowns trace_host_copies trace_baseline findings
+             APPEND PROPERTY ENVIRONMENT_MODIFICATION
              PYTHONPATH=path_list_append:${PROJECT_SOURCE_DIR}/tools)
 passproof_script_test(queries cli/queries_test.py)
 passproof_script_test(repair_commands cli/repair_test.py)

@@ -209,7 +209,8 @@ class Text(unittest.TestCase):
         self.assertGreater(len(checked), 50)
         for result, text in zip(checked, parts[2::2]):
             with self.subTest(result["file"]):
-                races = result["races"] + [one for one in result["warnings"] if "hazard" in one]
+                others = result["unknowns"] + result["warnings"]
+                races = result["races"] + [one for one in others if "hazard" in one]
                 numbers = {str(number + 1) for number in range(len(races))}
                 self.assertEqual(set(re.findall(r"^Race (\d+):", text, re.MULTILINE)), numbers)
                 on_edges = ", ".join(re.findall(r"race ([\d, ]+) with #", text))
