@@ -51,12 +51,13 @@ set_property(TEST registry support trace_unknowns trace_host_copies trace_baseli
              PYTHONPATH=path_list_append:${PROJECT_SOURCE_DIR}/tools)
 passproof_script_test(queries cli/queries_test.py)
 passproof_script_test(repair_commands cli/repair_test.py)
+passproof_script_test(advice cli/advice_test.py)
 passproof_script_test(samples cli/samples_test.py)
 passproof_script_test(faults faults_test.py)
 
 passproof_test(corpus SOURCES corpus_test.cpp)
 passproof_test(mutation SOURCES mutation_test.cpp)
-passproof_test(repair SOURCES repair_test.cpp)
+passproof_test(repair SOURCES repair_test.cpp cure_test.cpp)
 passproof_script_test(specification_table specification_table_test.py)
 
 passproof_script_test(explain explain_test.py)
