@@ -110,6 +110,8 @@ class Barriers(TestCase):
             trace.fill(source), trace.barrier(TRANSFER, TRANSFER, memoryBarrierCount=0, pMemoryBarriers=None),
             copy(trace, source, target))))
         self.assertEqual([args["memoryBarrierCount"] for args in self.saved_calls("vkCmdPipelineBarrier")], [1, 1])
+        self.assertRegex(run("fix", "--emit", "cpp", self.folder / "trace.jsonl").stdout,
+                         r"(?s)VkMemoryBarrier .*VK_ACCESS_TRANSFER_READ_BIT.*vkCmdPipelineBarrier\(")
 
     def test_a_change_that_another_makes_needless_is_dropped(self):
         trace = Trace()

@@ -117,6 +117,10 @@ class ChangeLister {
       const PerMember<std::uint64_t> bits = plan_.valuesOf(program_, part);
       Barrier& barrier = command.barriers.emplace_back(written.as<PipelineBarrier>()->barriers[item]);
       barrier.masks = masksOf(bits);
+      if (barrier.executionOnly && (bits[SrcTypes] | bits[DstTypes]) != 0) {
+        barrier.executionOnly = false;
+        barrier.origin.path = barrier.origin.member(program_.parts[part].path);
+      }
       command.dependencyFlags = {bits[DependencyBits]};
     }
     return command.barriers.empty() ? "" : barrierAsCpp(scenario, newName(), owner);
