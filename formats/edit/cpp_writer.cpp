@@ -309,6 +309,20 @@ std::string commandAsCpp(const Scenario& scenario, CommandIndex index) {
                       : "\n" + comment(fmt::format("The {} {}", signals ? "signals" : "waits", place)) + text;
 }
 
+/// For a program that keeps its own calls, and takes only the masks from a generated header.
+std::string barrierMasksAsCpp(const Scenario& scenario, CommandIndex index) {
+  const auto* command = scenario.commands[index].as<PipelineBarrier>();
+  if (command == nullptr || command->barriers.empty()) return {};
+  std::string masks;
+  for (const Barrier& one : command->barriers)
+    masks += structureAsCpp("MEMORY_BARRIER_2", masksAsCpp(one.masks, true));
+  return comment("Its flags and masks alone") +
+         fmt::format(
+             "inline constexpr VkDependencyFlags barrierFlags{0} = {1};\n"
+             "inline constexpr VkMemoryBarrier2 barriers{0}[] = {{\n{2}}};\n",
+             index, fullFlagNames(EnumType::Dependency, command->dependencyFlags.bits, false), masks);
+}
+
 std::string inNamespace(const std::string& name, const std::vector<std::string>& changes,
                         const std::string& body) {
   std::string text =
@@ -325,7 +339,7 @@ std::string synchronizationAsCpp(const Scenario& scenario, const std::string& na
   std::string body;
   for (PassIndex index = 0; index < scenario.renderPasses.size(); ++index) body += passAsCpp(scenario, index);
   for (CommandIndex index = 0; index < scenario.commands.size(); ++index)
-    body += commandAsCpp(scenario, index);
+    body += commandAsCpp(scenario, index) + barrierMasksAsCpp(scenario, index);
   return inNamespace(name, changes, body);
 }
 

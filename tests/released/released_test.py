@@ -49,6 +49,11 @@ class Released(unittest.TestCase):
                 self.assertEqual([race["accepted"] for one in json.loads(done.stdout)["results"]
                                   for race in one["races"]], [True] * len(contents(name)["races"]))
 
+    def test_generated_cpp_keeps_its_names(self):
+        code = run("fix", "--emit", "cpp", "other-barrier.json", cwd=HERE).stdout
+        self.assertRegex(code, r"constexpr VkDependencyFlags barrierFlags\d+ = ")
+        self.assertRegex(code, r"constexpr VkMemoryBarrier2 barriers\d+\[\] = ")
+
     def test_a_race_keeps_its_fingerprint(self):
         for name in ("race.json", "racy.jsonl"):
             [log] = json.loads(run("check", "--format", "sarif", name, cwd=HERE).stdout)["runs"]
