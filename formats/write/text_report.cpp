@@ -204,10 +204,12 @@ class ResultWriter {
   std::vector<Entry> warnings_;
 };
 
+bool isAboutFile(const Diagnostic& warning) { return warning.rule == "truncated-input"; }
+
 /// A report without its file, lines and name; or nothing for one that is to stand by itself.
-std::optional<std::string> findingsOfPass(const Result& result) {
-  if (barePassOf(result) == nullptr || !evidenceLines(result).empty() ||
-      (result.verdict == Verdict::RaceFree && result.warningCount() == 0))
+std::optional<std::string> findingsOfPass(Result result) {
+  std::erase_if(result.warnings, isAboutFile);
+  if (!evidenceLines(result).empty() || (result.verdict == Verdict::RaceFree && result.warningCount() == 0))
     return std::nullopt;
   const TextPage page({}, {});
   std::string text = ResultWriter(result, page).run(page);
@@ -257,13 +259,20 @@ std::vector<std::string> textReports(const std::vector<Result>& results, TextSty
   std::map<std::string, std::size_t> firsts;
   for (std::size_t index = 0; index < results.size(); ++index) {
     const std::optional<std::string> findings =
-        style.verbose || results.size() == 1 ? std::nullopt : findingsOfPass(results[index]);
+        style.verbose || results.size() == 1 || barePassOf(results[index]) == nullptr
+            ? std::nullopt
+            : findingsOfPass(results[index]);
     alike[findings ? firsts.try_emplace(*findings, index).first->second : index].push_back(&results[index]);
   }
   std::vector<std::string> reports(results.size());
   for (std::size_t index = 0; index < results.size(); ++index) {
-    if (alike[index].empty()) continue;
     const Result& result = results[index];
+    if (alike[index].empty()) {
+      for (const Diagnostic& one : result.warnings) {
+        if (isAboutFile(one)) reports[index] += textDiagnostic(result.file, "warning", one, style);
+      }
+      continue;
+    }
     TextPage passes(result.file, style);
     // An archive has no lines to look at, and calls its passes by their hashes.
     const RenderPass* pass = barePassOf(result);

@@ -17,7 +17,7 @@ struct TextStyle {
 /// Races, warnings and the verdict; everything but the errors.
 std::string textReport(const Result& result, TextStyle style);
 /// One for each result. Unless they are verbose, passes that have the same findings share the first's report,
-/// and that of the others is empty.
+/// and the others have only what concerns their files.
 std::vector<std::string> textReports(const std::vector<Result>& results, TextStyle style);
 /// Why an input is invalid.
 std::string textErrors(const Result& result, TextStyle style);
