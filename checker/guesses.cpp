@@ -82,6 +82,9 @@ Guess Guesses::between(const Access& a, const Access& b) const {
   for (const Access* one : {&a, &b}) {
     if (isOfRange(one->guess) && !racyThroughout_.contains(one)) return one->guess;
   }
+  // [vkCopyImageToMemory] Once the device has written an image, the host's read of it needs a barrier.
+  const bool hostReads = b.stage == stage::host && !b.writes && a.location.resource == b.location.resource;
+  if (b.guess == Guess::Plane || (a.guess == Guess::Plane && !hostReads)) return Guess::Plane;
   if (safeAtOnePixel_.contains({&a, &b})) return Guess::Pixel;
   // It appends to what has been captured before.
   if (b.guess == Guess::Counter) return Guess::Counter;

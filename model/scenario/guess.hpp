@@ -21,6 +21,7 @@ enum class Guess : std::uint8_t {
   Pixel,          ///< Whether a shader in an interlock or a feedback loop keeps to its own pixel.
   Counter,        ///< Where in its buffer transform feedback resumes.
   HostBytes,      ///< Whether the bytes that the host changes are among those in use.
+  Plane,          ///< Which descriptor a shader picks, of an array that holds the planes of one image.
 };
 
 /// Whether the access may be to another resource altogether.
@@ -31,7 +32,7 @@ constexpr bool isOfResource(Guess guess) {
 constexpr std::string_view nameOf(Guess guess) {
   constexpr auto names =
       std::to_array<std::string_view>({"none", "element", "address", "descriptor", "indirect-range", "bytes",
-                                       "extent", "pixel", "counter", "host-bytes"});
+                                       "extent", "pixel", "counter", "host-bytes", "plane"});
   return names.at(static_cast<std::size_t>(guess));
 }
 
@@ -48,11 +49,11 @@ constexpr std::string_view sentenceOf(Guess guess) {
       "the input does not say how far an access reaches from its start, and it is assumed to reach these "
       "bytes",
       "this would be safe if the shader kept to its own pixel, which its code does not show, so it is "
-      "assumed to "
-      "touch others",
+      "assumed to touch others",
       "transform feedback resumes where a counter buffer says, and is assumed to reach these bytes",
       "the host changes part of a binding or a linear image, and is assumed to change the part that is in "
       "use",
+      "a shader picks from the planes of this image as it runs, and is assumed to pick this one",
   });
   return sentences.at(static_cast<std::size_t>(guess));
 }

@@ -7,6 +7,7 @@ from pairs import pair, storage
 from trace_builder import AREA, COLOR, FRAGMENT, MEMORY, Trace, subresources
 
 CAPTURE, COUNTER_READ, COUNTER_WRITE = 0x1000000, 0x4000000, 0x8000000
+HOST = 0x4000
 LOOP = "VK_PIPELINE_CREATE_COLOR_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT"
 
 
@@ -97,6 +98,40 @@ def pause_and_resume(trace, written, used):
     trace.barrier(CAPTURE, CAPTURE, pMemoryBarriers=[{"srcAccessMask": written, "dstAccessMask": used}])
     begin_capture(trace, data)
     capture(trace, resume=counter)
+
+
+def planes(trace, count=2):
+    """An image of two planes, and a view of each of the first `count`."""
+    image = trace.image(format="VK_FORMAT_G8_B8R8_2PLANE_420_UNORM")
+    return image, [trace.create("ImageView", "pView", image=image,
+                                subresourceRange={**subresources(), "aspectMask": 16 << plane})
+                   for plane in range(count)]
+
+
+def write_any_of(trace, views):
+    set_layout, layout = trace.layout(("STORAGE_IMAGE", len(views)))
+    one = trace.descriptor_set(set_layout)
+    trace.update(one, "STORAGE_IMAGE", views)
+    trace.dispatch(trace.pipeline(layout, does="write"), one)
+
+
+def read_on_host(trace, image):
+    trace.submit(trace.end())
+    trace.call("vkQueueWaitIdle", "VK_SUCCESS", queue=trace.queue)
+    region = {"imageSubresource": {"aspectMask": 16, "mipLevel": 0, "baseArrayLayer": 0, "layerCount": 1},
+              "imageOffset": {"x": 0, "y": 0, "z": 0}, "imageExtent": {"width": 8, "height": 8, "depth": 1}}
+    trace.call("vkCopyImageToMemory", "VK_SUCCESS", device=trace.device, pCopyImageToMemoryInfo={
+        "srcImage": image, "srcImageLayout": "VK_IMAGE_LAYOUT_GENERAL", "pRegions": [region]})
+
+
+class Planes(TestCase):
+    @pair
+    def test_the_host_reads_an_image_of_which_a_shader_has_written_some_plane(trace, racy):
+        image, views = planes(trace)
+        write_any_of(trace, views)
+        if not racy:
+            trace.barrier(dst=HOST)
+        read_on_host(trace, image)
 
 
 class ShaderObjects(TestCase):
@@ -280,6 +315,28 @@ class Guesses(TestCase):
     def test_an_interlock_in_a_capture_of_the_first_release(self):
         found = self.guesses(lambda trace: interlocked_draws(trace, scope=None, interlocked=False))
         self.assertEqual(found, {"pixel"})
+
+    def test_two_dispatches_may_pick_different_planes(self):
+        def build(trace):
+            views = planes(trace)[1]
+            for _ in range(2):
+                write_any_of(trace, views)
+        self.assertEqual(self.guesses(build), {"plane"})
+
+    def test_an_array_with_another_image_holds_more_than_planes(self):
+        def build(trace):
+            image, views = planes(trace)
+            write_any_of(trace, views + planes(trace, 1)[1])
+            read_on_host(trace, image)
+        self.assertEqual(self.guesses(build), {"element"})
+
+    def test_an_attachment_on_the_second_plane_does_not_race_with_the_first(self):
+        def build(trace):
+            first, second = planes(trace)[1]
+            write_any_of(trace, [first])
+            trace.begin_rendering(second)
+            trace.command("EndRendering")
+        self.assertEqual(self.guesses(build), {None})
 
     def test_a_capture_that_resumes_may_only_append(self):
         found = self.guesses(lambda trace: pause_and_resume(trace, COUNTER_WRITE, COUNTER_READ))

@@ -58,6 +58,26 @@ std::optional<Part> ownTexelsIn(const View& view, Texel texel, const Rasterizati
   return part;
 }
 
+/// Whether a binding holds several planes of one image, and nothing else.
+bool holdsPlanes(const SetContents& contents, std::uint32_t binding) {
+  const View* first = nullptr;
+  bool alike = true;
+  bool several = false;
+  contents.forEachChunk(binding, [&](std::uint32_t /*element*/, const SetContents::Chunk& chunk) {
+    for (const Descriptor& descriptor : chunk) {
+      const View& view = descriptor.view;
+      if (!view.resource) continue;
+      if (first == nullptr) first = &view;
+      alike = view.resource == first->resource && view.part.mipLevels == first->part.mipLevels &&
+              view.part.elements == first->part.elements && !view.part.aspects.any(aspect::depthStencil);
+      if (!alike) break;
+      several = several || view.part.aspects != first->part.aspects;
+    }
+    return alike;
+  });
+  return alike && several;
+}
+
 /// Whether an access that is not known to be local may be safe because it is.
 bool mayRelyOnItsPixel(const Draw& draw, const BindingUse& use, const Resource& resource) {
   if (use.stage != stage::fragmentShader || use.texel == Texel::Other || use.isExact) return false;
@@ -152,6 +172,8 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
   const Rasterization* state = rasterizationOf(*piece.run, *piece.step);
   if (draw != nullptr && fragment && !state->fragments) return;
   const bool outside = draw != nullptr && fragment && draw->interlock != Interlock::None && !use.interlocked;
+  const bool picksPlane =
+      use.picksAny() && use.pick == Guess::Element && holdsPlanes(*piece.run->sets[set.set], use.binding);
   const auto addOne = [&](const Descriptor& descriptor, std::uint32_t element, bool own) {
     const Resource& resource = *descriptor.view.resource;
     const Part bound = partOf(descriptor, offsets, element);
@@ -166,7 +188,7 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
     }
     Guess guess = resource.image || use.isExact ? Guess::None : Guess::Bytes;
     if (draw != nullptr && !own && mayRelyOnItsPixel(*draw, use, resource)) guess = Guess::Pixel;
-    if (use.picksAny()) guess = use.pick;
+    if (use.picksAny()) guess = picksPlane ? Guess::Plane : use.pick;
     const bool isBound = !resource.image && guess != Guess::Address && use.readType.empty() &&
                          descriptor.kind != DescriptorKind::AccelerationStructure;
     if (!isBound && guess == Guess::Bytes) guess = Guess::None;
