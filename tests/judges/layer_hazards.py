@@ -1,5 +1,5 @@
 """Reads the Khronos layer's hazards in a proved input, and traces each to a contested reading or to one of the
-layer's false alarms. docs/confirm.md argues each false alarm, and false_alarms/ has an example of each.
+layer's false alarms. docs/evidence.md argues each false alarm, and false_alarms/ has an example of each.
 
 Nothing here shares code with the model. An excuse holds only where the layer's message is of its kind, and the
 input has what the specification would order the two accesses by.
