@@ -194,7 +194,11 @@ class Values {
 
   /// The base of an access chain counts as an ordinary operand unless this finds the place.
   std::optional<Place> placeOf(Word pointer) {
-    if (sameAs_.contains(pointer)) return Place{representative(pointer)};
+    std::optional<Place> place(std::in_place);
+    if (sameAs_.contains(pointer)) {
+      place->variable = representative(pointer);
+      return place;
+    }
     const Instruction chain = module_[pointer];
     if ((chain.op != spv::OpAccessChain && chain.op != spv::OpInBoundsAccessChain) ||
         chain.operands.size() != 4 || !sameAs_.contains(chain[2]) || module_[chain[3]].op != spv::OpConstant)
