@@ -9,7 +9,7 @@ from harness import ROOT, TestCase, results, table
 
 SAMPLES = ROOT.parent / "shared/samples"
 SKIPPED = 77
-# docs/traces.md gives the reasons.
+# docs/evidence.md gives the reasons.
 OTHER_VERDICTS = {
     "PositiveSyncVal.ExampleShaderAccessesHeuristicCausesFalsePositive": "race",
     "PositiveSyncVal.IndirectDrawAndSuballocatedIndexBuffer": "unknown",

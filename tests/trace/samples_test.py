@@ -8,7 +8,7 @@ from harness import ROOT, TestCase, results, run, table
 
 SAMPLES = ROOT.parent / "shared/samples"
 SKIPPED = 77
-# docs/traces.md gives the reasons.
+# docs/evidence.md gives the reasons.
 RACY_BY_THE_SPECIFICATION = {"PositiveSyncVal.CmdClearAttachmentLayer"}
 WITH_AN_UNBOUND_SET = {"PositiveSyncVal.VertexBufferWithEventSync",
                        "PositiveSyncValRenderPass.MultiviewAsyncSubpasses2",
