@@ -50,7 +50,10 @@ std::optional<std::string> passesIn(const Input& input) {
   return passesAsJson(passes, "The render passes of " + printable(input.file));
 }
 
-std::optional<std::string> raceIn(const Input& input, std::size_t number, const CheckOptions& options) {
+}  // namespace
+
+std::optional<std::string> raceAsScenario(const Input& input, std::size_t number,
+                                          const CheckOptions& options) {
   Checker checker;
   const Result result = checker.check(input, options);
   requireValid(input.file, result.errors);
@@ -73,8 +76,6 @@ std::optional<std::string> raceIn(const Input& input, std::size_t number, const 
   return scenarioAsJson(extracted->result.races.subject->scenario, description);
 }
 
-}  // namespace
-
 ExitStatus runExtract(const CheckArguments& arguments, std::size_t race) {
   const std::vector<Input> inputs = readPaths(arguments.paths, {Traces::Accepted});
   if (!inputs.empty()) requireValid(inputs.front().file, inputs.front().errors);
@@ -82,7 +83,7 @@ ExitStatus runExtract(const CheckArguments& arguments, std::size_t race) {
     throw UserError(arguments.paths.front() + " is not a trace");
   if (!arguments.output.empty()) requireNotAnInput(arguments.output, inputs);
   const std::optional<std::string> text =
-      race == 0 ? passesIn(inputs.front()) : raceIn(inputs.front(), race, optionsFrom(arguments));
+      race == 0 ? passesIn(inputs.front()) : raceAsScenario(inputs.front(), race, optionsFrom(arguments));
   if (!text) return ExitStatus::Unknown;
   if (arguments.output.empty() || arguments.output == "-") {
     print(*text);

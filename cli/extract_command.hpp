@@ -7,6 +7,10 @@
 
 namespace passproof::cli {
 
+/// The commands behind a trace's race, as input version 1. If there are none, stderr has the reason.
+std::optional<std::string> raceAsScenario(const Input& input, std::size_t number,
+                                          const CheckOptions& options);
+
 /// With `race` 0, it writes the passes.
 ExitStatus runExtract(const CheckArguments& arguments, std::size_t race);
 
