@@ -24,7 +24,7 @@ constexpr const char* usualDataFolders = "/usr/local/share:/usr/share";
 
 fs::path layerFolder() {
   std::error_code error;
-  const fs::path own = fs::read_symlink("/proc/self/exe", error).parent_path();
+  const fs::path own = programFolder();
   const fs::path installed = (own / PASSPROOF_INSTALLED_LAYER).lexically_normal();
   for (const fs::path& folder : {own / "layer", installed}) {
     if (fs::exists(folder / capture::manifestName, error) && fs::exists(folder / capture::libraryName, error))
@@ -140,6 +140,11 @@ std::optional<fs::path> settingsOfUser(const Environment& variables) {
 }
 
 }  // namespace
+
+fs::path programFolder() {
+  std::error_code error;
+  return fs::read_symlink("/proc/self/exe", error).parent_path();
+}
 
 LoaderSetup setUpLoader(const fs::path& folder) {
   if (toText(folder).find(':') != std::string::npos)

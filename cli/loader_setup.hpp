@@ -7,6 +7,9 @@
 
 namespace passproof::cli {
 
+/// Where the running program lies. What is installed with it is found from there.
+std::filesystem::path programFolder();
+
 using Environment = std::map<std::string, std::string>;
 
 struct LoaderSetup {

@@ -115,11 +115,18 @@ void addConfirmOptions(CLI::App& command, ConfirmArguments& arguments) {
       .add_option("--device", arguments.device,
                   "Its number, or part of its name (default: the best that can)")
       ->type_name("DEVICE");
-  command.add_option("--runs", arguments.runs, "Native runs of each race and control (default: 10)")
+  command.add_option("--runs", arguments.runs, "Runs of the commands as written (default: 10)")
       ->type_name("N")
       ->check(aboveZero());
-  command.add_option("--images", arguments.imageFolder, "Write expected, actual and difference as PNG here")
+  command.add_option("--images", arguments.imageFolder, "Write a labelled picture of each difference here")
       ->type_name("DIR");
+  command
+      .add_option(
+          "--corpus", arguments.corpusPage,
+          "Instead of a PATH, run the installed corpus on one device,\nand write this HTML page about it")
+      ->type_name("FILE")
+      ->check(notEmpty())
+      ->excludes(command.get_option("--list-devices"));
   command.add_option("--layer", arguments.layer, "Which validation layer to consult (default: auto)")
       ->check(CLI::IsMember({"auto", "installed", "none"}))
       ->type_name("");

@@ -59,7 +59,7 @@ class Laboratory {
     }
     const Races& races = results_[request.result].races;
     const Experiment experiment{&races, races.list.empty() ? nullptr : &races.list[request.race],
-                                options_.rules, options_.runs, options_.keepImage != nullptr};
+                                options_.rules, options_.runs, options_.keepPictures != nullptr};
     if (request.kind == Request::Kind::Pixels) {
       if (options_.validateAll && connection(true).layerVersion.empty())
         throw CannotRun(
@@ -167,11 +167,9 @@ class Confirmation {
     if (!failure.empty() && !evidence.device.name.empty()) evidence.standIns.push_back(failure);
     if (evidence.native != Evidence::Pixels::NotRun) addLayer(request, evidence);
     if (!best.pictures.actual.empty()) {
-      const std::string prefix =
-          results_[index].races.list.empty() ? "control" : fmt::format("race{}", race + 1);
-      evidence.images = {options_.keepImage(index, prefix + "-expected", best.pictures.expected),
-                         options_.keepImage(index, prefix + "-actual", best.pictures.actual),
-                         options_.keepImage(index, prefix + "-difference", best.pictures.difference)};
+      const std::vector<Race>& races = results_[index].races.list;
+      evidence.images =
+          options_.keepPictures(index, races.empty() ? nullptr : &races[race], evidence, best.pictures);
     }
     return std::move(evidence);
   }

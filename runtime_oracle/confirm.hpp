@@ -5,6 +5,7 @@
 #include <functional>
 #include <stdexcept>
 
+#include "checker/pictures.hpp"
 #include "checker/report.hpp"
 #include "model/order/catalog.hpp"
 
@@ -41,8 +42,10 @@ struct ConfirmOptions {
   RuleSet rules;                                                    ///< Those that gave the results.
   /// Is told the index of each result before it runs.
   std::function<void(std::size_t)> progress;
-  /// If set, gets each picture with its result's index and a name, and returns where it put it.
-  std::function<std::string(std::size_t, const std::string& name, const std::string& png)> keepImage;
+  /// If set, gets the pictures of each difference with its result's index and its race, or none for a
+  /// control. It returns the evidence's `images`.
+  std::function<std::vector<std::string>(std::size_t, const Race*, const Evidence&, const Pictures&)>
+      keepPictures;
 };
 
 /// The best first. Throws NoVulkan.

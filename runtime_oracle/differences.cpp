@@ -4,6 +4,7 @@
 #include <png.h>
 
 #include <array>
+#include <map>
 
 #include "model/accesses/describe.hpp"
 
@@ -35,12 +36,51 @@ std::string describeValue(const Plan& plan, std::uint32_t color, std::uint32_t o
 
 using Rgb = std::array<std::uint8_t, 3>;
 
-/// Neighbouring tags get colours far apart.
-Rgb falseColor(std::uint32_t color) {
-  const std::uint32_t mixed = (writerIn(color) * 7U + blendedOverIn(color)) * 0x9e3779b1U;
-  return {static_cast<std::uint8_t>(mixed >> 24U), static_cast<std::uint8_t>(mixed >> 16U),
-          static_cast<std::uint8_t>(mixed >> 8U)};
+Rgb channelsOf(std::uint32_t rgb) {
+  return {static_cast<std::uint8_t>(rgb >> 16U), static_cast<std::uint8_t>(rgb >> 8U),
+          static_cast<std::uint8_t>(rgb)};
 }
+
+/// Gives each value that a picture holds a colour of its own.
+class Palette {
+ public:
+  explicit Palette(const Plan& plan) : plan_(plan) {}
+
+  Pictures::Colour& colourOf(std::uint32_t value) {
+    const std::pair writers(writerIn(value), blendedOverIn(value));
+    const auto [entry, isNew] = places_.try_emplace(writers, 0);
+    if (isNew) entry->second = placeFor(writers.first, writers.second);
+    return legend[entry->second];
+  }
+
+  std::vector<Pictures::Colour> legend;
+
+ private:
+  /// Okabe and Ito's, which stay apart for the colour-blind. None is the difference's red or black.
+  static constexpr std::array<std::uint32_t, 6> hues = {0x0072b2, 0xe69f00, 0x009e73,
+                                                        0xcc79a7, 0x56b4e9, 0xf0e442};
+
+  std::size_t placeFor(Tag writer, Tag under) {
+    if (writer == 0 && under == 0) return placeOf({0xe3e6ec, "zero: the run kept no value here"});
+    const std::string whose =
+        plan_.writerOf(writer) + (under == writer ? "" : ", blended over " + plan_.writerOf(under));
+    const auto known = std::ranges::find(legend, whose, &Pictures::Colour::whose);
+    if (known != legend.end()) return narrow(known - legend.begin());
+    if (used_ == hues.size()) return placeOf({0x777777, "further values"});
+    return placeOf({hues.at(used_++), whose});
+  }
+
+  std::size_t placeOf(const Pictures::Colour& colour) {
+    const std::size_t place =
+        narrow(std::ranges::find(legend, colour.rgb, &Pictures::Colour::rgb) - legend.begin());
+    if (place == legend.size()) legend.push_back(colour);
+    return place;
+  }
+
+  const Plan& plan_;
+  std::map<std::pair<Tag, Tag>, std::size_t> places_;
+  std::size_t used_ = 0;
+};
 
 std::string png(const std::vector<Rgb>& pixels, VkExtent2D extent) {
   png_image image{
@@ -59,6 +99,20 @@ void forEachPixel(const Rig& rig, std::uint32_t probe, Rect rect, Visitor visit)
     for (std::int64_t x = rect.x.begin; x < rect.x.end; ++x)
       visit(std::size_t{probe} * rig.planeSize() + narrow(y * rig.plane.width + x));
   }
+}
+
+/// A small buffer fills only a corner of its plane.
+Rect usedPart(const Rig& rig, const Difference& difference, const Snapshot& expected,
+              const Snapshot& actual) {
+  Rect used = difference.compared;
+  used.x.end = used.x.begin + 1;
+  used.y.end = used.y.begin + 1;
+  forEachPixel(rig, difference.probe, difference.compared, [&](std::size_t at) {
+    if (expected[at] == 0 && actual[at] == 0) return;
+    used.x.end = std::max<std::int64_t>(used.x.end, narrow(at % rig.plane.width) + 1);
+    used.y.end = std::max<std::int64_t>(used.y.end, narrow(at % rig.planeSize() / rig.plane.width) + 1);
+  });
+  return used;
 }
 
 }  // namespace
@@ -81,10 +135,11 @@ std::optional<Difference> firstDifference(const Rig& rig, const Snapshot& expect
             ? fmt::format("in {}, the {} saw", place,
                           describe(plan.scenario, plan.execution, plan.execution.accesses[*probe.read]))
             : place + " ended with";
-    return Difference{fmt::format("{} {} instead of {} ({} {})", subject,
+    return Difference{fmt::format("{} {} instead of {} ({} {}{})", subject,
                                   describeValue(plan, actual[first], expected[first]),
                                   describeValue(plan, expected[first], actual[first]), count,
-                                  rig[probe.cell.resource].image == VK_NULL_HANDLE ? "words" : "pixels"),
+                                  rig[probe.cell.resource].image == VK_NULL_HANDLE ? "word" : "pixel",
+                                  count == 1 ? "" : "s"),
                       index, compared};
   }
   return std::nullopt;
@@ -93,13 +148,31 @@ std::optional<Difference> firstDifference(const Rig& rig, const Snapshot& expect
 Pictures picturesOf(const Rig& rig, const Difference& difference, const Snapshot& expected,
                     const Snapshot& actual) {
   std::array<std::vector<Rgb>, 3> pixels;
-  forEachPixel(rig, difference.probe, difference.compared, [&](std::size_t at) {
-    pixels[0].push_back(falseColor(expected[at]));
-    pixels[1].push_back(falseColor(actual[at]));
-    pixels[2].push_back(expected[at] == actual[at] ? Rgb{} : Rgb{255, 0, 0});
+  Palette palette(rig.plan);
+  std::size_t differing = 0;
+  const bool ofBuffer = rig[rig.probes[difference.probe].cell.resource].image == VK_NULL_HANDLE;
+  const Rect shown = ofBuffer ? usedPart(rig, difference, expected, actual) : difference.compared;
+  forEachPixel(rig, difference.probe, shown, [&](std::size_t at) {
+    const auto paint = [&](std::uint32_t value, std::size_t Pictures::Colour::*count) {
+      Pictures::Colour& colour = palette.colourOf(value);
+      ++(colour.*count);
+      return channelsOf(colour.rgb);
+    };
+    const bool differs = expected[at] != actual[at];
+    pixels[0].push_back(paint(expected[at], &Pictures::Colour::inExpected));
+    pixels[1].push_back(paint(actual[at], &Pictures::Colour::inActual));
+    pixels[2].push_back(channelsOf(differs ? Pictures::differentRgb : Pictures::sameRgb));
+    differing += differs ? 1 : 0;
   });
-  const VkExtent2D extent = toVulkan(difference.compared).extent;
-  return {png(pixels[0], extent), png(pixels[1], extent), png(pixels[2], extent)};
+  const VkExtent2D extent = toVulkan(shown).extent;
+  return {png(pixels[0], extent),
+          png(pixels[1], extent),
+          png(pixels[2], extent),
+          extent.width,
+          extent.height,
+          ofBuffer,
+          differing,
+          std::move(palette.legend)};
 }
 
 }  // namespace passproof::oracle

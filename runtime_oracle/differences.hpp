@@ -1,16 +1,10 @@
 // Where two runs differ, in words and as pictures.
 #pragma once
 
+#include "checker/pictures.hpp"
 #include "runtime_oracle/rig.hpp"
 
 namespace passproof::oracle {
-
-/// PNG files.
-struct Pictures {
-  std::string expected;
-  std::string actual;
-  std::string difference;
-};
 
 struct Difference {
   std::string description;

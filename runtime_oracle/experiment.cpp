@@ -73,24 +73,41 @@ void takeValidationErrors(Device& device, const Execution& execution, Evidence& 
   device.connection.messages.clear();
 }
 
-std::string whyNoDifference(const Plan& plan) {
+/// Why no forced order shows a race, and why a software device cannot show it either.
+struct Obstacle {
+  std::string always;
+  std::string_view inSoftware{};
+};
+
+Obstacle whyNoDifference(const Plan& plan) {
   const RacingPair& pair = plan.race->pairs.front();
   const auto either = [&](auto holds) {
     return holds(plan.execution.accesses[pair.first]) || holds(plan.execution.accesses[pair.second]);
   };
   if (either([](const Access& access) { return access.isTransition(); }))
-    return "one of the two is a layout transition, which the forced run cannot move";
+    return {"one of the two is a layout transition, which no forced order can move",
+            "a software device keeps an image the same in every layout"};
   if (either([](const Access& access) { return access.otherAspect; }))
-    return "it needs a device that rewrites one aspect when it writes the other";
+    return {"it needs a device that rewrites one aspect when it writes the other",
+            "a software device leaves the other aspect as it is"};
   if (plan.race->cause == Cause::OutsideRenderArea)
-    return "it needs a device that rewrites pixels outside the render area";
+    return {"it needs a device that rewrites pixels outside the render area"};
   if (either([&](const Access& access) {
         return plan.execution.operations[access.operation].kind == Operation::Kind::Discard;
       }))
-    return "one of the two is the discard of a shader resolve, which leaves no value";
+    return {"one of the two is the discard of a shader resolve, which leaves no value"};
   if (either([](const Access& access) { return access.role == Role::Store; }))
-    return "one of the two is a store operation, which the forced run cannot part from its draws";
-  return "the two accesses, swapped, leave and see the same values";
+    return {"one of the two is a store operation, which no forced order can part from its draws",
+            "a software device draws straight into the image, so its store changes nothing"};
+  return {"the two accesses, swapped, leave and see the same values"};
+}
+
+Obstacle whyNoSchedule(const Race& race) {
+  const std::string& reason = race.witness.whyNoSchedule;
+  if (reason.empty()) return {"no forced order can part a resolve's write from its read"};
+  if (!reason.ends_with("the memory dependency is missing")) return {reason};
+  return {"the two accesses do run in order, and only the memory dependency is missing",
+          "a software device has no cache that could hold a stale value"};
 }
 
 class PixelComparison {
@@ -149,8 +166,7 @@ class PixelComparison {
     for (std::uint32_t run = 0; run < std::max(experiment_.runs, leastRunsWithFullBarriers); ++run) {
       const std::optional<Difference> difference = firstDifference(rig_, expected_, recorder.run(), true);
       if (!difference || mayBeTheRace(*difference)) continue;
-      rig_.standIns.insert("even with full barriers the driver gives other pixels than step by step: " +
-                           difference->description);
+      rig_.standIns.insert(fmt::format("{}: {}", driverAtOdds, difference->description));
       return true;
     }
     return false;
@@ -195,9 +211,11 @@ class PixelComparison {
       runSchedule(*widened);
       evidence_.widened = evidence_.forced == Pixels::Diverged;
     }
-    std::string reason = evidence_.schedules == 0 ? race.witness.whyNoSchedule : whyNoDifference(plan_);
-    if (reason.empty()) reason = "the forced run cannot part a resolve's write from its read";
-    if (!evidence_.diverged()) evidence_.reason += (evidence_.reason.empty() ? "" : "; ") + reason;
+    if (evidence_.diverged()) return;
+    const Obstacle obstacle = evidence_.schedules == 0 ? whyNoSchedule(race) : whyNoDifference(plan_);
+    evidence_.reason += (evidence_.reason.empty() ? "" : "; ") + obstacle.always;
+    if (rig_.device.isSoftware() && !obstacle.inSoftware.empty())
+      evidence_.reason += fmt::format("; {}", obstacle.inSoftware);
   }
 
   const Experiment& experiment_;

@@ -36,10 +36,13 @@ void members(auto& visit, Evidence& one) {
   visit(device, native, forced, layer, runs, schedules, widened, reason, nativeDifference, forcedDifference,
         version, findings, unmatched, errors, standIns, images);
 }
+void members(auto& visit, Pictures::Colour& one) { visit(one.rgb, one.whose, one.inExpected, one.inActual); }
+void members(auto& visit, Pictures& one) {
+  auto& [expected, actual, difference, width, height, ofBuffer, differing, legend] = one;
+  visit(expected, actual, difference, width, height, ofBuffer, differing, legend);
+}
 void members(auto& visit, Reply& one) {
-  Pictures& pictures = one.outcome.pictures;
-  visit(one.trouble, one.why, one.outcome.evidence, pictures.expected, pictures.actual, pictures.difference,
-        one.devices);
+  visit(one.trouble, one.why, one.outcome.evidence, one.outcome.pictures, one.devices);
 }
 
 /// Writes values to `text`, or with `Reading` fills them from it.

@@ -30,9 +30,10 @@ bool isInShader(const Access& access) {
          (access.role == Role::Command && access.stage.any(optionalShaderStages));
 }
 
-bool canMakeOnBuffer(const Access& access) {
+bool canMakeOnBuffer(const Access& access, bool races) {
   if (isToCounter(access) || access.type == access_type::transformFeedbackWrite) return true;
-  if (access.stage.any(stage::indexInput | drawControlStages)) return access.role == Role::Command;
+  // In a subpass this takes a draw of its own, which is worth it only for the race's own access.
+  if (steersDraw(access)) return access.role == Role::Command || races;
   if (isInShader(access))
     return access.type.any(access_type::ofShaders.without(access_type::shaderSampledRead));
   return access.stage.any(stage::copy | stage::clear | stage::host | stage::vertexAttributeInput);
@@ -52,7 +53,7 @@ bool canMakeOnImage(const Access& access, const Image& image) {
 }
 
 /// Empty if the oracle can make the access.
-std::string obstacleTo(const Plan& plan, const Access& access, StageMask deviceStages) {
+std::string obstacleTo(const Plan& plan, const Access& access, bool races, StageMask deviceStages) {
   const Scenario& scenario = plan.scenario;
   const Execution& execution = plan.execution;
   if (access.isOnEvent()) return "races on an event's own state";
@@ -67,7 +68,7 @@ std::string obstacleTo(const Plan& plan, const Access& access, StageMask deviceS
   if (access.role == Role::InputRead && scenario.images[*image].is3D)
     return "input attachment reads of a 3D image, which no descriptor allows";
   if (!isOutsideAttachments(access)) return {};
-  if (image ? canMakeOnImage(access, scenario.images[*image]) : canMakeOnBuffer(access)) return {};
+  if (image ? canMakeOnImage(access, scenario.images[*image]) : canMakeOnBuffer(access, races)) return {};
   return fmt::format("{}{} of {} at {}", access.atomic ? "atomic " : "", nameOf(access.type),
                      image ? "an image" : "a buffer", nameOf(access.stage));
 }
@@ -125,6 +126,10 @@ bool sharesOnlyThePixel(const Plan& plan, const Access& access) {
 bool isToCounter(const Access& access) {
   return access.type.any(access_type::transformFeedbackCounterRead |
                          access_type::transformFeedbackCounterWrite);
+}
+
+bool steersDraw(const Access& access) {
+  return access.stage.any(stage::indexInput | drawControlStages) && !isToCounter(access);
 }
 
 LoadOp loadOpOf(const Execution& execution, const Access& access) {
@@ -311,7 +316,7 @@ void Plan::choose(StageMask deviceStages) {
     part.cell = cellOf(access);
     if (!inPair(id) && !(isChosen(access) && isAtChosenTestStage(access))) continue;
     if (race != nullptr && isDiscarded(execution, race->pairs.front(), access)) continue;
-    std::string obstacle = obstacleTo(*this, access, deviceStages);
+    std::string obstacle = obstacleTo(*this, access, inPair(id), deviceStages);
     if (access.role == Role::Command && !access.areaCoversImage && !inPair(id))
       obstacle = "transfers of part of a mip level";
     if ((access.role == Role::Presentation && access.writes) || (access.isOnEvent() && !inPair(id))) continue;

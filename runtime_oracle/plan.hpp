@@ -91,6 +91,8 @@ class Plan {
 bool sharesOnlyThePixel(const Plan& plan, const Access& access);
 /// Whether it is to the counter buffer of transform feedback.
 bool isToCounter(const Access& access);
+/// Whether it reads a draw's indices, parameters or condition.
+bool steersDraw(const Access& access);
 /// The load operation of the attachment and aspect that it touches.
 LoadOp loadOpOf(const Execution& execution, const Access& access);
 /// Whether a shader or a transfer makes the read, and so can hand over what it saw.

@@ -28,6 +28,16 @@ bool suits(Layout layout, const Access& access, AspectMask one) {
   return layout == Layout::AttachmentFeedbackLoop || (isReadOnly(layout, one) && !source);
 }
 
+/// An image that is acquired before any other use comes from the presentation engine, in its layout. The
+/// scenario's own layout is then that of another image of the swapchain.
+Layout firstLayoutOf(const Plan& plan, ResourceId id, Layout given) {
+  const auto first = std::ranges::find(plan.execution.accesses, id,
+                                       [](const Access& access) { return access.location.resource; });
+  const bool isPresented = plan.race != nullptr && first != plan.execution.accesses.end() &&
+                           plan.execution.operations[first->operation].kind == Operation::Kind::Acquire;
+  return isPresented && !suits(given, *first, aspect::color) ? Layout::PresentSrc : given;
+}
+
 }  // namespace
 
 Recorder::Recorder(Rig& of, Style style)
@@ -56,8 +66,9 @@ Recorder::Recorder(Rig& of, Style style)
     for (const AspectMask one : object.aspects.each()) {
       if (style_ == Style::Stepwise || image.layout.of(one) == Layout::Undefined) continue;
       whole.aspects = one;
-      transition(setUp_, object, whole, VK_IMAGE_LAYOUT_GENERAL, rig.layout(image.layout.of(one), one));
-      noteLayout(whole, image.layout.of(one));
+      const Layout layout = firstLayoutOf(plan_, id, image.layout.of(one));
+      transition(setUp_, object, whole, VK_IMAGE_LAYOUT_GENERAL, rig.layout(layout, one));
+      noteLayout(whole, layout);
     }
   }
 }

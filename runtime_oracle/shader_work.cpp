@@ -233,6 +233,16 @@ void Recorder::peek(std::uint32_t probe, Rect scissor) {
 }
 
 void Recorder::draw(const Canvas& canvas, const std::vector<AccessId>& accesses, Rect scissor) {
+  const auto steers = [&](AccessId id) { return steersDraw(plan_.execution.accesses[id]); };
+  if (const auto found = std::ranges::find_if(accesses, steers);
+      found != accesses.end() && accesses.size() > 1) {
+    // A tag is no sensible index, so the other accesses need a draw that does not depend on it.
+    rig.standIns.insert("a draw of its own reads the racing indices, parameters or condition");
+    std::vector<AccessId> others = accesses;
+    std::erase(others, *found);
+    draw(canvas, {*found}, scissor);
+    return draw(canvas, others, scissor);
+  }
   Work work;
   FixedFunction fixed;
   for (const AccessId id : accesses) {
@@ -277,9 +287,7 @@ void Recorder::draw(const Canvas& canvas, const std::vector<AccessId>& accesses,
     const std::uint32_t groups = stages.any(stage::taskShader) ? 1 : work.constants.grid.extent.width;
     return vk_.CmdDrawMeshTasksEXT(commands(), groups, 1, 1);
   }
-  const Access& front = plan_.execution.accesses[accesses.front()];
-  const bool steered = front.stage.any(stage::indexInput | drawControlStages) && !isToCounter(front);
-  steered ? drawAsBufferSays(accesses.front()) : drawTriangles(accesses);
+  steers(accesses.front()) ? drawAsBufferSays(accesses.front()) : drawTriangles(accesses);
   for (const AccessId id : accesses) {
     if (isToCounter(plan_.execution.accesses[id])) touchCounter(id);
   }

@@ -172,7 +172,8 @@ class ResultWriter {
     const auto count = [&](Standing standing) {
       return std::ranges::count(findings_, standing, [](const Entry& entry) { return entry.group.standing; });
     };
-    for (const auto& [label, text] : evidenceLines(result_)) page_.field(label, text);
+    for (const auto& [label, text] : evidenceLines(result_))
+      label.empty() ? page_.line(text) : page_.field(label, text);
     std::vector<std::string> hints;
     if (isAbridged_) hints.emplace_back("--verbose shows everything in full");
     if (!result_.races.subject && !findings_.empty()) {

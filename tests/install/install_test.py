@@ -47,6 +47,11 @@ class Installed(unittest.TestCase):
         examples = self.prefix / "share/doc/passproof/corpus/examples"
         self.assertIn("race-free", output(self.program, "check", "deferred.json", cwd=examples))
 
+    def test_the_program_finds_its_corpus(self):
+        others = [f"--exclude={one.name}" for one in (ROOT / "corpus").iterdir() if one.name != "events"]
+        output(self.program, "confirm", "--corpus", "page.html", "--layer", "none", *others, cwd=self.folder)
+        self.assertIn("<h3>events/", (self.folder / "page.html").read_text(encoding="utf-8"))
+
     def test_the_manual_has_every_command_and_option(self):
         page = (self.prefix / "share/man/man1/passproof.1").read_text(encoding="utf-8").replace("\\-", "-")
         sections = {section.split()[0].strip('"'): section for section in page.split('.SS "passproof ')[1:]}

@@ -1,5 +1,6 @@
 """`passproof confirm`, on lavapipe and on SwiftShader."""
 
+import base64
 import functools
 import itertools
 import json
@@ -11,6 +12,7 @@ import subprocess
 import unittest
 import zlib
 from pathlib import Path
+from xml.etree import ElementTree
 
 from harness import CORPUS, FREE, PROGRAM, TestCase, run
 
@@ -227,7 +229,7 @@ class MockDriver(TestCase):
     def test_it_is_counted_apart_and_only_a_last_resort(self):
         mesh = CORPUS / "stages/mesh-vertex-shader.json"
         report = run("confirm", mesh, TWO_WRITERS).stdout
-        self.assertEqual(report.count("layer reported on a mock driver"), 1)
+        self.assertEqual(report.count("layer reported the race on a mock driver"), 1)
         self.assertIn("races confirmed: 3 of 4, and 1 more by the layer on a mock driver", report)
         self.assertNotIn("validation:", report)
         for options in (("--device", DEVICES[0]), ("--layer", "none")):
@@ -248,8 +250,42 @@ class Command(TestCase):
     def test_a_difference_says_who_saw_whom(self):
         process = run("confirm", CORPUS / "subpass-dependencies/deferred-no-dependency.json", "--layer", "none")
         self.assertEqual(process.returncode, 1)
-        self.assertRegex(process.stdout, r"demonstrated: read-after-write .*forced diverged, layer absent")
+        self.assertRegex(process.stdout, r"demonstrated: read-after-write .*\n    The device did not show this "
+                                         r"race by itself, but a forced order changed the result, and no ")
         self.assertRegex(process.stdout, r"draw in subpass 1 saw .* instead of the value of the draw in subpass 0")
+
+    def test_the_sentence_keeps_the_three_kinds_apart(self):
+        for name, result in each_result():
+            for one in evidence_of(result):
+                said = [bool(re.search(words, one["summary"])) for words in (
+                    "The device (showed this race|contradicted the proof) by itself",
+                    "a forced order changed", "layer reported (the race|a hazard)")]
+                self.assertEqual(said, [one["native"] == "diverged", one["forced"] == "diverged",
+                                        one["layer"] == "reported"], name)
+
+    def test_a_reason_says_why_software_cannot_show_the_race(self):
+        for name, words in (("depth-stencil/late-source", "no cache"),
+                            ("transitions/two-automatic", "every layout")):
+            self.assertRegex(evidence_of(corpus_on(DEVICES[0])[name])[0]["reason"], "a software device .*" + words)
+
+    def test_a_draw_reads_its_indices_or_parameters(self):
+        for stage, access in (("INDEX_INPUT", "INDEX_READ"), ("DRAW_INDIRECT", "INDIRECT_COMMAND_READ")):
+            scenario = stage_after_copy(stage, "VERTEX_SHADER", in_draw=True)
+            scenario["commands"][3]["accesses"][0]["access"] = access
+            (one,) = evidence_of(confirm(self.write("in.json", scenario), "--validate-all")[1][0])
+            self.assertEqual((one["native"], one["forced"], one["layer"], one.get("validationErrors")),
+                             ("same", "diverged", "reported", None), stage)
+
+    def test_an_acquired_image_comes_in_the_layout_of_presentation(self):
+        masks = {"srcStageMask": "NONE", "dstStageMask": "COPY", "dstAccessMask": "TRANSFER_WRITE"}
+        barrier = {"image": "screen", "oldLayout": "UNDEFINED", "newLayout": "GENERAL", **masks}
+        path = self.write("in.json", {
+            "passproof": 1,
+            "images": {"screen": {"format": "B8G8R8A8_UNORM", "layout": "COLOR_ATTACHMENT_OPTIMAL"}},
+            "commands": [{"cmd": "acquire", "image": "screen", "waitDstStageMask": "FRAGMENT_SHADER"},
+                         {"cmd": "pipelineBarrier", "pImageMemoryBarriers": [barrier]}]})
+        (one,) = evidence_of(confirm(path, "--validate-all")[1][0])
+        self.assertEqual((one["native"], one["layer"], one.get("validationErrors")), ("same", "reported", None))
 
     def test_the_control_runs_as_often_as_asked(self):
         process, (result,) = confirm(FREE, "--runs", 3)
@@ -293,6 +329,42 @@ class Command(TestCase):
         self.assertNotEqual(expected[1], actual[1])
         self.assertIn(255, difference[1])
 
+    def test_the_picture_says_whose_value_each_colour_is(self):
+        name = "<b>&é" + "x" * 200
+        write = {"cmd": "access", "image": name, "stage": "CLEAR", "access": "TRANSFER_WRITE"}
+        path = self.write("in.json", {"passproof": 1, "images": {name: {"format": "R8G8B8A8_UNORM"}},
+                                      "commands": [{**write, "name": "early"}, {**write, "name": "late"}]})
+        (one,) = evidence_of(confirm(path, "--images", self.folder, "--layer", "none")[1][0])
+        self.assertEqual(Path(one["picture"]).name, "in-race1.svg")
+        parts = list(ElementTree.parse(one["picture"]).getroot())
+        self.assertIn(name, "".join(part.text or "" for part in parts))
+        self.assertLessEqual({"Expected", "Actual", "Difference"}, {part.text for part in parts})
+        legend = {key.get("fill"): words.text for key, words in zip(parts, parts[1:]) if key.tag.endswith("rect")}
+        panels = [base64.b64decode(part.get("href").split(",")[1]) for part in parts if part.tag.endswith("image")]
+        self.assertEqual(panels, [Path(file).read_bytes() for file in one["images"]])
+        for file, word in zip(one["images"], ("late", "early", "differ")):
+            # No filter changes the first pixel.
+            self.assertIn(word, legend["#" + read_png(Path(file))[1][1:4].hex()])
+
+    def test_the_page_of_the_corpus(self):
+        page, report = self.folder / "page.html", self.folder / "report.json"
+        others = [f"--exclude={one.name}" for one in CORPUS.iterdir() if one.name != "events"]
+        process = run("confirm", "--corpus", page, "--device", DEVICES[1], "--engine", "graph", "--runs", 1,
+                      *others, "--format", "json", "-o", report, cwd=self.folder)
+        self.assertEqual(process.returncode, 0, process.stderr)
+        text, results = page.read_text(encoding="utf-8"), json.loads(report.read_text(encoding="utf-8"))["results"]
+        self.assertRegex(text, r"Device</dt><dd>SwiftShader.*\n.*Driver</dt><dd>.+\n.*\n.*Software</dt><dd>Yes")
+        controls = sum("control" in result for result in results)
+        self.assertGreater(controls, 0)
+        for where in (text, process.stdout):
+            self.assertIn(f"contradicts none of the {controls} proofs", where)
+        forced = [result["file"] for result in results for race in result["races"]
+                  if race["confirmation"]["status"] == "demonstrated"]
+        self.assertTrue(forced)
+        section = text.split("only a forced order showed")[1].split("</details>")[0]
+        self.assertEqual(re.findall("<h3>(.*?):", section), forced)
+        self.assertNotRegex(text, r'(src|href)="(?!data:)|<script|' + re.escape(str(Path(PROGRAM).parent)))
+
     def test_without_a_device_or_a_loader_the_verdict_stands(self):
         self.write("libvulkan.so.1", "not a library")
         missing = str(self.folder / "none.json")
@@ -322,7 +394,8 @@ class Command(TestCase):
 
     def test_bad_options(self):
         for arguments, word in (((), "PATH"), ((FREE, "--device", "voodoo"), "--list-devices"),
-                                ((FREE, "--runs", 0), "above 0"),
+                                ((FREE, "--runs", 0), "above 0"), ((FREE, "--corpus", "page.html"), "no PATH"),
+                                (("--corpus", self.folder / "none/page.html"), "none/page.html"),
                                 ((FREE, "--layer", "best"), "--layer"),
                                 ((FREE, "--images", self.write("file", "")), "folder")):
             process = run("confirm", *arguments)

@@ -4,6 +4,8 @@
 #include <catch2/catch.hpp>
 #include <csignal>
 
+#include "formats/write/device_page.hpp"
+#include "formats/write/difference_picture.hpp"
 #include "runtime_oracle/confirm.hpp"
 #include "runtime_oracle/schedules.hpp"
 #include "runtime_oracle/worker.hpp"
@@ -45,6 +47,24 @@ TEST_CASE("the control catches an unsound rule on every device") {
       CHECK(results[0].contradictions[0].rule == "device-diverges");
     }
   }
+}
+
+TEST_CASE("the page shows a contradicted proof, and keeps a driver's text as text") {
+  const RuleSet rules{Rule::MemoryAliasing, RuleSet::Mutation::SwitchOff};
+  std::vector<Result> results = {checked("aliasing/aliases-no-dependency", rules)};
+  results[0].file = "<i>.json";
+  ConfirmOptions options{.devices = usableDevices(), .layer = LayerChoice::None, .rules = rules};
+  options.keepPictures = [](std::size_t, const Race* race, const Evidence& evidence,
+                            const Pictures& pictures) {
+    return std::vector{pictureAsUri(differencePicture(race, evidence, pictures))};
+  };
+  confirm(results, options);
+  const std::string page = devicePage({"</title><b>", "a & b", "discrete GPU"}, results, "1");
+  for (const char* part :
+       {"contradicts 1 of the 1 proofs", "<details open><summary>Proofs that the device contradicts: 1",
+        "src=\"data:image/svg+xml;base64,", "&lt;i&gt;.json", "a &amp; b", "Software</dt><dd>No."})
+    CHECK_THAT(page, Catch::Contains(part));
+  CHECK_THAT(page, !Catch::Contains("<b>") && !Catch::Contains("<i>"));
 }
 
 TEST_CASE("every witness's schedule is permitted") {
