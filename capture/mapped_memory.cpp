@@ -135,8 +135,10 @@ void MappedMemory::destroyDevice(const Seen& call) {
 void MappedMemory::allocate(const Seen& call) {
   const auto [info, memory] = creationIn<VkMemoryAllocateInfo, VkDeviceMemory>(call);
   const VkMemoryType& type = devices_[deviceOf(call)].memoryTypes[info.memoryTypeIndex % VK_MAX_MEMORY_TYPES];
+  const auto has = [&](std::string_view structure) { return call.text.find(structure) != std::string_view::npos; };
   memories_[{deviceOf(call), valueOf(memory)}] = {
-      info.allocationSize, (type.propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0};
+      info.allocationSize, (type.propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0,
+      has("VK_STRUCTURE_TYPE_IMPORT_") || has("VK_STRUCTURE_TYPE_EXPORT_")};
 }
 
 void MappedMemory::free(const Seen& call) {
@@ -169,7 +171,7 @@ void MappedMemory::map(const Seen& call) {
   const std::span data(static_cast<const std::byte*>(*given.ppData), bytes.end - bytes.begin);
   const ObjectId id = call.dispatch.deviceObjects.find(handleOf(VK_OBJECT_TYPE_DEVICE_MEMORY, given.memory));
   Mapping& mapping = mappings_.insert_or_assign(key, Mapping{id, bytes, data}).first->second;
-  if (!wantsHostWrites_) return;
+  if (!wantsHostWrites_ || memory->second.isShared) return;
   update(nullptr, key, mapping.seen.emplace(data), bytes);
   if (!memory->second.isCoherent) update(nullptr, key, mapping.flushed.emplace(data), bytes);
 }
@@ -273,8 +275,9 @@ void MappedMemory::flush(const Seen& call) {
 }
 
 void MappedMemory::updateAll(const Seen& call) {
-  if (!wantsHostWrites_) return;
-  for (auto& [key, mapping] : mappings_) update(&call, key, mapping.seen.value(), mapping.bytes);
+  for (auto& [key, mapping] : mappings_) {
+    if (mapping.seen) update(&call, key, *mapping.seen, mapping.bytes);
+  }
 }
 
 void MappedMemory::readDescriptors(const std::optional<Key>& only) {

@@ -46,12 +46,14 @@ class MappedMemory {
     ObjectId id;
     Bytes bytes;
     std::span<const std::byte> data;
-    std::optional<Snapshot> seen{};     ///< If the host's writes are wanted.
+    std::optional<Snapshot> seen{};     ///< If the host's writes to it are wanted.
     std::optional<Snapshot> flushed{};  ///< Of memory that is not coherent.
   };
   struct Memory {
     VkDeviceSize size = 0;
     bool isCoherent = true;
+    /// Others may write imported or exported memory, and the program may protect the pages that it imports.
+    bool isShared = false;
     /// Its buffers and linear images. The host has no use for the bytes of other images.
     std::map<std::pair<VkObjectType, std::uint64_t>, Bytes> resources{};
     std::optional<std::vector<Bytes>> watched{};  ///< Those bytes, merged; none after a change.

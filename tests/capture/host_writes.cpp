@@ -1,4 +1,6 @@
 // Programs that write mapped memory while the device works. Each has a racy and a race-free form.
+#include <sys/mman.h>
+
 #include <array>
 #include <cstring>
 #include <span>
@@ -234,6 +236,23 @@ void flushed(Rig& rig, bool racy) {
   must(vkFlushMappedMemoryRanges(rig.device, 1, &all));
 }
 
+/// As emulators do, it takes away its own access to the pages that it has imported.
+void protectedImport(Rig& rig, bool racy) {
+  constexpr std::size_t size = 1U << 16U;
+  alignas(size) static std::array<std::byte, size> pages;
+  const VkImportMemoryHostPointerInfoEXT import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr,
+                                                VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT,
+                                                pages.data()};
+  VkDeviceMemory memory =
+      rig.make(vkAllocateMemory, vkFreeMemory, {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &import, size, 0});
+  rig.buffer("imported", memory);
+  void* bytes = nullptr;
+  must(vkMapMemory(rig.device, memory, 0, size, 0, &bytes));
+  must(mprotect(pages.data(), size, PROT_NONE) == 0 ? VK_SUCCESS : VK_ERROR_UNKNOWN);
+  aroundAWait(rig, racy);
+  must(mprotect(pages.data(), size, PROT_READ | PROT_WRITE) == 0 ? VK_SUCCESS : VK_ERROR_UNKNOWN);
+}
+
 /// For the cost: 100 frames, each of which changes 1 MiB of the 64 that are mapped.
 void largeRing(Rig& rig, bool racy) {
   constexpr VkDeviceSize slot = 1U << 20U;
@@ -266,6 +285,7 @@ const Offer hostWrites{
     {"host-threads", {onOtherThreads, {}}},
     {"host-slots", {slotsOfOneBinding, {}}},
     {"host-image", {linearImage, {}}},
+    {"host-import", {protectedImport, {{VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME}}}},
     {"host-large", {largeRing, {}}},
     {"host-flush", {flushed, {}}},
 };

@@ -36,6 +36,9 @@ class HostWrites(programs.TestCase):
     def test_memory_that_is_not_coherent(self):
         self.assert_pairs("flush", driver=MOCK)
 
+    def test_imported_pages_are_left_alone(self):
+        self.assert_pairs("import")
+
     def test_the_very_byte_and_a_saved_trace(self):
         trace = self.folder / "trace.jsonl"
         self.result("ring", "racy", "--save", trace)

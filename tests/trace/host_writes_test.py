@@ -71,6 +71,18 @@ class HostWrites(TestCase):
             trace.change([272, "f"])
             self.assertEqual(self.result(trace)["verdict"], verdict)
 
+    def test_the_device_may_have_written_an_image_that_is_not_coherent(self):
+        for coherent, verdict in ((False, "race-free"), (True, "race")):
+            trace = Upload()
+            image = trace.image(trace.mapped, 512, 512, tiling="VK_IMAGE_TILING_LINEAR", usage=0x11)
+            trace.command("CopyImageToBuffer", srcImage=image, dstBuffer=trace.buffer(1 << 14), pRegions=[{
+                "bufferOffset": 0, "bufferRowLength": 0, "bufferImageHeight": 0,
+                "imageOffset": {"x": 0, "y": 0, "z": 0}, "imageExtent": {"width": 64, "height": 64, "depth": 1},
+                "imageSubresource": {"aspectMask": 1, "mipLevel": 0, "baseArrayLayer": 0, "layerCount": 1}}])
+            trace.submit(trace.end())
+            trace.change([512, "f"], coherent=coherent)
+            self.assertEqual(self.result(trace)["verdict"], verdict)
+
     def test_another_program_may_have_written(self):
         trace = Upload(pNext={"sType": "VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO"})
         trace.submit(trace.copy())

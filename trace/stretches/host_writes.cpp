@@ -12,7 +12,9 @@ bool isOfHost(const HostWrites::Change& change, const MappedUse& use) {
                                      VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT |
                                      VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |
                                      VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT;
-  return !use.writes && (!change.isDoubtful || (use.resource->usage & ~onlyRead) == 0);
+  // The usage of an image has other bits, and a layout transition may write any image.
+  const bool isNeverWritten = !use.resource->image && (use.resource->usage & ~onlyRead) == 0;
+  return !use.writes && (!change.isDoubtful || isNeverWritten);
 }
 
 /// A shader that picks its bytes may keep to one slot of a ring, and no slot is more than half of it.
