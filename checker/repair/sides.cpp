@@ -164,6 +164,11 @@ std::optional<Masks> spelledFor(const Scenario& scenario, Masks masks, bool firs
     replace(masks.dstAccessMask, access_type::shaderBindingTableRead, access_type::shaderRead);
   }
   if (!firstGeneration) return masks;
+  for (StageMask* stages : {&masks.srcStageMask, &masks.dstStageMask}) {
+    // Their bits would fit, but VkPipelineStageFlagBits does not have them.
+    constexpr StageMask video = stage::videoDecode | stage::videoEncode;
+    if (stages->any(video)) *stages = stages->without(video) | stage::allCommands;
+  }
   masks = passproof::firstGeneration(masks);
   const std::uint64_t all =
       (masks.srcStageMask | masks.dstStageMask).bits | (masks.srcAccessMask | masks.dstAccessMask).bits;

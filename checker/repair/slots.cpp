@@ -168,6 +168,12 @@ std::uint64_t usefulBits(const Scenario& scenario, const Execution& execution, c
     // Only writes are made available.
     if (access.writes || !slot.isSource()) types |= access.type;
   }
+  if (scenario.feature("rayTracingMaintenance1") != true) {
+    if (stages.any(stage::accelerationStructureCopy))
+      stages = stages.without(stage::accelerationStructureCopy) | stage::accelerationStructureBuild;
+    if (types.any(access_type::shaderBindingTableRead))
+      types = types.without(access_type::shaderBindingTableRead) | access_type::shaderRead;
+  }
   const StageMask shorthands = stage::allCommands | stage::allGraphics | stage::preRasterizationShaders;
   for (const Sync& sync : execution.syncs) {
     if (sync.kind == Sync::Kind::Implicit) continue;
@@ -182,9 +188,11 @@ std::uint64_t usefulBits(const Scenario& scenario, const Execution& execution, c
     if ((slot.isSource() ? dependency.srcSubpass : dependency.dstSubpass) != subpassExternal)
       stages = stages & graphicsStages();
   }
-  const bool old = isFirstGeneration(scenario, slot);
-  if (typeOf(slot.member) == EnumType::Stage) return (old ? firstGeneration(stages) : stages).bits;
-  return (old ? firstGeneration(types) : types).bits;
+  const bool isOfStages = typeOf(slot.member) == EnumType::Stage;
+  if (!isFirstGeneration(scenario, slot)) return isOfStages ? stages.bits : types.bits;
+  // The first generation has no names for the stages and types of video.
+  stages = stages.without(stage::videoDecode | stage::videoEncode);
+  return static_cast<std::uint32_t>(isOfStages ? firstGeneration(stages).bits : firstGeneration(types).bits);
 }
 
 }  // namespace passproof

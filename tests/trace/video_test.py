@@ -2,7 +2,7 @@
 
 import unittest
 
-from harness import TestCase, results
+from harness import TestCase, results, run
 from pairs import pair
 from trace_builder import ALL, SIZE, TRANSFER, Trace, listed, subresources
 
@@ -176,6 +176,21 @@ class Pairs(TestCase):
         trace.command("CopyQueryPoolResults", queryPool=pool, firstQuery=0, queryCount=1, dstBuffer=buffer,
                       dstOffset=0, stride=16, flags=0x10)
         trace.fill(buffer, 8 if racy else 12, 4)
+
+
+class Advice(TestCase):
+    def test_a_wait_of_the_first_generation_has_no_video_stage(self):
+        trace = Trace()
+        bitstream, filled = trace.buffer(), trace.semaphore()
+        trace.begin()
+        trace.fill(bitstream)
+        trace.submit(trace.end(), signals=[(filled, 0, ALL)])
+        trace.begin()
+        begin(trace)
+        decode(trace, bitstream=bitstream)
+        trace.call("vkQueueSubmit", "VK_SUCCESS", queue=trace.new_queue(), fence=0, pSubmits=[
+            {"pWaitSemaphores": [filled], "pWaitDstStageMask": [TRANSFER], "pCommandBuffers": [trace.end()]}])
+        self.assertIn("help: add ALL_COMMANDS to", run("check", "-", input=trace.text()).stdout)
 
 
 class Unknown(TestCase):
