@@ -11,7 +11,7 @@ SAMPLES = ROOT.parent / "shared/samples"
 SKIPPED = 77
 # docs/evidence.md gives the reasons.
 OTHER_VERDICTS = {
-    "PositiveSyncVal.ExampleShaderAccessesHeuristicCausesFalsePositive": "race",
+    "PositiveSyncVal.ExampleShaderAccessesHeuristicCausesFalsePositive": "unknown",
     "PositiveSyncVal.IndirectDrawAndSuballocatedIndexBuffer": "unknown",
     "NegativeSyncVal.BadDestroy": "invalid",
 }

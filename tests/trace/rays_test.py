@@ -1,5 +1,6 @@
 """Acceleration structures, and the commands that trace rays."""
 
+import json
 import unittest
 
 from harness import TestCase, results, run
@@ -85,6 +86,11 @@ def scene(trace, buffer=0):
     made = structure(trace, TOP, buffer)
     build(trace, info(trace, made, instances(addressed(trace, INPUT))))
     return made
+
+
+def ask_address(trace, made):
+    trace.call("vkGetAccelerationStructureDeviceAddressKHR", address(made), device=trace.device,
+               pInfo={"accelerationStructure": made})
 
 
 def shader(stage, reads=True, **more):
@@ -252,6 +258,24 @@ class Builds(TestCase):
         build(trace, info(trace, structure(trace), triangles(vertices, addressed(trace))), primitiveOffset=512)
         trace.fill(vertices, 40 if racy else 44, 4)
 
+    @pair
+    def test_a_last_vertex_below_the_first_counts_from_it(trace, racy):
+        vertices = addressed(trace, INPUT)
+        build(trace, info(trace, structure(trace), triangles(vertices, addressed(trace))), firstVertex=10)
+        trace.fill(vertices, 200 if racy else 204, 4)
+
+    def test_scratch_memory_must_be_clear_of_the_rest_of_its_build(self):
+        for offset, verdict in ((252, "unknown"), (256, "race-free"), (388, "unknown")):
+            trace = Trace()
+            trace.begin()
+            buffer = addressed(trace)
+            boxes = geometry("aabbs", data=at(buffer, 512), stride=32)
+            build(trace, info(trace, structure(trace, buffer=buffer), boxes, at(buffer, offset)))
+            [result] = results("-", input=trace.text())
+            self.assertEqual(result["verdict"], verdict)
+            self.assertEqual(["overlaps" in one["message"] for one in result["unknowns"]],
+                             [True] if verdict == "unknown" else [])
+
     @guessed("extent")
     def test_few_indices_into_many_vertices(trace, racy):
         vertices = addressed(trace, INPUT)
@@ -290,6 +314,24 @@ class Builds(TestCase):
         if not racy:
             barrier(trace, BUILD, WRITE, BUILD, READ)
         build(trace, info(trace, structure(trace, GENERIC), instances(addressed(trace))))
+        scene(trace)
+
+    @guessed("address")
+    def test_even_of_one_that_has_an_address_and_is_built_later(trace, racy):
+        mesh = structure(trace, GENERIC)
+        if racy:
+            ask_address(trace, mesh)
+        scene(trace)
+        trace.submit(trace.end())
+        trace.begin()
+        build(trace, info(trace, mesh))
+        trace.submit(trace.end())
+
+    @guessed("address")
+    def test_but_not_of_one_that_turns_out_to_be_top_level(trace, racy):
+        other = structure(trace, GENERIC)
+        ask_address(trace, other)
+        build(trace, info(trace, other, None if racy else instances(addressed(trace))))
         scene(trace)
 
     @guessed("address")
@@ -440,6 +482,24 @@ class Rays(TestCase):
         trace.command("TraceRaysIndirect2KHR", indirectDeviceAddress=address(addressed(trace)))
 
 
+class Advice(TestCase):
+    def test_tighten_keeps_to_the_features_of_the_device(self):
+        everything = {"srcStageMask": "ALL_COMMANDS", "srcAccessMask": "MEMORY_WRITE",
+                      "dstStageMask": "ALL_COMMANDS", "dstAccessMask": "MEMORY_READ"}
+        commands = [
+            {"cmd": "access", "buffer": "a", "stage": "ACCELERATION_STRUCTURE_COPY", "access": "TRANSFER_WRITE"},
+            {"cmd": "pipelineBarrier", "pMemoryBarriers": [everything]},
+            {"cmd": "access", "buffer": "a", "stage": "RAY_TRACING_SHADER", "access": "SHADER_BINDING_TABLE_READ"}]
+        for enabled, stage, kind in ((False, "STRUCTURE_BUILD", "SHADER_READ"),
+                                     (True, "STRUCTURE_COPY", "SHADER_BINDING_TABLE_READ")):
+            scenario = {"passproof": 1, "device": {"rayTracingMaintenance1": enabled},
+                        "buffers": {"a": {"size": 256}}, "commands": commands}
+            tightened = json.loads(run("tighten", "-", input=json.dumps(scenario)).stdout)
+            [masks] = tightened["commands"][1]["pMemoryBarriers"]
+            self.assertIn(stage, masks["srcStageMask"])
+            self.assertIn(kind, masks["dstAccessMask"])
+
+
 class OlderCaptures(TestCase):
     """Their layer left out the addresses of a build, and did not look for structures that shaders make."""
 
@@ -468,6 +528,23 @@ class OlderCaptures(TestCase):
 
 
 class Unknown(TestCase):
+    def test_it_may_be_the_read_between_two_writes(self):
+        for between, verdict in ((True, "unknown"), (False, "race")):
+            trace = Trace()
+            trace.begin()
+            buffer = addressed(trace)
+            trace.fill(buffer)
+            barrier(trace, TRANSFER, TRANSFER_WRITE, BUILD, SHADER_READ)
+            if between:
+                trace.command("BuildMicromapsEXT")
+            barrier(trace, BUILD, 0, TRANSFER, 0)
+            trace.fill(buffer)
+            trace.command("BuildMicromapsEXT")
+            [result] = results("-", input=trace.text())
+            self.assertEqual(result["verdict"], verdict)
+            self.assertEqual([one["rule"] for one in result["warnings" if between else "races"]],
+                             ["write-not-visible"])
+
     def test_what_is_not_followed_is_named(self):
         spheres = {"geometryType": "VK_GEOMETRY_TYPE_SPHERES_NV", "geometry": {}}
         moving = {"flags": "VK_BUILD_ACCELERATION_STRUCTURE_MOTION_BIT_NV"}

@@ -15,6 +15,8 @@ struct AccelerationStructure {
   bool isBottomLevel = false;
   bool isTopLevel = false;
   std::uint64_t type = VK_ACCELERATION_STRUCTURE_TYPE_GENERIC_KHR;
+  /// It has only been asked for its address, and counts as bottom-level until a command writes it.
+  bool isPresumed = false;
 };
 
 /// Whether the trace lists the geometries of a VkAccelerationStructureBuildGeometryInfoKHR.

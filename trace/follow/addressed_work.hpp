@@ -22,9 +22,17 @@ class AddressedWork {
   void finish(std::optional<BindPoint> point = std::nullopt);
 
  private:
+  struct KnownUse {
+    View view;
+    AccessMask type;
+  };
+
+  [[nodiscard]] bool overwritesItsOwn() const;
+
   Follower& follower_;
   CommandBuffer& buffer_;
   std::vector<BindingUse> guesses_;
+  std::vector<KnownUse> known_;
 };
 
 }  // namespace passproof::trace

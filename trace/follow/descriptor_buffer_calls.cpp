@@ -195,10 +195,6 @@ void addDescriptorBufferHandlers(Handlers& handlers) {
     descriptorBuffersOf(follower, args)
         .setOffset(follower.setLayouts[args["layout"]], args["binding"].uint32(), args["pOffset"].size());
   };
-  calls["vkGetAccelerationStructureDeviceAddress"] = [](Follower& follower, const Field& args) {
-    follower.structuresByAddress[follower.result.numberOr(0)] =
-        args["pInfo"]["accelerationStructure"].numberOr(0);
-  };
   auto& commands = handlers.commands;
   commands["vkCmdBindDescriptorBuffers"] = bindDescriptorBuffers;
   commands["vkCmdSetDescriptorBufferOffsets"] = setBufferOffsets;

@@ -16,6 +16,10 @@ constexpr StageAccess copyWrite{stage::accelerationStructureCopy, access_type::a
 
 /// From now on an instance, or a shader, may name it by its address.
 void offer(Addresses& addresses, AccelerationStructure& structure, std::uint64_t level) {
+  if (std::exchange(structure.isPresumed, false)) {
+    addresses.removeStructure(Reach::BottomLevel, structure.view);
+    structure.isBottomLevel = false;
+  }
   if (structure.type != VK_ACCELERATION_STRUCTURE_TYPE_GENERIC_KHR) level = structure.type;
   if (level != VK_ACCELERATION_STRUCTURE_TYPE_TOP_LEVEL_KHR && !std::exchange(structure.isBottomLevel, true))
     addresses.addStructure(Reach::BottomLevel, structure.view);
@@ -48,6 +52,17 @@ void destroyStructure(Follower& follower, const Field& args) {
     if (structure->isTopLevel) addresses.removeStructure(Reach::TopLevel, structure->view);
   }
   follower.structures.erase(handle);
+}
+
+/// An instance may hold the address before the structure's build is recorded.
+void getStructureAddress(Follower& follower, const Field& args) {
+  const Handle handle = args["pInfo"]["accelerationStructure"].numberOr(0);
+  follower.structuresByAddress[follower.result.numberOr(0)] = handle;
+  AccelerationStructure* structure = follower.structures.find(handle);
+  if (structure == nullptr || structure->isBottomLevel || structure->isTopLevel) return;
+  offer(follower.addressesOf(follower.deviceOf(args)), *structure,
+        VK_ACCELERATION_STRUCTURE_TYPE_BOTTOM_LEVEL_KHR);
+  structure->isPresumed = structure->type == VK_ACCELERATION_STRUCTURE_TYPE_GENERIC_KHR;
 }
 
 std::vector<std::uint32_t> countsIn(const Field& list) {
@@ -172,7 +187,9 @@ class StructureBuild {
     readElements(triangles["indexData"], range, 0, corners, indexSize, indexSize);
     // The indices pick among the vertices up to maxVertex. Where they are too few to pick all, which ones
     // they pick is a guess.
-    const std::int64_t vertices = std::max<std::int64_t>(triangles["maxVertex"].uint32() + 1LL - first, 1);
+    // A maxVertex below firstVertex is invalid, and can only be meant to count from there.
+    const std::int64_t last = triangles["maxVertex"].uint32();
+    const std::int64_t vertices = last + 1 - (last < first ? 0 : first);
     const Guess guess = corners < vertices ? Guess::Extent : Guess::None;
     work_.useBytes(triangles["vertexData"]["deviceAddress"].number() +
                        static_cast<std::uint64_t>(product(first, stride)),
@@ -287,6 +304,7 @@ void addStructureHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;
   calls["vkCreateAccelerationStructure"] = createStructure;
   calls["vkDestroyAccelerationStructure"] = destroyStructure;
+  calls["vkGetAccelerationStructureDeviceAddress"] = getStructureAddress;
   calls["vkGetAccelerationStructureBuildSizes"] = [](Follower& follower, const Field& args) {
     const Field info = args["pBuildInfo"];
     // An answer for the host says nothing of the device.

@@ -28,6 +28,39 @@ void addDistinct(Diagnostics& list, const Diagnostics& more) {
   }
 }
 
+/// A read that a write is visible to links it to a later write. So two writes that lack only visibility may be
+/// safe through a command between them whose accesses are not known.
+bool mayHaveUnknownLink(const Subject& subject, const RacingPair& pair, const Diagnostics& unknowns) {
+  const auto lineOf = [&](AccessId id) {
+    const Operation& operation = subject.execution.operations[subject.execution.accesses[id].operation];
+    return subject.scenario.commands[operation.command].origin.line;
+  };
+  return std::ranges::any_of(unknowns, [&](const Diagnostic& one) {
+    return one.rule == "not-modelled" && one.origin.path.starts_with("vkCmd") &&
+           lineOf(pair.first) < one.origin.line && one.origin.line < lineOf(pair.second);
+  });
+}
+
+/// Such a race becomes a warning. The command between rules out a proof.
+void setAsideUncertain(Result& part, const Diagnostics& notModelled) {
+  std::erase_if(part.races.list, [&](const Race& race) {
+    const auto isUncertain = [&](const RacingPair& pair) {
+      const Subject& subject = part.races.subjectOf(pair);
+      return mayHaveUnknownLink(subject, pair, part.unknowns) || mayHaveUnknownLink(subject, pair, notModelled);
+    };
+    if (race.cause != Cause::WriteNotVisible || race.pairsLeftOut != 0 ||
+        !std::ranges::all_of(race.pairs, isUncertain))
+      return false;
+    part.warnings.push_back(
+        {std::string(infoOf(race.cause).name),
+         fmt::format("two writes to \"{}\" race, unless a command between them that the model does not cover "
+                     "reads the first",
+                     race.resource),
+         race.origin});
+    return true;
+  });
+}
+
 class TraceCheck {
  public:
   TraceCheck(Checker& checker, CheckOptions options, Trace::OnStretch onStretch)
@@ -136,6 +169,7 @@ class TraceCheck {
       stretch.scenario.device = features;
       Result part = checker_.check(
           {{}, {}, std::move(stretch.scenario), {}, {}, std::move(stretch.notModelled)}, options_);
+      setAsideUncertain(part, facts_.notModelled);
       if (onStretch_) onStretch_(part, stretch.sources);
       result_.engine = part.engine;
       addDistinct(result_.errors, part.errors);
