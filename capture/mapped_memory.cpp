@@ -135,7 +135,9 @@ void MappedMemory::destroyDevice(const Seen& call) {
 void MappedMemory::allocate(const Seen& call) {
   const auto [info, memory] = creationIn<VkMemoryAllocateInfo, VkDeviceMemory>(call);
   const VkMemoryType& type = devices_[deviceOf(call)].memoryTypes[info.memoryTypeIndex % VK_MAX_MEMORY_TYPES];
-  const auto has = [&](std::string_view structure) { return call.text.find(structure) != std::string_view::npos; };
+  const auto has = [&](std::string_view structure) {
+    return call.text.find(structure) != std::string_view::npos;
+  };
   memories_[{deviceOf(call), valueOf(memory)}] = {
       info.allocationSize, (type.propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT) != 0,
       has("VK_STRUCTURE_TYPE_IMPORT_") || has("VK_STRUCTURE_TYPE_EXPORT_")};

@@ -240,9 +240,9 @@ void flushed(Rig& rig, bool racy) {
 void protectedImport(Rig& rig, bool racy) {
   constexpr std::size_t size = 1U << 16U;
   alignas(size) static std::array<std::byte, size> pages;
-  const VkImportMemoryHostPointerInfoEXT import{VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr,
-                                                VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT,
-                                                pages.data()};
+  const VkImportMemoryHostPointerInfoEXT import{
+      VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, nullptr,
+      VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT, pages.data()};
   VkDeviceMemory memory =
       rig.make(vkAllocateMemory, vkFreeMemory, {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &import, size, 0});
   rig.buffer("imported", memory);

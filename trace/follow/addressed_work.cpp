@@ -18,8 +18,8 @@ void AddressedWork::use(const View& view, StageAccess how, Guess guess) {
   if (guess == Guess::None) known_.push_back({view, how.type});
 }
 
-// The accesses of one step are never judged against each other. Scratch memory, and a structure that is updated
-// in place, are the only bytes that it may both read and write.
+// The accesses of one step are never judged against each other. Scratch memory, and a structure that is
+// updated in place, are the only bytes that it may both read and write.
 bool AddressedWork::overwritesItsOwn() const {
   const auto placeOf = [](const View& view) {
     const Interval bytes = view.part.elements;
@@ -57,7 +57,8 @@ void AddressedWork::useAtLeast(std::uint64_t address, std::int64_t size, StageAc
 void AddressedWork::finish(std::optional<BindPoint> point) {
   if (overwritesItsOwn())
     follower_.notModelled(
-        "a build or copy whose destination or scratch memory overlaps other memory that it uses, which is invalid");
+        "a build or copy whose destination or scratch memory overlaps other memory that it uses, which is "
+        "invalid");
   std::optional<std::uint32_t> bindings;
   if (point) bindings = useShaders(follower_, buffer_, *point);
   if (!guesses_.empty()) {

@@ -28,8 +28,8 @@ void addDistinct(Diagnostics& list, const Diagnostics& more) {
   }
 }
 
-/// A read that a write is visible to links it to a later write. So two writes that lack only visibility may be
-/// safe through a command between them whose accesses are not known.
+/// A read that a write is visible to links it to a later write. So two writes that lack only visibility may
+/// be safe through a command between them whose accesses are not known.
 bool mayHaveUnknownLink(const Subject& subject, const RacingPair& pair, const Diagnostics& unknowns) {
   const auto lineOf = [&](AccessId id) {
     const Operation& operation = subject.execution.operations[subject.execution.accesses[id].operation];
@@ -46,7 +46,8 @@ void setAsideUncertain(Result& part, const Diagnostics& notModelled) {
   std::erase_if(part.races.list, [&](const Race& race) {
     const auto isUncertain = [&](const RacingPair& pair) {
       const Subject& subject = part.races.subjectOf(pair);
-      return mayHaveUnknownLink(subject, pair, part.unknowns) || mayHaveUnknownLink(subject, pair, notModelled);
+      return mayHaveUnknownLink(subject, pair, part.unknowns) ||
+             mayHaveUnknownLink(subject, pair, notModelled);
     };
     if (race.cause != Cause::WriteNotVisible || race.pairsLeftOut != 0 ||
         !std::ranges::all_of(race.pairs, isUncertain))
