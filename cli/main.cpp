@@ -130,7 +130,7 @@ void addConfirmOptions(CLI::App& command, ConfirmArguments& arguments) {
   command.add_option("--layer", arguments.layer, "Which validation layer to consult (default: auto)")
       ->check(CLI::IsMember({"auto", "installed", "none"}))
       ->type_name("");
-  command.add_flag("--validate-all", arguments.validateAll, "Put the oracle's own calls under the layer too");
+  command.add_flag("--validate-all", arguments.validateAll, "Put confirm's own calls under the layer too");
 }
 
 void addRunOptions(CLI::App& command, RunArguments& arguments) {

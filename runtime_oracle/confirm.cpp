@@ -215,7 +215,7 @@ class Confirmation {
   void blame(std::size_t index, const std::string& fault) {
     results_[index].contradictions.push_back(
         {"oracle-fault",
-         "the oracle failed: " + fault,
+         "`confirm` failed: " + fault,
          {},
          "this is a fault in passproof; please report it with the input"});
   }

@@ -4,6 +4,7 @@
 #include <png.h>
 
 #include <array>
+#include <limits>
 #include <map>
 
 #include "model/accesses/describe.hpp"
@@ -62,8 +63,10 @@ class Palette {
 
   std::size_t placeFor(Tag writer, Tag under) {
     if (writer == 0 && under == 0) return placeOf({0xe3e6ec, "zero: the run kept no value here"});
+    // A draw that does not blend leaves the other components at their highest.
+    const bool blended = under != writer && under != std::numeric_limits<Tag>::max();
     const std::string whose =
-        plan_.writerOf(writer) + (under == writer ? "" : ", blended over " + plan_.writerOf(under));
+        plan_.writerOf(writer) + (blended ? ", blended over " + plan_.writerOf(under) : "");
     const auto known = std::ranges::find(legend, whose, &Pictures::Colour::whose);
     if (known != legend.end()) return narrow(known - legend.begin());
     if (used_ == hues.size()) return placeOf({0x777777, "further values"});
@@ -101,16 +104,18 @@ void forEachPixel(const Rig& rig, std::uint32_t probe, Rect rect, Visitor visit)
   }
 }
 
-/// A small buffer fills only a corner of its plane.
+/// A small buffer fills only part of its plane.
 Rect usedPart(const Rig& rig, const Difference& difference, const Snapshot& expected,
               const Snapshot& actual) {
-  Rect used = difference.compared;
-  used.x.end = used.x.begin + 1;
-  used.y.end = used.y.begin + 1;
-  forEachPixel(rig, difference.probe, difference.compared, [&](std::size_t at) {
+  const Rect& whole = difference.compared;
+  Rect used{{whole.x.end, whole.x.begin}, {whole.y.end, whole.y.begin}};
+  const auto include = [](Interval& interval, std::int64_t at) {
+    interval = {std::min(interval.begin, at), std::max(interval.end, at + 1)};
+  };
+  forEachPixel(rig, difference.probe, whole, [&](std::size_t at) {
     if (expected[at] == 0 && actual[at] == 0) return;
-    used.x.end = std::max<std::int64_t>(used.x.end, narrow(at % rig.plane.width) + 1);
-    used.y.end = std::max<std::int64_t>(used.y.end, narrow(at % rig.planeSize() / rig.plane.width) + 1);
+    include(used.x, narrow(at % rig.plane.width));
+    include(used.y, narrow(at % rig.planeSize() / rig.plane.width));
   });
   return used;
 }

@@ -123,7 +123,7 @@ class PixelComparison {
     try {
       runNatively();
     } catch (const CannotRun& obstacle) {
-      evidence_.reason = fmt::format("no native run: {}", obstacle.what());
+      evidence_.reason = fmt::format("not run as written: {}", obstacle.what());
     }
     experiment_.race == nullptr ? runPermittedSchedules() : force(*experiment_.race);
     evidence_.standIns.assign(rig_.standIns.begin(), rig_.standIns.end());

@@ -93,7 +93,7 @@ class NativeRun {
     for (const char* feature : {"maintenance7", "maintenance9"}) {
       if (plan_.race == nullptr && plan_.scenario.feature(feature) == true)
         throw CannotRun(std::string("the proof may rest on ") + feature +
-                        ", which the oracle does not enable");
+                        ", which `confirm` does not enable");
     }
     if (plan_.scenario.queues.size() > 1) rig_.standIns.insert("one queue stands in for all");
     std::uint32_t frames = 1;
@@ -361,7 +361,7 @@ class NativeRun {
   void add(const PipelineBarrier& command) {
     if (command.setsEvent) return;
     if (command.events && inInstance_)
-      throw CannotRun("the oracle waits for no event inside a render pass instance");
+      throw CannotRun("`confirm` waits for no event inside a render pass instance");
     if (command.events) rig_.standIns.insert("a barrier at the wait stands in for each event");
     need(!command.dependencyFlags.any(dependency_flag::feedbackLoop) ||
              rig_.device.features.feedbackLoopLayout,

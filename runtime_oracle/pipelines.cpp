@@ -131,7 +131,7 @@ const Pipeline& graphicsPipeline(Rig& rig, const Canvas& canvas, const Shading& 
   used |= used.any(meshStages) ? stage::meshShader : stage::vertexShader;
   if (used.any(meshStages) &&
       (used.any(stage::vertexShader | optionalShaderStages) || canvas.subpass().viewMask != 0))
-    throw CannotRun("the oracle does not draw with mesh shaders beside vertex stages, or with multiview");
+    throw CannotRun("`confirm` does not draw with mesh shaders beside vertex stages, or with multiview");
   const bool tessellates = used.any(tessellationStages);
   if (tessellates) used |= tessellationStages;
   need(device.features.stages.all(used), "geometry or tessellation shaders");

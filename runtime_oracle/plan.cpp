@@ -148,9 +148,9 @@ Plan::Plan(const Subject& subject, const Race* confirming, StageMask deviceStage
       race(confirming),
       parts_(execution.accesses.size()) {
   if (execution.accesses.size() > mostAccesses)
-    throw CannotRun(fmt::format("it has more than the {} accesses that the oracle runs", mostAccesses));
+    throw CannotRun(fmt::format("it has more than the {} accesses that `confirm` runs", mostAccesses));
   for (const Access& access : execution.accesses) {
-    if (!aspect::all.all(access.location.aspects)) throw CannotRun("the oracle has no multi-planar images");
+    if (!aspect::all.all(access.location.aspects)) throw CannotRun("`confirm` has no multi-planar images");
   }
   for (const Resource& resource : execution.resources) memories_.push_back(resource.memory.index);
   separatePlacedResources();
@@ -219,7 +219,7 @@ void Plan::addImplicitImages() {
              memoryOf(other.location.resource) == memoryOf(resolve.location.resource);
     };
     if (loaded && std::ranges::any_of(execution.accesses, writesEarlier))
-      throw CannotRun("the oracle does not load earlier contents into an implicit multisampled image");
+      throw CannotRun("`confirm` does not load earlier contents into an implicit multisampled image");
     resolvesInPlace_.push_back(execution.idOf(resolve));
     memories_.push_back(std::ranges::max(memories_) + 1);
   }
@@ -320,7 +320,7 @@ void Plan::choose(StageMask deviceStages) {
     if (access.role == Role::Command && !access.areaCoversImage && !inPair(id))
       obstacle = "transfers of part of a mip level";
     if ((access.role == Role::Presentation && access.writes) || (access.isOnEvent() && !inPair(id))) continue;
-    if (!obstacle.empty() && inPair(id)) throw CannotRun("the oracle does not make " + obstacle);
+    if (!obstacle.empty() && inPair(id)) throw CannotRun("`confirm` does not make " + obstacle);
     if (!obstacle.empty()) leftOut.insert(obstacle);
     part.made = obstacle.empty() && !access.otherAspect;
     part.mirrored = race == nullptr && isOutsideAttachments(access) && !access.pixel && !access.writes;
@@ -406,8 +406,7 @@ void Plan::assignTags() {
     auto writer = std::ranges::find_if(writers_, isSameWriter);
     if (writer == writers_.end()) writer = writers_.insert(writer, id);
     if (writers_.size() > mostWriters)
-      throw CannotRun(
-          fmt::format("it has more than the {} writers that the oracle tells apart", mostWriters));
+      throw CannotRun(fmt::format("it has more than the {} writers that `confirm` tells apart", mostWriters));
     part.tag = static_cast<Tag>(initialTag + 1 + (writer - writers_.begin()));
   }
 }

@@ -18,7 +18,7 @@ constexpr SubpassFlags shaderResolveFlags = subpass_flag::fragmentRegion | subpa
 void requireSupport(const Rig& rig, const RenderPass& pass, const SubpassDescription& subpass, bool dynamic) {
   const Device& device = rig.device;
   const auto refuse = [](bool used, std::string_view what) {
-    if (used) throw CannotRun(fmt::format("the oracle does not record {}", what));
+    if (used) throw CannotRun(fmt::format("`confirm` does not record {}", what));
   };
   refuse(subpass.fragmentShadingRateAttachment.used(), "shading rate attachments");
   refuse(pass.fragmentDensityMapAttachment.used(), "density maps");
@@ -210,7 +210,7 @@ class Description {
 
 VkMemoryBarrier2 memoryBarrierOf(const Device& device, const Masks& masks) {
   const StageMask missing = (masks.srcStageMask | masks.dstStageMask).without(device.features.stages);
-  if (!missing.empty()) throw CannotRun("the oracle has no device with the stage " + nameOf(missing));
+  if (!missing.empty()) throw CannotRun("`confirm` has no device with the stage " + nameOf(missing));
   return {VK_STRUCTURE_TYPE_MEMORY_BARRIER_2,
           nullptr,
           masks.srcStageMask.bits,

@@ -373,7 +373,7 @@ VkImageLayout Rig::layout(Layout given, AspectMask aspects) const {
     case Layout::Attachment: break;
     default:
       if (given > Layout::Preinitialized)
-        throw CannotRun("the oracle does not use the layout " + nameOf(given));
+        throw CannotRun("`confirm` does not use the layout " + nameOf(given));
   }
   return static_cast<VkImageLayout>(given);
 }
@@ -397,7 +397,7 @@ Rect Rig::extentOf(const Location& cell) const {
 Words Rig::wordsOf(const Location& cell) const {
   const std::int64_t first = (cell.elements.begin + 3) / 4;
   const std::int64_t end = std::min(cell.elements.end, (*this)[cell.resource].size) / 4;
-  if (end <= first) throw CannotRun("the oracle does not touch a buffer range that holds no whole word");
+  if (end <= first) throw CannotRun("`confirm` does not touch a buffer range that holds no whole word");
   return {narrow(first),
           narrow(std::min<std::int64_t>(end - first, std::int64_t{plane.width} * wordsPerColumn))};
 }

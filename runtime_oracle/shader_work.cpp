@@ -61,7 +61,7 @@ void Recorder::addOperand(Work& work, const Canvas* canvas, AccessId id) {
   std::uint32_t& tag = access.isSecondFragment() ? work.constants.secondTag : work.constants.firstTag;
   tag = std::max<std::uint32_t>(tag, part.tag);
   if (style_ == Style::Native && sharesOnlyThePixel(plan_, access))
-    throw CannotRun("the oracle does not draw primitives that share a pixel but no sample");
+    throw CannotRun("`confirm` does not draw primitives that share a pixel but no sample");
   if (style_ == Style::Native && plan_.isSlow(id))
     work.constants.delay = rig.device.isSoftware() ? softwareDelay : hardwareDelay;
   if (isToCounter(access)) {
@@ -97,7 +97,7 @@ void Recorder::addOperand(Work& work, const Canvas* canvas, AccessId id) {
     const AttachmentReference& reference = subpass.inputAttachments[operand.inputIndex];
     if (canvas->handle == VK_NULL_HANDLE) {
       if (part.cell.aspects != aspect::color)
-        throw CannotRun("the oracle does not record local reads of depth or stencil");
+        throw CannotRun("`confirm` does not record local reads of depth or stencil");
       operand.inputIndex = slotsOf(*canvas, subpass.colorAttachments, part.cell).at(0);
     }
     Location viewed = canvas->attachments[reference.attachment];

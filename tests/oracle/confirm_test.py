@@ -328,6 +328,8 @@ class Command(TestCase):
         self.assertEqual(expected[0], actual[0])
         self.assertNotEqual(expected[1], actual[1])
         self.assertIn(255, difference[1])
+        for one in evidence_of(result):
+            self.assertNotIn("names no writer", Path(one["picture"]).read_text(encoding="utf-8"))
 
     def test_the_picture_says_whose_value_each_colour_is(self):
         name = "<b>&é" + "x" * 200
