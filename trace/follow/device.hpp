@@ -26,7 +26,8 @@ struct Device {
   Origin origin;
   bool isCreated = false;  ///< If not, it stands in for a device that the trace does not create.
   bool isGroup = false;
-  bool unusedAttachments = false;  ///< It has dynamicRenderingUnusedAttachments.
+  bool mayOverrunBindings = false;  ///< Validly, and not only within the bound range.
+  bool unusedAttachments = false;   ///< It has dynamicRenderingUnusedAttachments.
 
   ShaderObjects shaders;
   bool hasRecorded = false;

@@ -42,6 +42,11 @@ void createDevice(Follower& follower, const Field& args) {
   for (const Field& one : info["pQueueCreateInfos"].elements())
     follower.queues.history().addQueueFamily(static_cast<std::uint32_t>(one["queueFamilyIndex"].numberOr(0)));
   device.unusedAttachments = has("dynamicRenderingUnusedAttachments");
+  const Field core = info["pEnabledFeatures"].given()
+                         ? info["pEnabledFeatures"]
+                         : info.extension("PHYSICAL_DEVICE_FEATURES_2")["features"];
+  device.mayOverrunBindings = has("pipelineRobustness") ||
+                              (core["robustBufferAccess"].numberOr(0) != 0 && !has("robustBufferAccess2"));
   for (const Field& one : info["ppEnabledExtensionNames"].elements())
     device.extensions.insert(one.spelling());
   device.isGroup = info.extension("DEVICE_GROUP_DEVICE_CREATE_INFO")["physicalDeviceCount"].numberOr(1) > 1;
@@ -85,9 +90,10 @@ std::shared_ptr<PhysicalDevice> physicalDeviceOf(Follower& follower, const Field
   return known;
 }
 
-Device& Follower::deviceOf(const Field& args) {
-  if (const auto found = deviceByHandle.find(handleIn(args, "device")); found != deviceByHandle.end())
-    return *found->second;
+Device& Follower::deviceOf(const Field& args) { return deviceOf(handleIn(args, "device")); }
+
+Device& Follower::deviceOf(Handle device) {
+  if (const auto found = deviceByHandle.find(device); found != deviceByHandle.end()) return *found->second;
   return devices.empty() ? devices.emplace_back() : devices.back();
 }
 
@@ -95,6 +101,11 @@ void reportDevices(Follower& follower) {
   for (const Device& device : follower.devices) {
     if (!device.hasRecorded) continue;
     for (const Diagnostic& diagnostic : follower.taints.ofDevice(&device)) follower.report(diagnostic);
+    // [shaders-robust-buffer-access]
+    if (device.mayOverrunBindings)
+      follower.assume(
+          "Shaders and draws keep within their bound ranges; with robustBufferAccess, an access beyond one "
+          "may land anywhere in its buffer.");
     if (device.isGroup) follower.facts.notModelled.push_back(notModelled("a device group", device.origin));
     if (constexpr const char* inheritance = "VK_NV_command_buffer_inheritance"; device.enables(inheritance))
       follower.facts.notModelled.push_back(notModelled(inheritance, device.origin));

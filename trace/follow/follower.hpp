@@ -11,6 +11,7 @@
 #include "trace/follow/descriptor_buffers.hpp"
 #include "trace/follow/device.hpp"
 #include "trace/follow/granularity.hpp"
+#include "trace/follow/pieces.hpp"
 #include "trace/follow/taints.hpp"
 #include "trace/stretches/queues.hpp"
 #include "trace/stretches/trace.hpp"
@@ -102,6 +103,7 @@ struct Follower {
   Handle created(const Field& handle);
   /// That of a call's arguments, or the newest if the trace does not create it.
   Device& deviceOf(const Field& args);
+  Device& deviceOf(Handle device);
 
   Addresses& addressesOf(const Device& device) { return addresses[&device]; }
 
@@ -142,6 +144,7 @@ struct Follower {
   Objects<CommandBuffer> commandBuffers{"VkCommandBuffer"};
   std::map<Digest, std::int64_t> requiredSizes;  ///< By Resource::creation.
   SharedPages pages;
+  Pieces pieces;
   std::map<const Device*, Addresses> addresses;
   std::map<const Device*, DescriptorBuffers> descriptorBuffers;
   std::map<std::uint64_t, Handle> structuresByAddress;

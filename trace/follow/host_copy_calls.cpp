@@ -7,6 +7,7 @@ namespace {
 void accessOnHost(Follower& follower, const ResourceRef& image, Use use,
                   std::optional<Layout> newLayout = {}) {
   follower.facts.hasOperations = true;
+  follower.pieces.requireFinishedBinds(follower);
   use.stage = stage::host;
   if (use.part.mipLevels.empty() || use.part.elements.empty() || use.area.x.empty() || use.area.y.empty())
     return;
@@ -25,8 +26,13 @@ void copyTexelsOnHost(Follower& follower, const Field& info, AccessMask type, co
   accessOnHost(follower, image, use);
 }
 
+std::vector<Field> regionsOfHostCopy(const Field& info) {
+  if (!info.given()) throw Uncovered("a host copy whose arguments the trace does not give");
+  return info.list("pRegions", "regionCount");
+}
+
 void copyWithHostMemory(Follower& follower, const Field& info, AccessMask type) {
-  for (const Field& region : info.list("pRegions", "regionCount")) {
+  for (const Field& region : regionsOfHostCopy(info)) {
     copyTexelsOnHost(follower, info, type, region["imageSubresource"],
                      boxAt(offsetOf(region["imageOffset"]), extentOf(region["imageExtent"])));
   }
@@ -35,7 +41,7 @@ void copyWithHostMemory(Follower& follower, const Field& info, AccessMask type) 
 void copyImageOnHost(Follower& follower, const Field& args) {
   const Field info = args["pCopyImageToImageInfo"];
   // [VUID-VkCopyImageToImageInfo-srcImage-09069] The two are created alike, so one extent fits both.
-  for (const Field& region : info.list("pRegions", "regionCount")) {
+  for (const Field& region : regionsOfHostCopy(info)) {
     const Triple extent = extentOf(region["extent"]);
     copyTexelsOnHost(follower, info, access_type::hostRead, region["srcSubresource"],
                      boxAt(offsetOf(region["srcOffset"]), extent));

@@ -31,6 +31,7 @@ void freeMemory(Follower& follower, const Field& args) {
     follower.assume(
         "Memory that is freed is not in use through an array of descriptors that a shader picks from, or "
         "through an address.");
+  follower.pieces.freeMemory(follower, *memory);
   follower.queues.freeMemory(*memory, follower.place);
   follower.memories.erase(args["memory"].handle());
 }

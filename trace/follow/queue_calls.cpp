@@ -21,6 +21,7 @@ Handle queueOf(Follower& follower, const Field& args) {
 void addRun(Follower& follower, Batch& batch, const Field& handle) {
   CommandBuffer& buffer = follower.commandBuffers[handle];
   if (!buffer.recording) return follower.notModelled("a command buffer that the trace does not record");
+  follower.pieces.requireFinishedBinds(follower);
   buffer.used = buffer.ended = true;
   buffer.asEnded.reset();
   batch.runs.push_back(submittedRun(follower, buffer));
@@ -83,12 +84,14 @@ void submit(Follower& follower, const Field& args) {
   signalFence(follower, args);
 }
 
-/// Its semaphores are followed, so that the work around it raises no false alarm.
+/// Its semaphores are those of empty batches. They order no earlier work, but a proof needs that to be done.
 void bindSparse(Follower& follower, const Field& args) {
-  follower.notModelled("sparse binding");
+  if (!args["queue"].given()) throw Uncovered("sparse binding");
+  const bool wasIdle = follower.queues.isIdle();
   for (const Field& info : args.list("pBindInfo", "bindInfoCount"))
     follower.queues.submit(queueOf(follower, args), semaphoresOf(info), follower.place);
   signalFence(follower, args);
+  follower.pieces.bindSparse(follower, args, wasIdle);
 }
 
 void acquire(Follower& follower, const Field& args) {
@@ -148,11 +151,21 @@ void exportHandle(Follower& follower, const Field& args) {
   if (info["fence"].given()) follower.queues.exportFence(info["fence"].handle(), follower.place);
 }
 
+void waitForFence(Follower& follower, const Field& fence) {
+  follower.pieces.waitForFence(fence.handle());
+  follower.queues.waitForFence(fence.handle(), follower.place);
+}
+
+void waitForDevice(Follower& follower, const Field& args) {
+  follower.pieces.waitForDevice(args["device"].handle());
+  follower.queues.waitForDevice(args["device"].handle(), follower.place);
+}
+
 // A wait for any one of several says nothing of each.
 void waitForFences(Follower& follower, const Field& args) {
   const std::vector<Field> fences = args.list("pFences", "fenceCount");
   if (fences.size() > 1 && args["waitAll"].number() == 0) return;
-  for (const Field& fence : fences) follower.queues.waitForFence(fence.handle(), follower.place);
+  for (const Field& fence : fences) waitForFence(follower, fence);
 }
 
 void waitForSemaphores(Follower& follower, const Field& args) {
@@ -178,7 +191,7 @@ void addQueueHandlers(Handlers& handlers) {
   };
   calls["vkDestroyDevice"] = [](Follower& follower, const Field& args) {
     // [VUID-vkDestroyDevice-device-05137] Its work is done, or ends with it.
-    follower.queues.waitForDevice(args["device"].handle(), follower.place);
+    waitForDevice(follower, args);
     follower.queues.destroyDevice(args["device"].handle());
   };
   calls["vkQueueSubmit"] = submit<firstGenerationBatch>;
@@ -214,7 +227,7 @@ void addQueueHandlers(Handlers& handlers) {
   };
   calls["vkWaitForFences"] = waitForFences;
   calls["vkGetFenceStatus"] = [](Follower& follower, const Field& args) {
-    follower.queues.waitForFence(args["fence"].handle(), follower.place);
+    waitForFence(follower, args["fence"]);
   };
   calls["vkResetFences"] = [](Follower& follower, const Field& args) {
     for (const Field& fence : args.list("pFences", "fenceCount"))
@@ -232,11 +245,10 @@ void addQueueHandlers(Handlers& handlers) {
     follower.queues.createSignalledFence(fence);
   };
   calls["vkQueueWaitIdle"] = [](Follower& follower, const Field& args) {
+    follower.pieces.waitForQueue(args["queue"].handle());
     follower.queues.waitForQueue(queueOf(follower, args), follower.place);
   };
-  calls["vkDeviceWaitIdle"] = [](Follower& follower, const Field& args) {
-    follower.queues.waitForDevice(args["device"].handle(), follower.place);
-  };
+  calls["vkDeviceWaitIdle"] = waitForDevice;
 }
 
 }  // namespace passproof::trace

@@ -34,15 +34,22 @@ Digest creationOf(const Field& args, const Field& info) {
   return digest;
 }
 
+ImageFlags createFlagsOf(const Field& info) {
+  if (const Field flags2 = info.extension("IMAGE_CREATE_FLAGS_2_CREATE_INFO")["flags"]; flags2.given())
+    return {flags2.constant()};
+  return info["flags"].given() ? info["flags"].flags<EnumType::ImageFlag>() : ImageFlags{};
+}
+
+Field imageUsageOf(const Field& info, std::string_view member) {
+  const Field usage2 = info.extension("IMAGE_USAGE_FLAGS_2_CREATE_INFO")["usage"];
+  return usage2.given() ? usage2 : info[member];
+}
+
 void createImage(Follower& follower, const Field& args) {
   const Field info = args["pCreateInfo"];
   Image image;
   image.origin = follower.origin();
-  if (const Field flags2 = info.extension("IMAGE_CREATE_FLAGS_2_CREATE_INFO")["flags"]; flags2.given()) {
-    image.flags = {flags2.constant()};
-  } else if (info["flags"].given()) {
-    image.flags = info["flags"].flags<EnumType::ImageFlag>();
-  }
+  image.flags = createFlagsOf(info);
   image.format = static_cast<Format>(info["format"].value(EnumType::Format));
   image.samples = static_cast<std::uint32_t>(info["samples"].value(EnumType::SampleCount));
   image.arrayLayers = extentIn(info, "arrayLayers");
@@ -61,9 +68,7 @@ void createImage(Follower& follower, const Field& args) {
     resource->initialLayout = info["initialLayout"].layoutIfKnown();
   resource->sharesState = resource->image->flags.any({VK_IMAGE_CREATE_ALIAS_BIT}) ||
                           info.extension("EXTERNAL_MEMORY_IMAGE_CREATE_INFO").given();
-  const Field usage2 = info.extension("IMAGE_USAGE_FLAGS_2_CREATE_INFO")["usage"];
-  if (const Field usage = usage2.given() ? usage2 : info["usage"]; usage.given())
-    resource->usage = usage.constant(~0ULL);
+  if (const Field usage = imageUsageOf(info, "usage"); usage.given()) resource->usage = usage.constant(~0ULL);
   resource->onlyWritten = resource->usage == VK_IMAGE_USAGE_TRANSFER_DST_BIT;
   for (const auto& [type, structure] : info.chain()) {
     if (structure["stencilUsage"].given()) resource->usage |= structure["stencilUsage"].constant(~0ULL);
@@ -82,7 +87,11 @@ void createBuffer(Follower& follower, const Field& args) {
   const Field usage = usage2.given() ? usage2 : args["pCreateInfo"]["usage"];
   if (usage.given()) resource->usage = usage.constant();
   resource->onlyWritten = usage.given() && usage.constant(~0ULL) == VK_BUFFER_USAGE_TRANSFER_DST_BIT;
-  if (!follower.facts.isCapture && usage.given() &&
+  // [VkBufferOpaqueCaptureAddressCreateInfo] And a program that replays another knows the address already.
+  const Field flags = args["pCreateInfo"]["flags"];
+  const bool isReplayed =
+      flags.given() && (flags.constant() & VK_BUFFER_CREATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT) != 0;
+  if ((!follower.facts.isCapture || isReplayed) && usage.given() &&
       (usage.constant() & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT) != 0) {
     follower.deviceOf(args).addressTaken = true;
     follower.addressesOf(follower.deviceOf(args)).add(resource, std::nullopt);
@@ -96,27 +105,29 @@ void destroy(Follower& follower, Objects<std::shared_ptr<Resource>>& objects, Ha
     (*resource)->destroyedAt = follower.place.index;
     follower.queues.history().destroy(**resource, follower.place);
     follower.pages.remove(**resource);
+    follower.pieces.destroy(follower, **resource);
     for (auto& [device, addresses] : follower.addresses) addresses.remove(**resource);
     for (auto& [device, descriptors] : follower.descriptorBuffers) descriptors.remove(**resource);
   }
   objects.erase(handle);
 }
 
+/// That of one plane, if `plane` is the structure that names one.
+Digest creationOfPlane(Digest creation, const Field& plane) {
+  if (plane["planeAspect"].given()) creation.add({plane["planeAspect"].value(EnumType::Aspect)});
+  return creation;
+}
+
 void bindMemory(Follower& follower, const Device& device, const std::shared_ptr<Resource>& bound,
                 const Field& info) {
-  Resource& resource = *bound;
   if (info["memory"].handle() == 0) throw Uncovered("a resource that is bound to no memory");
-  resource.memory = follower.memories[info["memory"]];
-  resource.offset = info["memoryOffset"].size();
-  if (const auto known = follower.requiredSizes.find(resource.creation);
-      known != follower.requiredSizes.end())
-    resource.requiredSize = resource.requiredSize.value_or(known->second);
-  follower.queues.history().bind(bound);
-  follower.pages.remove(resource);
-  if (follower.pages.add(resource, device.physical->bufferImageGranularity))
-    follower.report(notModelled(
-        "a linear and a non-linear resource that alias by sharing a page of bufferImageGranularity",
-        follower.origin()));
+  const Field plane = info.extension("BIND_IMAGE_PLANE_MEMORY_INFO");
+  const auto known = follower.requiredSizes.find(creationOfPlane(bound->creation, plane));
+  const auto size = known != follower.requiredSizes.end() ? std::optional(known->second) : std::nullopt;
+  const std::int64_t granularity = device.physical->bufferImageGranularity;
+  if (plane.given()) return follower.pieces.bind(follower, bound, info, size, granularity);
+  if (!bound->requiredSize) bound->requiredSize = size;
+  placeInMemory(follower, bound, info, granularity);
 }
 
 /// [VkBindMemoryStatus] Of a call that fails, the binds that succeed stand. One whose status the trace does
@@ -143,8 +154,6 @@ void bindToSwapchain(Follower& follower, const Field& image, const Field& place)
 
 void bindImages(Follower& follower, const Field& args) {
   for (const Field& info : bindsOf(follower, args)) {
-    if (info.extension("BIND_IMAGE_PLANE_MEMORY_INFO").given())
-      throw Uncovered("an image whose planes are bound apart");
     if (const Field place = info.extension("BIND_IMAGE_MEMORY_SWAPCHAIN_INFO");
         place.given() && place["swapchain"].handle() != 0) {
       bindToSwapchain(follower, info["image"], place);
@@ -154,13 +163,23 @@ void bindImages(Follower& follower, const Field& args) {
   }
 }
 
-void noteRequirements(Follower& follower, const Field& image, const Field& requirements) {
-  if (auto* resource = follower.images.find(image.handle());
-      resource != nullptr && requirements["size"].given()) {
-    (*resource)->requiredSize = requirements["size"].size();
-    if ((*resource)->creation != Digest{})
-      follower.requiredSizes[(*resource)->creation] = requirements["size"].size();
-  }
+void noteRequirements(Follower& follower, const Field& info, const Field& requirements) {
+  auto* resource = follower.images.find(info["image"].handle());
+  if (resource == nullptr || !requirements["size"].given()) return;
+  const Field plane = info.extension("IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO");
+  if (!plane.given()) (*resource)->requiredSize = requirements["size"].size();
+  if ((*resource)->creation != Digest{})
+    follower.requiredSizes[creationOfPlane((*resource)->creation, plane)] = requirements["size"].size();
+}
+
+void noteDeviceRequirements(Follower& follower, const Field& args) {
+  const Field info = args["pInfo"];
+  const Field size = args["pMemoryRequirements"]["memoryRequirements"]["size"];
+  if (!size.given()) return;
+  // [VkDeviceImageMemoryRequirements] The plane is ignored unless the image is disjoint.
+  const bool isDisjoint = createFlagsOf(info["pCreateInfo"]).any({VK_IMAGE_CREATE_DISJOINT_BIT});
+  const Digest creation = creationOf(args, info["pCreateInfo"]);
+  follower.requiredSizes[isDisjoint ? creationOfPlane(creation, info) : creation] = size.size();
 }
 
 void createImageView(Follower& follower, const Field& args) {
@@ -194,7 +213,8 @@ void createSwapchain(Follower& follower, const Field& args) {
   if (info["flags"].given() &&
       (info["flags"].constant(~0ULL) & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR) != 0)
     swapchain.image.flags = mutableFormat;
-  if (info["imageUsage"].given() && (info["imageUsage"].constant() & hostTransferUsage) != 0)
+  if (const Field usage = imageUsageOf(info, "imageUsage");
+      usage.given() && (usage.constant() & hostTransferUsage) != 0)
     follower.queues.hostCopies().turnOn();
   swapchain.exclusive = isExclusive(info["imageSharingMode"]);
   const std::uint64_t mode = info["presentMode"].given() ? info["presentMode"].constant() : 0;
@@ -328,15 +348,14 @@ void addResourceHandlers(Handlers& handlers) {
       bindMemory(follower, follower.deviceOf(args), follower.buffers[info["buffer"]], info);
   };
   calls["vkGetImageMemoryRequirements"] = [](Follower& follower, const Field& args) {
-    noteRequirements(follower, args["image"], args["pMemoryRequirements"]);
+    noteRequirements(follower, args, args["pMemoryRequirements"]);
   };
   calls["vkGetImageMemoryRequirements2"] = [](Follower& follower, const Field& args) {
-    noteRequirements(follower, args["pInfo"]["image"], args["pMemoryRequirements"]["memoryRequirements"]);
+    noteRequirements(follower, args["pInfo"], args["pMemoryRequirements"]["memoryRequirements"]);
   };
-  calls["vkGetDeviceImageMemoryRequirements"] = [](Follower& follower, const Field& args) {
-    const Field size = args["pMemoryRequirements"]["memoryRequirements"]["size"];
-    if (size.given()) follower.requiredSizes[creationOf(args, args["pInfo"]["pCreateInfo"])] = size.size();
-  };
+  calls["vkGetDeviceImageMemoryRequirements"] = noteDeviceRequirements;
+  // What is unknown in these stays with the object.
+  calls["vkCreateSampler"] = calls["vkCreateEvent"] = [](Follower&, const Field&) {};
   calls["vkCreateImageView"] = createImageView;
   calls["vkCreateBufferView"] = createBufferView;
   calls["vkDestroyImageView"] = [](Follower& follower, const Field& args) {

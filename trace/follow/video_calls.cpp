@@ -137,10 +137,8 @@ void bindSessionMemory(Follower& follower, const Field& args) {
                                                             .handle = args["videoSession"].handle(),
                                                             .name = "video session memory",
                                                             .size = info["memorySize"].size(),
-                                                            .exclusive = false,
-                                                            .memory = follower.memories[info["memory"]],
-                                                            .offset = info["memoryOffset"].size()});
-    follower.queues.history().bind(memory);
+                                                            .exclusive = false});
+    placeInMemory(follower, memory, info, 1);
     session.memory.push_back(memory);
   }
 }

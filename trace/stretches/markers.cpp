@@ -104,13 +104,14 @@ void orderMarkers(Scenario& scenario, std::span<const CommandIndex> markers, Dia
     const auto report = [&, first = row.front().command](const std::string& what) {
       notModelled.push_back(passproof::notModelled(what, scenario.commands[first].origin));
     };
-    if (!others.empty() &&
-        std::ranges::any_of(row, [&](const Marker& one) { return mayMissMarker(scenario, one); }))
-      report("a buffer marker that a dependency orders as a transfer, but not at the marker's own stage");
     const auto isOutOfOrder = [&](const Marker& one, const Marker& next) {
       return !markerFollows(scenario, one, next);
     };
-    if (row.size() == 1 || std::ranges::adjacent_find(row, isOutOfOrder) != row.end()) continue;
+    const bool inOrder = std::ranges::adjacent_find(row, isOutOfOrder) == row.end();
+    if ((!others.empty() || !inOrder) &&
+        std::ranges::any_of(row, [&](const Marker& one) { return mayMissMarker(scenario, one); }))
+      report("a buffer marker that a dependency orders as a transfer, but not at the marker's own stage");
+    if (row.size() == 1 || !inOrder) continue;
     const bool anyEarlier = !others.empty() && others.front() < row.back().command;
     if (anyEarlier && others.back() > row.front().command)
       report("several buffer markers at one place, with other work on it both before and after one of them");

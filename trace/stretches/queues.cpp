@@ -177,7 +177,6 @@ Signals Queues::signal(Queue& queue, StageMask stageMask, Place place) {
   const auto operation = std::make_shared<SignalOperation>(SignalOperation{queue.bit, stageMask});
   misuses_.signal(*operation);
   history_.signal();
-  hostCopies_.signal(queue.bit);
   add({Item::Kind::Signal, place, queue.bit, {operation}});
   Signals signals = queue.latest;
   addLatest(signals, operation);
@@ -196,8 +195,10 @@ void Queues::execute(Queue& queue, Pending& pending) {
   for (std::size_t index = 0; index < batch.waits.size(); ++index) {
     for (const SignalRef& one : pending.awaited[index]->signals) misuses_.wait(queue.bit, *one);
     misuses_.waitForValue(queue.bit, batch.waits[index].semaphore, batch.waits[index].value);
-    if (!batch.isPresent)
+    if (!batch.isPresent) {
       hostWrites_.wait(queue.bit, batch.waits[index].stageMask, pending.awaited[index]->after);
+      hostCopies_.wait(queue.bit, batch.waits[index].stageMask, pending.awaited[index]->signals);
+    }
     Signals signals = inFlight(pending.awaited[index]->signals);
     append(awaited, signals);
     if (!batch.isPresent && !signals.empty())
@@ -226,7 +227,7 @@ void Queues::execute(Queue& queue, Pending& pending) {
   }
 }
 
-void Queues::addRun(const Queue& queue, Run run, const Pending& pending) {
+void Queues::addRun(Queue& queue, Run run, const Pending& pending) {
   const Place place = pending.place;
   resolveEvents(run, queue.bit, events_, place);
   misuses_.useQueries(queue.bit, run, place);
@@ -238,6 +239,7 @@ void Queues::addRun(const Queue& queue, Run run, const Pending& pending) {
                             .place = place,
                             .queues = queue.bit,
                             .run = std::make_shared<Run>(std::move(run))});
+  queue.lastRun = item->position;
   hostWrites_.run(item, pending.serial);
   hostCopies_.run(item);
 }
@@ -283,6 +285,7 @@ void Queues::notePendingRun(const Run& run, PendingUses::Moment moment, bool sec
 // [vkFreeMemory] Most frees meet no work in flight, and stay off the timeline.
 void Queues::freeMemory(std::uint64_t memory, Place place) {
   const std::vector<ResourceRef> bound = history_.free(memory, place);
+  hostCopies_.forgetMemory(memory);
   if (bound.empty() || pending_.hasLostTrack()) return;
   addFree(bound, place);
   for (Queue& queue : queues_) {
@@ -306,16 +309,26 @@ void Queues::changeOnHost(HostWrites::Change change) {
   hostWrites_.add(std::move(change), ++serial_, oldest);
 }
 
+bool Queues::hasBlockedWork() const {
+  return std::ranges::any_of(queues_, [](const Queue& queue) { return !queue.blocked.empty(); });
+}
+
+bool Queues::isIdle() const {
+  return !hasBlockedWork() && std::ranges::all_of(queues_, [&](const Queue& queue) {
+    return queue.lastRun == 0 || window_.hasFinished(queue.bit, queue.lastRun);
+  });
+}
+
 std::optional<std::string> Queues::copyOnHost(const ResourceRef& image, const Use& use,
                                               std::optional<Layout> newLayout, Place place) {
   const bool isWhole = hostCopies_.judge(
       std::make_shared<Item>(Item{.kind = Item::Kind::HostCopy, .place = place, .image = image, .use = use}),
       history_.mayBeInUse(*image));
   history_.copyOnHost(*image, use, newLayout, place);
-  if (std::ranges::any_of(queues_, [](const Queue& queue) { return !queue.blocked.empty(); }))
+  if (hasBlockedWork())
     return "the host's copy or transition of an image while a submission waits for a later signal";
   if (isWhole) return std::nullopt;
-  return "the host's read of an image that many submissions have written since its last barrier to the host";
+  return "the host's read of an image whose earlier writes no barrier plainly takes to the host";
 }
 
 void Queues::destroySwapchainImage(const Resource& image) {

@@ -82,6 +82,10 @@ class Queues {
   void judgeAlone(Run run, Place place);
   /// Returns the first submission that still waits for a signal, if any does.
   std::optional<Place> finish();
+  /// Whether some submission waits for a signal that is yet to be submitted.
+  [[nodiscard]] bool hasBlockedWork() const;
+  /// Whether the host has waited for every command buffer that is submitted.
+  [[nodiscard]] bool isIdle() const;
   [[nodiscard]] const Misuses& misuses() const { return misuses_; }
   PendingUses& pending() { return pending_; }
   HostWrites& hostWrites() { return hostWrites_; }
@@ -124,6 +128,7 @@ class Queues {
     std::uint32_t family = 0;
     std::deque<Pending> blocked{};
     Signals latest{};  ///< Earlier signal operations that the newest one does not include by its stages.
+    std::uint64_t lastRun = 0;  ///< Its position in the timeline.
   };
   struct HostWait {
     std::uint64_t serial;
@@ -147,7 +152,7 @@ class Queues {
   bool isReady(Pending& pending);
   void advance();
   void execute(Queue& queue, Pending& pending);
-  void addRun(const Queue& queue, Run run, const Pending& pending);
+  void addRun(Queue& queue, Run run, const Pending& pending);
   void addFree(std::vector<ResourceRef> resources, Place place);
   void notePendingWaits(const Queue& queue, const Batch& batch, Place place);
   void notePendingSignals(const Queue& queue, const Batch& batch, Place place);
