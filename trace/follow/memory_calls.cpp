@@ -39,8 +39,9 @@ void freeMemory(Follower& follower, const Field& args) {
 void mapMemory(Follower& follower, const Field& args) {
   follower.assume(
       follower.queues.hostWrites().isOn()
-          ? "The host's writes to mapped memory are checked where they change bytes that pending work only "
-            "reads. Its reads, and its writes over the device's, are synchronized."
+          ? "The host's writes to mapped memory are checked where a later submission, wait or unmap finds "
+            "changed bytes that pending work only reads. Its other accesses are synchronized, and so are all "
+            "those to imported, exported, sparse or disjoint resources."
           : "The host's own accesses to mapped memory are synchronized; a trace does not show them.");
   const Field info = args["pMemoryMapInfo"].given() ? args["pMemoryMapInfo"] : args;
   const std::uint64_t* memory = memoryOf(follower, info);
