@@ -31,6 +31,14 @@ def begin(trace, session=0):
     return session
 
 
+def session_in(trace, memory, offset=0, operation="DECODE_H264"):
+    session = trace.create("VideoSessionKHR", "pVideoSession",
+                           pVideoProfile={"videoCodecOperation": f"VK_VIDEO_CODEC_OPERATION_{operation}_BIT_KHR"})
+    trace.call("vkBindVideoSessionMemoryKHR", "VK_SUCCESS", videoSession=session,
+               pBindSessionMemoryInfos=[{"memory": memory, "memoryOffset": offset, "memorySize": 4096}])
+    return session
+
+
 def slots(setup, references):
     return {"pSetupReferenceSlot": setup and {"pPictureResource": setup},
             **listed("pReferenceSlots", "referenceSlotCount", [{"pPictureResource": one} for one in references])}
@@ -156,16 +164,21 @@ class Pairs(TestCase):
 
     @pair
     def test_the_memory_of_a_session_is_freed(trace, racy):
-        memory, session = trace.memory(), trace.create("VideoSessionKHR", "pVideoSession")
-        trace.call("vkBindVideoSessionMemoryKHR", "VK_SUCCESS", videoSession=session,
-                   pBindSessionMemoryInfos=[{"memory": memory, "memoryOffset": 0, "memorySize": 4096}])
-        begin(trace, session)
+        memory = trace.memory()
+        begin(trace, session_in(trace, memory))
         decode(trace)
         decode(trace)
         trace.submit(trace.end())
         if not racy:
             trace.call("vkDeviceWaitIdle", "VK_SUCCESS", device=trace.device)
         trace.call("vkFreeMemory", memory=memory)
+
+    @pair
+    def test_a_reset_alone_uses_that_memory(trace, racy):
+        memory = trace.memory()
+        trace.fill(trace.buffer(256, memory))
+        barrier(trace, TRANSFER, TRANSFER_WRITE, ENCODE, ENCODE_READ)
+        begin(trace, session_in(trace, memory, operation="DECODE_H264" if racy else "ENCODE_H265"))
 
     @pair
     def test_feedback_has_a_value_for_each_flag_and_a_status(trace, racy):
@@ -198,6 +211,25 @@ class Unknown(TestCase):
         [result] = results(self.write("trace.jsonl", trace.text()))
         self.assertEqual(result["verdict"], "unknown" if result.get("unknowns") else "race-free", result)
         return " ".join(one["message"] for one in result.get("unknowns", ()))
+
+    def test_sessions_that_share_memory(self):
+        for offset in (4092, 4096):
+            trace = Trace()
+            trace.begin()
+            memory = trace.memory()
+            for session in (session_in(trace, memory), session_in(trace, memory, offset)):
+                begin(trace, session)
+                decode(trace)
+            self.assertEqual("share memory" in self.reasons(trace), offset == 4092)
+
+    def test_a_picture_that_is_its_own_reference(self):
+        for layer in (0, 1):
+            trace = Trace()
+            trace.begin()
+            _, view = frames(trace)
+            begin(trace)
+            decode(trace, setup=picture(view), references=[picture(view, layer)])
+            self.assertEqual("also reads" in self.reasons(trace), layer == 0)
 
     def test_two_queues_take_turns_with_a_session_and_with_an_inline_query(self):
         for shared in ("video session", "query"):

@@ -76,6 +76,7 @@ struct UpdateTemplate {
 
 struct VideoSession {
   std::vector<ResourceRef> memory;  ///< A buffer stands for each of its bindings.
+  bool encodes = false;
 };
 
 struct DeviceQueue {

@@ -30,6 +30,13 @@ Rect inChromaPlanes(Rect area, Format format) {
   return {fewerColumns ? halved(area.x) : area.x, fewerRows ? halved(area.y) : area.y};
 }
 
+/// The specification asks for no barrier on it. As a read it still meets the freeing of that memory, and
+/// writes through an alias.
+void useSessionMemory(CommandBuffer& buffer, const VideoSession& session, const Coding& coding) {
+  for (const ResourceRef& memory : session.memory)
+    buffer.useBytes(buffer.indexOf(memory), {0, memory->size}, coding.stage, coding.read, true);
+}
+
 /// [video-decode-operations, video-encode-operations] An operation "may" make each of its accesses.
 class VideoOperation {
  public:
@@ -58,6 +65,7 @@ class VideoOperation {
       use.part.aspects = plane;
       use.area = plane == aspect::color ? area : inChromaPlanes(area, image.format);
       buffer_.use(use);
+      pictures_.push_back(use);
     }
   }
 
@@ -74,16 +82,25 @@ class VideoOperation {
     const Field queries = info_.extension("VIDEO_INLINE_QUERY_INFO");
     if (queries["queryPool"].given() && queries["queryPool"].handle() != 0)
       buffer_.useQueries(queriesOf(queries));
-    // The specification asks for no barrier on a session's memory. As a read it still meets the freeing of
-    // that memory, and writes through an alias.
-    if (const VideoSession* session = follower_.videoSessions.find(buffer_.videoSession)) {
-      for (const ResourceRef& memory : session->memory)
-        buffer_.useBytes(buffer_.indexOf(memory), {0, memory->size}, coding_.stage, coding_.read, true);
-    }
+    if (writesWhatItReads())
+      follower_.notModelled("a video operation that writes a picture that it also reads");
+    if (const VideoSession* session = follower_.videoSessions.find(buffer_.videoSession))
+      useSessionMemory(buffer_, *session, coding_);
     buffer_.addAccesses(follower_.place);
   }
 
  private:
+  /// The accesses of one step are never judged against each other.
+  [[nodiscard]] bool writesWhatItReads() const {
+    return std::ranges::any_of(pictures_, [&](const Use& write) {
+      return write.type == coding_.write && std::ranges::any_of(pictures_, [&](const Use& read) {
+               return read.type == coding_.read && read.resource == write.resource &&
+                      read.part == write.part && read.area.x.overlaps(write.area.x) &&
+                      read.area.y.overlaps(write.area.y);
+             });
+    });
+  }
+
   /// [video-picture-resources] It is padded to pictureAccessGranularity.
   [[nodiscard]] Rect accessedArea(const Field& resource, Rect whole) const {
     const auto granularity = buffer_.device->physical->pictureAccessGranularity;
@@ -100,6 +117,7 @@ class VideoOperation {
   CommandBuffer& buffer_;
   Coding coding_;
   Field info_;
+  std::vector<Use> pictures_;
 };
 
 void decodeVideo(Follower& follower, CommandBuffer& buffer, const Field& args) {
@@ -130,6 +148,30 @@ void beginVideoCoding(Follower& /*follower*/, CommandBuffer& buffer, const Field
   buffer.useQueries({buffer.videoSession, {0, 1}, true});
 }
 
+void controlVideoCoding(Follower& follower, CommandBuffer& buffer, const Field& /*args*/) {
+  const VideoSession* session = follower.videoSessions.find(buffer.videoSession);
+  if (session == nullptr) return;
+  useSessionMemory(buffer, *session, session->encodes ? encoding : decoding);
+  buffer.addAccesses(follower.place);
+}
+
+void createVideoSession(Follower& follower, const Field& args) {
+  // The encode operations have the upper half of VkVideoCodecOperationFlagsKHR.
+  constexpr std::uint64_t firstEncode = 0x10000;
+  const Field operation = args["pCreateInfo"]["pVideoProfile"]["videoCodecOperation"];
+  const bool encodes = operation.given() && (operation.spelling().find("_ENCODE_") != std::string::npos ||
+                                             operation.constant(0) >= firstEncode);
+  follower.videoSessions.add(follower.created(args["pVideoSession"]), {.memory = {}, .encodes = encodes});
+}
+
+bool isOfAnySession(Follower& follower, const Resource& place) {
+  return std::ranges::any_of(follower.videoSessions, [&](const auto& entry) {
+    return std::ranges::any_of(entry.second.memory, [&](const ResourceRef& other) {
+      return other->memory == place.memory && other->placement().overlaps(place.placement());
+    });
+  });
+}
+
 void bindSessionMemory(Follower& follower, const Field& args) {
   VideoSession& session = follower.videoSessions[args["videoSession"]];
   for (const Field& info : args.list("pBindSessionMemoryInfos", "bindSessionMemoryInfoCount")) {
@@ -139,6 +181,8 @@ void bindSessionMemory(Follower& follower, const Field& args) {
                                                             .size = info["memorySize"].size(),
                                                             .exclusive = false});
     placeInMemory(follower, memory, info, 1);
+    // Sessions write their memory, with no access type that could order it.
+    if (isOfAnySession(follower, *memory)) follower.notModelled("video sessions that share memory");
     session.memory.push_back(memory);
   }
 }
@@ -160,9 +204,7 @@ void noteVideoCapabilities(Follower& follower, const Field& args) {
 void addVideoHandlers(Handlers& handlers) {
   auto& calls = handlers.calls;
   calls["vkGetPhysicalDeviceVideoCapabilities"] = noteVideoCapabilities;
-  calls["vkCreateVideoSession"] = [](Follower& follower, const Field& args) {
-    follower.videoSessions.add(follower.created(args["pVideoSession"]), {});
-  };
+  calls["vkCreateVideoSession"] = createVideoSession;
   calls["vkBindVideoSessionMemory"] = bindSessionMemory;
   calls["vkDestroyVideoSession"] = [](Follower& follower, const Field& args) {
     follower.videoSessions.erase(args["videoSession"].handle());
@@ -170,9 +212,8 @@ void addVideoHandlers(Handlers& handlers) {
   };
   auto& commands = handlers.commands;
   commands["vkCmdBeginVideoCoding"] = beginVideoCoding;
-  // These change only the session's state, which the scope as a whole has used.
-  commands["vkCmdControlVideoCoding"] =
-      commands["vkCmdEndVideoCoding"] = [](Follower&, CommandBuffer&, const Field&) {};
+  commands["vkCmdControlVideoCoding"] = controlVideoCoding;
+  commands["vkCmdEndVideoCoding"] = [](Follower&, CommandBuffer&, const Field&) {};
   commands["vkCmdDecodeVideo"] = decodeVideo;
   commands["vkCmdEncodeVideo"] = encodeVideo;
 }
