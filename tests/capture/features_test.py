@@ -54,14 +54,15 @@ class Features(programs.TestCase):
         self.assertEqual(harness.results(scenario)[0]["verdict"], "race-free")
 
     def test_an_unknown_command_rules_out_a_proof(self):
-        for arguments, driver, name in (
-            (["unknown-commands", "vkCmdCopyMemoryIndirectKHR"], MOCK, "vkCmdCopyMemoryIndirectKHR"),
-            (["host-copy"], SWIFTSHADER, "vkCopyImageToMemory"),
-        ):
-            with self.subTest(name):
-                done, [result] = self.run_json(VULKAN_PROGRAM, *arguments, driver=driver)
-                self.assertEqual((result["verdict"], done.returncode), ("unknown", 3))
-                self.assertIn(name, done.stdout)
+        name = "vkCmdCopyMemoryIndirectKHR"
+        done, [result] = self.run_json(VULKAN_PROGRAM, "unknown-commands", name, driver=MOCK)
+        self.assertEqual((result["verdict"], done.returncode), ("unknown", 3))
+        self.assertIn(name, done.stdout)
+
+    def test_a_host_copy_needs_a_barrier_to_the_host_as_well_as_a_wait(self):
+        _, [result] = self.run_json(VULKAN_PROGRAM, "host-copy", driver=SWIFTSHADER)
+        self.assertEqual({(race["rule"], race["second"]["call"]) for race in result["races"]},
+                         {("not-visible", "vkCopyImageToMemoryEXT")})
 
     def test_the_current_form_of_gfxreconstruct(self):
         path = Path(__file__).with_name("current-form.json")

@@ -253,7 +253,7 @@ class Baseline(TestCase):
     def test_it_accepts_the_whole_corpus_for_either_engine(self):
         run("check", "--engine", "graph", "--write-baseline", self.baseline, CORPUS)
         checked = results("--engine", "smt", "--baseline", self.baseline, CORPUS)
-        races = [race for one in checked for race in one["races"]]
+        races = [race for one in checked for race in one["races"] + one["unknowns"] if "hazard" in race]
         self.assertEqual(sum(race.get("accepted", False) for race in races), len(races))
         self.assertEqual(len(races) + 1, len(self.entries()))
 

@@ -30,7 +30,9 @@ class Queries(TestCase):
         queries = self.emit(*SCENARIO_FOLDERS)
         statuses = [re.search(r"\(set-info :status (\w+)\)", query)[1] for query in queries]
         verdicts = [row["verdict"] for row in table(CORPUS / "expected.tsv") if row["verdict"] != "invalid"]
-        self.assertEqual((len(statuses), statuses.count("sat")), (len(verdicts), verdicts.count("race")))
+        possible = sum(row["name"] == "possible-race" for row in table(CORPUS / "rules.tsv"))
+        self.assertEqual(len(statuses), len(verdicts))
+        self.assertEqual(statuses.count("sat"), verdicts.count("race") + possible)
         self.assertEqual(answers("cvc5", queries), statuses)
 
     def test_editing_one_mask_changes_the_answer(self):
