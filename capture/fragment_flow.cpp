@@ -14,6 +14,8 @@
 #include <spirv_cross/spirv.hpp>
 #include <vector>
 
+#include "capture/module_survey.hpp"
+
 namespace passproof::capture {
 namespace fragment {
 namespace {
@@ -402,6 +404,15 @@ Texel texelAt(const Address& address, Values& values) {
   return layer.kind == Kind::View ? Texel::OwnView : Texel::Unknown;
 }
 
+std::vector<Word> calleesOf(const Module& module, const Instruction& one) {
+  if (one.op == spv::OpFunctionCall) return {one[2]};
+  std::vector<Word> callees;
+  for (const Word operand : mayCallBack(one.op) ? one.operands : std::span<const Word>{}) {
+    if (module[operand].op == spv::OpFunction) callees.push_back(operand);
+  }
+  return callees;
+}
+
 /// For each instruction, whether some path reaches it before the interlock begins or after it ends.
 std::vector<bool> outsideInterlock(const Module& module, Word entry) {
   const std::vector<Instruction>& all = module.instructions;
@@ -421,7 +432,7 @@ std::vector<bool> outsideInterlock(const Module& module, Word entry) {
     for (; index < all.size() && !outside[index]; ++index) {
       const Instruction& one = all[index];
       outside[index] = true;
-      if (one.op == spv::OpFunctionCall) starts.push_back(module.indexOf(one[2]));
+      for (const Word callee : calleesOf(module, one)) starts.push_back(module.indexOf(callee));
       const bool branches =
           one.op == spv::OpBranch || one.op == spv::OpBranchConditional || one.op == spv::OpSwitch;
       for (const Word target : branches ? one.operands : std::span<const Word>{}) {

@@ -27,4 +27,10 @@ struct ModuleSurvey {
 /// Empty if the words are no module.
 ModuleSurvey survey(std::span<const std::uint32_t> code);
 
+/// An extension's instruction may run a function that it names, as those on cooperative matrices do.
+constexpr bool mayCallBack(std::uint32_t op) {
+  constexpr std::uint32_t firstOfExtensions = 4096;
+  return op >= firstOfExtensions;
+}
+
 }  // namespace passproof::capture

@@ -348,7 +348,7 @@ class Analysis {
     const auto& parameters = get<SPIRFunction>(callee).arguments;
     for (std::size_t index = 0; index < std::min(arguments.size(), parameters.size()); ++index)
       flow(arguments[index], parameters[index].id);
-    flow(callee, result);
+    if (result != 0) flow(callee, result);
   }
 
   void visit(Id function, bool mayRun) {
@@ -427,6 +427,7 @@ class Analysis {
     if (worksOnValues(op)) return;
     for (const Id operand : from(hasType ? 2 : 0)) {
       escape(operand);
+      if (mayCallBack(op) && definitions_.of(operand).op == spv::OpFunction) call(0, operand, {});
       if (mayRun_ && isAddress(operand)) addresses_ |= reads | writes;
     }
   }

@@ -37,6 +37,10 @@ target_compile_definitions(vulkan_program PRIVATE PASSPROOF_SHADERS="${CMAKE_CUR
 target_compile_options(vulkan_program PRIVATE -O0 -Wno-missing-field-initializers)
 
 passproof_test(layer SOURCES layer_test.cpp LIBRARIES passproof_capture)
+add_executable(reflect_shader reflect_shader.cpp)
+passproof_configure(reflect_shader)
+target_link_libraries(reflect_shader PRIVATE passproof_capture)
+passproof_script_test(narrowing narrowing_test.py)
 passproof_script_test(capture capture_test.py)
 passproof_script_test(run run_test.py)
 passproof_script_test(run_loader loader_test.py)
