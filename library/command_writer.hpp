@@ -93,6 +93,8 @@ class CommandWriter {
     if (one.feedbackLoop != Draw{}.feedbackLoop) out_.number("feedbackLoop", one.feedbackLoop);
     if (one.advancedBlend) out_.boolean("advancedBlend", true);
     if (one.activation != 0) out_.number("activation", one.activation);
+    if (one.rasterizationSamples != VK_SAMPLE_COUNT_1_BIT)
+      out_.number("rasterizationSamples", static_cast<std::uint32_t>(one.rasterizationSamples));
     if (one.interlock != Interlock::None)
       out_.string("interlock", one.interlock == Interlock::Pixel ? "pixel" : "sample");
     objects("accesses", one.accesses, [&](const Access& made) {

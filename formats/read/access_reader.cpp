@@ -158,6 +158,7 @@ Draw AccessReader::draw(Object& object) const {
   }
   result.advancedBlend = object["advancedBlend"].boolean(false);
   result.activation = object["activation"].uint32();
+  result.rasterizationSamples = object["rasterizationSamples"].samples();
   result.overlap = object["overlap"].boolean(true);
   result.rasterizationOrder = readAspectWords(object["rasterizationOrder"], {});
   result.feedbackLoop = readAspectWords(object["feedbackLoop"], aspect::all);

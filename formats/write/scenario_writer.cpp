@@ -496,6 +496,8 @@ class CommandWriter {
     }
     members.flag("advancedBlend", draw.advancedBlend, false);
     if (draw.activation != 0) members.json("activation", std::to_string(draw.activation));
+    if (draw.rasterizationSamples != 1)
+      members.json("rasterizationSamples", std::to_string(draw.rasterizationSamples));
     members.flag("overlap", draw.overlap, true).flags("rasterizationOrder", draw.rasterizationOrder);
     members.word("feedbackLoop", draw.feedbackLoop,
                  draw.feedbackLoop != aspect::all && !draw.accesses.empty());

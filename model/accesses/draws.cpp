@@ -223,6 +223,7 @@ void Draws::addSecondFragment(const Draw& draw) {
 void Draws::add(CommandIndex command, const Draw& draw) {
   Builder& builder = context_->builder();
   command_ = command;
+  samples_ = std::max(rasterizationSamples(context_->pass(), *description_), draw.rasterizationSamples);
   const OperationId operation =
       builder.operation(Operation::Kind::Draw, command, builder.scenario().commands[command].origin);
   // vkCmdBeginTransformFeedbackEXT reads the counter, and vkCmdEndTransformFeedbackEXT writes it.

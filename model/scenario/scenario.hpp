@@ -192,7 +192,8 @@ struct Draw {
   bool advancedBlend = false;  ///< It blends with an operation of VK_EXT_blend_operation_advanced.
   /// Of transform feedback. One that is not 0, and differs from the last such, begins a new one.
   std::uint32_t activation = 0;
-  bool statesInputs = false;  ///< `readsInputs` is given as true, and not left open.
+  bool statesInputs = false;               ///< `readsInputs` is given as true, and not left open.
+  std::uint32_t rasterizationSamples = 1;  ///< It counts where the subpass's attachments have fewer.
 };
 
 /// A command that makes several accesses outside a render pass instance: a dispatch or a transfer.

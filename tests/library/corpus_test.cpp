@@ -412,6 +412,7 @@ class Rebuilder {
     draw.colorWriteAttachments = slotsExcept(one.unwrittenColors);
     draw.advancedBlend = one.advancedBlend;
     draw.activation = one.activation;
+    draw.rasterizationSamples = static_cast<VkSampleCountFlagBits>(one.rasterizationSamples);
     draw.blendAttachments = slotsExcept(one.unblendedColors);
     if (vulkanName_ != "vkCmdDrawIndirect") {
       built_.draw(draw);

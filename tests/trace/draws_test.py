@@ -76,6 +76,18 @@ def interlocked_draws(trace, samples=1, scope="pixel", **use):
     trace.draw()
 
 
+def draw_without_attachments(trace, view, samples, vertices, scope=None, dynamic=False, **use):
+    trace.command("BeginRendering", pRenderingInfo={"renderArea": AREA, "layerCount": 1, "viewMask": 0})
+    count = {"rasterizationSamples": f"VK_SAMPLE_COUNT_{samples}_BIT"}
+    state = {"pDynamicState": {"pDynamicStates": [1000455005]}} if dynamic else {"pMultisampleState": count}
+    if dynamic:
+        trace.command("SetRasterizationSamplesEXT", **count)
+    shader = stage("FRAGMENT", {"texel": "own", "interlocked": bool(scope), **(use or {"write": True})},
+                   **({"interlock": True, "interlockScope": scope} if scope else {}))
+    draw_with(trace, view, "STORAGE_IMAGE", shader, vertices, **state, **OwnTexel.TRIANGLES)
+    trace.command("EndRendering")
+
+
 def begin_capture(trace, *buffers, offset=0, **shader):
     trace.begin_rendering(trace.view(trace.image()))
     bind_pipeline(trace, stage("VERTEX", **shader), pRasterizationState={"rasterizerDiscardEnable": True})
@@ -254,6 +266,21 @@ class OwnTexel(TestCase):
     def test_the_samples_of_a_pixel_share_it(trace, racy):
         interlocked_draws(trace, 4, "sample" if racy else "pixel", texel="own")
 
+    @pair
+    def test_with_no_attachment_the_pipeline_gives_the_samples(trace, racy):
+        draw_without_attachments(trace, trace.view(trace.image()), 4, 6, "sample" if racy else "pixel")
+
+    @pair
+    def test_or_the_dynamic_state(trace, racy):
+        draw_without_attachments(trace, trace.view(trace.image()), 4 if racy else 1, 3, dynamic=True)
+
+    @pair
+    def test_a_region_is_then_a_sample(trace, racy):
+        view = trace.view(trace.image())
+        draw_without_attachments(trace, view, 4 if racy else 1, 6, "pixel")
+        trace.barrier(FRAGMENT, FRAGMENT, dependencyFlags=1)
+        draw_without_attachments(trace, view, 4 if racy else 1, 6, read=True)
+
 
 class TransformFeedback(TestCase):
     @pair
@@ -298,6 +325,23 @@ class TransformFeedback(TestCase):
         trace.fill(target, 4 if racy else 8, 4)
         trace.command("CopyQueryPoolResults", queryPool=pool, firstQuery=0, queryCount=1, dstBuffer=target,
                       dstOffset=0, stride=8, flags=0)
+
+    def test_ranges_and_counters_must_lie_apart(self):
+        for second, resume, pause, apart in ((64, 128, 128, True), (60, 128, 128, False), (64, 124, 128, False),
+                                             (64, 128, 0, False)):
+            trace = Trace()
+            trace.begin()
+            data = trace.buffer()
+            begin_capture(trace, data)
+            trace.command("BindTransformFeedbackBuffersEXT", firstBinding=1, pBuffers=[data], pOffsets=[second],
+                          pSizes=[64])
+            counter = {"firstCounterBuffer": 0, "pCounterBuffers": [data]}
+            trace.command("BeginTransformFeedbackEXT", pCounterBufferOffsets=[resume], **counter)
+            trace.draw()
+            trace.command("EndTransformFeedbackEXT", pCounterBufferOffsets=[pause], **counter)
+            [result] = results(self.write("trace.jsonl", trace.text()))
+            self.assertEqual(["overlap" in one["message"] for one in result["unknowns"]], [True] * (not apart))
+            self.assertEqual(result["verdict"], "race-free" if apart else "unknown")
 
 
 class Guesses(TestCase):

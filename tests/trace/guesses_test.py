@@ -125,6 +125,14 @@ class Bindings(TestCase):
         dispatch_on(trace, data, "write", ranges=[{"offset": 256, "size": 4, "exact": True, **kinds("write")}])
         self.expect(trace, ["data"])
 
+    def test_a_proof_says_that_it_trusts_an_index(self):
+        for exact in (False, True):
+            trace = self.start()
+            data = named(trace, "data")
+            trace.fill(data, 0, 4)
+            dispatch_on(trace, data, "write", ranges=[{"offset": 4, "size": 8, "exact": exact, **kinds("write")}])
+            self.assertEqual("within its array" in " ".join(self.expect(trace)["assumptions"]), not exact)
+
     def test_guesses_between_hide_no_race(self):
         for count in (1, 60):
             trace = self.start()
@@ -213,6 +221,33 @@ class Addresses(TestCase):
         trace.submit(commands, commands)
         trace.begin()
         self.expect(trace, possible=[("far", "address")])
+
+    def test_work_that_still_waits_sees_a_new_buffer(self):
+        for waits, possible in ((True, [("far", "address")]), (False, [])):
+            trace = self.start()
+            semaphore = trace.semaphore(timeline=True)
+            dispatch_through_address(trace, "read")
+            trace.submit(trace.end(), waits=[(semaphore, 1, COMPUTE)] * waits)
+            far = named(trace, "far")
+            give_address(trace, far)
+            trace.call("vkSignalSemaphore", "VK_SUCCESS", pSignalInfo={"semaphore": semaphore, "value": 1})
+            trace.begin()
+            trace.fill(far)
+            self.expect(trace, possible=possible)
+
+    def test_and_keeps_the_buffers_that_it_had(self):
+        trace = self.start()
+        semaphore, old = trace.semaphore(timeline=True), named(trace, "old")
+        give_address(trace, old)
+        trace.fill(old)
+        dispatch_through_address(trace, "read")
+        trace.submit(trace.end(), waits=[(semaphore, 1, COMPUTE)])
+        trace.call("vkDestroyBuffer", buffer=old)
+        give_address(trace, named(trace, "new"))
+        trace.call("vkSignalSemaphore", "VK_SUCCESS", pSignalInfo={"semaphore": semaphore, "value": 1})
+        trace.begin()
+        [result] = harness.results(self.file(trace))
+        self.assertEqual([one["resource"] for one in result["unknowns"]], ["old"])
 
 
 class IndirectRanges(TestCase):
@@ -322,6 +357,20 @@ class DescriptorBuffers(TestCase):
         trace.barrier()
         trace.fill(buffers["descriptors"])
         self.expect(trace, possible=[("first", "descriptor")])
+
+    def test_also_one_from_before_the_buffer_is_mapped(self):
+        for does, possible in (("write", [("first", "descriptor")]), ("read", [])):
+            trace, buffers = self.record(None)
+            user = trace.end()
+            trace.begin()
+            dispatch_through_address(trace, does)
+            trace.barrier()
+            trace.submit(trace.end())
+            trace.entry(meta={"descriptorBuffer": {"buffer": buffers["descriptors"], "offset": 0, "size": 256,
+                                                   "runs": [{"offset": 24, "bytes": b"se".hex()}]}})
+            trace.submit(user)
+            trace.begin()
+            self.expect(trace, possible=possible)
 
     def test_descriptors_that_the_trace_lacks_rule_out_a_proof(self):
         [result] = harness.results(self.file(self.record(None, made=[])[0]))

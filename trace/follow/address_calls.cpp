@@ -11,6 +11,10 @@ void getBufferAddress(Follower& follower, const Field& args) {
   const ResourceRef buffer = follower.buffers[args["pInfo"]["buffer"]];
   const std::uint64_t address = follower.result.numberOr(0);
   follower.addressesOf(device).add(buffer, address != 0 ? std::optional(address) : std::nullopt);
+  constexpr std::uint64_t holdsDescriptors =
+      VK_BUFFER_USAGE_SAMPLER_DESCRIPTOR_BUFFER_BIT_EXT | VK_BUFFER_USAGE_RESOURCE_DESCRIPTOR_BUFFER_BIT_EXT;
+  if (follower.facts.isCapture && (buffer->usage & holdsDescriptors) != 0)
+    follower.descriptorBuffers[&device].watch(buffer);
 }
 
 /// Each workgroup takes its own element, so nothing is left to guess.
@@ -42,7 +46,7 @@ std::uint32_t addBindings(Follower& follower, CommandBuffer& buffer, const Bound
   Bindings bindings{std::move(uses), bound.sets};
   if (std::ranges::find(*bindings.uses, BindingUse::anyAddress, &BindingUse::set) != bindings.uses->end()) {
     follower.assume(
-        "A device address leads to a buffer whose address the program had got when it submitted the work.");
+        "A device address leads to a buffer whose address the program had got before the work could start.");
     std::vector<BindingUse> own = *bindings.uses;
     // The use of a set that is not bound must not come to mean the one that is added here.
     std::erase_if(own, [&](const BindingUse& use) {

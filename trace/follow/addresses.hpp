@@ -9,7 +9,7 @@
 namespace passproof::trace {
 
 /// Views that an access may reach, any of them. They are the elements of a binding, so a submission sees
-/// those that are there when it is made, and not when it was recorded.
+/// those that are there from when it is made until it can start, and not when it was recorded.
 class Candidates {
  public:
   /// Adds it to a binding, unless it is there.
@@ -24,7 +24,7 @@ class Candidates {
     std::vector<std::uint32_t> free{};
   };
 
-  std::shared_ptr<DescriptorSet> set_ = std::make_shared<DescriptorSet>();
+  std::shared_ptr<DescriptorSet> set_ = std::make_shared<DescriptorSet>(true);
   std::map<std::uint32_t, Slots> slots_;  ///< By binding.
   /// For each resource by its serial, the binding and element of each of its descriptors.
   std::unordered_map<std::uint64_t, std::map<Digest, std::pair<std::uint32_t, std::uint32_t>>> places_;

@@ -31,6 +31,8 @@ struct TransformFeedback {
   std::map<std::uint32_t, BoundBuffer> buffers;
   bool isActive = false;
   std::set<std::uint32_t> resumed;  ///< The bindings that start where a counter says.
+  std::vector<BoundBuffer> countersRead;
+  std::vector<BoundBuffer> captured;  ///< The ranges that the draws of this activation write.
 };
 
 /// All that vkBeginCommandBuffer starts afresh.
@@ -106,6 +108,6 @@ struct Follower;
 BoundBuffer boundBuffer(Follower& follower, CommandBuffer& buffer, const Field& handle, const Field& offset,
                         const Field& size = {});
 /// Adds what a draw with this pipeline writes by transform feedback to the next step.
-void captureVertices(CommandBuffer& buffer, const Pipeline& pipeline);
+void captureVertices(Follower& follower, CommandBuffer& buffer, const Pipeline& pipeline);
 
 }  // namespace passproof::trace

@@ -45,13 +45,17 @@ void DescriptorBuffers::setSize(const std::shared_ptr<const SetLayout>& layout, 
   placements_[layout].size = size;
 }
 
+void DescriptorBuffers::watch(const ResourceRef& buffer) {
+  contents_.try_emplace(buffer->serial,
+                        Contents{.buffer = buffer, .isWritten = !buffer->history.uses.empty()});
+}
+
 void DescriptorBuffers::see(const ResourceRef& buffer, Interval bytes) {
   constexpr std::int64_t largest = std::int64_t{1} << 26U;
   if (bytes.end > std::min(largest, buffer->size))
     throw Malformed("these bytes lie beyond their descriptor buffer, or beyond 64 MiB");
-  const auto [entry, isNew] = contents_.try_emplace(buffer->serial, Contents{buffer});
-  Contents& contents = entry->second;
-  if (isNew) contents.isWritten = !buffer->history.uses.empty();
+  watch(buffer);
+  Contents& contents = contents_.at(buffer->serial);
   const Interval seen = contents.seen;
   const bool adjoins = !seen.empty() && seen.begin <= bytes.end && bytes.begin <= seen.end;
   contents.seen =

@@ -29,6 +29,8 @@ class DescriptorBuffers {
                      const Descriptor& descriptor);
   void setOffset(const std::shared_ptr<const SetLayout>& layout, std::uint32_t binding, std::int64_t offset);
   void setSize(const std::shared_ptr<const SetLayout>& layout, std::int64_t size);
+  /// From now on, writes by the device to this buffer are noted, though it need not be mapped yet.
+  void watch(const ResourceRef& buffer);
   /// The capture has looked at this part of a buffer. What no run gives is as it was, and at first zero.
   void see(const ResourceRef& buffer, Interval bytes);
   void change(const Resource& buffer, std::int64_t offset, std::string_view bytes);

@@ -121,6 +121,9 @@ Rasterization rasterizationOf(CommandBuffer& buffer, bool oneTriangle) {
                           (bits(State::AdvancedBlend) | pipeline.states[State::AdvancedBlend])) != 0;
   result.coarse = on(State::CoarseShading);
   result.ownLayer = buffer.ownLayer;
+  const auto knowsTexel = [](const BindingUse& use) { return use.texel != Texel::Unknown; };
+  if (bits(State::Samples) > 1 && std::ranges::any_of(pipeline.uses, knowsTexel))
+    result.samples = bits(State::Samples);
   return result;
 }
 
@@ -128,7 +131,7 @@ void addDraw(Follower& follower, CommandBuffer& buffer, bool oneTriangle = false
   const Rasterization state = rasterizationOf(buffer, oneTriangle);
   std::vector<Rasterization>& known = buffer.recording->rasterizations;
   if (known.empty() || known.back() != state) known.push_back(state);
-  if (buffer.feedback.isActive) captureVertices(buffer, pipelineAt(buffer, BindPoint::Graphics));
+  if (buffer.feedback.isActive) captureVertices(follower, buffer, pipelineAt(buffer, BindPoint::Graphics));
   buffer.addAccesses(follower.place, useShaders(follower, buffer, BindPoint::Graphics),
                      static_cast<std::uint32_t>(known.size() - 1));
 }
@@ -248,6 +251,9 @@ std::optional<std::uint32_t> useShaders(Follower& follower, CommandBuffer& buffe
     return std::nullopt;
   }
   if (!pipeline.uncovered.empty()) follower.notModelled(pipeline.uncovered);
+  const auto trustsIndex = [](const BindingUse& use) { return !use.isExact && use.bytes != Interval{}; };
+  if (std::ranges::any_of(pipeline.uses, trustsIndex))
+    follower.assume("A shader's index into a block stays within its array.");
   if (pipeline.unreflected && !buffer.device->firstUnreflectedShader)
     buffer.device->firstUnreflectedShader = follower.origin();
   const auto isUnbound = [&](std::uint32_t set) {

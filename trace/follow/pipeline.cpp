@@ -1,6 +1,8 @@
 // The calls that create pipelines.
 #include "trace/follow/pipeline.hpp"
 
+#include <bit>
+
 #include "model/lists.hpp"
 #include "model/vulkan/texel_block.hpp"
 #include "trace/decode/constants.hpp"
@@ -23,6 +25,7 @@ std::optional<State> stateOf(std::uint64_t dynamicState) {
     case VK_DYNAMIC_STATE_COLOR_BLEND_EQUATION_EXT:
     case VK_DYNAMIC_STATE_COLOR_BLEND_ADVANCED_EXT: return State::AdvancedBlend;
     case VK_DYNAMIC_STATE_FRAGMENT_SHADING_RATE_KHR: return State::CoarseShading;
+    case VK_DYNAMIC_STATE_RASTERIZATION_SAMPLES_EXT: return State::Samples;
     case VK_DYNAMIC_STATE_COLOR_WRITE_MASK_EXT: return State::ColorWriteMask;
     case VK_DYNAMIC_STATE_COLOR_WRITE_ENABLE_EXT: return State::ColorWriteEnable;
     case VK_DYNAMIC_STATE_PRIMITIVE_TOPOLOGY: return State::OtherThanTriangles;
@@ -47,6 +50,9 @@ std::uint64_t subsetOf(State state) {
     case State::AdvancedBlend:
     case State::ColorWriteMask:
     case State::ColorWriteEnable: return VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_OUTPUT_INTERFACE_BIT_EXT;
+    case State::Samples:
+      return VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_SHADER_BIT_EXT |
+             VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_OUTPUT_INTERFACE_BIT_EXT;
     case State::CoarseShading:
     case State::FeedbackLoop: return ~0ULL;
     default: return VK_GRAPHICS_PIPELINE_LIBRARY_FRAGMENT_SHADER_BIT_EXT;
@@ -101,6 +107,9 @@ class PipelineReader {
       readBlend(info_["pColorBlendState"]);
       readFormats();
     }
+    if (const Field state = info_["pMultisampleState"];
+        state.given() && (subsets & subsetOf(State::Samples)) != 0 && !pipeline_.isDynamic(State::Samples))
+      set(State::Samples, samplesOf(state));
     const AspectMask loops =
         ((flags & VK_PIPELINE_CREATE_COLOR_ATTACHMENT_FEEDBACK_LOOP_BIT_EXT) != 0 ? aspect::color
                                                                                   : AspectMask{}) |
@@ -251,6 +260,13 @@ void Pipeline::link(const Pipeline& library) {
   captures |= library.captures;
   unreflected = unreflected || library.unreflected;
   if (uncovered.empty()) uncovered = library.uncovered;
+}
+
+std::uint32_t samplesOf(const Field& state) {
+  const Field samples = state["rasterizationSamples"];
+  const std::uint64_t count = samples.given() ? samples.value(EnumType::SampleCount) : 1;
+  return static_cast<std::uint32_t>(
+      std::bit_floor(std::clamp<std::uint64_t>(count, VK_SAMPLE_COUNT_1_BIT, VK_SAMPLE_COUNT_64_BIT)));
 }
 
 std::optional<BindPoint> bindPointOf(const Field& field) {

@@ -53,6 +53,7 @@ enum class State : std::uint8_t {
   FeedbackLoop,
   AdvancedBlend,
   CoarseShading,
+  Samples,       ///< Their number.
   ColorFormats,  ///< These three say which attachments of dynamic rendering the pipeline uses.
   DepthFormat,
   StencilFormat,
@@ -68,6 +69,7 @@ class States {
   States() {
     bits_.fill(~0U);
     (*this)[State::FeedbackLoop] = (*this)[State::AdvancedBlend] = (*this)[State::CoarseShading] = 0;
+    (*this)[State::Samples] = 1;
   }
   /// [shaders-objects-state] These need not be set on a device that lacks their features, and are then off.
   static States unset() {
@@ -95,6 +97,7 @@ bool isOtherThanTriangles(const Field& topology);
 bool isAdvancedBlend(const Field& operation);
 /// From the size and the combiner operations of a fragment shading rate.
 bool isCoarse(const Field& size, const Field& combiners);
+std::uint32_t samplesOf(const Field& state);
 bool changesStencil(const Field& operations);
 
 struct Pipeline {

@@ -83,6 +83,8 @@ void addStateHandlers(Handlers& handlers) {
   add("vkCmdSetFragmentShadingRate", [](Buffer& buffer, const Field& args) {
     setBits(buffer, State::CoarseShading, ~0ULL, isCoarse(args["pFragmentSize"], args["combinerOps"]));
   });
+  add("vkCmdSetRasterizationSamples",
+      [](Buffer& buffer, const Field& args) { buffer.dynamic[State::Samples] = samplesOf(args); });
   add("vkCmdSetColorWriteMask", [](Buffer& buffer, const Field& args) {
     setSlots(buffer, State::ColorWriteMask, args["firstAttachment"], args["pColorWriteMasks"]);
   });

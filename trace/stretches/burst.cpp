@@ -29,6 +29,7 @@ Draw emptyDraw(const Rasterization& state) {
   draw.rasterizationOrder = state.rasterizationOrder;
   draw.feedbackLoop = state.feedbackLoop;
   draw.interlock = state.interlock;
+  draw.rasterizationSamples = state.samples;
   return draw;
 }
 
@@ -126,7 +127,7 @@ void Burst::add(const Run& run, const Step& step) {
   if (const Rasterization* state = rasterizationOf(run, step)) {
     common.add({state->rasterizationOrder.bits, state->feedbackLoop.bits, bit(state->fragments),
                 bit(state->overlap), static_cast<std::uint64_t>(state->interlock), bit(state->advancedBlend),
-                bit(state->coarse), static_cast<std::uint64_t>(state->ownLayer)});
+                bit(state->coarse), static_cast<std::uint64_t>(state->ownLayer), state->samples});
     if (state->activates) ++activation_;
     // An input attachment read can race with the writes of its own draw, so they stay together.
     common.add({state->writtenColors, state->blendedColors, state->tested.bits, state->written.bits});

@@ -67,6 +67,28 @@ void SetContents::share(std::uint32_t binding, const SetContents& from, std::uin
   digest_ = {digest_.low + added.low, digest_.high + added.high};
 }
 
+void SetContents::merge(const SetContents& later) {
+  std::vector<std::pair<std::uint32_t, Descriptor>> added;
+  for (const auto& [key, chunk] : later.chunks_) {
+    if (const auto own = chunks_.find(key); own != chunks_.end() && own->second == chunk) continue;
+    const std::uint32_t binding = key.first;
+    for (std::uint32_t index = 0; index < chunk->size(); ++index) {
+      const Descriptor& one = (*chunk)[index];
+      const Descriptor earlier = at(binding, key.second * chunkSize + index);
+      if (one.view.resource && digestOf(binding, 0, one) != digestOf(binding, 0, earlier))
+        added.emplace_back(binding, one);
+    }
+  }
+  for (auto& [binding, descriptor] : added) {
+    std::uint32_t end = 0;
+    forEachChunk(binding, [&](std::uint32_t first, const Chunk& chunk) {
+      end = first + static_cast<std::uint32_t>(chunk.size());
+      return true;
+    });
+    write(binding, end, std::move(descriptor));
+  }
+}
+
 const Descriptor* SetContents::find(std::uint32_t binding, std::uint32_t element) const {
   const auto chunk = chunks_.find({binding, element / chunkSize});
   if (chunk == chunks_.end() || element % chunkSize >= chunk->second->size()) return nullptr;

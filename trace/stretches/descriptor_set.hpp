@@ -41,6 +41,8 @@ class SetContents {
   void write(std::uint32_t binding, std::uint32_t element, Descriptor descriptor);
   /// Gives a binding that has nothing all the descriptors of another.
   void share(std::uint32_t binding, const SetContents& from, std::uint32_t fromBinding);
+  /// Keeps all that it has, and appends to each binding what `later` has in place of that.
+  void merge(const SetContents& later);
   [[nodiscard]] Descriptor at(std::uint32_t binding, std::uint32_t element) const;
   [[nodiscard]] const Descriptor* find(std::uint32_t binding, std::uint32_t element) const;
   [[nodiscard]] Digest digest() const { return digest_; }
@@ -62,12 +64,18 @@ class SetContents {
 /// A set is read when it is submitted, since UPDATE_AFTER_BIND lets it change until then.
 class DescriptorSet {
  public:
+  DescriptorSet() = default;
+  explicit DescriptorSet(bool growsUntilStart) : growsUntilStart_(growsUntilStart) {}
+
+  /// What it gains while submitted work still waits for a signal is within that work's reach too.
+  [[nodiscard]] bool growsUntilStart() const { return growsUntilStart_; }
   [[nodiscard]] std::shared_ptr<const SetContents> snapshot() const { return contents_; }
   [[nodiscard]] const SetContents& contents() const { return *contents_; }
   SetContents& edit();
 
  private:
   std::shared_ptr<SetContents> contents_ = std::make_shared<SetContents>();
+  bool growsUntilStart_ = false;
 };
 
 }  // namespace passproof::trace

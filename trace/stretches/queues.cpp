@@ -229,6 +229,7 @@ void Queues::execute(Queue& queue, Pending& pending) {
 
 void Queues::addRun(Queue& queue, Run run, const Pending& pending) {
   const Place place = pending.place;
+  catchUp(run);
   resolveEvents(run, queue.bit, events_, place);
   misuses_.useQueries(queue.bit, run, place);
   const PendingUses::Moment moment = pending_.work(queue.bit);

@@ -76,6 +76,7 @@ struct Rasterization {
   bool overlap = true;
   Interlock interlock = Interlock::None;
   bool advancedBlend = false;
+  std::uint32_t samples = 1;    ///< Given only where a shader keeps to its own texel.
   bool coarse = false;          ///< A fragment may cover several pixels.
   Texel ownLayer = Texel::Own;  ///< Which built-in gives the framebuffer's layer, if that is known.
   bool activates = false;       ///< It is no draw, but begins transform feedback.

@@ -57,6 +57,8 @@ struct Run {
 
 /// With the descriptor sets as they are now, and no event resolved.
 Run runOf(std::shared_ptr<const Recording> recording, std::uint64_t at);
+/// Adds what addresses have come to reach since it was submitted. Returns whether there is any.
+bool catchUp(Run& run);
 
 struct Item {
   enum class Kind : std::uint8_t {

@@ -98,6 +98,26 @@ Run runOf(std::shared_ptr<const Recording> recording, std::uint64_t at) {
   return run;
 }
 
+// Until a wait is signalled, the host or later work may still hand the work a new pointer.
+bool catchUp(Run& run) {
+  bool hasGrown = false;
+  for (std::size_t index = 0; index < run.sets.size(); ++index) {
+    const DescriptorSet& set = *run.recording->sets[index];
+    if (!set.growsUntilStart() || set.snapshot() == run.sets[index]) continue;
+    const auto merged = std::make_shared<SetContents>(*run.sets[index]);
+    merged->merge(set.contents());
+    run.digest.add(merged->digest());
+    run.sets[index] = merged;
+    hasGrown = true;
+  }
+  for (Run::Sequenced& one : run.sequenced) {
+    if (!one.secondary || !catchUp(*one.secondary)) continue;
+    run.digest.add(one.secondary->digest);
+    hasGrown = true;
+  }
+  return hasGrown;
+}
+
 void Window::add(const ItemRef& item) {
   item->position = ++position_;
   if (item->kind == Item::Kind::Signal || item->kind == Item::Kind::Acquire)

@@ -136,6 +136,8 @@ struct Draw {
   bool advancedBlend = false;  ///< It blends with an operation of VK_EXT_blend_operation_advanced.
   /// A number for the activation of transform feedback that it captures in. A new number begins a new one.
   std::uint32_t activation = 0;
+  /// That of the pipeline. It counts where the subpass's attachments have fewer, or there are none.
+  VkSampleCountFlagBits rasterizationSamples = VK_SAMPLE_COUNT_1_BIT;
 };
 
 /// Where a resource lies.
