@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <map>
 
+#include "checker/race_groups.hpp"
 #include "formats/baseline/unknowns.hpp"
 #include "formats/edit/json_editor.hpp"
+#include "formats/json/encoding.hpp"
 #include "formats/read/access_reader.hpp"
 #include "formats/read/value.hpp"
 #include "model/lists.hpp"
@@ -29,7 +31,8 @@ BaselineEntry readEntry(const Value& value) {
                        {}},
                       object["reason"].string(),
                       object.origin(),
-                      guessIn(object["guess"])};
+                      guessIn(object["guess"]),
+                      object["functions"].string()};
   for (const Value& pair : object["pairs"].elements()) entry.race.pairs.insert(pair.string());
   if (entry.race.pairs.empty()) value.fail("an entry needs its \"pairs\"");
   object.finish();
@@ -74,6 +77,17 @@ bool isPartlyChecked(const Result& result) {
                              [](const Diagnostic& one) { return one.rule != "not-modelled"; });
 }
 
+std::string functionsOf(const Races& races, const Race& race) {
+  const RacingPair& pair = race.pairs.front();
+  const Subject& subject = races.subjectOf(pair);
+  const auto siteOf = [&](AccessId id) {
+    const Execution& execution = subject.execution;
+    return subject.scenario.commands[execution.operations[execution.accesses[id].operation].command].origin.site;
+  };
+  if (!siteOf(pair.second)) return {};
+  return printable(siteOf(pair.first).stableName() + " -> " + siteOf(pair.second).stableName());
+}
+
 class BaselineMatcher {
  public:
   BaselineMatcher(const std::vector<BaselineEntry>& baseline, const BaselineFiles& files,
@@ -84,6 +98,8 @@ class BaselineMatcher {
     for (const Result& result : results) {
       partly_[files.nameOf(result.file)] |= isPartlyChecked(result);
       anyPartly_ = anyPartly_ || isPartlyChecked(result);
+      noteFindings(result.races);
+      noteFindings(result.possible);
     }
   }
 
@@ -92,6 +108,8 @@ class BaselineMatcher {
     BaselineEntry& today = comparison_.renewed.races.emplace_back(
         BaselineEntry{files_.nameOf(result.file), identityOf(result, races, race)});
     today.guess = race.guess;
+    today.functions = functionsOf(races, race);
+    renewedFor_.push_back(today.functions.empty() ? Holder{} : holderOf(result, race));
     const bool ofTrace = isOfTrace(races, race);
     const std::vector<std::size_t> alike = entriesFor(today.race.key, race.guess, today.file, ofTrace);
     std::vector<std::size_t> entries = alike;
@@ -114,6 +132,7 @@ class BaselineMatcher {
       comparison_.renewed.races[one.today].reason = baseline_[*index].reason;
       note(*index, "is not accepted, since it has a new pair: " + one.newPair);
     }
+    joinEntriesOfOneFinding();
     for (std::size_t index = 0; index < baseline_.size(); ++index) {
       if (needed_[index]) continue;
       const std::string& file = baseline_[index].file;
@@ -127,7 +146,45 @@ class BaselineMatcher {
   }
 
  private:
-  using Holder = std::pair<const Result*, std::string>;
+  struct Holder {
+    const Result* result = nullptr;
+    std::string resource{};
+    const Race* finding = nullptr;  ///< The race that heads it; only with lines of source.
+
+    auto operator<=>(const Holder&) const = default;
+  };
+
+  void noteFindings(const Races& races) {
+    const auto hasLines = [&](const Race& race) { return !functionsOf(races, race).empty(); };
+    if (std::ranges::none_of(races.list, hasLines)) return;
+    for (const RaceGroup& group : groupsOf(races)) {
+      for (const Race* race : group.races) {
+        findings_[race] = group.races.front();
+        functionsToday_.insert(functionsOf(races, *race));
+      }
+    }
+  }
+
+  [[nodiscard]] Holder holderOf(const Result& result, const Race& race) const {
+    const auto found = findings_.find(&race);
+    return {&result, race.resource, found == findings_.end() ? nullptr : found->second};
+  }
+
+  /// A spare entry would accept the next mistake.
+  void joinEntriesOfOneFinding() {
+    std::vector<BaselineEntry> joined;
+    std::map<std::tuple<Holder, RaceKey, Guess>, std::size_t> known;
+    for (std::size_t index = 0; index < renewedFor_.size(); ++index) {
+      BaselineEntry& entry = comparison_.renewed.races[index];
+      const auto [place, isNew] = known.try_emplace({renewedFor_[index], entry.race.key, entry.guess}, joined.size());
+      if (isNew || entry.functions.empty()) {
+        joined.push_back(std::move(entry));
+      } else {
+        joined[place->second].race.pairs.merge(entry.race.pairs);
+      }
+    }
+    comparison_.renewed.races = std::move(joined);
+  }
 
   /// A race with a pair that no entry lists. It waits for the entries that no other race needs.
   struct Grown {
@@ -154,17 +211,24 @@ class BaselineMatcher {
     return entries;
   }
 
-  /// An entry serves one resource. What was one race of it may now be several, by cause, guess or line.
+  /// An entry serves one resource. What was one race of it may now be several, by cause, guess or line. One
+  /// that names functions is kept for their race while there is one, so that renaming them loses nothing.
   bool take(std::vector<std::size_t> entries, const Result& result, const Race& race, BaselineEntry& today) {
-    const Holder holder{&result, race.resource};
+    const Holder holder = holderOf(result, race);
     const bool splitsByLine = static_cast<bool>(race.origin.site);
     std::erase_if(entries, [&](std::size_t index) {
       const auto held = holders_.find({index, race.cause, race.guess});
-      return held != holders_.end() && (held->second != holder || !splitsByLine);
+      const std::string& functions = baseline_[index].functions;
+      if (held == holders_.end())
+        return !functions.empty() && !today.functions.empty() && functions != today.functions && functionsToday_.contains(functions);
+      if (!functions.empty() && held->second.finding != holder.finding) return true;
+      return held->second.result != &result || held->second.resource != race.resource || !splitsByLine;
     });
     if (entries.empty()) return false;
     const std::size_t chosen = std::ranges::min(entries, {}, [&](std::size_t index) {
-      return std::pair(baseline_[index].race.pairs != today.race.pairs, static_cast<bool>(needed_[index]));
+      const auto held = holders_.find({index, race.cause, race.guess});
+      const bool isOwn = !baseline_[index].functions.empty() && held != holders_.end();
+      return std::tuple(!isOwn, baseline_[index].race.pairs != today.race.pairs, static_cast<bool>(needed_[index]));
     });
     holders_.try_emplace({chosen, race.cause, race.guess}, holder);
     needed_[chosen] = true;
@@ -201,6 +265,9 @@ class BaselineMatcher {
   std::vector<bool> needed_;
   std::map<std::tuple<std::size_t, Cause, Guess>, Holder> holders_;
   std::vector<Grown> grown_;
+  std::vector<Holder> renewedFor_;  ///< For each of today's entries.
+  std::map<const Race*, const Race*> findings_;
+  std::set<std::string> functionsToday_;
   std::map<std::string, bool> partly_;  ///< For each file that was checked, whether only in part.
   bool anyPartly_ = false;
   BaselineComparison comparison_;
@@ -233,7 +300,7 @@ Baseline readBaseline(std::string_view bytes, Diagnostics& errors) {
 
 std::string baselineText(Baseline baseline) {
   std::ranges::stable_sort(baseline.races, {}, [](const BaselineEntry& entry) {
-    return std::tie(entry.file, entry.race.key, entry.guess, entry.race.pairs);
+    return std::tie(entry.file, entry.race.key, entry.guess, entry.race.pairs, entry.functions);
   });
   EntryList races;
   for (const BaselineEntry& entry : baseline.races) {
@@ -241,6 +308,7 @@ std::string baselineText(Baseline baseline) {
     races.add("hazard", entry.race.key.hazard);
     races.add("resource", entry.race.key.resource);
     if (entry.guess != Guess::None) races.add("guess", nameOf(entry.guess));
+    races.addIfGiven("functions", entry.functions);
     races.addIfGiven("reason", entry.reason);
     std::string pairs;
     for (const std::string& pair : entry.race.pairs)

@@ -17,6 +17,8 @@ struct BaselineEntry {
   std::string reason{};  ///< The user's own.
   Origin origin{};
   Guess guess = Guess::None;  ///< With one, it accepts the race only while that rests on the guess.
+  /// In a trace with lines of source, the functions of the two calls. With them, it accepts only one finding.
+  std::string functions{};
 };
 
 struct BaselineUnknown {

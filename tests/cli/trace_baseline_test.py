@@ -44,5 +44,37 @@ class TraceBaseline(TestCase):
         self.assertEqual(self.check(capture(5, ["sky", "fog"], ["clear", "frame 1"])), (1, "1; new races: 1"))
 
 
+class CallSites(TestCase):
+    def status(self, accepted, today):
+        """Each list has the functions and lines that fill one buffer, after a first fill."""
+        def capture_of(name, sites):
+            trace = Trace()
+            buffer = trace.buffer()
+            for function, line in sites:
+                trace.begin()
+                for offset in (0, 1):
+                    with trace.at("game.cpp", line + offset, function):
+                        trace.fill(buffer)
+                trace.submit(trace.end())
+                trace.call("vkQueueWaitIdle", "VK_SUCCESS", queue=trace.queue)
+            return self.write(name, trace.text())
+
+        baseline = self.folder / "baseline.json"
+        run("check", "--write-baseline", baseline, capture_of("monday.jsonl", accepted))
+        self.done = run("check", "--baseline", baseline, capture_of("tuesday.jsonl", today))
+        return self.done.returncode
+
+    def test_lines_may_move_and_functions_be_renamed(self):
+        self.assertEqual(self.status([("sky", 10), ("fog", 20)], [("mist", 40), ("sky", 30)] * 3), 0)
+
+    def test_a_second_mistake_in_the_function_is_new(self):
+        self.assertEqual(self.status([("sky", 10)] * 2, [("sky", 10), ("sky", 20)]), 1)
+
+    def test_the_mistake_of_another_function_is_the_new_one(self):
+        self.assertEqual(self.status([("sky", 10)], [("fog", 20), ("sky", 10)]), 1)
+        self.assertIn("game.cpp:21", self.done.stdout)
+        self.assertNotIn("game.cpp:11", self.done.stdout)
+
+
 if __name__ == "__main__":
     unittest.main()
