@@ -37,6 +37,9 @@ class ChangeApplier {
       case ChangeKind::WidenWait:
         stagesOf(change) |= change.masks.srcStageMask | change.masks.dstStageMask;
         return;
+      case ChangeKind::RaiseValue:
+        scenario_.commands.at(change.owner).operations()[change.item].value = raisedValueOf(change, scenario_);
+        return;
       case ChangeKind::AddWait: return moveWait(change);
       case ChangeKind::AddSemaphore: return addSemaphore(change);
       case ChangeKind::AddHostWait: return insert(change.owner, Slot::Host, change.owner, WaitIdle{});
@@ -237,7 +240,7 @@ bool Change::sameSite(const Change& other) const {
 
 bool Change::edits() const {
   return kind == Kind::WidenDependency || kind == Kind::WidenBarrier || kind == Kind::RetargetBarrier ||
-         kind == Kind::SetInitialLayout || kind == Kind::WidenSignal || kind == Kind::WidenWait;
+         kind == Kind::SetInitialLayout || kind == Kind::WidenSignal || kind == Kind::WidenWait || kind == Kind::RaiseValue;
 }
 
 bool Change::isAtCommand() const {
@@ -271,6 +274,7 @@ Origin originOf(const Change& change, const Scenario& scenario, const Origin& fa
       return scenario.commands.at(change.owner).as<PipelineBarrier>()->barriers.at(change.item).origin;
     case ChangeKind::SetInitialLayout:
       return scenario.renderPasses.at(change.owner).attachments.at(change.item).origin;
+    case ChangeKind::RaiseValue:
     case ChangeKind::WidenSignal:
     case ChangeKind::WidenWait: {
       const Command& command = scenario.commands.at(change.owner);
@@ -324,6 +328,20 @@ std::optional<BatchSpan> batchOf(const Scenario& scenario, CommandIndex command)
 bool submitsInFirstGeneration(const Command& command, std::uint32_t item) {
   if (command.call && !command.origin.path.empty()) return command.call->name.find('2') == std::string::npos;
   return item >= command.operations().size() || !command.operations()[item].hasStageMask2;
+}
+
+std::uint64_t raisedValueOf(const Change& change, const Scenario& scenario) {
+  const ObjectIndex semaphore = scenario.commands.at(change.owner).operations()[change.item].object;
+  const auto signals = scenario.commands.at(change.signaller).operations();
+  return std::ranges::find(signals, semaphore, &SyncOperation::object)->value;
+}
+
+std::string pathOfValue(const SyncOperation& wait) {
+  if (wait.hasStageMask2) return wait.origin.member("value");
+  constexpr std::string_view list = "pSemaphores[";
+  std::string path = wait.origin.path;
+  const std::size_t place = path.rfind(list);
+  return place == std::string::npos ? "" : path.replace(place, list.size(), "pValues[");
 }
 
 bool ofOneResource(const ResourceRange& one, const ResourceRange& other) {

@@ -29,6 +29,7 @@ struct Change {
     Interlock,         ///< Draw `owner` gets the Interlock whose number is `item`.
     DeclareLoop,       ///< Draw `owner` declares the feedback loops of `aspects`.
     Preserve,          ///< Subpass `dstSubpass` of pass `owner` preserves attachment `item`.
+    RaiseValue,        ///< Wait `item` of command `owner` is for the timeline value that `signaller` signals.
   };
 
   Kind kind;
@@ -60,7 +61,8 @@ struct Change {
 /// Adds a change to a list, joining it with one at the same site.
 void merge(std::vector<Change>& changes, const Change& change);
 
-/// The changes in words: one line for each member, with its final value. The paths are the user's own.
+/// The changes in words: one line for each member, with its final value. The paths are the user's own. Advice
+/// has none: it cannot be tried, so it is a note of its race.
 std::vector<std::string> helpFor(std::span<const Change> changes, const Scenario& scenario);
 std::vector<std::string> helpFor(const Change& change, const Scenario& scenario);
 
@@ -88,6 +90,11 @@ std::optional<BatchSpan> batchOf(const Scenario& scenario, CommandIndex command)
 
 /// Whether a command's signals or waits can have only the stages that precede synchronization2.
 bool submitsInFirstGeneration(const Command& command, std::uint32_t item);
+
+/// Of a RaiseValue.
+std::uint64_t raisedValueOf(const Change& change, const Scenario& scenario);
+/// Where the input has the value of a wait for a timeline. Empty if that is in a `pNext` structure.
+std::string pathOfValue(const SyncOperation& wait);
 
 /// The smallest range that holds both, which are of one resource.
 ResourceRange hullOf(const ResourceRange& one, const ResourceRange& other);

@@ -36,6 +36,7 @@ class HelpWriter {
       case Change::Kind::WidenSignal:
       case Change::Kind::WidenWait: return widenStages(change);
       case Change::Kind::RetargetBarrier: return retarget(change);
+      case Change::Kind::Advice: return;
       default: say(wordsOf(change) + change.advice);
     }
   }
@@ -209,6 +210,11 @@ class HelpWriter {
                        both ? " and stencilStoreOp" : "");
   }
 
+  [[nodiscard]] std::string_view barrierCallOf(const Change& change) const {
+    if (!scenario_.isRecorded()) return "pipelineBarrier";
+    return change.firstGeneration ? "vkCmdPipelineBarrier" : "vkCmdPipelineBarrier2";
+  }
+
   static std::string aspectList(AspectMask aspects) {
     std::vector<std::string_view> words;
     for (const AspectMask one : aspects.each()) words.emplace_back(aspectWord(one));
@@ -225,9 +231,14 @@ class HelpWriter {
                            membersOf(change.masks, change.flags));
       }
       case Change::Kind::AddBarrier:
-        return fmt::format("add a pipelineBarrier {} {} with {}", change.after ? "after" : "before",
+        return fmt::format("add a {} {} {} with {}", barrierCallOf(change), change.after ? "after" : "before",
                            label(change.owner), membersOf(change.masks, change.flags));
       case Change::Kind::SetInitialLayout: return initialLayoutOf(change);
+      case Change::Kind::RaiseValue: {
+        const SyncOperation& wait = scenario_.commands.at(change.owner).operations()[change.item];
+        return fmt::format("set {} to {}, which {} signals: this wait is meant for these accesses, but is for {}",
+                           pathOfValue(wait), raisedValueOf(change, scenario_), label(change.signaller), wait.value);
+      }
       case Change::Kind::AddWait:
         return fmt::format("wait for the semaphore of {} {}", label(change.signaller), waitOf(change));
       case Change::Kind::AddSemaphore:

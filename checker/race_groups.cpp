@@ -31,6 +31,9 @@ std::string placeKeyOf(const Change& change, const Scenario& scenario) {
     const Masks& masks = barrier->masks;
     key += fmt::format("{} {} {} {}", masks.srcStageMask.bits, masks.srcAccessMask.bits,
                        masks.dstStageMask.bits, masks.dstAccessMask.bits);
+  } else if (scenario.isRecorded() && change.kind == Change::Kind::WidenWait) {
+    // One wait of a trace is an operation for each signal that it includes.
+    key += std::to_string(scenario.commands.at(change.owner).operations()[change.item].stageMask.bits);
   } else if (barrier == nullptr || !barrier->isFirstGeneration()) {
     key += std::to_string(change.item);
   }

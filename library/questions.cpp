@@ -93,7 +93,11 @@ Race publicRace(const Races& races, const passproof::Race& race) {
   const RacingPair& pair = race.pairs.front();
   const Subject& subject = races.subjectOf(pair);
   std::vector<std::string> help;
-  for (const Change& change : race.cure) append(help, helpFor(change, subject.scenario));
+  for (const Change& change : race.cure) {
+    // The library's race has no notes.
+    if (change.kind == Change::Kind::Advice) help.push_back(change.advice);
+    append(help, helpFor(change, subject.scenario));
+  }
   return {std::string(infoOf(race.cause).name),
           std::string(nameOf(race.hazard)),
           race.resource,

@@ -47,6 +47,8 @@ NearestChain nearestChain(GraphEngine& engine, const Touch& a, const Touch& b,
 
 std::string explanationOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
                           const NearestChain& chain);
+/// For a pair that this semaphore would order but for its stages.
+std::string explanationOf(const Subject& subject, const Touch& a, const Touch& b, const Sync& semaphore);
 /// What makes the two accesses meet, where that is not plain to see.
 std::vector<std::string> notesOn(const Subject& subject, const Touch& a, const Touch& b);
 

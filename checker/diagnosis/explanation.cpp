@@ -74,6 +74,8 @@ class Explanation {
     return withoutChain(cause);
   }
 
+  [[nodiscard]] std::string run(const Sync& semaphore) const { return sentence(lackOfSemaphore(semaphore)); }
+
  private:
   /// For a cause that says it all.
   [[nodiscard]] std::string ofCause(Cause cause) const {
@@ -279,6 +281,15 @@ class Explanation {
                        masksMeet ? " only in work that has no such stage" : "");
   }
 
+  /// A program's barrier of the first generation has no bit for SHADER_SAMPLED_READ and its kin.
+  [[nodiscard]] AccessMask typeFor(const Sync& sync, AccessMask type) const {
+    if (!subject_.scenario.isRecorded() || sync.kind != Sync::Kind::Barrier) return type;
+    const auto* command = subject_.scenario.commands[sync.owner].as<PipelineBarrier>();
+    const bool isOld = command != nullptr && sync.item < command->barriers.size() &&
+                       command->barriers[sync.item].isFirstGeneration();
+    return isOld ? firstGeneration(type) : type;
+  }
+
   /// The first thing that one link of the nearest chain lacks.
   [[nodiscard]] std::string lack(std::size_t index, Cause cause) const {
     const Masks& missing = steps_[index].missing;
@@ -307,13 +318,13 @@ class Explanation {
     }
     if (!missing.srcAccessMask.empty()) {
       return fmt::format("{} its srcAccessMask leaves {} unavailable: it lacks {}.", orders, firstWrite(),
-                         nameOf(a_.type));
+                         nameOf(typeFor(sync, a_.type)));
     }
     if (!missing.dstStageMask.empty() || !missing.dstAccessMask.empty()) {
       const bool ofStage = !missing.dstStageMask.empty();
       return fmt::format("{} its {} does not make {} visible to {}: it lacks {}.", orders,
                          ofStage ? "dstStageMask" : "dstAccessMask", firstWrite(), second_,
-                         ofStage ? nameOf(missing.dstStageMask) : nameOf(b_.type));
+                         ofStage ? nameOf(missing.dstStageMask) : nameOf(typeFor(sync, b_.type)));
     }
     if (steps_[index].excess.any(dependency_flag::byRegion)) {
       return fmt::format(
@@ -338,6 +349,11 @@ class Explanation {
 std::string explanationOf(const Subject& subject, const Touch& a, const Touch& b, Cause cause,
                           const NearestChain& chain) {
   return Explanation(subject, a, b, chain).run(cause);
+}
+
+std::string explanationOf(const Subject& subject, const Touch& a, const Touch& b, const Sync& semaphore) {
+  const NearestChain none;
+  return Explanation(subject, a, b, none).run(semaphore);
 }
 
 std::vector<std::string> notesOn(const Subject& subject, const Touch& a, const Touch& b) {

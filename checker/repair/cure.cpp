@@ -3,6 +3,7 @@
 #include <set>
 #include <utility>
 
+#include "checker/diagnosis/diagnosis.hpp"
 #include "checker/repair/remedies.hpp"
 #include "checker/repair/trial.hpp"
 #include "model/rulebook/words.hpp"
@@ -162,6 +163,26 @@ class Curer {
   std::size_t trialsLeft_ = 0;
 };
 
+/// On one queue the nearest chain has only barriers, so it would blame another thing than the cure changes.
+void blameSemaphore(const Subject& subject, const PairToOrder& pair, Race& race) {
+  const Change& change = race.cure.front();
+  const bool ofWait = change.kind == Change::Kind::WidenWait;
+  const Touch& a = pair.first();
+  const Touch& b = pair.second();
+  if ((!ofWait && change.kind != Change::Kind::WidenSignal) || a->at.queue != b->at.queue ||
+      a->role == Role::Presentation || b->role == Role::Presentation || b->stage == stage::host ||
+      (race.cause != Cause::StageNotCovered && race.cause != Cause::NoDependency))
+    return;
+  for (const Dependency& one : subject.execution.dependencies) {
+    const Sync& sync = subject.execution.syncs[one.sync];
+    if (sync.kind != Sync::Kind::Semaphore || !one.first.contains(a->at) || !one.second.contains(b->at) ||
+        (ofWait ? sync.owner != change.owner || sync.item != change.item : sync.signal != change.owner))
+      continue;
+    race.explanation = explanationOf(subject, a, b, sync);
+    return;
+  }
+}
+
 }  // namespace
 
 void cureRaces(const Subject& subject, GraphEngine& engine, std::span<const PairToOrder> pairs,
@@ -175,10 +196,15 @@ void cureRaces(const Subject& subject, GraphEngine& engine, std::span<const Pair
     Curer(subject, engine, deadline).run(treatments);
   } catch (const Undecided&) {  // NOLINT(*-empty-catch): the races stand, with the cures that have passed.
   }
-  // A race stands at what was meant to prevent it.
-  for (Race& race : races) {
-    if (!race.cure.empty() && race.cure.front().edits())
-      race.origin = originOf(race.cure.front(), subject.scenario, race.origin);
+  for (const Treatment& treatment : treatments) {
+    Race& race = *treatment.race;
+    for (const Change& change : race.cure) {
+      if (change.kind == Change::Kind::Advice) race.notes.push_back("the work must change: " + change.advice);
+    }
+    if (race.cure.empty() || !race.cure.front().edits()) continue;
+    // A race stands at what was meant to prevent it.
+    race.origin = originOf(race.cure.front(), subject.scenario, race.origin);
+    blameSemaphore(subject, *treatment.patients.front().pair, race);
   }
 }
 

@@ -38,6 +38,31 @@ Remedy::Changes Remedy::mendSemaphore() {
   return {};
 }
 
+// The signal stands before the wait, so the higher value cannot deadlock. A trace's stretch has no values.
+Remedy::Changes Remedy::raiseValue() {
+  if (scenario_.bare || scenario_.isRecorded() || operation(a_).frame != operation(b_).frame) return {};
+  for (CommandIndex signaller = endOf(a_); signaller < beginOf(b_); ++signaller) {
+    const Command& signal = scenario_.commands[signaller];
+    if (signal.as<Signal>() == nullptr || signal.queue != a_.at.queue) continue;
+    for (CommandIndex owner = beginOf(b_); --owner > signaller;) {
+      const Command& wait = scenario_.commands[owner];
+      const bool holdsBack = wait.as<HostWait>() != nullptr ||
+                             (wait.as<Wait>() != nullptr && wait.queue == b_.at.queue && b_.stage != stage::host);
+      if (!holdsBack || wait.inSetup != signal.inSetup) continue;
+      for (std::uint32_t item = 0; item < wait.operations().size(); ++item) {
+        const SyncOperation& own = wait.operations()[item];
+        const auto isLater = [&](const SyncOperation& one) {
+          return one.object == own.object && one.value > own.value;
+        };
+        if (scenario_.objects[own.object].kind == SyncObject::Kind::TimelineSemaphore &&
+            std::ranges::any_of(signal.operations(), isLater) && !pathOfValue(own).empty())
+          return {{.kind = Change::Kind::RaiseValue, .owner = owner, .item = item, .signaller = signaller}};
+      }
+    }
+  }
+  return {};
+}
+
 StageMask Remedy::stagesOfNewWait(Changes& changes) const {
   if (b_.role == Role::Presentation || b_.isOnEvent() || operation(b_).ownership == Ownership::Acquire)
     return stage::allCommands;

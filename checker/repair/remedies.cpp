@@ -18,6 +18,7 @@ namespace {
 constexpr std::array remediesInOrder = {&Remedy::copyPerFrame,
                                         &Remedy::mendOneLink,
                                         &Remedy::mendSemaphore,
+                                        &Remedy::raiseValue,
                                         &Remedy::mendEvent,
                                         &Remedy::moveBarrier,
                                         &Remedy::extendBarrier,

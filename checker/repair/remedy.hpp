@@ -26,6 +26,7 @@ class Remedy {
 
   // queue_remedies.cpp: semaphores and the host.
   Changes mendSemaphore();
+  Changes raiseValue();
   Changes addWait();
   Changes addSemaphore();
   Changes copyPerFrame();

@@ -222,6 +222,7 @@ bool mayRemoveOrder(const Change& change) {
     case Change::Kind::RetargetBarrier:
     case Change::Kind::SetInitialLayout:
     case Change::Kind::AddWait:
+    case Change::Kind::RaiseValue:
     case Change::Kind::CopyPerFrame:
     case Change::Kind::StoreNothing: return true;
     default: return false;

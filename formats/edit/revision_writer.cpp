@@ -334,6 +334,12 @@ class RevisionWriter {
     if (const auto* old = before.as<ResetEvent>())
       setFlags(origin.member("stageMask"), EnumType::Stage, old->stageMask.bits,
                after.as<ResetEvent>()->stageMask.bits);
+    for (const SyncOperation& old : before.operations()) {
+      const auto operations = after.operations();
+      const auto kept = std::ranges::find(operations, old.origin, &SyncOperation::origin);
+      if (kept != operations.end() && kept->object == old.object && kept->value != old.value)
+        set(pathOfValue(old), std::to_string(kept->value));
+    }
     if (before.as<Wait>() != nullptr) removeWaits(before, after);
   }
 

@@ -71,6 +71,7 @@ class RaceWriter {
     json["changes"] = Json::array();
     for (const Change& change : race.cure) {
       const std::vector<std::string> help = helpFor(change, scenario_);
+      if (help.empty()) continue;
       addSource(json["changes"].emplace_back(Json{{"help", help}}), originInSource(scenario_, change).site);
     }
     json["spec"] = specificationLink(cause.anchor);

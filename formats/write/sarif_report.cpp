@@ -237,6 +237,9 @@ class SarifWriter {
                     describe(scenario, execution, second), race.explanation);
     if (race.guess != Guess::None) text += fmt::format(" The guess: {}.", sentenceOf(race.guess));
     for (const std::string& line : helpFor(race.cure, scenario)) text += " Help: " + line + ".";
+    for (const Change& change : race.cure) {
+      if (change.kind == Change::Kind::Advice) text += " The work must change: " + change.advice + ".";
+    }
     const RaceKey key = identityOf(*result_, races, race).key;
     SarifJson& json =
         addFinding(rule, level, text, race.origin,

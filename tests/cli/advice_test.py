@@ -124,6 +124,30 @@ class Advice(TestCase):
         self.assertEqual([one["pWaitSemaphoreInfos"] for one in result["commands"][1:]],
                          [[{"semaphore": "acquired", "stageMask": OUTPUT}], []])
 
+    def test_a_timeline_value_that_is_too_early_is_raised(self):
+        def infos(value):
+            return [{"semaphore": "t", "value": value, "stageMask": "ALL_COMMANDS"}]
+
+        def signalling(value, *commands):
+            return {**submit(*commands, queue="one"), "pSignalSemaphoreInfos": infos(value)}
+
+        on_device = {**submit(READ, queue="two"), "pWaitSemaphoreInfos": infos(1)}
+        on_host = {"cmd": "waitSemaphores", "pSemaphores": ["t"], "pValues": [1]}
+        for wait, path in (([on_device], "pWaitSemaphoreInfos[0].value"),
+                           ([on_host, submit(access("a", "COPY", "TRANSFER_WRITE"), queue="two")], "pValues[0]")):
+            advice, changes, _ = self.repair(scenario(signalling(1), signalling(2, WRITE), *wait,
+                                                      queues={"one": {}, "two": {}}))
+            self.assertEqual(changes, [f"set commands[2].{path} to 2"])
+            self.assertIn(changes[0] + ", which commands[1] signals", advice)
+
+    def test_what_cannot_be_tried_is_no_help(self):
+        [barrier] = to_attachment()["pImageMemoryBarriers"]
+        path = self.write("racy.json", scenario({"cmd": "pipelineBarrier", "pImageMemoryBarriers": [barrier] * 2},
+                                                images=SWAPCHAIN))
+        [race] = results(path)[0]["races"]
+        self.assertEqual((race["help"], race["changes"]), ([], []))
+        self.assertIn("note: the work must change: record the two barriers in separate", run("check", path).stdout)
+
     def test_a_signal_that_is_too_narrow_is_widened(self):
         _, changes, _ = self.repair(frame(["done"], [("done", OUTPUT)]))
         self.assertEqual(changes, ["add ALL_COMMANDS to commands[1].pSignalSemaphoreInfos[0].stageMask"])
@@ -198,7 +222,7 @@ class Faults(TestCase):
         "first-acquire.jsonl": f"^add {OUTPUT} to .*srcStageMask",
         "barrier-then-undefined-initial-layout.jsonl": "EXTERNAL to subpass 0 with srcStageMask FRAGMENT_SHADER,",
         "final-layout-then-barrier.jsonl": "from subpass 0 to EXTERNAL",
-        "load-after-store-with-unrelated-barrier.jsonl": "^add a pipelineBarrier before vkCmdBeginRendering",
+        "load-after-store-with-unrelated-barrier.jsonl": "^add a vkCmdPipelineBarrier2? before vkCmdBeginRendering",
         "one-race-per-frame.jsonl": "^add EARLY_FRAGMENT_TESTS to .*dstStageMask",
         "fix-proposes-ray-tracing-stage.jsonl": "^add TRANSFER to .*srcStageMask",
         "fix-acquire-compute.json": f"^add {OUTPUT} to .*srcStageMask",
