@@ -29,10 +29,11 @@ def unsynchronized(count=2):
     return frames(trace, count, lambda _: (trace.fill(source), copy(trace, source, target)))
 
 
-def render_pass(trace, load, dependencies):
+def render_pass(trace, load, dependencies, initial="GENERAL"):
     layout = "VK_IMAGE_LAYOUT_GENERAL"
     attachment = {"format": "VK_FORMAT_R8G8B8A8_UNORM", "samples": 1, "loadOp": "VK_ATTACHMENT_LOAD_OP_" + load,
-                  "storeOp": "VK_ATTACHMENT_STORE_OP_STORE", "initialLayout": layout, "finalLayout": layout}
+                  "storeOp": "VK_ATTACHMENT_STORE_OP_STORE", "initialLayout": "VK_IMAGE_LAYOUT_" + initial,
+                  "finalLayout": layout}
     return trace.create("RenderPass", pAttachments=[attachment],
                         pSubpasses=[{"pColorAttachments": [{"attachment": 0, "layout": layout}]}],
                         **listed("pDependencies", "dependencyCount", dependencies))
@@ -112,6 +113,42 @@ class Barriers(TestCase):
         self.assertEqual([args["memoryBarrierCount"] for args in self.saved_calls("vkCmdPipelineBarrier")], [1, 1])
         self.assertRegex(run("fix", "--emit", "cpp", self.folder / "trace.jsonl").stdout,
                          r"(?s)VkMemoryBarrier .*VK_ACCESS_TRANSFER_READ_BIT.*vkCmdPipelineBarrier\(")
+
+    def test_a_barrier_gets_the_range_that_was_meant(self):
+        trace = Trace()
+        source, target, small = trace.buffer(), trace.buffer(), trace.buffer(128)
+
+        def record(_):
+            for buffer in (small, source):
+                trace.fill(buffer)
+                with trace.at("game.cpp", 30):
+                    trace.barrier(TRANSFER, TRANSFER, **on_buffer(buffer, TRANSFER_WRITE, TRANSFER_READ, size=64))
+            copy(trace, source, target)
+
+        [change] = self.revise("fix", frames(trace, 3, record))
+        self.assertEqual((values(change), change["count"]), ({"pBufferMemoryBarriers[0].size": "256"}, 3))
+        self.assertEqual([args["pBufferMemoryBarriers"][0]["size"]
+                          for args in self.saved_calls("vkCmdPipelineBarrier")], [64, 256] * 3)
+
+    def test_a_pass_keeps_the_layout_only_if_every_instance_has_it(self):
+        for always, kind in ((True, "set"), (False, "add-dependency")):
+            trace = Trace(header={"passproof-capture": 1})
+            images = [trace.image(initialLayout="VK_IMAGE_LAYOUT_UNDEFINED") for _ in range(2)]
+            one = render_pass(trace, "CLEAR", [], "UNDEFINED")
+            for image in images:
+                framebuffer = trace.create("Framebuffer", renderPass=one, pAttachments=[trace.view(image)], layers=1,
+                                           **AREA["extent"])
+                trace.begin()
+                if always or image == images[0]:
+                    trace.barrier(TOP, TRANSFER, **on_image(image, 0, TRANSFER_WRITE, "UNDEFINED", "GENERAL"))
+                    trace.clear(image)
+                    trace.barrier(TRANSFER, COLOR,
+                                  **on_image(image, TRANSFER_WRITE, COLOR_WRITE, "UNDEFINED", "GENERAL"))
+                render(trace, one, framebuffer)
+                trace.submit(trace.end())
+            [change] = self.revise("fix", trace)
+            self.assertEqual((change["kind"], values(change).get("pCreateInfo.pAttachments[0].initialLayout")),
+                             (kind, "GENERAL" if always else None))
 
     def test_a_change_that_another_makes_needless_is_dropped(self):
         trace = Trace()
@@ -261,6 +298,39 @@ class Semaphores(TestCase):
                 trace.call("vkDeviceWaitIdle", "VK_SUCCESS", device=trace.device)
             self.assertEqual([one["kind"] for one in self.revise("fix", trace)], kinds)
 
+    def test_a_timeline_value_that_is_too_early_is_raised(self):
+        trace = Trace()
+        other, timeline, source, target = trace.new_queue(), trace.semaphore(True), trace.buffer(), trace.buffer()
+        for number in range(3):
+            trace.begin()
+            trace.fill(source)
+            trace.submit(trace.end(), signals=[(timeline, 10 * number + 10, ALL)])
+            trace.begin()
+            copy(trace, source, target)
+            trace.submit(trace.end(), queue=other, waits=[(timeline, 10 * number, TRANSFER)])
+            trace.call("vkDeviceWaitIdle", "VK_SUCCESS", device=trace.device)
+        [change] = self.revise("fix", trace)
+        self.assertEqual((values(change), change["count"]), ({"pSubmits[0].pWaitSemaphoreInfos[0].value": "10"}, 3))
+        self.assertEqual([wait["value"] for args in self.saved_calls("vkQueueSubmit2")
+                          for wait in args["pSubmits"][0]["pWaitSemaphoreInfos"]], [10, 20, 30])
+
+    def test_a_semaphore_on_one_queue_is_blamed_and_mended_once(self):
+        trace = Trace()
+        timeline = trace.semaphore(True)
+        for number in range(1, 4):
+            source, target = trace.buffer(), trace.buffer()
+            trace.begin()
+            trace.fill(source)
+            trace.submit(trace.end(), signals=[(timeline, number, TRANSFER)])
+            trace.begin()
+            copy(trace, source, target)
+            with trace.at("game.cpp", 9):
+                trace.submit(trace.end(), waits=[(timeline, number, COMPUTE)])
+        self.assertEqual(len(self.revise("fix", trace)), 1)
+        report = run("check", self.folder / "trace.jsonl").stdout
+        self.assertEqual(report.count("help:"), 1, report)
+        self.assertIn("is meant for this, but is at COMPUTE_SHADER", report)
+
     def test_the_host_waits_before_it_frees(self):
         trace = Trace()
         allocation = trace.memory()
@@ -279,6 +349,7 @@ class Semaphores(TestCase):
         trace.submit()
         [change] = self.revise("fix", trace)
         self.assertEqual((change["kind"], change["call"]), ("add-host-wait", "a host write before vkQueueSubmit"))
+        self.assertRegex(change["message"], "^give each frame in flight its own copy")
 
 
 class WhatRemains(TestCase):

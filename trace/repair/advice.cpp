@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <limits>
+
+#include "checker/change.hpp"
 #include "formats/edit/cpp_writer.hpp"
 #include "model/vulkan/names.hpp"
 
@@ -24,6 +27,9 @@ class ChangeLister {
     for (PartIndex part = 0; part < program_.parts.size(); ++part) {
       if (plan_.changes(program_, part)) add(part);
     }
+    addRanges();
+    addInitialLayouts();
+    addRaisedWaits();
     for (const PlannedWait& wait : plan_.waits) add(wait);
     for (const auto& idle : plan_.idles) {
       SiteChange& change = start(idle.first, "add-host-wait", !certain_.idles.contains(idle));
@@ -31,8 +37,10 @@ class ChangeLister {
           "before it, wait for the work on VkQueue {}: with vkQueueWaitIdle, or better with that work's "
           "fence",
           idle.second);
-      if (!change.site->call.starts_with("vk"))
-        change.words += "; a copy for each frame in flight spares the wait";
+      if (change.site->call.starts_with("vk")) continue;
+      change.words = fmt::format(
+          "give each frame in flight its own copy of the data; or, as is checked here, wait before the write "
+          "for the fence of the work on VkQueue {}", idle.second);
     }
     for (const PlannedStore& store : plan_.stores) {
       SiteChange& change = start(store.site, "set", !certain_.stores.contains(store));
@@ -60,6 +68,78 @@ class ChangeLister {
                                             .kind = kind,
                                             .count = program_.sites[site].count,
                                             .onlyForPossibleRace = onlyForPossibleRace});
+  }
+
+  static SiteChange::Value valueOf(const std::string& barrier, const RangeMember& member) {
+    const std::string path = barrier + "." + member.path;
+    if (path.ends_with("aspectMask")) {
+      return {path, nameOf(AspectMask{member.from}), nameOf(AspectMask{member.to}),
+              fullFlagNames(EnumType::Aspect, member.to, false)};
+    }
+    const auto words = [](std::uint64_t number) {
+      return number == std::numeric_limits<std::uint64_t>::max() ? "VK_WHOLE_SIZE" : std::to_string(number);
+    };
+    return {path, words(member.from), words(member.to), words(member.to)};
+  }
+
+  void addRanges() {
+    if (plan_.corrections.ranges.empty()) return;
+    std::map<const PlannedRange*, std::uint64_t> counts;
+    for (CallNumber call = 0; call < program_.calls.size(); ++call) {
+      for (std::size_t entry = 0; entry < program_.formOf(call).entries.size(); ++entry)
+        ++counts[plan_.corrections.rangeOf(program_, call, entry)];
+    }
+    for (const auto& [key, range] : plan_.corrections.ranges) {
+      const SitePart& part = program_.parts[key.first];
+      SiteChange& change = start(part.site, "set", !certain_.corrections.ranges.contains(key));
+      change.count = counts[&range];
+      change.words = "extend the range, which misses what the work around it touches:";
+      for (const RangeMember& member : membersOf(range)) {
+        if (member.from != member.to) change.values.push_back(valueOf(part.path, member));
+      }
+      change.cpp = wholeBarrier(key.first);
+    }
+  }
+
+  void addInitialLayouts() {
+    std::map<std::tuple<SiteIndex, AttachmentIndex, Layout>, std::uint64_t> counts;
+    for (const auto& [key, layout] : plan_.corrections.initialLayouts)
+      ++counts[{program_.siteOf(key.first), key.second, layout}];
+    for (const auto& [key, count] : counts) {
+      const auto& [site, attachment, layout] = key;
+      SiteChange& change = start(site, "set", false);
+      change.count = count;
+      change.words = "each instance in this run finds the image in the layout of its subpass already:";
+      change.values.push_back({fmt::format("pCreateInfo.pAttachments[{}].initialLayout", attachment), "UNDEFINED",
+                               passproof::nameOf(layout), fullNameOf(layout)});
+    }
+  }
+
+  void addRaisedWaits() {
+    std::map<PartIndex, std::size_t> places;
+    for (const auto& [call, waits] : program_.timelineWaits) {
+      for (const TimelineWait& wait : waits) {
+        const std::optional<std::uint64_t> value = plan_.corrections.valueOf(program_, call, wait);
+        if (!value) continue;
+        const CallForm::Entry& entry = program_.formOf(call).entries[wait.entry];
+        const auto [place, isNew] = places.try_emplace(entry.part, changes_.size());
+        if (isNew) addRaisedWait(entry, wait, *value);
+        ++changes_[place->second].count;
+      }
+    }
+  }
+
+  void addRaisedWait(const CallForm::Entry& entry, const TimelineWait& wait, std::uint64_t value) {
+    const std::pair key(entry.part, wait.semaphore);
+    const std::size_t passedOver = plan_.corrections.raisedWaits.at(key);
+    const SitePart& part = program_.parts[entry.part];
+    SiteChange& change = start(part.site, "set", !certain_.corrections.raisedWaits.contains(key));
+    change.count = 0;
+    change.words = fmt::format("wait for the last value of VkSemaphore {} that was submitted{}; the first time:",
+                               wait.semaphore, passedOver == 0 ? "" : fmt::format(" but {}", passedOver));
+    const bool second = program_.masks[part.masks[DstStages]].secondGeneration;
+    change.values.push_back({second ? entry.path + ".value" : "pWaitSemaphoreValues" + entry.path.substr(entry.path.rfind('[')),
+                             std::to_string(wait.value), std::to_string(value), std::to_string(value)});
   }
 
   [[nodiscard]] SiteChange::Value valueOf(std::string path, MaskIndex index) const {
@@ -117,6 +197,9 @@ class ChangeLister {
       const PerMember<std::uint64_t> bits = plan_.valuesOf(program_, part);
       Barrier& barrier = command.barriers.emplace_back(written.as<PipelineBarrier>()->barriers[item]);
       barrier.masks = masksOf(bits);
+      const CallNumber call = session_.callOf(written).value();
+      if (const PlannedRange* range = plan_.corrections.rangeOf(program_, call, session_.entryOf(call, barrier).value()))
+        barrier.resource = hullOf(barrier.resource.value(), range->wanted);
       if (barrier.executionOnly && (bits[SrcTypes] | bits[DstTypes]) != 0) {
         barrier.executionOnly = false;
         barrier.origin.path = barrier.origin.member(program_.parts[part].path);

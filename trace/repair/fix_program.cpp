@@ -2,6 +2,8 @@
 // the other changes have made needless.
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "trace/repair/revision.hpp"
 #include "trace/repair/site_cures.hpp"
 #include "trace/repair/trial.hpp"
@@ -39,8 +41,15 @@ class ProgramFix {
     for (std::size_t count = 1; count < mostRounds; ++count) {
       if (forCertain_ == plan_ && forPossible_ == plan_) break;
       if (forCertain_ == plan_ && !revision.certain) revision.certain = plan_;
-      plan_ = forCertain_ == plan_ ? forPossible_ : forCertain_;
-      last = round();
+      const Plan before = std::exchange(plan_, forCertain_ == plan_ ? forPossible_ : forCertain_);
+      Result next = round();
+      if (plan_.corrections != before.corrections && misleads(next, last)) {
+        const bool ofLayouts = plan_.corrections.initialLayouts != before.corrections.initialLayouts;
+        correcting_ = ofLayouts ? Correcting::RangesAndWaits : Correcting::Nothing;
+        plan_ = before;
+        next = round();
+      }
+      last = std::move(next);
     }
     Plan smaller = withoutNeedless(last);
     for (Plan* plan : {&smaller, &plan_}) {
@@ -60,11 +69,23 @@ class ProgramFix {
     inSubpasses_.clear();
     trial_ = std::make_unique<Trial>(session_, plan_);
     return session_.play(plan_, [&](const Result& stretch, const std::vector<Source>& sources) {
-      addCures(session_, stretch.races, sources, plan_, forCertain_);
-      addCures(session_, stretch.possible, sources, plan_, forPossible_);
+      addCures(session_, stretch.races, sources, plan_, correcting_, forCertain_);
+      addCures(session_, stretch.possible, sources, plan_, correcting_, forPossible_);
       inSubpasses_.merge(barriersInSubpasses(session_, *stretch.races.subject));
       trial_->offer(stretch);
     });
+  }
+
+  /// A correction that suits the calls that race may not suit the others. For a layout, only a trace whose
+  /// layouts are all followed, and all match, shows that it does.
+  [[nodiscard]] bool misleads(const Result& result, const Result& before) const {
+    const std::string mismatch = "layout-mismatch";
+    const auto hidesOne = [&](const std::string& allowed) { return allowed == mismatch || allowed.starts_with("VUID"); };
+    const bool layoutsHold = result.unknowns.empty() && std::ranges::none_of(session_.options.allow, hidesOne) &&
+                             std::ranges::count(result.warnings, mismatch, &Diagnostic::rule) == 0;
+    return result.verdict == Verdict::Invalid || !newIn(result.warnings, before.warnings).empty() ||
+           !newIn(result.unknowns, before.unknowns).empty() ||
+           (!plan_.corrections.initialLayouts.empty() && !layoutsHold);
   }
 
   static bool isWorse(const Result& result, const Result& other) {
@@ -122,6 +143,8 @@ class ProgramFix {
         takeBack(plan, part, allMembers);
       });
     }
+    if (!plan_.corrections.initialLayouts.empty())
+      steps.emplace_back([](Plan& plan) { plan.corrections.initialLayouts.clear(); });
     steps.resize(std::min(steps.size(), mostWholeTrials));
     return steps;
   }
@@ -145,6 +168,7 @@ class ProgramFix {
 
   RepairSession& session_;
   Program& program_;
+  Correcting correcting_ = program_.knowsLayouts ? Correcting::Layouts : Correcting::RangesAndWaits;
   Plan plan_;
   /// `plan_`, with the cures of the races that it leaves.
   Plan forCertain_;

@@ -1,7 +1,7 @@
 // Changes to a program, each of which holds for all calls of a site.
 #pragma once
 
-#include "trace/repair/program.hpp"
+#include "trace/repair/corrections.hpp"
 
 namespace passproof::trace {
 
@@ -37,6 +37,7 @@ struct Plan {
   std::set<PlannedStore> stores;
   /// A new dependency can make a subpass lie between two uses of an attachment.
   std::set<std::tuple<SiteIndex, SubpassIndex, AttachmentIndex>> preserved;
+  Corrections corrections;
 
   bool operator==(const Plan&) const = default;
 

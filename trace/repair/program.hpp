@@ -91,6 +91,21 @@ struct TracedCall {
   std::uint32_t line;
   FormIndex form;
   std::optional<std::uint32_t> stack;  ///< As the trace numbers it.
+  std::size_t firstRange = 0;          ///< In Program::ranges.
+};
+
+/// Equal for barriers whose ranges are written alike, on resources of one size.
+using RangeKey = std::size_t;
+
+struct TimelineWait {
+  std::size_t entry;  ///< In the form of its call.
+  Handle semaphore;
+  std::uint64_t value;
+};
+
+struct TimelineSignal {
+  CallNumber call;
+  std::uint64_t value;
 };
 
 struct Program {
@@ -104,6 +119,9 @@ struct Program {
   std::map<std::uint64_t, CallNumber> submissionByIndex;
   /// For an acquire, the call that waits for its semaphore, and the place of that wait in the call's form.
   std::map<CallNumber, std::pair<CallNumber, std::size_t>> waitOfAcquire;
+  std::map<CallNumber, std::vector<TimelineWait>> timelineWaits;
+  std::map<Handle, std::vector<TimelineSignal>> timelineSignals;
+  std::vector<RangeKey> ranges;  ///< For each entry of each call.
   std::map<Handle, Handle> deviceOfQueue;
   Handle highestSemaphore = 0;
 
@@ -112,8 +130,14 @@ struct Program {
   /// The name that a new barrier gets: that of synchronization2, if the program uses no other.
   std::string barrierCall = "vkCmdPipelineBarrier";
   bool hasLocalRead = false;
+  /// `run` recorded it, and no image is external or an alias, so a wrong layout always gets a warning.
+  bool knowsLayouts = false;
 
   [[nodiscard]] SiteIndex siteOf(CallNumber call) const { return forms[calls[call].form].site; }
+  [[nodiscard]] const CallForm& formOf(CallNumber call) const { return forms[calls[call].form]; }
+  [[nodiscard]] RangeKey rangeOf(CallNumber call, std::size_t entry) const {
+    return ranges[calls[call].firstRange + entry];
+  }
   /// By its line, and by its index where a line has several.
   [[nodiscard]] std::optional<CallNumber> find(std::uint32_t line, std::uint64_t index) const;
 

@@ -34,6 +34,8 @@ struct SeenPart {
   SubpassIndex srcSubpass = 0;
   SubpassIndex dstSubpass = 0;
   Handle semaphore = 0;
+  std::uint64_t value = 0;  ///< Of a timeline semaphore.
+  RangeKey range = 0;
 
   [[nodiscard]] std::string masksKey() const {
     return fmt::format("{} {} {} {} {} {} {} {};", static_cast<int>(kind), bits[0], bits[1], bits[2], bits[3],
@@ -46,6 +48,7 @@ struct SeenResource {
   std::string shape;
   std::string name;
   bool isShared = false;
+  std::string extent{};
 };
 
 /// What the shape of a command depends on.
@@ -86,6 +89,7 @@ class ProgramReader {
       } else if (const Field write = (*entry)["meta"]["hostWrite"]; write.given()) {
         readHostWrite(*entry, write, entries);
       } else {
+        if ((*entry)["header"]["passproof-capture"].given()) program_.knowsLayouts = true;
         if ((*entry)["meta"]["stack"].given()) stacks_.define((*entry)["meta"]);
         for (const Field& stack : (*entry)["header"]["stacks"].elements()) stacks_.define(stack);
       }
@@ -135,8 +139,12 @@ class ProgramReader {
     }
     const SiteIndex siteIndex = siteFor(key, std::move(site));
     if (name.starts_with("vkCreateRenderPass") && lastPass_) passes_[*lastPass_].sites.insert(siteIndex);
+    call.firstRange = program_.ranges.size();
     for (std::size_t index = 0; index < parts.size(); ++index) {
+      program_.ranges.push_back(parts[index].range);
       if (parts[index].kind != PartKind::Wait) continue;
+      if (timelines_.contains(parts[index].semaphore))
+        program_.timelineWaits[program_.calls.size()].push_back({index, parts[index].semaphore, parts[index].value});
       if (const auto acquire = acquires_.extract(parts[index].semaphore))
         program_.waitOfAcquire[acquire.mapped()] = {program_.calls.size(), index};
     }
@@ -168,8 +176,11 @@ class ProgramReader {
       const bool isShared = std::ranges::any_of(
           info.chain(), [](const auto& one) { return one.first.starts_with("EXTERNAL_MEMORY_"); });
       sharesMemory_ = sharesMemory_ || isShared;
+      if (image && (isShared || (info["flags"].given() && (info["flags"].constant() & VK_IMAGE_CREATE_ALIAS_BIT) != 0)))
+        program_.knowsLayouts = false;
       resources_[handle] = {info["format"].spelling() + info["usage"].spelling(),
-                            fmt::format("{} {}", image ? "VkImage" : "VkBuffer", handle), isShared};
+                            fmt::format("{} {}", image ? "VkImage" : "VkBuffer", handle), isShared,
+                            fmt::format("{} {} {}", info["size"].spelling(), info["mipLevels"].spelling(), info["arrayLayers"].spelling())};
     } else if (name == "vkCreateImageView") {
       viewed_[handleOr0(args["pView"])] = handleOr0(info["image"]);
     } else if (name == "vkGetSwapchainImages") {
@@ -194,6 +205,9 @@ class ProgramReader {
       program_.deviceOfQueue[handleOr0(args["pQueue"])] = handleOr0(args["device"]);
     } else if (name == "vkCreateSemaphore") {
       program_.highestSemaphore = std::max(program_.highestSemaphore, handleOr0(args["pSemaphore"]));
+      const Field type = info.extension("SEMAPHORE_TYPE_CREATE_INFO")["semaphoreType"];
+      if (type.given() && type.constant() == VK_SEMAPHORE_TYPE_TIMELINE)
+        timelines_.insert(handleOr0(args["pSemaphore"]));
     } else if (name == "vkCreateDevice") {
       program_.hasLocalRead = std::ranges::any_of(info.chain(), [](const auto& one) {
         return one.second["dynamicRenderingLocalRead"].numberOr(0) != 0;
@@ -292,6 +306,11 @@ class ProgramReader {
     part.resource = resource.shape;
     part.name = resource.name;
     part.isShared = resource.isShared;
+    std::string range = resource.extent;
+    for (const char* member : {"offset", "size"}) range += " " + barrier[member].spelling();
+    for (const char* member : {"aspectMask", "baseMipLevel", "levelCount", "baseArrayLayer", "layerCount"})
+      range += " " + barrier["subresourceRange"][member].spelling();
+    part.range = std::hash<std::string>()(range);
     if (part.kind == PartKind::ImageBarrier &&
         barrier["oldLayout"].layout() != barrier["newLayout"].layout()) {
       part.layouts = fmt::format("{} to {}", passproof::nameOf(barrier["oldLayout"].layout()),
@@ -328,6 +347,7 @@ class ProgramReader {
     if (!batches.empty() && isSuccess(function["return"])) {
       program_.submissions[call.object].push_back(number);
       program_.submissionByIndex.emplace(call.index, number);
+      for (const Field& batch : batches) readTimelineSignals(batch, number);
     } else {
       key += " nothing";
     }
@@ -336,9 +356,25 @@ class ProgramReader {
     return parts;
   }
 
+  static std::uint64_t timelineValue(const Field& batch, std::string_view list, std::size_t index) {
+    const std::vector<Field> values = batch.extension("TIMELINE_SEMAPHORE_SUBMIT_INFO")[list].elements();
+    return index < values.size() ? values[index].numberOr(0) : 0;
+  }
+
+  void readTimelineSignals(const Field& batch, CallNumber call) {
+    const auto add = [&](Handle semaphore, std::uint64_t value) {
+      if (timelines_.contains(semaphore)) program_.timelineSignals[semaphore].push_back({call, value});
+    };
+    for (const Field& one : batch["pSignalSemaphoreInfos"].elements())
+      add(handleOr0(one["semaphore"]), one["value"].numberOr(0));
+    std::size_t index = 0;
+    for (const Field& one : batch["pSignalSemaphores"].elements())
+      add(handleOr0(one), timelineValue(batch, "pSignalSemaphoreValues", index++));
+  }
+
   static void readBatch(const Field& batch, const std::string& path, SeenParts& parts) {
     const auto add = [&](PartKind kind, std::string_view list, std::size_t index, const Field& stages,
-                         const Field& semaphore) {
+                         const Field& semaphore, std::uint64_t value) {
       const bool second = list.ends_with("Infos");
       SeenPart& part = parts.emplace_back(SeenPart{
           .kind = kind, .path = fmt::format("{}.{}[{}]", path, list, index), .secondGeneration = second});
@@ -347,17 +383,18 @@ class ProgramReader {
           second ? part.path + ".stageMask" : fmt::format("{}.pWaitDstStageMask[{}]", path, index);
       part.bits[member] = stages.stages().bits;
       part.semaphore = handleOr0(semaphore);
+      part.value = value;
     };
     const std::vector<Field> semaphores = batch.list("pWaitSemaphores", "waitSemaphoreCount");
     const std::vector<Field> stages = batch.list("pWaitDstStageMask", "waitSemaphoreCount");
     for (std::size_t index = 0; index < std::min(stages.size(), semaphores.size()); ++index)
-      add(PartKind::Wait, "pWaitSemaphores", index, stages[index], semaphores[index]);
+      add(PartKind::Wait, "pWaitSemaphores", index, stages[index], semaphores[index], timelineValue(batch, "pWaitSemaphoreValues", index));
     for (const auto& [kind, list, count] :
          {std::tuple(PartKind::Wait, "pWaitSemaphoreInfos", "waitSemaphoreInfoCount"),
           std::tuple(PartKind::Signal, "pSignalSemaphoreInfos", "signalSemaphoreInfoCount")}) {
       std::size_t index = 0;
       for (const Field& one : batch.list(list, count))
-        add(kind, list, index++, one["stageMask"], one["semaphore"]);
+        add(kind, list, index++, one["stageMask"], one["semaphore"], one["value"].numberOr(0));
     }
   }
 
@@ -496,6 +533,7 @@ class ProgramReader {
   std::unordered_map<Handle, std::uint64_t> families_;
   std::unordered_map<Handle, SeenRecording> recordings_;
   std::unordered_map<Handle, CallNumber> acquires_;  ///< By the semaphore that nothing has waited for yet.
+  std::set<Handle> timelines_;
   std::set<std::string> barrierCalls_;
   bool sharesMemory_ = false;
 };

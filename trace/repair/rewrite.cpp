@@ -38,6 +38,9 @@ class CallRewriter {
     for (const auto& [site, queue] : plan_.idles) sites.insert(site);
     for (const PlannedStore& store : plan_.stores) sites.insert(store.site);
     for (const auto& [site, subpass, attachment] : plan_.preserved) sites.insert(site);
+    for (const auto& [key, range] : plan_.corrections.ranges) sites.insert(program.parts[key.first].site);
+    for (const auto& [key, count] : plan_.corrections.raisedWaits) sites.insert(program.parts[key.first].site);
+    for (const auto& [key, layout] : plan_.corrections.initialLayouts) sites.insert(program.siteOf(key.first));
     Handle semaphore = program.highestSemaphore;
     for (const PlannedWait& wait : plan_.waits) {
       for (const WaitPairing pairing : pairingsOf(program, wait)) pair(wait, pairing, ++semaphore);
@@ -92,7 +95,7 @@ class CallRewriter {
     semaphores_[pairing.waiter].waits.push_back({semaphore, stages});
   }
 
-  [[nodiscard]] const CallForm& formOf(CallNumber call) const { return program_.forms[at(call).form]; }
+  [[nodiscard]] const CallForm& formOf(CallNumber call) const { return program_.formOf(call); }
   [[nodiscard]] std::string argument(const std::string& path) const {
     return fmt::format("{}.args.{}", program_.functionKey, path);
   }
@@ -169,6 +172,7 @@ class CallRewriter {
     const CallForm& form = formOf(call);
     std::set<std::string> done;
     for (const CallForm::Entry& entry : form.entries) setMasks(editor, entry, done);
+    correct(editor, call);
     for (auto entry = form.entries.rbegin(); entry != form.entries.rend(); ++entry) {
       if (plan_.removed.contains(entry->part)) editor.remove(argument(entry->path));
     }
@@ -189,6 +193,31 @@ class CallRewriter {
     if (const auto edits = semaphores_.find(call); edits != semaphores_.end())
       editSemaphores(editor, form, edits->second);
     return editor.text();
+  }
+
+  void correct(JsonEditor& editor, CallNumber call) const {
+    const Corrections& corrections = plan_.corrections;
+    const std::vector<CallForm::Entry>& entries = formOf(call).entries;
+    for (std::size_t entry = 0; entry < entries.size(); ++entry) {
+      const PlannedRange* range = corrections.rangeOf(program_, call, entry);
+      if (range == nullptr) continue;
+      for (const RangeMember& member : membersOf(*range))
+        editor.set(argument(entries[entry].path + "." + member.path), std::to_string(member.to));
+    }
+    for (const auto& [key, layout] : corrections.initialLayouts) {
+      if (key.first != call) continue;
+      editor.set(argument(fmt::format("pCreateInfo.pAttachments[{}].initialLayout", key.second)),
+                 passproof::quoted(fullNameOf(layout)));
+    }
+    const auto waits = program_.timelineWaits.find(call);
+    if (waits == program_.timelineWaits.end()) return;
+    for (const TimelineWait& wait : waits->second) {
+      const std::optional<std::uint64_t> value = corrections.valueOf(program_, call, wait);
+      if (!value) continue;
+      const std::string path = argument(entries[wait.entry].path);
+      const std::optional<std::string> list = valuesOf(editor, path.substr(0, path.rfind('.')), "Wait");
+      editor.set(list ? *list + path.substr(path.rfind('[')) : path + ".value", std::to_string(*value));
+    }
   }
 
   void setMasks(JsonEditor& editor, const CallForm::Entry& entry, std::set<std::string>& done) const {

@@ -70,12 +70,17 @@ std::optional<PartIndex> RepairSession::barrierOf(const Command& command, std::u
   if (!call) return std::nullopt;
   if (const std::uint64_t mark = command.call->index & (markBefore | markAfter); mark != 0)
     return program.newBarrier(program.siteOf(*call), mark == markAfter);
-  const Barrier& barrier = command.as<PipelineBarrier>()->barriers.at(item);
+  const std::optional<std::size_t> entry = entryOf(*call, command.as<PipelineBarrier>()->barriers.at(item));
+  return entry ? std::optional(program.formOf(*call).entries[*entry].part) : std::nullopt;
+}
+
+std::optional<std::size_t> RepairSession::entryOf(CallNumber call, const Barrier& barrier) const {
   const std::string_view path = barrier.origin.path;
-  for (const CallForm::Entry& entry : program.forms[program.calls[*call].form].entries) {
-    if (barrier.executionOnly ? program.parts[entry.part].kind == SitePart::Kind::ExecutionBarrier
-                              : entry.path.ends_with(path.substr(path.rfind('.') + 1)))
-      return entry.part;
+  const std::vector<CallForm::Entry>& entries = program.formOf(call).entries;
+  for (std::size_t index = 0; index < entries.size(); ++index) {
+    if (barrier.executionOnly ? program.parts[entries[index].part].kind == SitePart::Kind::ExecutionBarrier
+                              : entries[index].path.ends_with(path.substr(path.rfind('.') + 1)))
+      return index;
   }
   return std::nullopt;
 }

@@ -24,6 +24,8 @@ class RepairSession {
   [[nodiscard]] std::optional<CallNumber> callOf(const RenderPass& pass) const;
   /// The call that submits a command, or that it is part of.
   [[nodiscard]] std::optional<CallNumber> submissionOf(const Command& command, Source source) const;
+  /// The place of a barrier in the form of its call.
+  [[nodiscard]] std::optional<std::size_t> entryOf(CallNumber call, const Barrier& barrier) const;
   [[nodiscard]] std::optional<PartIndex> barrierOf(const Command& command, std::uint32_t item);
   /// `plan` is the one that the stretch was played with.
   [[nodiscard]] std::optional<PartIndex> dependencyOf(const RenderPass& pass, std::uint32_t item,

@@ -41,16 +41,18 @@ void addToCompatiblePasses(Program& program, Plan& plan, SiteIndex pass, const C
 class SiteCures {
  public:
   SiteCures(RepairSession& session, const Subject& subject, const std::vector<Source>& sources,
-            const Plan& played, Plan& plan)
+            const Plan& played, Correcting correcting, Plan& plan)
       : session_(session),
         program_(session.program),
         scenario_(subject.scenario),
         execution_(subject.execution),
         sources_(sources),
         played_(played),
+        correcting_(correcting),
         plan_(plan) {}
 
   void add(const Race& race) {
+    if (!std::ranges::all_of(race.cure, &Change::edits) && (setInitialLayout(race) || raiseWait(race))) return;
     const Plan before = plan_;
     if (!race.cure.empty() &&
         std::ranges::all_of(race.cure, [&](const Change& change) { return apply(change); }))
@@ -67,6 +69,7 @@ class SiteCures {
         return widen(session_.dependencyOf(scenario_.renderPasses[change.owner], change.item, played_),
                      change);
       case Change::Kind::WidenBarrier: return widenBarrier(change);
+      case Change::Kind::RetargetBarrier: return extendBarrier(change);
       case Change::Kind::AddDependency: return addDependency(change);
       case Change::Kind::AddBarrier: return addBarrier(change);
       case Change::Kind::WidenSignal:
@@ -80,7 +83,74 @@ class SiteCures {
     }
   }
 
-  /// For a cure that is no change to synchronization calls, such as another range or layout in every frame.
+  /// A stretch does not show every instance of a pass, so `check` cannot offer this. The whole trace does.
+  bool setInitialLayout(const Race& race) {
+    const Access& transition = execution_.accesses[race.pairs.front().second];
+    const Operation& operation = execution_.operations[transition.operation];
+    if (correcting_ < Correcting::Layouts || race.cause != Cause::InitialLayoutAfterBarrier ||
+        race.guess != Guess::None || !operation.leavesInitialLayout())
+      return false;
+    const InPass within = transition.inPass.value();
+    const RenderPass& pass = scenario_.renderPasses[execution_.instances[within.instance].renderPass.value()];
+    const std::optional<CallNumber> call = session_.callOf(pass);
+    // Stencil may have an initial layout of its own.
+    if (!call || (pass.version2 && aspectsOf(pass.attachments[within.attachment].format).any(aspect::stencil)) ||
+        played_.corrections.initialLayouts.contains({*call, within.attachment}))
+      return false;
+    plan_.corrections.initialLayouts.try_emplace({*call, within.attachment}, operation.newLayout);
+    return true;
+  }
+
+  /// The second access's submission waits for a timeline that the first's queue has since raised. A stretch has
+  /// no values, so `check` offers a new semaphore or barrier.
+  bool raiseWait(const Race& race) {
+    const auto submissionOfAccess = [&](AccessId id) {
+      const Access& access = execution_.accesses[id];
+      return access.stage == stage::host || access.role == Role::Presentation
+                 ? std::nullopt
+                 : submissionOf(execution_.operations[access.operation].command);
+    };
+    const std::optional<CallNumber> first = submissionOfAccess(race.pairs.front().first);
+    const std::optional<CallNumber> second = submissionOfAccess(race.pairs.front().second);
+    if (correcting_ == Correcting::Nothing || !first || !second || !program_.timelineWaits.contains(*second))
+      return false;
+    for (const TimelineWait& wait : program_.timelineWaits.at(*second)) {
+      const auto found = program_.timelineSignals.find(wait.semaphore);
+      if (found == program_.timelineSignals.end()) continue;
+      const std::vector<TimelineSignal>& signals = found->second;
+      const std::size_t next = signalsBefore(signals, *first);
+      const std::size_t count = signalsBefore(signals, *second);
+      if (next >= count || program_.calls[signals[next].call].object != program_.calls[*first].object ||
+          signals[next].value <= played_.corrections.valueOf(program_, *second, wait).value_or(wait.value))
+        continue;
+      const PartIndex part = program_.formOf(*second).entries[wait.entry].part;
+      std::size_t& passedOver =
+          plan_.corrections.raisedWaits.try_emplace({part, wait.semaphore}, count).first->second;
+      passedOver = std::min(passedOver, count - 1 - next);
+      return true;
+    }
+    return false;
+  }
+
+  bool extendBarrier(const Change& change) {
+    const Command& command = scenario_.commands[change.owner];
+    const auto& barriers = *command.as<PipelineBarrier>();
+    const Barrier& barrier = barriers.barriers[change.item];
+    const std::optional<CallNumber> call = session_.callOf(command);
+    const std::optional<std::size_t> entry = call ? session_.entryOf(*call, barrier) : std::nullopt;
+    const ResourceRange& old = barrier.resource.value();
+    // A stretch's layers of a 3D image are its slices. An event's set would have to change too.
+    const auto* image = std::get_if<ImageRange>(&old);
+    if (correcting_ == Correcting::Nothing || !call || !entry || barriers.events ||
+        (image != nullptr && scenario_.images[image->image].is3D))
+      return false;
+    const std::pair key(program_.formOf(*call).entries[*entry].part, program_.rangeOf(*call, *entry));
+    PlannedRange& range = plan_.corrections.ranges.try_emplace(key, PlannedRange{old, old}).first->second;
+    range.wanted = hullOf(range.wanted, change.range.value());
+    return true;
+  }
+
+  /// For a cure that the program's calls cannot take.
   void orderDirectly(const Access& a, const Access& b) {
     const auto stageOf = [](const Access& access) {
       return access.isTransition() || access.role == Role::Presentation ? stage::allCommands : access.stage;
@@ -285,14 +355,15 @@ class SiteCures {
   const Execution& execution_;
   const std::vector<Source>& sources_;
   const Plan& played_;
+  Correcting correcting_;
   Plan& plan_;
 };
 
 }  // namespace
 
 void addCures(RepairSession& session, const Races& races, const std::vector<Source>& sources,
-              const Plan& played, Plan& plan) {
-  for (const Race& race : races.list) SiteCures(session, *races.subject, sources, played, plan).add(race);
+              const Plan& played, Correcting correcting, Plan& plan) {
+  for (const Race& race : races.list) SiteCures(session, *races.subject, sources, played, correcting, plan).add(race);
 }
 
 std::set<BarrierInSubpass> barriersInSubpasses(RepairSession& session, const Subject& stretch) {

@@ -7,7 +7,7 @@ namespace passproof::trace {
 
 /// The stretch was played with `played`. The cures are added to `plan`.
 void addCures(RepairSession& session, const Races& races, const std::vector<Source>& sources,
-              const Plan& played, Plan& plan);
+              const Plan& played, Correcting correcting, Plan& plan);
 
 /// A barrier in a subpass of a render pass object.
 struct BarrierInSubpass {
