@@ -38,7 +38,8 @@ class ChangeApplier {
         stagesOf(change) |= change.masks.srcStageMask | change.masks.dstStageMask;
         return;
       case ChangeKind::RaiseValue:
-        scenario_.commands.at(change.owner).operations()[change.item].value = raisedValueOf(change, scenario_);
+        scenario_.commands.at(change.owner).operations()[change.item].value =
+            raisedValueOf(change, scenario_);
         return;
       case ChangeKind::AddWait: return moveWait(change);
       case ChangeKind::AddSemaphore: return addSemaphore(change);
@@ -240,7 +241,8 @@ bool Change::sameSite(const Change& other) const {
 
 bool Change::edits() const {
   return kind == Kind::WidenDependency || kind == Kind::WidenBarrier || kind == Kind::RetargetBarrier ||
-         kind == Kind::SetInitialLayout || kind == Kind::WidenSignal || kind == Kind::WidenWait || kind == Kind::RaiseValue;
+         kind == Kind::SetInitialLayout || kind == Kind::WidenSignal || kind == Kind::WidenWait ||
+         kind == Kind::RaiseValue;
 }
 
 bool Change::isAtCommand() const {

@@ -236,8 +236,9 @@ class HelpWriter {
       case Change::Kind::SetInitialLayout: return initialLayoutOf(change);
       case Change::Kind::RaiseValue: {
         const SyncOperation& wait = scenario_.commands.at(change.owner).operations()[change.item];
-        return fmt::format("set {} to {}, which {} signals: this wait is meant for these accesses, but is for {}",
-                           pathOfValue(wait), raisedValueOf(change, scenario_), label(change.signaller), wait.value);
+        return fmt::format(
+            "set {} to {}, which {} signals: this wait is meant for these accesses, but is for {}",
+            pathOfValue(wait), raisedValueOf(change, scenario_), label(change.signaller), wait.value);
       }
       case Change::Kind::AddWait:
         return fmt::format("wait for the semaphore of {} {}", label(change.signaller), waitOf(change));

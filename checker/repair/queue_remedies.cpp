@@ -46,8 +46,9 @@ Remedy::Changes Remedy::raiseValue() {
     if (signal.as<Signal>() == nullptr || signal.queue != a_.at.queue) continue;
     for (CommandIndex owner = beginOf(b_); --owner > signaller;) {
       const Command& wait = scenario_.commands[owner];
-      const bool holdsBack = wait.as<HostWait>() != nullptr ||
-                             (wait.as<Wait>() != nullptr && wait.queue == b_.at.queue && b_.stage != stage::host);
+      const bool holdsBack =
+          wait.as<HostWait>() != nullptr ||
+          (wait.as<Wait>() != nullptr && wait.queue == b_.at.queue && b_.stage != stage::host);
       if (!holdsBack || wait.inSetup != signal.inSetup) continue;
       for (std::uint32_t item = 0; item < wait.operations().size(); ++item) {
         const SyncOperation& own = wait.operations()[item];

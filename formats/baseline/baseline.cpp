@@ -82,7 +82,8 @@ std::string functionsOf(const Races& races, const Race& race) {
   const Subject& subject = races.subjectOf(pair);
   const auto siteOf = [&](AccessId id) {
     const Execution& execution = subject.execution;
-    return subject.scenario.commands[execution.operations[execution.accesses[id].operation].command].origin.site;
+    return subject.scenario.commands[execution.operations[execution.accesses[id].operation].command]
+        .origin.site;
   };
   if (!siteOf(pair.second)) return {};
   return printable(siteOf(pair.first).stableName() + " -> " + siteOf(pair.second).stableName());
@@ -176,7 +177,8 @@ class BaselineMatcher {
     std::map<std::tuple<Holder, RaceKey, Guess>, std::size_t> known;
     for (std::size_t index = 0; index < renewedFor_.size(); ++index) {
       BaselineEntry& entry = comparison_.renewed.races[index];
-      const auto [place, isNew] = known.try_emplace({renewedFor_[index], entry.race.key, entry.guess}, joined.size());
+      const auto [place, isNew] =
+          known.try_emplace({renewedFor_[index], entry.race.key, entry.guess}, joined.size());
       if (isNew || entry.functions.empty()) {
         joined.push_back(std::move(entry));
       } else {
@@ -220,7 +222,8 @@ class BaselineMatcher {
       const auto held = holders_.find({index, race.cause, race.guess});
       const std::string& functions = baseline_[index].functions;
       if (held == holders_.end())
-        return !functions.empty() && !today.functions.empty() && functions != today.functions && functionsToday_.contains(functions);
+        return !functions.empty() && !today.functions.empty() && functions != today.functions &&
+               functionsToday_.contains(functions);
       if (!functions.empty() && held->second.finding != holder.finding) return true;
       return held->second.result != &result || held->second.resource != race.resource || !splitsByLine;
     });
@@ -228,7 +231,8 @@ class BaselineMatcher {
     const std::size_t chosen = std::ranges::min(entries, {}, [&](std::size_t index) {
       const auto held = holders_.find({index, race.cause, race.guess});
       const bool isOwn = !baseline_[index].functions.empty() && held != holders_.end();
-      return std::tuple(!isOwn, baseline_[index].race.pairs != today.race.pairs, static_cast<bool>(needed_[index]));
+      return std::tuple(!isOwn, baseline_[index].race.pairs != today.race.pairs,
+                        static_cast<bool>(needed_[index]));
     });
     holders_.try_emplace({chosen, race.cause, race.guess}, holder);
     needed_[chosen] = true;

@@ -40,7 +40,8 @@ class ChangeLister {
       if (change.site->call.starts_with("vk")) continue;
       change.words = fmt::format(
           "give each frame in flight its own copy of the data; or, as is checked here, wait before the write "
-          "for the fence of the work on VkQueue {}", idle.second);
+          "for the fence of the work on VkQueue {}",
+          idle.second);
     }
     for (const PlannedStore& store : plan_.stores) {
       SiteChange& change = start(store.site, "set", !certain_.stores.contains(store));
@@ -110,8 +111,8 @@ class ChangeLister {
       SiteChange& change = start(site, "set", false);
       change.count = count;
       change.words = "each instance in this run finds the image in the layout of its subpass already:";
-      change.values.push_back({fmt::format("pCreateInfo.pAttachments[{}].initialLayout", attachment), "UNDEFINED",
-                               passproof::nameOf(layout), fullNameOf(layout)});
+      change.values.push_back({fmt::format("pCreateInfo.pAttachments[{}].initialLayout", attachment),
+                               "UNDEFINED", passproof::nameOf(layout), fullNameOf(layout)});
     }
   }
 
@@ -135,11 +136,13 @@ class ChangeLister {
     const SitePart& part = program_.parts[entry.part];
     SiteChange& change = start(part.site, "set", !certain_.corrections.raisedWaits.contains(key));
     change.count = 0;
-    change.words = fmt::format("wait for the last value of VkSemaphore {} that was submitted{}; the first time:",
-                               wait.semaphore, passedOver == 0 ? "" : fmt::format(" but {}", passedOver));
+    change.words = fmt::format(
+        "wait for the last value of VkSemaphore {} that was submitted{}; the first time:", wait.semaphore,
+        passedOver == 0 ? "" : fmt::format(" but {}", passedOver));
     const bool second = program_.masks[part.masks[DstStages]].secondGeneration;
-    change.values.push_back({second ? entry.path + ".value" : "pWaitSemaphoreValues" + entry.path.substr(entry.path.rfind('[')),
-                             std::to_string(wait.value), std::to_string(value), std::to_string(value)});
+    change.values.push_back(
+        {second ? entry.path + ".value" : "pWaitSemaphoreValues" + entry.path.substr(entry.path.rfind('[')),
+         std::to_string(wait.value), std::to_string(value), std::to_string(value)});
   }
 
   [[nodiscard]] SiteChange::Value valueOf(std::string path, MaskIndex index) const {
@@ -198,7 +201,8 @@ class ChangeLister {
       Barrier& barrier = command.barriers.emplace_back(written.as<PipelineBarrier>()->barriers[item]);
       barrier.masks = masksOf(bits);
       const CallNumber call = session_.callOf(written).value();
-      if (const PlannedRange* range = plan_.corrections.rangeOf(program_, call, session_.entryOf(call, barrier).value()))
+      if (const PlannedRange* range =
+              plan_.corrections.rangeOf(program_, call, session_.entryOf(call, barrier).value()))
         barrier.resource = hullOf(barrier.resource.value(), range->wanted);
       if (barrier.executionOnly && (bits[SrcTypes] | bits[DstTypes]) != 0) {
         barrier.executionOnly = false;

@@ -80,8 +80,11 @@ class ProgramFix {
   /// layouts are all followed, and all match, shows that it does.
   [[nodiscard]] bool misleads(const Result& result, const Result& before) const {
     const std::string mismatch = "layout-mismatch";
-    const auto hidesOne = [&](const std::string& allowed) { return allowed == mismatch || allowed.starts_with("VUID"); };
-    const bool layoutsHold = result.unknowns.empty() && std::ranges::none_of(session_.options.allow, hidesOne) &&
+    const auto hidesOne = [&](const std::string& allowed) {
+      return allowed == mismatch || allowed.starts_with("VUID");
+    };
+    const bool layoutsHold = result.unknowns.empty() &&
+                             std::ranges::none_of(session_.options.allow, hidesOne) &&
                              std::ranges::count(result.warnings, mismatch, &Diagnostic::rule) == 0;
     return result.verdict == Verdict::Invalid || !newIn(result.warnings, before.warnings).empty() ||
            !newIn(result.unknowns, before.unknowns).empty() ||

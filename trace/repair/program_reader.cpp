@@ -144,7 +144,8 @@ class ProgramReader {
       program_.ranges.push_back(parts[index].range);
       if (parts[index].kind != PartKind::Wait) continue;
       if (timelines_.contains(parts[index].semaphore))
-        program_.timelineWaits[program_.calls.size()].push_back({index, parts[index].semaphore, parts[index].value});
+        program_.timelineWaits[program_.calls.size()].push_back(
+            {index, parts[index].semaphore, parts[index].value});
       if (const auto acquire = acquires_.extract(parts[index].semaphore))
         program_.waitOfAcquire[acquire.mapped()] = {program_.calls.size(), index};
     }
@@ -176,11 +177,13 @@ class ProgramReader {
       const bool isShared = std::ranges::any_of(
           info.chain(), [](const auto& one) { return one.first.starts_with("EXTERNAL_MEMORY_"); });
       sharesMemory_ = sharesMemory_ || isShared;
-      if (image && (isShared || (info["flags"].given() && (info["flags"].constant() & VK_IMAGE_CREATE_ALIAS_BIT) != 0)))
+      if (image && (isShared ||
+                    (info["flags"].given() && (info["flags"].constant() & VK_IMAGE_CREATE_ALIAS_BIT) != 0)))
         program_.knowsLayouts = false;
       resources_[handle] = {info["format"].spelling() + info["usage"].spelling(),
                             fmt::format("{} {}", image ? "VkImage" : "VkBuffer", handle), isShared,
-                            fmt::format("{} {} {}", info["size"].spelling(), info["mipLevels"].spelling(), info["arrayLayers"].spelling())};
+                            fmt::format("{} {} {}", info["size"].spelling(), info["mipLevels"].spelling(),
+                                        info["arrayLayers"].spelling())};
     } else if (name == "vkCreateImageView") {
       viewed_[handleOr0(args["pView"])] = handleOr0(info["image"]);
     } else if (name == "vkGetSwapchainImages") {
@@ -388,7 +391,8 @@ class ProgramReader {
     const std::vector<Field> semaphores = batch.list("pWaitSemaphores", "waitSemaphoreCount");
     const std::vector<Field> stages = batch.list("pWaitDstStageMask", "waitSemaphoreCount");
     for (std::size_t index = 0; index < std::min(stages.size(), semaphores.size()); ++index)
-      add(PartKind::Wait, "pWaitSemaphores", index, stages[index], semaphores[index], timelineValue(batch, "pWaitSemaphoreValues", index));
+      add(PartKind::Wait, "pWaitSemaphores", index, stages[index], semaphores[index],
+          timelineValue(batch, "pWaitSemaphoreValues", index));
     for (const auto& [kind, list, count] :
          {std::tuple(PartKind::Wait, "pWaitSemaphoreInfos", "waitSemaphoreInfoCount"),
           std::tuple(PartKind::Signal, "pSignalSemaphoreInfos", "signalSemaphoreInfoCount")}) {

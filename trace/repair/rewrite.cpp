@@ -39,8 +39,10 @@ class CallRewriter {
     for (const PlannedStore& store : plan_.stores) sites.insert(store.site);
     for (const auto& [site, subpass, attachment] : plan_.preserved) sites.insert(site);
     for (const auto& [key, range] : plan_.corrections.ranges) sites.insert(program.parts[key.first].site);
-    for (const auto& [key, count] : plan_.corrections.raisedWaits) sites.insert(program.parts[key.first].site);
-    for (const auto& [key, layout] : plan_.corrections.initialLayouts) sites.insert(program.siteOf(key.first));
+    for (const auto& [key, count] : plan_.corrections.raisedWaits)
+      sites.insert(program.parts[key.first].site);
+    for (const auto& [key, layout] : plan_.corrections.initialLayouts)
+      sites.insert(program.siteOf(key.first));
     Handle semaphore = program.highestSemaphore;
     for (const PlannedWait& wait : plan_.waits) {
       for (const WaitPairing pairing : pairingsOf(program, wait)) pair(wait, pairing, ++semaphore);

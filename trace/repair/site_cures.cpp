@@ -52,7 +52,8 @@ class SiteCures {
         plan_(plan) {}
 
   void add(const Race& race) {
-    if (!std::ranges::all_of(race.cure, &Change::edits) && (setInitialLayout(race) || raiseWait(race))) return;
+    if (!std::ranges::all_of(race.cure, &Change::edits) && (setInitialLayout(race) || raiseWait(race)))
+      return;
     const Plan before = plan_;
     if (!race.cure.empty() &&
         std::ranges::all_of(race.cure, [&](const Change& change) { return apply(change); }))
@@ -94,15 +95,16 @@ class SiteCures {
     const RenderPass& pass = scenario_.renderPasses[execution_.instances[within.instance].renderPass.value()];
     const std::optional<CallNumber> call = session_.callOf(pass);
     // Stencil may have an initial layout of its own.
-    if (!call || (pass.version2 && aspectsOf(pass.attachments[within.attachment].format).any(aspect::stencil)) ||
+    if (!call ||
+        (pass.version2 && aspectsOf(pass.attachments[within.attachment].format).any(aspect::stencil)) ||
         played_.corrections.initialLayouts.contains({*call, within.attachment}))
       return false;
     plan_.corrections.initialLayouts.try_emplace({*call, within.attachment}, operation.newLayout);
     return true;
   }
 
-  /// The second access's submission waits for a timeline that the first's queue has since raised. A stretch has
-  /// no values, so `check` offers a new semaphore or barrier.
+  /// The second access's submission waits for a timeline that the first's queue has since raised. A stretch
+  /// has no values, so `check` offers a new semaphore or barrier.
   bool raiseWait(const Race& race) {
     const auto submissionOfAccess = [&](AccessId id) {
       const Access& access = execution_.accesses[id];
@@ -363,7 +365,8 @@ class SiteCures {
 
 void addCures(RepairSession& session, const Races& races, const std::vector<Source>& sources,
               const Plan& played, Correcting correcting, Plan& plan) {
-  for (const Race& race : races.list) SiteCures(session, *races.subject, sources, played, correcting, plan).add(race);
+  for (const Race& race : races.list)
+    SiteCures(session, *races.subject, sources, played, correcting, plan).add(race);
 }
 
 std::set<BarrierInSubpass> barriersInSubpasses(RepairSession& session, const Subject& stretch) {
