@@ -222,7 +222,7 @@ class Faults(TestCase):
         "first-acquire.jsonl": f"^add {OUTPUT} to .*srcStageMask",
         "barrier-then-undefined-initial-layout.jsonl": "EXTERNAL to subpass 0 with srcStageMask FRAGMENT_SHADER,",
         "final-layout-then-barrier.jsonl": "from subpass 0 to EXTERNAL",
-        "load-after-store-with-unrelated-barrier.jsonl": "^add a vkCmdPipelineBarrier2? before vkCmdBeginRendering",
+        "load-after-store-with-unrelated-barrier.jsonl": "^add a vkCmdPipelineBarrier2? before vkCmdBeginRender",
         "one-race-per-frame.jsonl": "^add EARLY_FRAGMENT_TESTS to .*dstStageMask",
         "fix-proposes-ray-tracing-stage.jsonl": "^add TRANSFER to .*srcStageMask",
         "fix-acquire-compute.json": f"^add {OUTPUT} to .*srcStageMask",

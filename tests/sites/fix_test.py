@@ -136,8 +136,8 @@ class Barriers(TestCase):
             images = [trace.image(initialLayout="VK_IMAGE_LAYOUT_UNDEFINED") for _ in range(2)]
             one = render_pass(trace, "CLEAR", [], "UNDEFINED")
             for image in images:
-                framebuffer = trace.create("Framebuffer", renderPass=one, pAttachments=[trace.view(image)], layers=1,
-                                           **AREA["extent"])
+                framebuffer = trace.create("Framebuffer", renderPass=one, pAttachments=[trace.view(image)],
+                                           layers=1, **AREA["extent"])
                 trace.begin()
                 if always or image == images[0]:
                     trace.barrier(TOP, TRANSFER, **on_image(image, 0, TRANSFER_WRITE, "UNDEFINED", "GENERAL"))
@@ -310,7 +310,8 @@ class Semaphores(TestCase):
             trace.submit(trace.end(), queue=other, waits=[(timeline, 10 * number, TRANSFER)])
             trace.call("vkDeviceWaitIdle", "VK_SUCCESS", device=trace.device)
         [change] = self.revise("fix", trace)
-        self.assertEqual((values(change), change["count"]), ({"pSubmits[0].pWaitSemaphoreInfos[0].value": "10"}, 3))
+        self.assertEqual((values(change), change["count"]),
+                         ({"pSubmits[0].pWaitSemaphoreInfos[0].value": "10"}, 3))
         self.assertEqual([wait["value"] for args in self.saved_calls("vkQueueSubmit2")
                           for wait in args["pSubmits"][0]["pWaitSemaphoreInfos"]], [10, 20, 30])
 
