@@ -8,10 +8,24 @@ add_custom_command(
   COMMENT "Embedding the examples of the rules"
   VERBATIM)
 
+# Each of these is built into the program under its file name.
+set(assets ${PROJECT_SOURCE_DIR}/corpus/examples/deferred-broken.json)
+if(NOT PASSPROOF_CHECKER_ONLY)
+  list(APPEND assets whatif/editor.html whatif/editor.css whatif/editor.js ${PROJECT_SOURCE_DIR}/formats/explain/page.css
+       ${PROJECT_SOURCE_DIR}/formats/explain/page.js)
+endif()
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${assets})
+foreach(asset IN LISTS assets)
+  file(READ ${asset} text)
+  cmake_path(GET asset FILENAME name)
+  string(APPEND asset_lines "  if (name == \"${name}\") return R\"asset(${text})asset\";\n")
+endforeach()
+configure_file(whatif/assets.cpp.in assets/assets.cpp @ONLY)
+
 if(PASSPROOF_CHECKER_ONLY)
   set(left_out confirm_command.cpp run_command.cpp captured_process.cpp capture_folder.cpp frame_limit.cpp
                loader_setup.cpp process_tree.cpp wrappers.cpp source_lines.cpp no_debug_info.cpp debug_info.cpp
-               elf_file.cpp)
+               elf_file.cpp whatif/form.cpp whatif/parts.cpp whatif/ratings.cpp whatif/replies.cpp whatif/web.cpp)
 elseif(LIBDW_INCLUDE_DIR AND LIBDW_LIBRARY AND LIBELF_LIBRARY)
   set(with_libdw ON)
   set(left_out no_debug_info.cpp)
@@ -19,7 +33,8 @@ else()
   message(STATUS "libdw was not found, so `passproof run` will give no source lines")
   set(left_out debug_info.cpp elf_file.cpp)
 endif()
-passproof_layer(cli USES model smt checker formats trace runtime_oracle capture GENERATED ${examples} WITHOUT ${left_out})
+passproof_layer(cli USES model smt checker formats trace runtime_oracle capture GENERATED ${examples}
+                ${CMAKE_CURRENT_BINARY_DIR}/assets/assets.cpp WITHOUT ${left_out})
 file(RELATIVE_PATH installed_corpus ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/passproof/corpus)
 configure_file(version.hpp.in version.hpp @ONLY)
 target_include_directories(passproof_cli PUBLIC ${CMAKE_CURRENT_BINARY_DIR})
@@ -44,10 +59,20 @@ endif()
 if(NOT PASSPROOF_CHECKER_ONLY)
   target_include_directories(passproof_cli SYSTEM PRIVATE ${EDITLINE_INCLUDE_DIR})
   target_link_libraries(passproof_cli PRIVATE ${EDITLINE_LIBRARY})
-  add_dependencies(passproof VkLayer_passproof_capture)
   # `confirm --corpus` looks at these two places. Some systems strip the documentation, so it is not among that.
   file(MAKE_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
   file(CREATE_LINK ${PROJECT_SOURCE_DIR}/corpus ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/corpus SYMBOLIC)
   install(DIRECTORY ${PROJECT_SOURCE_DIR}/corpus DESTINATION ${CMAKE_INSTALL_DATADIR}/passproof)
+
+  # `whatif --web` looks for its server beside the program, and beside the installed layer.
+  add_library(passproof_http MODULE http/main.cpp)
+  passproof_configure(passproof_http)
+  target_link_libraries(passproof_http PRIVATE httplib::httplib Threads::Threads)
+  set_target_properties(passproof_http PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+  set_source_files_properties(http/main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+  install(TARGETS passproof_http LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/passproof)
+  target_compile_definitions(passproof_cli PRIVATE PASSPROOF_SERVER_MODULE="libpassproof_http${CMAKE_SHARED_MODULE_SUFFIX}")
+  target_link_libraries(passproof_cli PRIVATE ${CMAKE_DL_LIBS})
+  add_dependencies(passproof VkLayer_passproof_capture passproof_http)
 endif()
 install(TARGETS passproof)

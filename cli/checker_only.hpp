@@ -13,7 +13,7 @@ inline constexpr bool checkerOnly = PASSPROOF_CHECKER_ONLY;
 
 /// Throws UserError if this build lacks the command.
 inline void requireBuilt(const std::string& command) {
-  if (checkerOnly && (command == "run" || command == "confirm"))
+  if (checkerOnly && (command == "run" || command == "confirm" || command == "whatif --web"))
     throw UserError("this is the checker alone, which has no `" + command +
                     "`; build passproof without PASSPROOF_CHECKER_ONLY");
 }

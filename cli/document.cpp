@@ -7,6 +7,7 @@
 #include "cli/files.hpp"
 #include "cli/terminal.hpp"
 #include "cli/trace_files.hpp"
+#include "formats/edit/cpp_writer.hpp"
 #include "formats/edit/json_editor.hpp"
 #include "formats/read/reader.hpp"
 #include "model/lists.hpp"
@@ -56,6 +57,18 @@ Document documentOf(const std::string& file, const std::string& bytes) {
                              ? contents.foreignPasses[0] + "\n"
                              : "{\n  \"passproof\": 1,\n  \"renderPasses\": {\n" + passes + "\n  }\n}\n";
   return document;
+}
+
+std::string asCpp(const Document& document, const std::string& name,
+                  const std::vector<std::string>& changes) {
+  const std::vector<Input> inputs = document.inputs();
+  std::string text = "#include <vulkan/vulkan_core.h>\n";
+  for (std::size_t index = 0; index < inputs.size(); ++index) {
+    text +=
+        synchronizationAsCpp(inputs[index].scenario, inputs.size() == 1 ? name : name + std::to_string(index),
+                             index == 0 ? changes : std::vector<std::string>{});
+  }
+  return text;
 }
 
 Revised revise(const Document& document, Reviser reviser, Checker& checker, const CheckOptions& options) {

@@ -27,6 +27,9 @@ Document documentOf(const std::string& file, const std::string& bytes);
 /// Why a document is invalid; empty if it is not.
 Diagnostics errorsOf(const std::vector<Input>& inputs);
 
+/// Its synchronization, in the namespace `name`. The changes become a comment.
+std::string asCpp(const Document& document, const std::string& name, const std::vector<std::string>& changes);
+
 struct Revised {
   ExitStatus status = ExitStatus::Success;
   Document document;                 ///< Unchanged unless the status is Success.

@@ -15,7 +15,7 @@
 #include "cli/rules_command.hpp"
 #include "cli/run_command.hpp"
 #include "cli/terminal.hpp"
-#include "cli/whatif_command.hpp"
+#include "cli/whatif/command.hpp"
 #include "formats/json/encoding.hpp"
 #include "formats/json/spelling.hpp"
 #include "smt/solver.hpp"
@@ -204,6 +204,20 @@ void addRevisionOptions(CLI::App& command, RepairArguments& arguments) {
   command.footer("Exit status: 0 the result is race-free, 1 there is none, 2 invalid, 3 unknown");
 }
 
+void addWhatIfOptions(CLI::App& command, WhatIfArguments& arguments) {
+  addFileOptions(command, arguments.check, {"--format", "--output"});
+  command.get_option("FILE")->required(false);
+  command.add_option("-e", arguments.lines, "Run this line instead of reading lines; may be repeated")
+      ->type_name("LINE")
+      ->take_all()
+      ->allow_extra_args(false);
+  command.add_flag("--web", arguments.web, "Serve an editor to a browser; with no FILE, of an example");
+  command
+      .add_option("--race", arguments.race, "For a trace: open this race, as `check` numbers it (default: 1)")
+      ->type_name("N")
+      ->check(aboveZero());
+}
+
 void requireKnownCommand(CLI::App& app, const std::string& word) {
   std::vector<std::string> names;
   for (const CLI::App* command : app.get_subcommands({})) names.push_back(command->get_name());
@@ -269,13 +283,10 @@ ExitStatus run(std::vector<std::string> words) {
       ->check(CLI::IsMember({"text", "json"}))
       ->type_name("");
 
-  std::vector<std::string> lines;
-  CLI::App* whatif = app.add_subcommand("whatif", "Edit an input at a prompt, and see races come and go");
-  addFileOptions(*whatif, checkArguments, {"--format", "--output"});
-  whatif->add_option("-e", lines, "Run this line instead of reading lines; may be repeated")
-      ->type_name("LINE")
-      ->take_all()
-      ->allow_extra_args(false);
+  WhatIfArguments whatIfArguments;
+  CLI::App* whatif =
+      app.add_subcommand("whatif", "Edit an input at a prompt or in a browser, and see races come and go");
+  addWhatIfOptions(*whatif, whatIfArguments);
 
   std::size_t race = 0;
   CLI::App* extract = app.add_subcommand("extract", "Write a trace's passes, or one of its races, as JSON");
@@ -331,7 +342,7 @@ ExitStatus run(std::vector<std::string> words) {
   if (fix->parsed() || tighten->parsed())
     return runRevision(fix->parsed() ? Reviser::Fix : Reviser::Tighten, repairArguments);
   if (contract->parsed()) return runContract(repairArguments);
-  if (whatif->parsed()) return runWhatIf(checkArguments, lines);
+  if (whatif->parsed()) return runWhatIf(whatIfArguments);
   if (extract->parsed()) return runExtract(checkArguments, race);
   if (rules->parsed()) return runRules(ruleName);
   if constexpr (!checkerOnly) {

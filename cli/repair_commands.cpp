@@ -15,17 +15,6 @@
 namespace passproof::cli {
 namespace {
 
-std::string asCpp(const Revised& revised) {
-  const std::vector<Input> inputs = revised.document.inputs();
-  std::string text = "#include <vulkan/vulkan_core.h>\n";
-  for (std::size_t index = 0; index < inputs.size(); ++index) {
-    text += synchronizationAsCpp(inputs[index].scenario,
-                                 inputs.size() == 1 ? "proved" : fmt::format("proved{}", index),
-                                 index == 0 ? revised.changes : std::vector<std::string>{});
-  }
-  return text;
-}
-
 ExitStatus reviseTrace(Reviser reviser, const StoredTrace& trace, RepairArguments arguments) {
   const std::string& file = arguments.check.paths.at(0);
   if (arguments.diff)
@@ -88,7 +77,7 @@ ExitStatus runRevision(Reviser reviser, const RepairArguments& arguments) {
     if (arguments.diff) {
       output = unifiedDiff(printable(document.file), document.source.text, text);
     } else if (arguments.emit == "cpp" || !arguments.inPlace) {
-      output = arguments.emit == "cpp" ? asCpp(revised) : text;
+      output = arguments.emit == "cpp" ? asCpp(revised.document, "proved", revised.changes) : text;
     }
   }
   if (arguments.check.format == "json")

@@ -41,6 +41,13 @@ if(PASSPROOF_PROGRAM AND NOT PASSPROOF_CHECKER_ONLY)
   find_package(glslang CONFIG REQUIRED)
   find_path(EDITLINE_INCLUDE_DIR editline/readline.h REQUIRED)
   find_library(EDITLINE_LIBRARY edit REQUIRED)
+  find_package(httplib CONFIG QUIET)
+  if(NOT TARGET httplib::httplib)
+    # Debian's is a library with no CMake package, and its users must define the macros that it was built with.
+    find_package(PkgConfig REQUIRED)
+    pkg_check_modules(HTTPLIB REQUIRED IMPORTED_TARGET cpp-httplib)
+    add_library(httplib::httplib ALIAS PkgConfig::HTTPLIB)
+  endif()
   # Without these, `run` names a call by its module and offset alone.
   find_path(LIBDW_INCLUDE_DIR elfutils/libdw.h)
   find_library(LIBDW_LIBRARY dw)

@@ -7,12 +7,12 @@
   checker_packages=(g++ cmake ninja-build python3 libz3-dev libboost-dev nlohmann-json3-dev libvulkan-dev
     libcli11-dev libfmt-dev zlib1g-dev liblzma-dev libzstd-dev libsimdjson-dev libxxhash-dev)
   program_packages=("${checker_packages[@]}" libedit-dev glslang-dev glslang-tools spirv-tools libpng-dev
-    libspirv-cross-c-shared-dev libdw-dev)
+    libspirv-cross-c-shared-dev libdw-dev libcpp-httplib-dev pkgconf)
   # Chromium starts for a user who is not root only with a sandbox.
   test_packages=(catch2 librapidcheck-dev z3 cvc5 python3-jsonschema chromium chromium-common chromium-sandbox
     fonts-dejavu-core fonts-noto-core graphviz mesa-vulkan-drivers patch xvfb xauth vulkan-tools
     vulkan-validationlayers)
-  lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy git)
+  lint_packages=(clang-format-16 clang-tidy-16 shellcheck flake8 mypy eslint git)
 }
 build_folder=${root:?}/build
 

@@ -24,6 +24,7 @@ struct Band {
   std::string name{};
   std::vector<StepId> steps{};
   std::optional<std::size_t> queue{};  ///< Where there are several.
+  CommandIndex command = 0;            ///< The one that it begins at.
 };
 
 /// A subpass's transitions, its loads, one draw, one barrier and so on.
@@ -35,6 +36,7 @@ struct Step {
 struct Lane {
   std::string name;
   std::string detail;  ///< The format.
+  Origin origin{};
 };
 
 /// All accesses of one operation to one resource, over its views, aspects and layers.
@@ -46,6 +48,7 @@ struct Node {
   std::string label{};  ///< A word or two, never the user's.
   std::string title{};
   std::vector<std::string> accesses{};
+  AccessId access{};  ///< The first of them.
 
   [[nodiscard]] bool isTransition() const {
     return kind == Operation::Kind::AutomaticTransition || kind == Operation::Kind::BarrierTransition;
@@ -64,6 +67,7 @@ struct Link {
   std::vector<std::string> masks{};
   std::vector<LaneId> lanes{};  ///< Those that its image and buffer barriers name.
   bool lacking = false;         ///< The cure of a race adds or widens it.
+  std::optional<Sync> sync{};   ///< The first that it stands for; none if it is missing.
 };
 
 struct Edge {

@@ -131,11 +131,12 @@ class Timeline {
     if (kind == LaneKind::Event) return {scenario_.objects[index].name, "event"};
     if (kind == LaneKind::Buffer) {
       const Buffer& buffer = scenario_.buffers[index];
-      return {buffer.name, buffer.signature.empty() ? "buffer" : buffer.signature};
+      return {buffer.name, buffer.signature.empty() ? "buffer" : buffer.signature, buffer.origin};
     }
     const Image& image = scenario_.images[index];
     return {image.name,
-            nameOf(image.format) + (graph_.frame ? fmt::format(" {}x{}", image.width, image.height) : "")};
+            nameOf(image.format) + (graph_.frame ? fmt::format(" {}x{}", image.width, image.height) : ""),
+            image.origin};
   }
   /// The band of a subpass, or with subpassExternal that of the end, of the instance around `moment`.
   [[nodiscard]] BandKey bandOf(Moment moment, SubpassIndex subpass) const {
@@ -405,7 +406,10 @@ class Timeline {
   }
 
   void addBandsAndSteps() {
-    for (const auto& [key, band] : bands_) bandIds_[key] = graph_.bands.add(band);
+    for (const auto& [key, band] : bands_) {
+      bandIds_[key] = graph_.bands.add(band);
+      graph_.bands[bandIds_[key]].command = commandAt(key.first);
+    }
     for (const auto& [key, label] : steps_) {
       const BandId band = bandIds_.at(std::get<BandKey>(key));
       stepIds_[key] = graph_.steps.add({band, label});
@@ -441,6 +445,7 @@ class Timeline {
       whole.at.views = allViews;
       Node node{execution_.operations[whole.operation].kind, stepIds_.at(cell.first), cell.second};
       node.title = describe(scenario_, execution_, whole);
+      node.access = ids.front();
       for (const AccessId id : ids) {
         const Access& access = execution_.accesses[id];
         node.writes = node.writes || access.writes;
@@ -469,6 +474,7 @@ class Timeline {
     const std::optional<LinkId> link = ofPass ? linkBetweenBands(dependency) : linkAtStep(dependency);
     if (!link) return;
     placement_.links[id] = *link;
+    if (!graph_.links[*link].sync) graph_.links[*link].sync = sync;
     addOnce(linksOfSync_[{sync.kind, sync.owner, sync.item}], *link);
   }
 
@@ -561,6 +567,7 @@ class Timeline {
         Link link{Link::Kind::Written, fmt::format("d{}", index),
                   describe(scenario_, sync) + ", which only permits a barrier", band, band};
         addMasks(link, one.masks, one.dependencyFlags);
+        link.sync = sync;
         linksOfSync_[{sync.kind, sync.owner, sync.item}].push_back(graph_.links.add(std::move(link)));
       }
     }

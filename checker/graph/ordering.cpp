@@ -48,11 +48,11 @@ class Answer {
                     engine_.ordering(a, b, false).ordered ? "" : " in each region", both, chain(a, b)));
   }
 
-  std::vector<std::string> lines;
+  OrderAnswer found;
 
  private:
   void add(std::string line) {
-    if (std::ranges::find(lines, line) == lines.end()) lines.push_back(std::move(line));
+    if (std::ranges::count(found.lines, line) == 0) found.lines.push_back(std::move(line));
   }
 
   [[nodiscard]] std::string label(const Access& access) const {
@@ -61,9 +61,16 @@ class Answer {
     return fmt::format("the {}'s {} at {}", kind, access.writes ? "write" : "read", nameOf(access.stage));
   }
 
+  NearestChain nearest(const Touch& a, const Touch& b) {
+    NearestChain result = nearestChain(engine_, a, b);
+    for (const NearestChain::Step& step : result.steps)
+      found.links.insert(subject_.execution.dependencies[step.dependency].sync);
+    return result;
+  }
+
   std::string chain(const Touch& a, const Touch& b) {
     std::string text;
-    for (const NearestChain::Step& step : nearestChain(engine_, a, b).steps) {
+    for (const NearestChain::Step& step : nearest(a, b).steps) {
       text += (text.empty() ? "" : ", then ") +
               describe(subject_.scenario,
                        subject_.execution.syncs[subject_.execution.dependencies[step.dependency].sync]);
@@ -72,7 +79,7 @@ class Answer {
   }
 
   std::string whereItBreaks(const Touch& a, const Touch& b) {
-    return explanationOf(subject_, a, b, causeOf(engine_, a, b), nearestChain(engine_, a, b));
+    return explanationOf(subject_, a, b, causeOf(engine_, a, b), nearest(a, b));
   }
 
   const Subject& subject_;
@@ -82,8 +89,7 @@ class Answer {
 
 }  // namespace
 
-std::vector<std::string> howOrdered(const Subject& subject, const AccessFilter& first,
-                                    const AccessFilter& second) {
+OrderAnswer howOrdered(const Subject& subject, const AccessFilter& first, const AccessFilter& second) {
   const Execution& execution = subject.execution;
   // A pair in two frames counts only where the second stands before the first in the frame.
   const auto start = std::ranges::find_if(execution.accesses, first);
@@ -93,7 +99,7 @@ std::vector<std::string> howOrdered(const Subject& subject, const AccessFilter& 
   if (next == execution.accesses.end()) return {};
   const auto frameOf = [&](const Access& access) { return execution.operations[access.operation].frame; };
   const auto wanted = [&](const Access& a, const Access& b) {
-    return first(a) && second(b) && frameOf(a) == 0 && frameOf(b) == frameOf(*next);
+    return first(a) && second(b) && frameOf(a) == frameOf(*start) && frameOf(b) == frameOf(*next);
   };
   const std::vector<Slice> slices = slicesOf(execution, subject.rules, {}, PairSelection::All);
   Answer answer(subject);
@@ -103,11 +109,11 @@ std::vector<std::string> howOrdered(const Subject& subject, const AccessFilter& 
         answer.addConflict(slice, pair);
     }
   }
-  if (!answer.lines.empty()) return answer.lines;
+  if (!answer.found.lines.empty()) return answer.found;
   const auto last = std::find_if(std::make_reverse_iterator(next),
                                  std::make_reverse_iterator(execution.accesses.begin()), first);
   answer.addExecutionOrder(*last, *next);
-  return answer.lines;
+  return answer.found;
 }
 
 }  // namespace passproof

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -11,9 +12,13 @@ namespace passproof {
 
 using AccessFilter = std::function<bool(const Access&)>;
 
+struct OrderAnswer {
+  std::vector<std::string> lines;
+  std::set<SyncId> links;  ///< Of the chains that order the two, or come nearest to it.
+};
+
 /// A line for each distinct way in which accesses of the first kind are safe before those of the
 /// second, or are not. Where no two conflict, it tells whether they run in order.
-std::vector<std::string> howOrdered(const Subject& subject, const AccessFilter& first,
-                                    const AccessFilter& second);
+OrderAnswer howOrdered(const Subject& subject, const AccessFilter& first, const AccessFilter& second);
 
 }  // namespace passproof

@@ -8,6 +8,7 @@
 #include "checker/repair/contract.hpp"
 #include "checker/repair/judgement.hpp"
 #include "checker/repair/layer_forecast.hpp"
+#include "checker/repair/objections.hpp"
 #include "checker/repair/repair.hpp"
 #include "checker/usage/checks.hpp"
 #include "checker/usage/warnings.hpp"
@@ -18,9 +19,6 @@
 
 namespace passproof {
 namespace {
-
-/// Why a variant is worse than the input; nothing if it is not.
-using Objection = std::optional<std::string>;
 
 class Guard {
  public:
@@ -265,6 +263,13 @@ class Tightening {
 };
 
 }  // namespace
+
+std::function<Objection(const Scenario&)> objectorFor(const Scenario& input, const RuleSet& rules,
+                                                      const Deadline& deadline) {
+  Guard guard(input, rules, deadline);
+  guard.watchesAttachments = true;
+  return [guard = std::move(guard)](const Scenario& variant) { return guard.objectionTo(variant); };
+}
 
 Revision tighten(const Scenario& scenario, const CheckOptions& options) {
   const Deadline deadline(options.timeout);

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 #include <map>
 #include <sstream>
 
@@ -32,10 +33,10 @@ std::vector<Step> stepsOf(const std::string& path) {
     const std::string word = end == std::string::npos ? "" : path.substr(begin, end - begin);
     const bool number =
         !word.empty() && word.size() < 10 && word.find_first_not_of("0123456789") == std::string::npos;
-    if (end == std::string::npos || (!quotedKey && (bracket ? !number : word.empty()))) {
+    if (end == std::string::npos || (!quotedKey && word.empty())) {
       throw EditError(fmt::format("\"{}\" is no path; one looks like dependencies[0].srcAccessMask", path));
     }
-    steps.push_back(bracket && !quotedKey ? Step{{}, std::stoul(word)} : Step{word, {}});
+    steps.push_back(bracket && !quotedKey && number ? Step{{}, std::stoul(word)} : Step{word, {}});
     at = end + (begin - at);
   }
   return steps;
@@ -45,6 +46,47 @@ std::vector<Step> stepsOf(const std::string& path) {
 std::string plainName(const std::string& key) {
   const bool pointer = key.size() > 1 && key[0] == 'p' && key[1] >= 'A' && key[1] <= 'Z';
   return pointer ? lowerCase(key.substr(1, 1)) + key.substr(2) : key;
+}
+
+const JsonNode* memberOf(const JsonNode& parent, const std::string& key) {
+  const JsonNode* child = parent.find(key);
+  for (const JsonNode& other : parent.children) {
+    if (child == nullptr && plainName(other.key) == plainName(key)) child = &other;
+  }
+  return child;
+}
+
+/// `what` is the array, for an error.
+std::size_t indexByName(const JsonNode& array, const std::string& name, const std::string& what) {
+  std::vector<std::string> names;
+  std::vector<std::size_t> found;
+  for (std::size_t index = 0; index < array.children.size(); ++index) {
+    const JsonNode* own = array.children[index].find("name");
+    if (own != nullptr) names.push_back(own->text);
+    if (own != nullptr && own->text == name) found.push_back(index);
+  }
+  if (found.size() == 1) return found.front();
+  if (!found.empty())
+    throw EditError(fmt::format("several of {} are named \"{}\"; write the index", what, name));
+  throw EditError(fmt::format("none of {} is named \"{}\"; {}", what, name,
+                              names.empty() ? "write an index" : suggestionFor(name, names)));
+}
+
+/// Each string under `node` that names a subpass or attachment of its pass, with the index, in the text's
+/// order.
+void findNames(const JsonNode& node, const JsonNode* pass, const std::string& key,
+               std::vector<std::pair<const JsonNode*, std::size_t>>& found) {
+  if (node.kind == Kind::Object && memberOf(node, "subpasses") != nullptr) pass = &node;
+  for (const JsonNode& child : node.children)
+    findNames(child, pass, node.kind == Kind::Array ? key : plainName(child.key), found);
+  if (pass == nullptr || node.kind != Kind::String || node.text.empty()) return;
+  const std::string word = lowerCase(node.text);
+  const bool isIndex = word == "external" || word == "unused" || word == "null" || word.starts_with("vk") ||
+                       word.find_first_not_of("-0123456789") == std::string::npos || word.starts_with("0x");
+  const bool ofSubpass = key == "srcSubpass" || key == "dstSubpass" || key == "subpass";
+  if (isIndex || (!ofSubpass && key != "attachment" && key != "preserveAttachments")) return;
+  if (const JsonNode* list = memberOf(*pass, ofSubpass ? "subpasses" : "attachments"))
+    found.emplace_back(&node, indexByName(*list, node.text, list->key));
 }
 
 /// Where a path leads. `node` is null if only its last member is missing.
@@ -58,7 +100,7 @@ struct Place {
 
 Place locate(const JsonDocument& document, const std::string& path) {
   Place place{nullptr, &document.root(), {}, {}, {}};
-  for (const Step& step : stepsOf(path)) {
+  for (Step step : stepsOf(path)) {
     if (place.node == nullptr) {
       std::vector<std::string> keys;
       keys.reserve(place.parent->children.size());
@@ -67,14 +109,12 @@ Place locate(const JsonDocument& document, const std::string& path) {
     }
     const JsonNode& parent = *place.node;
     const std::string name = place.path.empty() ? "the file" : place.path;
+    if (parent.kind == Kind::Array && !step.index) step.index = indexByName(parent, step.key, name);
     if (parent.kind != (step.index ? Kind::Array : Kind::Object))
       throw EditError(fmt::format("{} is not an {}", name, step.index ? "array" : "object"));
     if (step.index && *step.index >= parent.children.size())
       throw EditError(fmt::format("{} has {} elements", name, parent.children.size()));
-    const JsonNode* child = step.index ? &parent.children[*step.index] : parent.find(step.key);
-    for (const JsonNode& other : parent.children) {
-      if (child == nullptr && plainName(other.key) == plainName(step.key)) child = &other;
-    }
+    const JsonNode* child = step.index ? &parent.children[*step.index] : memberOf(parent, step.key);
     const std::string& key = child == nullptr ? step.key : child->key;
     place = {&parent, child, key, place.path,
              step.index ? fmt::format("{}[{}]", place.path, *step.index) : memberPath(place.path, key)};
@@ -171,6 +211,47 @@ std::string quoted(std::string_view text) {
                                           : std::string(1, letter);
   }
   return result + '"';
+}
+
+std::uint64_t flagsIn(const std::string& text, EnumType type) {
+  JsonNode node{Kind::String, {}, text};
+  std::ranges::replace_if(
+      node.text, [](char letter) { return std::string_view(",[]\"").find(letter) != std::string_view::npos; },
+      ' ');
+  std::uint64_t bits = 0;
+  for (const std::string& word : wordsOf(node)) {
+    const bool isHex = lowerCase(word).starts_with("0x");
+    const char* last = std::next(word.data(), std::ssize(word));
+    std::uint64_t number = 0;
+    const auto [end, error] =
+        std::from_chars(std::next(word.data(), isHex ? 2 : 0), last, number, isHex ? 16 : 10);
+    const std::optional<std::uint64_t> value =
+        error == std::errc{} && end == last ? number : valueOf(type, word);
+    if (!value && lowerCase(word) != "none") {
+      throw EditError(fmt::format("\"{}\" is no flag of this member; {}", word,
+                                  suggestionFor(shortName(type, word), shortNames(type))));
+    }
+    bits |= value.value_or(0);
+  }
+  return bits;
+}
+
+std::uint64_t JsonEditor::flags(const std::string& path, EnumType type) const {
+  const JsonDocument document(text_);
+  const JsonNode* node = locate(document, path).node;
+  std::uint64_t bits = 0;
+  if (node == nullptr || node->kind == Kind::Null) return bits;
+  for (const std::string& word : wordsOf(*node)) bits |= flagsIn(word, type);
+  return bits;
+}
+
+void JsonEditor::replaceNamesByIndices() {
+  const JsonDocument document(text_);
+  std::vector<std::pair<const JsonNode*, std::size_t>> found;
+  findNames(document.root(), nullptr, {}, found);
+  std::ranges::reverse(found);
+  for (const auto& [node, index] : found)
+    text_.replace(node->begin, node->end - node->begin, std::to_string(index));
 }
 
 std::optional<std::string> JsonEditor::get(const std::string& path) const {

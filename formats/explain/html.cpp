@@ -113,14 +113,19 @@ std::string article(const Explanation& explanation, std::size_t index) {
 
 }  // namespace
 
+std::string asArticles(const std::vector<Explanation>& explanations) {
+  std::string articles;
+  for (std::size_t number = 0; number < explanations.size(); ++number)
+    articles += article(explanations[number], number);
+  return articles;
+}
+
 std::string asHtml(const std::vector<Explanation>& explanations) {
   std::string index;
-  std::string articles;
   for (std::size_t number = 0; number < explanations.size(); ++number) {
     const Result& result = *explanations[number].result;
     index += fmt::format(R"(<a href="#result{}">{} {}</a>)", number,
                          markup(result.name.empty() ? result.file : result.name), verdictOf(result));
-    articles += article(explanations[number], number);
   }
   return fmt::format(R"(<!DOCTYPE html>
 <html lang="en">
@@ -142,7 +147,8 @@ std::string asHtml(const std::vector<Explanation>& explanations) {
 </html>
 )",
                      explanations.empty() ? "" : markup(explanations.front().result->file), pageStyle,
-                     explanations.size() > 1 ? "<nav>" + index + "</nav>\n" : "", articles, pageScript);
+                     explanations.size() > 1 ? "<nav>" + index + "</nav>\n" : "", asArticles(explanations),
+                     pageScript);
 }
 
 }  // namespace passproof::explain

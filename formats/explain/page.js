@@ -1,7 +1,8 @@
 "use strict";
+/* exported enliven */
 // The drawing has fixed sizes and the reader's font may be wide, so a name that does not fit is set smaller.
 // One that would become illegible keeps its size, and is broken or cut; its tooltip has it whole.
-{
+function fitLabels() {
   const smallest = 7;
   const overflows = (label) => {
     const text = new Range();
@@ -21,7 +22,8 @@
 }
 
 // Selection. A key names a race (r0), a link (l0) or a node (n0) within one graph.
-for (const graph of document.querySelectorAll(".graph")) {
+// The graph gets the event "choose" when the reader selects, and the result lets a script select.
+function enliven(graph) {
   const all = (selector) => [...graph.querySelectorAll(selector)];
   const nodes = all(".node");
   const scroller = graph.querySelector(".scroller");
@@ -55,6 +57,11 @@ for (const graph of document.querySelectorAll(".graph")) {
     inspector.textContent = node ? node.querySelector("title").textContent : "";
   };
 
+  const choose = (key, {shiftKey}) => {
+    select(key);
+    graph.dispatchEvent(new CustomEvent("choose", {detail: {key, shiftKey}}));
+  };
+
   // A trace's page comes with its first race open.
   const opened = graph.querySelector("details[open]");
   if (opened) {
@@ -67,11 +74,12 @@ for (const graph of document.querySelectorAll(".graph")) {
     if (summary) {
       event.preventDefault();
       const key = summary.parentElement.dataset.entry;
-      select(key === selected ? null : key);
+      choose(key === selected ? null : key, event);
       all(".body .link.lit, .node.lit").reverse().forEach(reveal);
     } else if (event.target.closest(".diagram")) {
-      const key = event.target.closest("[data-select]")?.dataset.select ?? null;
-      select(key === selected ? null : key);
+      const target = event.target.closest("[data-select]");
+      const key = target && target.dataset.select;
+      choose(key === selected ? null : key, event);
       const entry = graph.querySelector("details[open]");
       if (entry) graph.querySelector("aside").scrollTop = entry.offsetTop;
     }
@@ -92,13 +100,17 @@ for (const graph of document.querySelectorAll(".graph")) {
   graph.addEventListener("keydown", (event) => {
     const direction = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1]}[event.key];
     const node = event.target.closest(".node");
-    if (event.key === "Escape") select(null);
+    if (event.key === "Escape") choose(null, event);
     if (!node || event.altKey || !(direction || event.key === "Enter" || event.key === " ")) return;
     event.preventDefault();
     const next = direction ? neighbour(node, direction) : node;
     for (const one of nodes) one.tabIndex = one === next ? 0 : -1;
     next.focus({preventScroll: true});
     reveal(next);
-    select(next.dataset.select);
+    choose(next.dataset.select, event);
   });
+  return select;
 }
+
+fitLabels();
+document.querySelectorAll(".graph").forEach(enliven);

@@ -14,5 +14,7 @@ std::string asText(const std::vector<Explanation>& explanations, TextStyle style
 std::string asDot(const std::vector<Explanation>& explanations);
 /// One page that loads nothing else.
 std::string asHtml(const std::vector<Explanation>& explanations);
+/// Only what stands in that page's `main`.
+std::string asArticles(const std::vector<Explanation>& explanations);
 
 }  // namespace passproof::explain

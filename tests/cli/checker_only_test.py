@@ -19,6 +19,7 @@ class CheckerOnly(unittest.TestCase):
             self.assertEqual((done.returncode, done.stdout), (2, ""))
             self.assertIn(f"the checker alone, which has no `{command}`", done.stderr)
         self.assertIn("which has no `confirm`", run("whatif", FREE, "-e", "confirm").stderr)
+        self.assertIn("which has no `whatif --web`", run("whatif", FREE, "--web").stderr)
 
     def test_the_other_commands_work(self):
         for status, *arguments in ((0, "check", FREE), (1, "check", RACY), (1, "explain", RACY), (0, "fix", RACY),
@@ -32,14 +33,14 @@ class CheckerOnly(unittest.TestCase):
         ours, theirs = pty.openpty()
         self.addCleanup(os.close, ours)
         self.addCleanup(os.close, theirs)
-        os.write(ours, b"fix\nquit\n")
+        os.write(ours, b"fix\nquit\nquit\n")
         done = run("whatif", RACY, stdin=theirs, stdout=theirs, capture_output=False)
         self.assertEqual(done.returncode, 0)
         shown = b""
         os.write(theirs, b"END")
         while not shown.endswith(b"END"):
             shown += os.read(ours, 4096)
-        self.assertEqual(shown.count(b"whatif> "), 2)
+        self.assertEqual(shown.count(b"whatif> "), 3)
 
 
 if __name__ == "__main__":

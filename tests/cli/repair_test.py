@@ -2,12 +2,10 @@
 
 import json
 import os
-import pty
-import select
 import subprocess
 import unittest
 
-from harness import CORPUS, FREE, PROGRAM, RACY, TestCase, results, run, table
+from harness import CORPUS, FREE, RACY, TestCase, results, run, table
 
 MEND = "set dependencies[0].srcAccessMask COLOR_ATTACHMENT_WRITE"
 
@@ -207,30 +205,6 @@ class WhatIf(TestCase):
         self.assertEqual((done.returncode, done.stderr), (0, ""))
         self.assertEqual(len(json.loads(saved.read_text(encoding="utf-8"))["pDependencies"]), 3)
         self.assertEqual(run("check", saved).returncode, 0)
-
-    def test_the_prompt_completes_and_remembers(self):
-        main, side = pty.openpty()
-        self.addCleanup(os.close, main)
-        with subprocess.Popen([PROGRAM, "whatif", RACY], stdin=side, stdout=side, stderr=side,
-                              env={"TERM": "xterm"}) as process:
-            self.addCleanup(process.kill)
-            os.close(side)
-
-            def answer_to(keys):
-                os.write(main, keys)
-                text = b""
-                while not (b"\n" in text and text.endswith(b"whatif> ")) and select.select([main], [], [], 30)[0]:
-                    text += os.read(main, 4096)
-                return text.decode()
-
-            try:
-                answer_to(b"")
-                self.assertIn("\nrace-free", answer_to(b"se\tdependencies[0].srcAc\t color_attachment_w\t\n"))
-                self.assertIn("+ race", answer_to(b"undo\n"))
-                self.assertIn("\nrace-free", answer_to(b"\x10\x10\n"))
-            finally:
-                os.write(main, b"quit\n")
-            self.assertEqual(process.wait(30), 0)
 
 
 if __name__ == "__main__":

@@ -399,7 +399,7 @@ class Reports(TestCase):
         for arguments, words in ((["extract", path, "--race", 2], "has 1 race"),
                                  (["extract", path], "no render pass"),
                                  (["extract", scenario], "not a trace"), (["contract", path], "passproof extract"),
-                                 (["whatif", path], "passproof extract"),
+                                 (["whatif", path, "--race", 2], "has 1 race"),
                                  (["contract", path], "passproof extract")):
             done = run(*arguments, input="")
             self.assertEqual((done.returncode, done.stdout), (2, ""), arguments)
