@@ -296,6 +296,8 @@ Device::Device(Connection& owner, const Adapter& chosen) : connection(owner), vk
   if (enable("VK_EXT_fragment_shader_interlock")) chain(interlock);
   if (enable("VK_KHR_dynamic_rendering_local_read")) chain(localRead);
   features.loadOpNone = enable("VK_EXT_load_store_op_none") || enable("VK_KHR_load_store_op_none");
+  features.offersRayTracing = offered.contains("VK_KHR_acceleration_structure");
+  features.offersVideo = offered.contains("VK_KHR_video_queue");
   features.shaderResolve = enable("VK_QCOM_render_pass_shader_resolve");
   vk.GetPhysicalDeviceFeatures2(adapter.handle, &all);
   // The mock lists the extension, but leaves its features as it finds them.

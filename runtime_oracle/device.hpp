@@ -121,6 +121,8 @@ struct Features {
   bool drawIndirectCount = false;
   bool viewsOfSlices = false;
   bool shaderResolve = false;
+  bool offersRayTracing = false;  ///< These two are never enabled.
+  bool offersVideo = false;
   StageMask stages;
 };
 

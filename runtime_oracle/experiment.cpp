@@ -4,6 +4,7 @@
 
 #include "model/lists.hpp"
 #include "model/order/conflicts.hpp"
+#include "model/vulkan/names.hpp"
 #include "runtime_oracle/runs.hpp"
 
 namespace passproof::oracle {
@@ -227,6 +228,21 @@ class PixelComparison {
   Pictures pictures_;
 };
 
+/// What the race needs, and the device could not do even for the program itself. Empty if there is nothing.
+std::string_view lackOf(const Features& features, const Experiment& experiment) {
+  if (experiment.race == nullptr) return {};
+  const RacingPair& pair = experiment.race->pairs.front();
+  for (const AccessId id : {pair.first, pair.second}) {
+    const Access& access = experiment.races->subject->execution.accesses[id];
+    const std::string stage = nameOf(access.stage);
+    const bool tracesRays =
+        stage.starts_with("RAY_TRACING") || nameOf(access.type).starts_with("ACCELERATION_STRUCTURE");
+    if (tracesRays && !features.offersRayTracing) return "ray tracing";
+    if (stage.starts_with("VIDEO") && !features.offersVideo) return "video coding";
+  }
+  return {};
+}
+
 Evidence underLayer(Device& device, const Experiment& experiment, const Plan& plan, Calls calls) {
   device.connection.activity = {};
   device.connection.messages.clear();
@@ -263,6 +279,8 @@ Evidence underLayer(Device& device, const Experiment& experiment, const Plan& pl
 
 Outcome comparePixels(Device& device, const Experiment& experiment) {
   if (device.adapter.mock) throw CannotRun(mockRunsNothing);
+  if (const std::string_view lack = lackOf(device.features, experiment); !lack.empty())
+    throw CannotRun(fmt::format("the device has no {}, and `confirm` stages none on any device", lack));
   device.connection.messages.clear();
   Outcome outcome = PixelComparison(device, experiment).run();
   outcome.evidence.device = device.adapter.name;

@@ -144,7 +144,7 @@ std::string devicePage(const DeviceName& device, const std::vector<Result>& resu
          pageRow("Software",
                  device.type == "software" ? "Yes. These results say nothing about any GPU." : "No.") +
          pageRow("Validation layer", layer) + pageRow("passproof", version) +
-         pageRow("Inputs", fmt::format("{}, each run as written up to {} times", results.size(), runs)) +
+         pageRow("Inputs", fmt::format("{}, with up to {} runs of each as written", results.size(), runs)) +
          faults + "</dl>\n" +
          caseSection("Proofs that the device contradicts",
                      "passproof proves these race-free, and yet the result changed. Either passproof or the "

@@ -267,6 +267,8 @@ class Command(TestCase):
         for name, words in (("depth-stencil/late-source", "no cache"),
                             ("transitions/two-automatic", "every layout")):
             self.assertRegex(evidence_of(corpus_on(DEVICES[0])[name])[0]["reason"], "a software device .*" + words)
+        self.assertIn("the device has no ray tracing",
+                      corpus_on(DEVICES[1])["stages/acceleration-structure-build-copy-stage"]["skipped"])
 
     def test_a_draw_reads_its_indices_or_parameters(self):
         for stage, access in (("INDEX_INPUT", "INDEX_READ"), ("DRAW_INDIRECT", "INDIRECT_COMMAND_READ")):
