@@ -86,6 +86,8 @@ Guess Guesses::between(const Access& a, const Access& b) const {
   const bool hostReads = b.stage == stage::host && !b.writes && a.location.resource == b.location.resource;
   if (b.guess == Guess::Plane || (a.guess == Guess::Plane && !hostReads)) return Guess::Plane;
   if (safeAtOnePixel_.contains({&a, &b})) return Guess::Pixel;
+  if (a.guess == Guess::Overlap && b.guess == Guess::Overlap && a.operation == b.operation)
+    return Guess::Overlap;
   // It appends to what has been captured before.
   if (b.guess == Guess::Counter) return Guess::Counter;
   if (b.guess == Guess::HostBytes) return Guess::HostBytes;

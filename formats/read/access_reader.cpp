@@ -52,7 +52,7 @@ Guess guessIn(const Value& value) {
   return static_cast<Guess>(value.keyword(
       {nameOf(Guess::None), nameOf(Guess::Element), nameOf(Guess::Address), nameOf(Guess::Descriptor),
        nameOf(Guess::IndirectRange), nameOf(Guess::Bytes), nameOf(Guess::Extent), nameOf(Guess::Pixel),
-       nameOf(Guess::Counter), nameOf(Guess::HostBytes), nameOf(Guess::Plane)}));
+       nameOf(Guess::Counter), nameOf(Guess::HostBytes), nameOf(Guess::Plane), nameOf(Guess::Overlap)}));
 }
 
 /// [VkImageViewCreateInfo] A 3D view names layer 0 alone, and has every slice. Only an image with one of

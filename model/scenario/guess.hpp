@@ -22,6 +22,7 @@ enum class Guess : std::uint8_t {
   Counter,        ///< Where in its buffer transform feedback resumes.
   HostBytes,      ///< Whether the bytes that the host changes are among those in use.
   Plane,          ///< Which descriptor a shader picks, of an array that holds the planes of one image.
+  Overlap,        ///< Whether two primitives of its draw cover one pixel.
 };
 
 /// Whether the access may be to another resource altogether.
@@ -32,7 +33,7 @@ constexpr bool isOfResource(Guess guess) {
 constexpr std::string_view nameOf(Guess guess) {
   constexpr auto names =
       std::to_array<std::string_view>({"none", "element", "address", "descriptor", "indirect-range", "bytes",
-                                       "extent", "pixel", "counter", "host-bytes", "plane"});
+                                       "extent", "pixel", "counter", "host-bytes", "plane", "overlap"});
   return names.at(static_cast<std::size_t>(guess));
 }
 
@@ -54,6 +55,8 @@ constexpr std::string_view sentenceOf(Guess guess) {
       "the host changes part of a binding or a linear image, and is assumed to change the part that is in "
       "use",
       "a shader picks from the planes of this image as it runs, and is assumed to pick this one",
+      "each fragment keeps to its own pixel, and two primitives of the draw are assumed to cover the same "
+      "one",
   });
   return sentences.at(static_cast<std::size_t>(guess));
 }

@@ -275,6 +275,14 @@ class OwnTexel(TestCase):
         draw_without_attachments(trace, trace.view(trace.image()), 4 if racy else 1, 3, dynamic=True)
 
     @pair
+    def test_two_draws_race_for_certain(trace, racy):
+        view = trace.view(trace.image())
+        draw_without_attachments(trace, view, 1, 3)
+        if not racy:
+            trace.barrier()
+        draw_without_attachments(trace, view, 1, 6 if racy else 3)
+
+    @pair
     def test_a_region_is_then_a_sample(trace, racy):
         view = trace.view(trace.image())
         draw_without_attachments(trace, view, 4 if racy else 1, 6, "pixel")
@@ -355,6 +363,11 @@ class Guesses(TestCase):
 
     def test_an_interlock_around_a_texel_that_is_not_known(self):
         self.assertEqual(self.guesses(interlocked_draws), {"pixel"})
+
+    def test_the_triangles_of_a_rectangle_need_not_overlap(self):
+        def rectangle(trace):
+            draw_without_attachments(trace, trace.view(trace.image()), 1, 6)
+        self.assertEqual(self.guesses(rectangle), {"overlap"})
 
     def test_an_interlock_in_a_capture_of_the_first_release(self):
         found = self.guesses(lambda trace: interlocked_draws(trace, scope=None, interlocked=False))

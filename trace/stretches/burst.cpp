@@ -189,6 +189,10 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
     }
     Guess guess = resource.image || use.isExact ? Guess::None : Guess::Bytes;
     if (draw != nullptr && !own && mayRelyOnItsPixel(*draw, use, resource)) guess = Guess::Pixel;
+    // A shader with an interlock expects overlap. One without may well draw a plain rectangle.
+    if (own && draw != nullptr && draw->overlap && draw->interlock == Interlock::None &&
+        descriptor.kind == DescriptorKind::Storage)
+      guess = Guess::Overlap;
     if (use.picksAny()) guess = picksPlane ? Guess::Plane : use.pick;
     const bool isBound = !resource.image && guess != Guess::Address && use.readType.empty() &&
                          descriptor.kind != DescriptorKind::AccelerationStructure;
