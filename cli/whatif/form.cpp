@@ -77,6 +77,9 @@ class FormBuilder {
     for (const Slot& slot : slots_) {
       if (slot.kind != kind || slot.owner != owner || slot.item != item) continue;
       const EnumType type = typeOf(slot.member);
+      if (type == EnumType::Access && kind == Sync::Kind::Barrier &&
+          scenario_.commands[owner].as<PipelineBarrier>()->barriers[item].executionOnly)
+        continue;
       const std::uint64_t usual = type == EnumType::Dependency
                                       ? dependency_flag::byRegion.bits
                                       : usefulBits(scenario_, result_.races.subject->execution, slot);
@@ -281,6 +284,13 @@ class FormBuilder {
       const Barrier& barrier = command.barriers[item];
       begin(barrier.resource ? "barrier on " + nameOfRange(*barrier.resource) : "barrier on all memory");
       addSlots(Sync::Kind::Barrier, scenario_.twinsOf(index).front(), item);
+      if (barrier.executionOnly) {
+        addField(FormField::Kind::Buttons, "it has no access masks")
+            .push_back({.name = "Add a memory barrier",
+                        .line = fmt::format("add {} {{}}",
+                                            scenario_.commands[index].infoOrigin().member("pMemoryBarriers")),
+                        .part = part_});
+      }
       if (!barrier.resource || !std::holds_alternative<ImageRange>(*barrier.resource)) continue;
       addLayout(barrier.origin.member("oldLayout"), barrier.oldLayout);
       addLayout(barrier.origin.member("newLayout"), barrier.newLayout);

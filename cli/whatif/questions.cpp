@@ -36,6 +36,8 @@ std::set<std::string> pathsMeantBy(const Scenario& scenario, const JsonEditor& e
         "\"{}\" is no operation; write a number from `operations`, commands[I], subpasses[I] or a name{}",
         name, names.empty() ? "" : "; " + suggestionFor(name, names)));
   }
+  // A bare pass has commands that its text does not.
+  if (scenario.bare && word.starts_with("commands[")) return {word};
   // In a scenario, this stands for that subpass of any pass.
   if (const std::size_t step = word.find_first_of(".[");
       lowerCase(word.substr(0, step)).ends_with("subpasses")) {
@@ -70,10 +72,8 @@ AccessFilter selection(const Subject& subject, const JsonEditor& editor, const s
                     .subpasses.at(access.inPass->subpass)
                     .origin.path == path)
           return true;
-        return !subject.scenario.bare &&
-               isAtOrUnder(
-                   subject.scenario.commands[execution.operations[access.operation].command].origin.path,
-                   path);
+        return isAtOrUnder(commandPath(subject.scenario, execution.operations[access.operation].command),
+                           path);
       });
     };
   }

@@ -83,7 +83,6 @@ std::string Session::verdict() const {
 }
 
 std::string Session::moveTo(Document next) {
-  if (next.source.text == document().source.text) return nothingToChange + verdict();
   states_.push_back(stateOf(std::move(next)));
   undone_.clear();
   return movedFrom(states_[states_.size() - 2]);
@@ -175,7 +174,8 @@ std::string Session::run(const std::string& line, const Caller& caller) {
     if (const std::optional<EditLine> edit = rest.starts_with("save ") ? std::nullopt : editIn(rest)) {
       Document next = document();
       next.source.text = edited(next.source.text, *edit);
-      return moveTo(std::move(next));
+      const bool isIdle = edit->kind != EditLine::Kind::Set && next.source.text == document().source.text;
+      return (isIdle ? nothingToChange : "") + moveTo(std::move(next));
     }
     const std::string command = takeWord(rest);
     if (std::ranges::count(commandNames(), command) == 0)

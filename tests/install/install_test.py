@@ -52,6 +52,13 @@ class Installed(unittest.TestCase):
         output(self.program, "confirm", "--corpus", "page.html", "--layer", "none", *others, cwd=self.folder)
         self.assertIn("<h3>events/", (self.folder / "page.html").read_text(encoding="utf-8"))
 
+    def test_the_editor_finds_its_server(self):
+        with subprocess.Popen([self.program, "whatif", "--web"], stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                              text=True) as process:
+            line = process.stdout.readline()
+            process.kill()
+        self.assertIn("http://127.0.0.1:", line)
+
     def test_the_manual_has_every_command_and_option(self):
         page = (self.prefix / "share/man/man1/passproof.1").read_text(encoding="utf-8").replace("\\-", "-")
         sections = {section.split()[0].strip('"'): section for section in page.split('.SS "passproof ')[1:]}

@@ -2,6 +2,10 @@
 
 import http.client
 import json
+import os
+import pty
+import re
+import select
 import socket
 import subprocess
 import time
@@ -81,6 +85,43 @@ class Server(Served):
         self.serve()
         self.assertIn("error", self.post("run", "save"))
         self.assertEqual([(one, one.read_text()[:9]) for one in self.folder.iterdir()], [(path, "// theirs")])
+
+    def test_the_prompt_shares_its_session(self):
+        main, side = pty.openpty()
+        self.addCleanup(os.close, main)
+        self.addCleanup(os.close, side)
+        process = subprocess.Popen([PROGRAM, "whatif", "--web", RACY], stdin=side, stdout=side, stderr=side,
+                                   env={"TERM": "xterm"}, start_new_session=True)
+        self.addCleanup(process.wait)
+        self.addCleanup(process.kill)
+
+        def read_until(pattern):
+            text = ""
+            while not (found := re.search(pattern, text, re.S)):
+                self.assertTrue(select.select([main], [], [], PATIENCE)[0], text)
+                text += os.read(main, 4096).decode()
+            return found
+
+        self.url = urlsplit(read_until(r"(http://\S+)\s.*whatif> ")[1])
+        self.post("run", CURE)
+        os.write(main, b"undo\n")
+        read_until(r"\+ race.*whatif> ")
+        self.assertEqual(self.send("text").read(), RACY.read_bytes())
+        os.write(main, b"quit\n")
+        self.assertEqual(process.wait(PATIENCE), 1)
+
+    def test_an_execution_barrier_gets_access_masks(self):
+        barrier = {"cmd": "pipelineBarrier", "srcStageMask": "TRANSFER", "dstStageMask": "TRANSFER"}
+        fill = {"cmd": "fillBuffer", "dstBuffer": "data"}
+        self.serve(self.write("a.json", {"passproof": 1, "buffers": {"data": {}},
+                                         "commands": [fill, barrier, fill]}))
+        for label, name in (("it has no access masks", "Add a memory barrier"),
+                            ("srcAccessMask", "TRANSFER_WRITE"), ("dstAccessMask", "TRANSFER_WRITE")):
+            fields = self.post("form", part="commands[1]")["answer"]["fields"]
+            line, = (one["line"] for field in fields for one in field["options"]
+                     if (field["label"], one["name"]) == (label, name))
+            answer = self.post("run", line)["answer"]
+        self.assertTrue(answer.endswith("\nrace-free\n"), answer)
 
     def test_every_kind_of_part_has_a_form_whose_lines_run(self):
         for name in ("examples/shadow-map", "examples/bloom", "queues/wait-other-stage", "frames/acquire"):

@@ -28,6 +28,9 @@ class Lines(TestCase):
         self.assertEqual(whatif(FREE, CURE.replace("+", "-")).returncode, 1)
         self.assertIn("nothing to change", whatif(FREE, CURE).stdout)
 
+    def test_undo_takes_back_one_line_even_if_that_changed_nothing(self):
+        self.assertEqual(whatif(RACY, CURE, 'set attachments[1].name "albedo"', "undo").returncode, 0)
+
     def test_flags_keep_their_form(self):
         source = json.loads(RACY.read_text())
         for old, new in ((1024, "1152"), (["ALL_GRAPHICS"], '["ALL_GRAPHICS", "FRAGMENT_SHADER"]'),
@@ -47,6 +50,7 @@ class Lines(TestCase):
         for question in ("ordered gbuffer lighting", 'ordered subpasses.gbuffer "lighting"'):
             self.assertEqual(whatif(RACY, question).stdout,
                              whatif(RACY, "ordered subpasses[0] subpasses[1]").stdout)
+        self.assertIn("by dependency 0", whatif(FREE, "ordered commands[1] commands[3]").stdout)
         self.assertIn("srcAccessMask", whatif(FREE, "solve dependencies.swapchain.srcAccessMask").stdout)
 
     def test_a_bad_line_says_why(self):
