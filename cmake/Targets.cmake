@@ -34,11 +34,31 @@ function(passproof_configure target)
   endif()
 endfunction()
 
+# passproof_share_headers(TARGET): takes the common headers from one precompiled file, to keep the first build short.
+# Every target then needs the same options, which they have where the shared library is built.
+function(passproof_share_headers target)
+  if(NOT (PASSPROOF_UNITY AND PASSPROOF_LIBRARY AND PROJECT_IS_TOP_LEVEL AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU"))
+    return()
+  endif()
+  if(NOT TARGET passproof_headers)
+    file(CONFIGURE OUTPUT headers.cpp CONTENT "")
+    add_library(passproof_headers OBJECT ${CMAKE_CURRENT_BINARY_DIR}/headers.cpp)
+    passproof_configure(passproof_headers)
+    target_precompile_headers(passproof_headers PRIVATE <algorithm> <array> <bit> <chrono> <functional> <map> <memory>
+                              <optional> <set> <span> <string> <unordered_map> <variant> <vector> <fmt/format.h>
+                              <fmt/ranges.h>)
+  endif()
+  target_precompile_headers(${target} REUSE_FROM passproof_headers)
+  # GCC otherwise spends a tenth of its time collecting its own garbage.
+  target_compile_options(${target} PRIVATE --param=ggc-min-heapsize=524288)
+endfunction()
+
 # passproof_hot_sources(SOURCE...): these see every byte of a long input. The presets keep the first build short
 # with -O1, which is too little for them.
 function(passproof_hot_sources)
   if(CMAKE_CXX_FLAGS_RELEASE MATCHES "-O1")
-    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>
+                                                   SKIP_PRECOMPILE_HEADERS ON)
   endif()
 endfunction()
 
@@ -53,6 +73,7 @@ function(passproof_layer name)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(passproof_${name} STATIC ${sources} ${layer_GENERATED})
   passproof_configure(passproof_${name})
+  passproof_share_headers(passproof_${name})
   foreach(used IN LISTS layer_USES)
     target_link_libraries(passproof_${name} PUBLIC $<TARGET_NAME_IF_EXISTS:passproof_${used}>)
   endforeach()

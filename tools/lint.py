@@ -25,14 +25,21 @@ SHALLOW = [f"--extra-arg-before={word}" for word in ("-Xclang", "-analyzer-confi
 
 # The compiler's options.
 Setting = tuple[str, ...]
-ONLY_FOR_GCC = "-Wno-subobject-linkage"
+# Without the precompiled headers, clang-tidy also finds an include that is missing.
+ONLY_FOR_GCC = re.compile(r" (-Wno-subobject-linkage|-Winvalid-pch|--param=\S+|-include (\S+|\"[^\"]+\"))")
+
+
+def commands() -> list[dict[str, str]]:
+    entries = json.loads((BUILD / "compile_commands.json").read_text(encoding="utf-8"))
+    return [{**entry, "command": ONLY_FOR_GCC.sub("", entry["command"])} for entry in entries
+            if "cmake_pch" not in entry["file"]]
 
 
 def groups() -> list[tuple[list[Path], Setting]]:
     found: list[tuple[list[Path], Setting]] = []
-    for entry in json.loads((BUILD / "compile_commands.json").read_text(encoding="utf-8")):
+    for entry in commands():
         words = shlex.split(entry["command"])
-        setting = tuple(word for word in words[1:words.index("-o")] if word != ONLY_FOR_GCC)
+        setting = tuple(words[1:words.index("-o")])
         sources = [entry["file"]]
         if Path(entry["file"]).parent.name == "Unity":
             sources = re.findall(r'#include "(.+)"', Path(entry["file"]).read_text(encoding="utf-8"))
@@ -49,7 +56,9 @@ def lint(members: list[Path], setting: Setting | None) -> tuple[bool, str]:
     """Whether they pass, and the findings at their places in the members."""
     if setting is None:
         # clang-tidy borrows the flags of a similar file.
-        return tidy("-p", str(BUILD), str(members[0]))
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "compile_commands.json").write_text(json.dumps(commands()), encoding="utf-8")
+            return tidy("-p", folder, str(members[0]))
     lines: list[bytes] = []
     places: list[str] = []
     for member in members:
