@@ -77,8 +77,8 @@ std::vector<std::string> notesOfTighten(const trace::Program& program,
         ++(revision.plan.removed.contains(entry.part) ? removed : narrowed);
     }
   }
-  std::vector<std::string> notes = {
-      fmt::format("of {} barriers, {} can go and {} can be narrower", all, removed, narrowed)};
+  std::vector<std::string> notes = {fmt::format("of {} barrier{}, {} can go and {} can be narrower", all,
+                                                all == 1 ? "" : "s", removed, narrowed)};
   if (removed + narrowed == 0) return notes;
   notes.emplace_back(
       "passproof knows only this run: other frames, scenes, settings or devices may need a barrier that it "

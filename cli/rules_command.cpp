@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <sstream>
 
 #include "cli/files.hpp"
@@ -35,7 +36,9 @@ struct Entry {
 
 std::vector<Entry> entries() {
   std::vector<Entry> result;
-  for (const CauseInfo& cause : allCauses()) {
+  std::vector<CauseInfo> causes(allCauses().begin(), allCauses().end());
+  std::ranges::stable_sort(causes, {}, &CauseInfo::tolerated);
+  for (const CauseInfo& cause : causes) {
     result.push_back(
         {cause.tolerated ? "Causes that are widely tolerated (--allow tolerated)" : "Causes of races",
          cause.name,
