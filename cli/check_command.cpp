@@ -95,8 +95,7 @@ std::string baselineSummary(const std::vector<Result>& results) {
     unknowns += result.possible.list.size() + result.unknowns.size();
     freshUnknowns += newUnknownCount(result);
   }
-  const std::string races =
-      fmt::format("races that the baseline accepts: {}; new races: {}\n", all - fresh, fresh);
+  std::string races = fmt::format("races that the baseline accepts: {}; new races: {}\n", all - fresh, fresh);
   if (unknowns == 0) return races;
   return races + fmt::format("possible races and other unknowns that it accepts: {}; new ones: {}\n",
                              unknowns - freshUnknowns, freshUnknowns);

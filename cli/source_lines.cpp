@@ -59,7 +59,7 @@ class StackResolver {
   std::vector<SourceFrame> framesOf(const std::string& command, std::istream& addresses) {
     std::vector<SourceFrame> frames;
     DebugInfo::Callee callee{command};
-    const DebugInfo* inner = nullptr;
+    Module inner;
     std::uint64_t address = 0;
     for (std::uint32_t number = 0; addresses >> number >> address;) {
       const Module& module = modules_[number];
@@ -67,10 +67,10 @@ class StackResolver {
       if (holdsAny(module.first, {"/libc.so", "/libc-2.", "/libpthread", "/libstdc++.so", "/ld-linux"}))
         break;
       DebugInfo& info = infos_.try_emplace(module, module.first, module.second).first->second;
-      if (&info != inner) callee.address.reset();
+      if (module != inner) callee.address.reset();
       append(frames, info.framesAt(address, callee));
       callee = {info.symbolAt(address), address - 1};
-      inner = &info;
+      inner = module;
     }
     if (!std::ranges::all_of(frames, isPassage)) std::erase_if(frames, isPassage);
     constexpr std::size_t mostFrames = 24;

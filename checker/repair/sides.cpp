@@ -16,7 +16,7 @@ AccessGroup groupAt(const Slice& slice, std::ptrdiff_t own, const Access& other)
   const Access& centre = *touch.access;
   if (centre.operation == other.operation) return {&centre};
   const bool bySubpass =
-      centre.inPass && !(inOneInstance(centre, other) && centre.inPass->subpass == other.inPass->subpass);
+      centre.inPass && (!inOneInstance(centre, other) || centre.inPass->subpass != other.inPass->subpass);
   const bool onlyReadsInShader = centre.role == Role::InputRead || centre.role == Role::NonAttachment;
   AccessGroup group = {&centre};
   for (const std::ptrdiff_t step : {-1, 1}) {

@@ -158,7 +158,7 @@ class FunctionWriter {
       return function(fmt::format("std::array<VkSemaphoreSubmitInfo, {}>", operations.size()), name);
     }
     body_ = fmt::format("  return {{{}}};\n", fmt::join(handles, ", "));
-    const std::string text = function(fmt::format("std::array<VkSemaphore, {}>", operations.size()), name);
+    std::string text = function(fmt::format("std::array<VkSemaphore, {}>", operations.size()), name);
     if (!waits || command.as<Present>() != nullptr) return text;
     return text + fmt::format("inline constexpr VkPipelineStageFlags {}DstStageMask[] = {{{}}};\n", name,
                               fmt::join(stages, ", "));

@@ -5,8 +5,8 @@
 
 namespace passproof {
 
-// NOLINTNEXTLINE(*-reinterpret-cast): the libraries take unsigned char.
 inline unsigned char* unsignedBytes(std::span<char> bytes) {
+  // NOLINTNEXTLINE(*-reinterpret-cast): the libraries take unsigned char.
   return reinterpret_cast<unsigned char*>(bytes.data());
 }
 

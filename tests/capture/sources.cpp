@@ -10,6 +10,9 @@
 #include <string_view>
 #include <thread>
 
+// Vulkan's structures are meant to be zero after their last given member.
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
+
 #ifdef PLUGIN
 
 extern "C" [[gnu::visibility("default")]] bool plugIn(VkCommandBuffer commands, VkBuffer buffer) {

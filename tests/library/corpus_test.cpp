@@ -323,7 +323,7 @@ class Rebuilder {
 
   /// The reader puts the read of an indirect command's parameters last.
   static v1::Access takeParameters(std::vector<v1::Access>& accesses) {
-    const v1::Access parameters = accesses.back();
+    v1::Access parameters = accesses.back();
     accesses.pop_back();
     return parameters;
   }

@@ -133,6 +133,7 @@ class ProgramFix {
   /// The changes that only the whole trace can judge, each as the step that takes it back.
   [[nodiscard]] std::vector<Trial::Step> wholeStepsBack() const {
     std::vector<Trial::Step> steps;
+    steps.reserve(plan_.idles.size() + plan_.waits.size());
     for (const auto& idle : plan_.idles) steps.emplace_back([idle](Plan& plan) { plan.idles.erase(idle); });
     for (const PlannedWait& wait : plan_.waits)
       steps.emplace_back([wait](Plan& plan) { std::erase(plan.waits, wait); });

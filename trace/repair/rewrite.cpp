@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <memory>
 
 #include "formats/edit/json_editor.hpp"
@@ -175,9 +176,10 @@ class CallRewriter {
     std::set<std::string> done;
     for (const CallForm::Entry& entry : form.entries) setMasks(editor, entry, done);
     correct(editor, call);
-    for (auto entry = form.entries.rbegin(); entry != form.entries.rend(); ++entry) {
-      if (plan_.removed.contains(entry->part)) editor.remove(argument(entry->path));
-    }
+    // From the last, so that the paths of the others stay right.
+    std::for_each(form.entries.rbegin(), form.entries.rend(), [&](const CallForm::Entry& entry) {
+      if (plan_.removed.contains(entry.part)) editor.remove(argument(entry.path));
+    });
     for (const PartIndex part : plan_.added) {
       if (program_.parts[part].kind == SitePart::Kind::NewDependency &&
           program_.parts[part].site == form.site)

@@ -85,6 +85,32 @@ bool mayRelyOnItsPixel(const Draw& draw, const BindingUse& use, const Resource& 
   return use.interlocked || (resource.image && !draw.feedbackLoop.empty());
 }
 
+/// What is not known of a shader's access. `own` says that it keeps to the fragment's texel.
+Guess guessAt(const Descriptor& descriptor, const BindingUse& use, const Draw* draw, bool own) {
+  if (use.picksAny()) return use.pick;
+  const Resource& resource = *descriptor.view.resource;
+  if (draw != nullptr && !own && mayRelyOnItsPixel(*draw, use, resource)) return Guess::Pixel;
+  // A shader with an interlock expects overlap. One without may well draw a plain rectangle.
+  if (draw != nullptr && own && draw->overlap && draw->interlock == Interlock::None &&
+      descriptor.kind == DescriptorKind::Storage)
+    return Guess::Overlap;
+  return resource.image || use.isExact ? Guess::None : Guess::Bytes;
+}
+
+/// Adds `access` once for each way in which the shader uses the descriptor.
+void addEachType(ResourceAccess access, const BindingUse& use, DescriptorKind kind,
+                 std::vector<ResourceAccess>& accesses) {
+  const auto add = [&](AccessMask type, bool atomic) {
+    access.types = type;
+    access.atomic = atomic;
+    accesses.push_back(access);
+  };
+  if (use.reads) add(use.readType.empty() ? readTypeOf(kind) : use.readType, false);
+  if (kind != DescriptorKind::Storage) return;
+  if (use.writes) add(use.writeType, false);
+  if (use.atomic) add(access_type::shaderStorageRead | access_type::shaderStorageWrite, true);
+}
+
 }  // namespace
 
 void Burst::note(Digest key, Piece piece) {
@@ -187,32 +213,19 @@ void Burst::addDescriptors(const Piece& piece, std::vector<ResourceAccess>& acce
       draw->inputs.value().push_back(std::get<ImageRange>(range));
       return;
     }
-    Guess guess = resource.image || use.isExact ? Guess::None : Guess::Bytes;
-    if (draw != nullptr && !own && mayRelyOnItsPixel(*draw, use, resource)) guess = Guess::Pixel;
-    // A shader with an interlock expects overlap. One without may well draw a plain rectangle.
-    if (own && draw != nullptr && draw->overlap && draw->interlock == Interlock::None &&
-        descriptor.kind == DescriptorKind::Storage)
-      guess = Guess::Overlap;
-    if (use.picksAny()) guess = picksPlane ? Guess::Plane : use.pick;
+    Guess guess = picksPlane ? Guess::Plane : guessAt(descriptor, use, draw, own);
     const bool isBound = !resource.image && guess != Guess::Address && use.readType.empty() &&
                          descriptor.kind != DescriptorKind::AccelerationStructure;
     if (!isBound && guess == Guess::Bytes) guess = Guess::None;
-    const auto add = [&](AccessMask type, bool atomic) {
-      accesses.push_back({.resource = range,
-                          .stages = use.stage,
-                          .types = type,
-                          .ownRegion = own,
-                          .atomic = atomic,
-                          .possible = true,
-                          .guess = guess,
-                          .outsideInterlock = outside,
-                          .bindingOffset = isBound ? std::optional(bound.elements.begin) : std::nullopt,
-                          .variable = use.variable});
-    };
-    if (use.reads) add(use.readType.empty() ? readTypeOf(descriptor.kind) : use.readType, false);
-    if (descriptor.kind != DescriptorKind::Storage) return;
-    if (use.writes) add(use.writeType, false);
-    if (use.atomic) add(access_type::shaderStorageRead | access_type::shaderStorageWrite, true);
+    addEachType({.resource = range,
+                 .stages = use.stage,
+                 .ownRegion = own,
+                 .possible = true,
+                 .guess = guess,
+                 .outsideInterlock = outside,
+                 .bindingOffset = isBound ? std::optional(bound.elements.begin) : std::nullopt,
+                 .variable = use.variable},
+                use, descriptor.kind, accesses);
   };
   forEachContended(*piece.run->sets[set.set], use, [&](const Descriptor& descriptor, std::uint32_t element) {
     const std::optional<Part> own = ownTexelsIn(descriptor.view, use.texel, state);

@@ -72,6 +72,10 @@ void Contention::add(const Run& run) {
   for (const Run::Sequenced& one : run.sequenced) {
     if (one.secondary) add(*one.secondary);
   }
+  addShaderWrites(run);
+}
+
+void Contention::addShaderWrites(const Run& run) {
   const auto writeStorage = [&](std::uint32_t /*first*/, const SetContents::Chunk& chunk) {
     if (!visited_.insert(&chunk).second) return true;
     for (const Descriptor& descriptor : chunk) {
@@ -80,7 +84,7 @@ void Contention::add(const Run& run) {
     }
     return true;
   };
-  for (const Bindings& bindings : recording.bindings) {
+  for (const Bindings& bindings : run.recording->bindings) {
     for (const BindingUse& use : *bindings.uses) {
       if ((!use.writes && !use.atomic) || use.set >= bindings.sets.size() ||
           bindings.sets[use.set].set == Bindings::noSet)

@@ -27,6 +27,7 @@ class Contention {
   void add(const Run& run);
   void add(const Recording& recording, const Command::Action& action);
   void add(const Recording& recording, const PipelineBarrier& barrier);
+  void addShaderWrites(const Run& run);
   void mergeWritten();
   void write(const Resource& resource);
 

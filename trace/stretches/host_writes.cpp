@@ -118,7 +118,7 @@ void HostWrites::judge(const Change& change, const std::vector<const MappedUse*>
     if (!changed.empty() && afterEvents > 0) {
       giveUp(change, "the host writes what submitted work reads after an event that the host sets",
              "write it and set the event before the submission, or use a timeline semaphore");
-    } else if (!changed.empty()) {
+    } else if (!changed.empty() && longest != nullptr) {
       if (!goesOn || writes.back().image != longest->resource || writes.back().guess != guess)
         writes.push_back({.kind = Item::Kind::HostWrite,
                           .place = change.place,

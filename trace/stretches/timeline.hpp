@@ -60,7 +60,7 @@ Run runOf(std::shared_ptr<const Recording> recording, std::uint64_t at);
 /// Adds what addresses have come to reach since it was submitted. Returns whether there is any.
 bool catchUp(Run& run);
 
-struct Item {
+struct Item {  // NOLINT(*.Padding): the members stand by meaning, in the order that initializers use.
   enum class Kind : std::uint8_t {
     Run,
     Signal,
