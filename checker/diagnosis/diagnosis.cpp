@@ -151,7 +151,7 @@ class Diagnosis {
     race.origin = second.origin;
     race.explanation = explanationOf(subject_, a, culprit, cause, chain);
     race.notes = notesOn(subject_, a, b);
-    if (culprit.access != b.access && culprit->isTransition())
+    if (cause == Cause::NoDependency && culprit.access != b.access)
       race.notes.emplace_back("a layout transition lies between the two, and it races with the first");
     race.witness.choices = choices;
     race.witness.oneRegion = inOneRegion(engine_.dependencies().ruleSet(), *a.access, *b.access);
