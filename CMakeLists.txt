@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(passproof VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Proves Vulkan render passes free of data races")
+project(passproof VERSION 0.2.0 LANGUAGES CXX DESCRIPTION "Proves Vulkan render passes free of data races")
 
 option(PASSPROOF_PROGRAM "Build the program and the capture layer" ON)
 option(PASSPROOF_CHECKER_ONLY "Leave `run`, `confirm` and line editing out of the program" OFF)
