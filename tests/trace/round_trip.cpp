@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <set>
 #include <span>
 
@@ -49,6 +50,9 @@ class RoundTrip {
     const Result whole =
         trace->checkStretches(checker_, input, options_, [&](const Result& part, const auto& /*sources*/) {
           if (!part.races.subject || part.races.subject->scenario.commands.empty()) return;
+          // Its race was set aside for a command that the model does not cover, which no scenario holds.
+          const std::string_view setAside = infoOf(Cause::WriteNotVisible).name;
+          if (std::ranges::count(part.warnings, setAside, &Diagnostic::rule) != 0) return;
           ++stretches_;
           compare(file, part);
         });
