@@ -12,13 +12,12 @@
 #include <fstream>
 #include <utility>
 
+#include "cli/files.hpp"
 #include "trace/decode/binary_capture.hpp"
 #include "trace/trace_reader.hpp"
 
 namespace passproof::cli {
 namespace {
-
-std::string textOfError(int error) { return std::generic_category().message(error); }
 
 class Descriptor {
  public:

@@ -5,6 +5,7 @@
 #include <stdexcept>
 #include <string>
 #include <string_view>
+#include <system_error>
 #include <vector>
 
 #include "checker/input.hpp"
@@ -42,5 +43,7 @@ struct ReadOptions {
 /// Reads files, folders and `-`. What cannot be read is an input with an error, and all that is passed over
 /// is told on stderr.
 std::vector<Input> readPaths(const std::vector<std::string>& paths, const ReadOptions& options = {});
+
+inline std::string textOfError(int error) { return std::generic_category().message(error); }
 
 }  // namespace passproof::cli

@@ -20,8 +20,6 @@ namespace {
 constexpr std::size_t largestFile = std::size_t{1} << 30U;
 constexpr std::size_t largestUnpacked = std::size_t{256} << 20U;
 
-std::string causeOf(int error) { return std::generic_category().message(error); }
-
 struct Contents {
   ByteSource source;
   std::optional<Compression> compression{};
@@ -30,10 +28,10 @@ struct Contents {
 Contents contentsOf(const std::string& name) {
   std::shared_ptr<std::istream> stream(std::shared_ptr<void>(), &std::cin);
   if (name != "-") stream = std::make_shared<std::ifstream>(toPath(name), std::ios::binary);
-  if (name != "-" && !*stream) throw Unreadable(causeOf(errno));
+  if (name != "-" && !*stream) throw Unreadable(textOfError(errno));
   ByteSource source = [stream](std::span<char> target) {
     stream->read(target.data(), static_cast<std::streamsize>(target.size()));
-    if (stream->bad()) throw Unreadable(causeOf(errno));
+    if (stream->bad()) throw Unreadable(textOfError(errno));
     return static_cast<std::size_t>(stream->gcount());
   };
   const std::optional<Compression> compression = compressionOf(peek(source, compressionSignatureSize));

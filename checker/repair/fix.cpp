@@ -7,6 +7,7 @@
 #include "checker/diagnosis/diagnosis.hpp"
 #include "checker/pruning/slices.hpp"
 #include "checker/readings.hpp"
+#include "checker/repair/judgement.hpp"
 #include "checker/repair/layer_widening.hpp"
 #include "checker/repair/proposals.hpp"
 #include "checker/repair/remedies.hpp"
@@ -36,9 +37,6 @@ std::set<ResourceId> exemptAllowed(Synthesis& synthesis, const CheckOptions& opt
   }
   return resources;
 }
-
-/// For a bare pass, the pass back to back holds the races within it and those at its edges.
-Scenario subjectOfRepair(const Scenario& scenario) { return scenario.bare ? backToBack(scenario) : scenario; }
 
 Scenario inFormOf(const Scenario& original, Scenario repaired) {
   if (!original.bare) return repaired;

@@ -5,6 +5,7 @@
 
 #include "checker/graph/engine.hpp"
 #include "checker/report.hpp"
+#include "model/scenario/bare_pass.hpp"
 
 namespace passproof {
 
@@ -47,5 +48,10 @@ class Judgement {
  private:
   Deadline deadline_;
 };
+
+/// For a bare pass, the pass back to back holds the races within it and those at its edges.
+inline Scenario subjectOfRepair(const Scenario& scenario) {
+  return scenario.bare ? backToBack(scenario) : scenario;
+}
 
 }  // namespace passproof

@@ -23,7 +23,7 @@ namespace {
 class Guard {
  public:
   Guard(const Scenario& input, const RuleSet& rules, const Deadline& deadline) : deadline_(deadline) {
-    const Scenario scenario = framed(input);
+    const Scenario scenario = subjectOfRepair(input);
     Judgement judgement(scenario, deadline, rules);
     standards_ = {standardOf(judgement)};
     const auto standardWith = [&](const RuleSet& fewer) {
@@ -53,7 +53,7 @@ class Guard {
           !keeps(outsideScopesOf(variant.renderPasses[0], standard.rules), standard.contract.otherResources))
         return "work outside the pass may rely on it";
     }
-    const Scenario scenario = framed(variant);
+    const Scenario scenario = subjectOfRepair(variant);
     Judgement judgement(scenario, deadline_, standards_.front().rules);
     if (const auto race = newRace(scenario, judgement, standards_.front())) return "without it, " + *race;
     for (const Diagnostic& warning : warningsOf(variant, judgement)) {
@@ -114,9 +114,8 @@ class Guard {
     return std::nullopt;
   }
 
-  static Scenario framed(const Scenario& scenario) { return scenario.bare ? backToBack(scenario) : scenario; }
   static Diagnostics warningsOf(const Scenario& scenario, const Judgement& judgement) {
-    return warningsFor(framed(scenario), judgement.outline, judgement.execution, {});
+    return warningsFor(subjectOfRepair(scenario), judgement.outline, judgement.execution, {});
   }
   /// Messages number commands and name bits, which change.
   static std::string kindOf(const Diagnostic& warning) {

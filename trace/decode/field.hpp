@@ -117,4 +117,11 @@ class Parser {
   std::string error_;
 };
 
+/// The element of an array that a trace may have left out.
+inline Field elementOrNone(const std::vector<Field>& list, std::size_t index) {
+  return index < list.size() ? list[index] : Field{};
+}
+
+inline std::uint64_t handleOr0(const Field& field) { return field.given() ? field.handle() : 0; }
+
 }  // namespace passproof::trace

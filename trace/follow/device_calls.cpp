@@ -8,9 +8,7 @@ namespace {
 constexpr const char* separateAccess = "separateDepthStencilAttachmentAccess";
 
 /// A converter that is too old may garble it to null, and a trace that is written by hand may leave it out.
-Handle handleIn(const Field& args, std::string_view member) {
-  return args[member].given() ? args[member].handle() : 0;
-}
+Handle handleIn(const Field& args, std::string_view member) { return handleOr0(args[member]); }
 
 Version apiVersionOf(const Field& field) {
   const auto packed = static_cast<std::uint32_t>(field.numberOr(0));

@@ -5,10 +5,6 @@
 namespace passproof::trace {
 namespace {
 
-Field elementOrNone(const std::vector<Field>& list, std::size_t index) {
-  return index < list.size() ? list[index] : Field{};
-}
-
 void bindFeedbackBuffers(Follower& follower, CommandBuffer& buffer, const Field& args) {
   const std::vector<Field> handles = args.list("pBuffers", "bindingCount");
   const std::vector<Field> offsets = args.list("pOffsets", "bindingCount");

@@ -230,16 +230,11 @@ class StructureBuild {
   bool hasInstances_ = false;
 };
 
-/// The element of an array that a trace may have left out.
-Field elementOf(const std::vector<Field>& list, std::size_t index) {
-  return index < list.size() ? list[index] : Field{};
-}
-
 void buildStructures(Follower& follower, CommandBuffer& buffer, const Field& args) {
   const std::vector<Field> infos = args.list("pInfos", "infoCount");
   const std::vector<Field> ranges = args["ppBuildRangeInfos"].elements();
   for (std::size_t index = 0; index < infos.size(); ++index)
-    StructureBuild(follower, buffer, infos[index]).direct(elementOf(ranges, index));
+    StructureBuild(follower, buffer, infos[index]).direct(elementOrNone(ranges, index));
 }
 
 void buildStructuresIndirect(Follower& follower, CommandBuffer& buffer, const Field& args) {
@@ -249,7 +244,8 @@ void buildStructuresIndirect(Follower& follower, CommandBuffer& buffer, const Fi
   const std::vector<Field> counts = args["ppMaxPrimitiveCounts"].elements();
   for (std::size_t index = 0; index < infos.size(); ++index) {
     StructureBuild(follower, buffer, infos[index])
-        .indirect(elementOf(addresses, index), elementOf(strides, index), elementOf(counts, index));
+        .indirect(elementOrNone(addresses, index), elementOrNone(strides, index),
+                  elementOrNone(counts, index));
   }
 }
 

@@ -72,8 +72,6 @@ void readMember(SeenPart& part, Member member, const Field& owner, const std::st
   part.bits[member] = value.given() ? value.value(typeOf(member)) : 0;
 }
 
-Handle handleOr0(const Field& field) { return field.given() ? field.handle() : 0; }
-
 class ProgramReader {
  public:
   explicit ProgramReader(const std::string& workingFolder) : stacks_(workingFolder) {}
