@@ -129,13 +129,14 @@ void writeHelp(TextPage& page, const std::vector<Edit>& edits) {
                                      left == 1 ? "" : "s"));
       return;
     }
-    const std::size_t before = page.lineCount();
+    TextPage part = page.blank();
     for (const std::string& line : edit.help()) {
-      if (std::ranges::count(said, line) == 0) page.field("help", said.emplace_back(line));
+      if (std::ranges::count(said, line) == 0) part.field("help", said.emplace_back(line));
     }
-    page.stack(edit.place.site, indent, framesOfChange);
-    writeLikewise(page, edit.likewise);
-    written += page.lineCount() - before;
+    part.stack(edit.place.site, indent, framesOfChange);
+    writeLikewise(part, edit.likewise);
+    written += part.lineCount();
+    page.append(part);
   }
 }
 
