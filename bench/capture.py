@@ -71,9 +71,10 @@ def main() -> None:
             [processor_seconds(words, driver | more) for words, more in ways.values()] for _ in range(ROUNDS)
         ]
         size = next(Path(folder).glob("*.jsonl")).stat().st_size
+        options: list[list[str]] = [[], ["--host-writes"]]
         unwatched, watched = (
             statistics.median(processor_seconds([*run, *option, "--", *large], driver) for _ in range(ROUNDS))
-            for option in ([], ["--host-writes"])
+            for option in options
         )
     alone, *others = (statistics.median(times) for times in zip(*rounds))
     validated, _, captured, *_ = others
