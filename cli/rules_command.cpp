@@ -38,6 +38,7 @@ std::vector<Entry> entries() {
   std::vector<Entry> result;
   std::vector<CauseInfo> causes(allCauses().begin(), allCauses().end());
   std::ranges::stable_sort(causes, {}, &CauseInfo::tolerated);
+  result.reserve(causes.size());
   for (const CauseInfo& cause : causes) {
     result.push_back(
         {cause.tolerated ? "Causes that are widely tolerated (--allow tolerated)" : "Causes of races",
