@@ -19,12 +19,14 @@ bool picksFromArrays(const Run& run) {
   });
 }
 
+Part allOf(const Image& image) {
+  return {aspectsOf(image.format), {0, image.mipLevels}, {0, image.layers()}};
+}
+
 RangeMap<Layout> layoutsOf(const Resource& image) {
   if (image.history.state.name != nullptr || !image.initialLayout) return image.history.state.layouts;
   RangeMap<Layout> layouts;
-  layouts.assign(
-      Part{aspectsOf(image.image->format), {0, image.image->mipLevels}, {0, image.image->layers()}},
-      *image.initialLayout);
+  layouts.assign(allOf(*image.image), *image.initialLayout);
   return layouts;
 }
 
@@ -47,8 +49,26 @@ void addLayouts(Run& to, const Run& from) {
 }  // namespace
 
 void LayoutsBeforeRuns::note(Run& run) {
+  run.digestWithoutLayouts = run.digest;
   anyPicks_ = anyPicks_ || picksFromArrays(run);
   if (anyPicks_) addLayouts(run, run);
+}
+
+// An image that is wholly UNDEFINED, as before a first frame, is picked in no layout.
+bool picksNoLess(const Run& later, const Run& earlier) {
+  using Box = RangeMap<Layout>::Box;
+  const auto areEqual = [](const Box& a, const Box& b) {
+    return a.aspect == b.aspect && a.mipLevels == b.mipLevels && a.elements == b.elements &&
+           a.value == b.value;
+  };
+  return std::ranges::equal(
+      later.layoutsBefore, earlier.layoutsBefore, [&](const auto& now, const auto& then) {
+        if (now.first != then.first) return false;
+        const std::vector<Box>& boxes = then.second.boxes();
+        return std::ranges::equal(now.second.boxes(), boxes, areEqual) ||
+               (then.second.covers(allOf(*then.first->image)) &&
+                std::ranges::all_of(boxes, [](const Box& box) { return box.value == Layout::Undefined; }));
+      });
 }
 
 class ImageLayouts::Resources final : public CommandResources {

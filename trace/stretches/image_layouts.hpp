@@ -17,6 +17,10 @@ class LayoutsBeforeRuns {
   bool anyPicks_ = false;  ///< Until a shader picks from an array, nothing needs them.
 };
 
+/// Of two runs that differ only in the layouts that they find: whether `later` may pick all that `earlier`
+/// may.
+bool picksNoLess(const Run& later, const Run& earlier);
+
 /// Follows them through one stretch.
 class ImageLayouts {
  public:

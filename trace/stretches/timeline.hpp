@@ -53,6 +53,7 @@ struct Run {
   Digest digest;         ///< Of all but the events.
   /// Of the images that it or its secondaries name, once some shader has picked from an array.
   std::vector<std::pair<const Resource*, RangeMap<Layout>>> layoutsBefore{};
+  Digest digestWithoutLayouts{};
 };
 
 /// With the descriptor sets as they are now, and no event resolved.

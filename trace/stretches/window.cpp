@@ -4,6 +4,8 @@
 
 #include "model/vulkan/stages.hpp"
 
+#include "trace/stretches/image_layouts.hpp"
+
 namespace passproof::trace {
 namespace {
 
@@ -68,14 +70,13 @@ void retireEvents(const Run& run) {
 }
 
 /// Setting an event that is set does nothing, not even its transitions.
-Digest effectOf(const Run& run) {
-  Digest digest = run.digest;
+Digest effectOf(const Run& run, Digest digest) {
   for (std::size_t index = 0; index < run.sequenced.size(); ++index) {
     const Run::Sequenced& one = run.sequenced[index];
     const auto* set = std::get_if<SetEvent>(&run.recording->sequenced[index]);
     if (set != nullptr && std::ranges::any_of(set->barrier.barriers, &Barrier::writes))
       digest.add({one.signals.size()});
-    if (one.secondary) digest.add(effectOf(*one.secondary));
+    if (one.secondary) digest.add(effectOf(*one.secondary, one.secondary->digest));
   }
   return digest;
 }
@@ -192,14 +193,29 @@ bool Window::isNew(std::span<const ItemRef> items) {
 // stays.
 std::uint64_t Window::repeatedUpTo() const {
   std::map<std::pair<QueueMask, Digest>, std::uint64_t> last;
+  std::map<std::pair<QueueMask, Digest>, const Run*> lastInAnyLayouts;
+  const auto exactly = [](const Item& item) {
+    return std::pair(item.queues, effectOf(*item.run, item.run->digest));
+  };
+  const auto inAnyLayouts = [](const Item& item) {
+    return std::pair(item.queues, effectOf(*item.run, item.run->digestWithoutLayouts));
+  };
+  const auto isRepeated = [&](const Item& item) {
+    const Run* later = lastInAnyLayouts[inAnyLayouts(item)];
+    return last[exactly(item)] != item.position ||
+           (later != item.run.get() && picksNoLess(*later, *item.run));
+  };
   for (const ItemRef& item : inFlight_) {
-    if (item->run) last[{item->queues, effectOf(*item->run)}] = item->position;
+    if (item->run) {
+      last[exactly(*item)] = item->position;
+      lastInAnyLayouts[inAnyLayouts(*item)] = item->run.get();
+    }
     if (item->kind == Item::Kind::Acquire) last[{0, {item->image->serial}}] = item->position;
   }
   std::uint64_t upTo = 0;
   for (const ItemRef& item : inFlight_) {
     if (item->kind == Item::Kind::Present && !item->superseded) break;
-    if (item->run && last[{item->queues, effectOf(*item->run)}] == item->position) break;
+    if (item->run && !isRepeated(*item)) break;
     if (item->kind == Item::Kind::Acquire && last[{0, {item->image->serial}}] == item->position) break;
     upTo = item->position;
   }
