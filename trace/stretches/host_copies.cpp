@@ -145,9 +145,7 @@ void HostCopies::followBarrier(const Barrier& barrier, const Recording& recordin
   const Resource& named = *recording.resources[texels != nullptr ? texels->image : bytes->buffer];
   const Use part = texels != nullptr ? Use{.part = subresourcesOf(*texels)} : Use{};
   const bool isWhole = texels == nullptr ? bytes->bytes.contains(Interval{0, named.size})
-                                         : holdsAllOf(part, {.part = {aspectsOf(named.image->format),
-                                                                      {0, named.image->mipLevels},
-                                                                      {0, named.image->layers()}}});
+                                         : holdsAllOf(part, {.part = allOf(*named.image)});
   if (const auto known = unseen_.find(named.serial); known != unseen_.end()) {
     for (Writers& one : known->second) settle(one, isWhole ? anyPartOfImage() : part, stages, own);
   }

@@ -19,10 +19,6 @@ bool picksFromArrays(const Run& run) {
   });
 }
 
-Part allOf(const Image& image) {
-  return {aspectsOf(image.format), {0, image.mipLevels}, {0, image.layers()}};
-}
-
 RangeMap<Layout> layoutsOf(const Resource& image) {
   if (image.history.state.name != nullptr || !image.initialLayout) return image.history.state.layouts;
   RangeMap<Layout> layouts;

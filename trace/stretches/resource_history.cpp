@@ -45,9 +45,7 @@ ResourceState& ResourceHistory::stateOf(const Resource& resource) {
     if (resource.sharesState) state.warned = UINT8_MAX;
     if (const std::optional<Image>& image = resource.image) {
       state.image = &*image;
-      if (resource.initialLayout)
-        state.layouts.assign(Part{aspectsOf(image->format), {0, image->mipLevels}, {0, image->layers()}},
-                             *resource.initialLayout);
+      if (resource.initialLayout) state.layouts.assign(allOf(*image), *resource.initialLayout);
     }
   }
   state.hostWrites =

@@ -94,6 +94,10 @@ using ResourceRef = std::shared_ptr<const Resource>;
 
 using Part = Subresources;
 
+inline Part allOf(const Image& image) {
+  return {aspectsOf(image.format), {0, image.mipLevels}, {0, image.layers()}};
+}
+
 /// An image view, a buffer view, or the range of a buffer descriptor.
 struct View {
   ResourceRef resource;

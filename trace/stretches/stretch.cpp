@@ -102,8 +102,7 @@ class StretchBuilder {
     const Resource& resource = *item.image;
     const Interval bytes = item.bytes & resource.placement();
     Part whole{.elements = {bytes.begin - resource.offset, bytes.end - resource.offset}};
-    if (const std::optional<Image>& image = resource.image)
-      whole = {aspectsOf(image->format), {0, image->mipLevels}, {0, image->layers()}};
+    if (resource.image) whole = allOf(*resource.image);
     push(ResourceAccess{.resource = table_.rangeOf(resource, whole),
                         .stages = stage::host,
                         .types = access_type::hostWrite,
