@@ -6,7 +6,6 @@ namespace {
 
 constexpr VkPipelineStageFlags colorOutput = VK_PIPELINE_STAGE_COLOR_ATTACHMENT_OUTPUT_BIT;
 constexpr VkPipelineStageFlags capturing = VK_PIPELINE_STAGE_TRANSFORM_FEEDBACK_BIT_EXT;
-constexpr VkPipelineBindPoint drawingPoint = VK_PIPELINE_BIND_POINT_GRAPHICS;
 constexpr VkImageLayout loopLayout = VK_IMAGE_LAYOUT_ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT;
 
 /// Also finds what the loader is too old to know.
@@ -97,7 +96,7 @@ void graphicsShaderObjects(Rig& rig, bool racy) {
   const Layout layout = rig.layout(VK_DESCRIPTOR_TYPE_STORAGE_BUFFER);
   VkCommandBuffer commands = rig.begin();
   beginRendering(commands, rig.view(depth, 0, depthFormat), true);
-  vkCmdBindPipeline(commands, drawingPoint, rig.graphics({.depthOnly = true, .depthWrite = !racy}, layout));
+  vkCmdBindPipeline(commands, graphicsPoint, rig.graphics({.depthOnly = true, .depthWrite = !racy}, layout));
   bindShader(rig, commands, VK_SHADER_STAGE_VERTEX_BIT, "cover", layout);
   for (const VkShaderStageFlagBits stage :
        {VK_SHADER_STAGE_TESSELLATION_CONTROL_BIT, VK_SHADER_STAGE_TESSELLATION_EVALUATION_BIT,
@@ -136,7 +135,7 @@ struct SelfDependent {
     const VkRenderPassBeginInfo info{VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO, nullptr, pass, framebuffer,
                                      area};
     vkCmdBeginRenderPass(commands, &info, VK_SUBPASS_CONTENTS_INLINE);
-    vkCmdBindPipeline(commands, drawingPoint, pipeline);
+    vkCmdBindPipeline(commands, graphicsPoint, pipeline);
     vkCmdDraw(commands, 3, 1, 0, 0);
     const VkMemoryBarrier memory{VK_STRUCTURE_TYPE_MEMORY_BARRIER, nullptr, dependency.srcAccessMask,
                                  dependency.dstAccessMask};
@@ -177,7 +176,7 @@ void bindImage(Rig& rig, VkCommandBuffer commands, const Layout& layout, const V
   VkWriteDescriptorSet write = writeOf(set, layout);
   write.pImageInfo = &image;
   vkUpdateDescriptorSets(rig.device, 1, &write, 0, nullptr);
-  vkCmdBindDescriptorSets(commands, drawingPoint, layout.pipeline, 0, 1, &set, 0, nullptr);
+  vkCmdBindDescriptorSets(commands, graphicsPoint, layout.pipeline, 0, 1, &set, 0, nullptr);
 }
 
 void sampleTheAttachment(Rig& rig, const char* shader, bool withBarrier) {
@@ -207,7 +206,7 @@ void interlock(Rig& rig, bool racy) {
   VkCommandBuffer commands = rig.begin();
   bindImage(rig, commands, layout, {VK_NULL_HANDLE, sums, general});
   beginRendering(commands, target);
-  vkCmdBindPipeline(commands, drawingPoint,
+  vkCmdBindPipeline(commands, graphicsPoint,
                     rig.graphics({.fragment = racy ? "add_too_late" : "add_interlocked"}, layout));
   for (int draw = 0; draw < 2; ++draw) vkCmdDraw(commands, 3, 2, 0, 0);
   vkCmdEndRendering(commands);
@@ -222,7 +221,7 @@ void captureAndDraw(Rig& rig, VkBuffer data, VkBuffer counter, bool coversData, 
   const VkDeviceSize start = 0;
   VkCommandBuffer commands = rig.begin();
   beginRendering(commands, first);
-  vkCmdBindPipeline(commands, drawingPoint, rig.graphics({.vertex = "capture"}, layout));
+  vkCmdBindPipeline(commands, graphicsPoint, rig.graphics({.vertex = "capture"}, layout));
   rig.find<PFN_vkCmdBindTransformFeedbackBuffersEXT>("vkCmdBindTransformFeedbackBuffersEXT")(
       commands, 0, 1, &data, &start, &half);
   rig.find<PFN_vkCmdBeginTransformFeedbackEXT>("vkCmdBeginTransformFeedbackEXT")(commands, 0, 0, nullptr,
@@ -240,7 +239,7 @@ void captureAndDraw(Rig& rig, VkBuffer data, VkBuffer counter, bool coversData, 
             VK_PIPELINE_STAGE_DRAW_INDIRECT_BIT, VK_ACCESS_TRANSFORM_FEEDBACK_COUNTER_READ_BIT_EXT);
   }
   beginRendering(commands, second);
-  vkCmdBindPipeline(commands, drawingPoint, rig.graphics({.vertex = "place"}, layout));
+  vkCmdBindPipeline(commands, graphicsPoint, rig.graphics({.vertex = "place"}, layout));
   vkCmdBindVertexBuffers(commands, 0, 1, &data, &start);
   rig.find<PFN_vkCmdDrawIndirectByteCountEXT>("vkCmdDrawIndirectByteCountEXT")(commands, 1, 0, counter, 0, 0,
                                                                                16);

@@ -8,11 +8,9 @@ namespace rig {
 namespace {
 
 constexpr VkPipelineStageFlags transfer = VK_PIPELINE_STAGE_TRANSFER_BIT;
-constexpr VkPipelineStageFlags computeShader = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT;
 constexpr VkAccessFlags transferRead = VK_ACCESS_TRANSFER_READ_BIT;
 constexpr VkAccessFlags transferWrite = VK_ACCESS_TRANSFER_WRITE_BIT;
 constexpr VkPipelineBindPoint computePoint = VK_PIPELINE_BIND_POINT_COMPUTE;
-constexpr VkPipelineBindPoint graphicsPoint = VK_PIPELINE_BIND_POINT_GRAPHICS;
 constexpr VkImageSubresourceLayers top{VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1};
 
 /// Two buffers, and a command buffer that has been begun.

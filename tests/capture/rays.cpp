@@ -9,7 +9,6 @@ namespace {
 
 constexpr VkPipelineStageFlags building = VK_PIPELINE_STAGE_ACCELERATION_STRUCTURE_BUILD_BIT_KHR;
 constexpr VkPipelineStageFlags tracing = VK_PIPELINE_STAGE_RAY_TRACING_SHADER_BIT_KHR;
-constexpr VkPipelineStageFlags computing = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT;
 constexpr VkAccessFlags structureRead = VK_ACCESS_ACCELERATION_STRUCTURE_READ_BIT_KHR;
 constexpr VkAccessFlags structureWrite = VK_ACCESS_ACCELERATION_STRUCTURE_WRITE_BIT_KHR;
 constexpr VkDescriptorType structureType = VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR;
@@ -130,7 +129,7 @@ Structure sceneIn(Rig& rig, VkCommandBuffer commands, bool waitsForMesh = true) 
   const Structure mesh(rig, "mesh");
   const Structure scene(rig, "scene", &mesh);
   mesh.build(commands);
-  afterBuild(commands, (waitsForMesh ? building : 0) | computing | tracing);
+  afterBuild(commands, (waitsForMesh ? building : 0) | computeShader | tracing);
   scene.build(commands);
   return scene;
 }
@@ -275,7 +274,7 @@ template <bool ByAddress>
 void rayQuery(Rig& rig, bool racy) {
   VkCommandBuffer commands = rig.begin();
   const Structure scene = sceneIn(rig, commands);
-  afterBuild(commands, racy ? tracing : computing);
+  afterBuild(commands, racy ? tracing : computeShader);
   query(rig, commands, scene, ByAddress ? "query_address" : "query_ray");
   rig.submit(commands);
 }

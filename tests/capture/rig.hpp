@@ -19,6 +19,8 @@ constexpr VkFormat colorFormat = VK_FORMAT_R8G8B8A8_UNORM;
 constexpr VkFormat depthFormat = VK_FORMAT_D32_SFLOAT;
 constexpr VkImageLayout general = VK_IMAGE_LAYOUT_GENERAL;
 constexpr VkRect2D area{{0, 0}, {side, side}};
+constexpr VkPipelineBindPoint graphicsPoint = VK_PIPELINE_BIND_POINT_GRAPHICS;
+constexpr VkPipelineStageFlags computeShader = VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT;
 
 /// Ends the program with status 9 if the call has failed.
 void must(VkResult result);
